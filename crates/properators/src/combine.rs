@@ -1,0 +1,143 @@
+use std::sync::Arc;
+
+use crate::shape::checked_len;
+use crate::{Complex64, Dft, Diagonal, Error, FourierForm, LinearOperator, Structure};
+
+/// One operator after another: x ↦ outer(inner(x)).
+#[derive(Clone)]
+pub struct Composition {
+    outer: Arc<dyn LinearOperator>,
+    inner: Arc<dyn LinearOperator>,
+}
+
+impl Composition {
+    /// The product `outer · inner`. The array between them may be flat on either side.
+    pub fn new(
+        outer: impl LinearOperator + 'static,
+        inner: impl LinearOperator + 'static,
+    ) -> Result<Self, Error> {
+        let (given, taken) = (inner.output_shape(), outer.input_shape());
+        let flat = given.len() == 1 || taken.len() == 1;
+        if given != taken && !(flat && inner.output_len() == outer.input_len()) {
+            return Err(Error::Shape(format!(
+                "the inner operator gives shape {given:?}, but the outer one takes {taken:?}"
+            )));
+        }
+        Ok(Self { outer: Arc::new(outer), inner: Arc::new(inner) })
+    }
+}
+
+impl LinearOperator for Composition {
+    fn input_shape(&self) -> &[usize] {
+        self.inner.input_shape()
+    }
+
+    fn output_shape(&self) -> &[usize] {
+        self.outer.output_shape()
+    }
+
+    fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        let (between, scratch) = scratch.split_at_mut(self.inner.output_len());
+        self.inner.forward(x, between, scratch);
+        self.outer.forward(between, out, scratch);
+    }
+
+    fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        let (between, scratch) = scratch.split_at_mut(self.inner.output_len());
+        self.outer.adjoint(y, between, scratch);
+        self.inner.adjoint(between, out, scratch);
+    }
+
+    fn scratch_len(&self) -> usize {
+        self.inner.output_len() + self.inner.scratch_len().max(self.outer.scratch_len())
+    }
+
+    fn structure(&self) -> Structure {
+        let (outer, inner) = (self.outer.structure(), self.inner.structure());
+        let same_grid = self.inner.output_shape() == self.outer.input_shape();
+        // The convolution theorem: F·conv(atom) = diag(D)·F.
+        let fourier = outer.fourier.zip(inner.transfer).and_then(|(form, transfer)| {
+            let plain = same_grid && form.transfer.is_none() && !form.dft.is_padded();
+            plain.then_some(FourierForm { transfer: Some(transfer), ..form })
+        });
+        let norm = match &fourier {
+            Some(FourierForm { bins: Some(bins), transfer: Some(transfer), .. }) => {
+                Some(bins.iter().map(|&bin| transfer[bin].norm()).fold(0.0, f64::max))
+            }
+            _ => outer.gram.zip(inner.norm).map(|(gram, norm)| gram.sqrt() * norm),
+        };
+        let gram = outer.gram.zip(inner.gram).map(|(a, b)| a * b);
+        Structure { norm, gram, fourier, transfer: None }
+    }
+}
+
+/// Several operators on one input, with their outputs one after another.
+#[derive(Clone)]
+pub struct Stack {
+    parts: Vec<Arc<dyn LinearOperator>>,
+    output: Vec<usize>,
+}
+
+impl Stack {
+    /// Stacks `parts`. Outputs of one shape gain a first axis; otherwise the output is flat.
+    pub fn new(parts: Vec<Arc<dyn LinearOperator>>) -> Result<Self, Error> {
+        let first = parts.first().ok_or(Error::Shape("a stack needs an operator".into()))?;
+        if let Some(odd) = parts.iter().find(|part| part.input_shape() != first.input_shape()) {
+            let (a, b) = (first.input_shape(), odd.input_shape());
+            return Err(Error::Shape(format!("stacked operators take shapes {a:?} and {b:?}")));
+        }
+        let output = if parts.iter().all(|part| part.output_shape() == first.output_shape()) {
+            [&[parts.len()], first.output_shape()].concat()
+        } else {
+            vec![parts.iter().map(|part| part.output_len()).sum()]
+        };
+        checked_len(&output)?;
+        Ok(Self { parts, output })
+    }
+}
+
+impl LinearOperator for Stack {
+    fn input_shape(&self) -> &[usize] {
+        self.parts[0].input_shape()
+    }
+
+    fn output_shape(&self) -> &[usize] {
+        &self.output
+    }
+
+    fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        let mut start = 0;
+        for part in &self.parts {
+            part.forward(x, &mut out[start..][..part.output_len()], scratch);
+            start += part.output_len();
+        }
+    }
+
+    fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        let (term, scratch) = scratch.split_at_mut(out.len());
+        out.fill(Complex64::ZERO);
+        let mut start = 0;
+        for part in &self.parts {
+            part.adjoint(&y[start..][..part.output_len()], term, scratch);
+            out.iter_mut().zip(&*term).for_each(|(out, term)| *out += term);
+            start += part.output_len();
+        }
+    }
+
+    fn scratch_len(&self) -> usize {
+        self.input_len() + self.parts.iter().map(|part| part.scratch_len()).max().unwrap_or(0)
+    }
+
+    fn structure(&self) -> Structure {
+        let gram: Option<f64> = self.parts.iter().map(|part| part.structure().gram).sum();
+        gram.map_or_else(Structure::default, |c| Structure::default().with_scalar_gram(c))
+    }
+}
+
+/// Coded diffraction: `dft` of the input times each of `masks`, stacked along a new first axis.
+pub fn coded_diffraction(dft: &Dft, masks: Vec<Vec<Complex64>>) -> Result<Stack, Error> {
+    let pattern = |mask| -> Result<Arc<dyn LinearOperator>, Error> {
+        Ok(Arc::new(Composition::new(dft.clone(), Diagonal::new(dft.input_shape(), mask)?)?))
+    };
+    Stack::new(masks.into_iter().map(pattern).collect::<Result<_, _>>()?)
+}

@@ -1,0 +1,64 @@
+//! The fast FFT plumbing against the plain transform.
+
+mod common;
+
+use common::{assert_close, naive_dft, random};
+use num_complex::Complex32;
+use properators::fft::{RealFft, Sweep};
+use properators::{Complex64, Dft, LinearOperator};
+
+#[test]
+fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
+    for shape in [&[9][..], &[1, 9], &[7, 5], &[5, 4, 3], &[260, 259], &[41, 40, 42]] {
+        let dft = Dft::new(shape).unwrap();
+        let (len, mut sweep) = (dft.input_len(), Sweep::new(shape));
+        let slab = len / shape[0];
+        let mut x = random(len, 1);
+        x.chunks_mut(slab).skip(1).step_by(3).for_each(|slab| slab.fill(Complex64::ZERO));
+        let mut out = vec![Complex64::ZERO; len];
+        sweep.visit_object(&mut out, |start, piece, _| {
+            piece.copy_from_slice(&x[start..][..piece.len()]);
+            piece.iter().any(|value| *value != Complex64::ZERO)
+        });
+        let mut seen: Vec<_> =
+            sweep.bands().map(|band| vec![Complex64::ZERO; band.len()]).collect();
+        sweep.visit_spectrum(&mut seen, |seen, start, piece| {
+            piece.iter_mut().for_each(|bin| *bin /= (len as f64).sqrt());
+            seen[start..][..piece.len()].copy_from_slice(piece);
+        });
+        let spectrum = dft.apply(&x).unwrap();
+        let reordered: Vec<_> = (0..len).map(|at| spectrum[sweep.bin(at)]).collect();
+        assert_close(&seen.concat(), &reordered, 1e-12);
+        sweep.visit_object(&mut out, |_, piece, out| {
+            out.iter_mut().zip(piece).for_each(|(out, x)| *out = *x / (len as f64).sqrt());
+            true
+        });
+        assert_close(&out, &x, 1e-12);
+    }
+}
+
+#[test]
+fn the_real_transform_matches_the_naive_sum_and_inverts() {
+    assert!(RealFft::new(&[8]).is_none() && RealFft::new(&[3, 8]).is_none());
+    for shape in [&[4, 6][..], &[10, 7], &[3, 2, 5]] {
+        let (len, fft) = (shape.iter().product(), RealFft::new(shape).unwrap());
+        let x: Vec<Complex64> = random(len, 2).iter().map(|z| z.re.into()).collect();
+        let mut packed = vec![Complex32::ZERO; fft.packed_len()];
+        for (i, x) in x.iter().enumerate() {
+            bytemuck::cast_slice_mut(&mut packed)[fft.slot(i)] = x.re as f32;
+        }
+        let mut spectrum = vec![Complex32::ZERO; fft.spectrum_len()];
+        let mut scratch = vec![Complex32::ZERO; fft.scratch_len()];
+        fft.forward(&mut packed, &mut spectrum, &mut scratch);
+        let naive = naive_dft(&x, shape, shape);
+        for (at, found) in spectrum.iter().enumerate() {
+            let found = Complex64::new(found.re.into(), found.im.into()) / (len as f64).sqrt();
+            assert_close(&[found], &[naive[fft.bin(at)]], 1e-6);
+        }
+        fft.inverse(&mut spectrum, &mut packed, &mut scratch);
+        let reals: &[f32] = bytemuck::cast_slice(&packed);
+        let back: Vec<_> =
+            (0..len).map(|i| (f64::from(reals[fft.slot(i)]) / len as f64).into()).collect();
+        assert_close(&back, &x, 1e-6);
+    }
+}

@@ -1,0 +1,185 @@
+//! Every operator against its definition, and through one shared adjoint and structure check.
+
+mod common;
+
+use std::sync::Arc;
+
+use common::{assert_close, coordinates, naive_dft, random};
+use nalgebra::DMatrix;
+use properators::*;
+
+/// Checks the adjoint entry by entry, with dirty buffers, and every claim about the structure.
+#[track_caller]
+fn check_adjoint_and_structure(a: &dyn LinearOperator) {
+    let (m, n) = (a.output_len(), a.input_len());
+    let unit = |len, at| (0..len).map(|i| Complex64::from(f64::from(i == at))).collect::<Vec<_>>();
+    let mut scratch = random(a.scratch_len(), 1);
+    let (mut dense, mut adjoint) = (random(m * n, 2), random(m * n, 3));
+    for (j, column) in dense.chunks_mut(m).enumerate() {
+        a.forward(&unit(n, j), column, &mut scratch);
+    }
+    for (i, column) in adjoint.chunks_mut(n).enumerate() {
+        a.adjoint(&unit(m, i), column, &mut scratch);
+    }
+    let dense = DMatrix::from_vec(m, n, dense);
+    assert_close(&adjoint, dense.adjoint().as_slice(), 1e-12);
+
+    let sigma = dense.singular_values().max();
+    assert!((sigma * (1.0 - 1e-12)..=sigma * 1.051).contains(&norm_bound(a)));
+    assert!((sigma * 0.97..=sigma * (1.0 + 1e-12)).contains(&power_iteration(a, 200)));
+    let structure = a.structure();
+    if let Some(norm) = structure.norm() {
+        assert!((norm - sigma).abs() < 1e-10 * sigma, "claimed {norm}, true {sigma}");
+    }
+    if let Some(c) = structure.scalar_gram() {
+        let identity = DMatrix::identity(n, n) * Complex64::from(c);
+        assert_close((dense.adjoint() * &dense).as_slice(), identity.as_slice(), 1e-11);
+    }
+    if let Some(form) = structure.fourier() {
+        let x = random(n, 4);
+        let grid = form.dft().apply(&x).unwrap();
+        let bins = form.bins().map_or((0..m).collect(), <[usize]>::to_vec);
+        let gain = |bin: usize| form.transfer().map_or(Complex64::ONE, |d| d[bin]);
+        let expected: Vec<_> = bins.iter().map(|&bin| grid[bin] * gain(bin)).collect();
+        assert_close(&a.apply(&x).unwrap(), &expected, 1e-11);
+    }
+}
+
+#[track_caller]
+fn check(a: &dyn LinearOperator, definition: impl Fn(&[Complex64]) -> Vec<Complex64>) {
+    let x = random(a.input_len(), 5);
+    assert_close(&a.apply(&x).unwrap(), &definition(&x), 1e-11);
+    check_adjoint_and_structure(a);
+}
+
+#[test]
+fn dfts_match_the_naive_sum() {
+    let cases: [(&[usize], &[usize]); 8] = [
+        (&[1], &[1]),
+        (&[37], &[37]),
+        (&[5], &[12]),
+        (&[5, 19], &[5, 19]),
+        (&[3, 4], &[7, 8]),
+        (&[6, 1], &[6, 1]),
+        (&[3, 4, 5], &[3, 4, 5]),
+        (&[2, 3, 2], &[4, 3, 5]),
+    ];
+    for (object, grid) in cases {
+        check(&Dft::oversampled(object, grid).unwrap(), |x| naive_dft(x, object, grid));
+    }
+}
+
+#[test]
+fn subsampled_dft_picks_bins_in_order() {
+    let bins = [17, 0, 5, 29, 6];
+    for object in [[5, 6], [3, 4]] {
+        let a = SubsampledDft::new(Dft::oversampled(&object, &[5, 6]).unwrap(), &bins).unwrap();
+        check(&a, |x| bins.map(|bin| naive_dft(x, &object, &[5, 6])[bin]).to_vec());
+    }
+}
+
+#[test]
+fn matrices_and_explicit_dictionaries_multiply() {
+    let entries = random(19 * 7, 6);
+    check(&Matrix::new(19, 7, &entries).unwrap(), |x| {
+        entries.chunks(7).map(|row| row.iter().zip(x).map(|(a, x)| a * x).sum()).collect()
+    });
+    let atoms = [random(6, 7), random(6, 8)];
+    check(&Matrix::dictionary(&[2, 3], &atoms).unwrap(), |x| {
+        (0..6).map(|i| atoms[0][i] * x[0] + atoms[1][i] * x[1]).collect()
+    });
+    let rotation = Matrix::new(2, 2, &[3.0, 4.0, -4.0, 3.0].map(Complex64::from)).unwrap();
+    assert_eq!(rotation.structure().scalar_gram(), Some(25.0));
+}
+
+#[test]
+fn convolution_centres_the_atom_and_composes_into_a_fourier_form() {
+    let (shape, atom) = ([5, 6], random(6, 9));
+    let definition = |x: &[Complex64]| {
+        let mut image = vec![Complex64::ZERO; 30];
+        for (n, j) in (0..30).flat_map(|n| (0..6).map(move |j| (n, j))) {
+            let (at, offset) = (coordinates(n, &shape), coordinates(j, &[3, 2]));
+            image[(at[0] + offset[0] + 4) % 5 * 6 + (at[1] + offset[1] + 5) % 6] += x[n] * atom[j];
+        }
+        image
+    };
+    let dictionary = Convolution::new(&shape, &atom, &[3, 2]).unwrap();
+    check(&dictionary, definition);
+    let sampled = SubsampledDft::new(Dft::new(&shape).unwrap(), &[3, 8]).unwrap();
+    let both = Composition::new(sampled, dictionary).unwrap();
+    assert!(both.structure().fourier().is_some());
+    check(&both, |x| [3, 8].map(|bin| naive_dft(&definition(x), &shape, &shape)[bin]).to_vec());
+}
+
+#[test]
+fn coded_diffraction_stacks_masked_transforms() {
+    let phases = |seed| random(6, seed).iter().map(|z| z / z.norm()).collect::<Vec<_>>();
+    for (masks, tight) in [([random(6, 1), random(6, 2)], false), ([phases(1), phases(2)], true)] {
+        let a = coded_diffraction(&Dft::new(&[2, 3]).unwrap(), masks.to_vec()).unwrap();
+        assert_eq!(a.output_shape(), [2, 2, 3]);
+        assert_eq!(a.structure().scalar_gram().is_some(), tight);
+        let masked = |mask: &[Complex64], x: &[Complex64]| -> Vec<_> {
+            mask.iter().zip(x).map(|(m, x)| m * x).collect()
+        };
+        check(&Diagonal::new(&[6], masks[0].clone()).unwrap(), |x| masked(&masks[0], x));
+        check(&a, |x| {
+            masks.iter().flat_map(|m| naive_dft(&masked(m, x), &[2, 3], &[2, 3])).collect()
+        });
+    }
+}
+
+#[test]
+fn differences_wrap_around() {
+    check(&Differences::new(&[3, 4]).unwrap(), |x| {
+        let down = (0..12).map(|i| x[(i + 4) % 12] - x[i]);
+        down.chain((0..12).map(|i| x[i / 4 * 4 + (i + 1) % 4] - x[i])).collect()
+    });
+}
+
+#[test]
+fn wavelets_are_tight_and_match_haar_by_hand() {
+    let h = 0.5_f64.sqrt();
+    check(&Wavelet::new(&[4], WaveletFamily::Haar, 2).unwrap(), |c| {
+        let (left, right) = ((c[0] + c[1]) / 2.0, (c[0] - c[1]) / 2.0);
+        vec![left + c[2] * h, left - c[2] * h, right + c[3] * h, right - c[3] * h]
+    });
+    check(&UndecimatedWavelet::new(&[3], WaveletFamily::Haar, 1).unwrap(), |x| {
+        [-1.0, 1.0]
+            .iter()
+            .flat_map(|s| (0..3).map(move |i| (x[i] + s * x[(i + 1) % 3]) / 2.0))
+            .collect()
+    });
+    for family in [WaveletFamily::Haar, WaveletFamily::Daubechies2] {
+        for shape in [&[16][..], &[8, 6], &[4, 3, 2]] {
+            check_adjoint_and_structure(&Wavelet::new(shape, family, 3).unwrap());
+            check_adjoint_and_structure(&UndecimatedWavelet::new(shape, family, 2).unwrap());
+        }
+    }
+}
+
+#[test]
+fn daubechies_details_vanish_on_a_ramp() {
+    let ramp: Vec<_> = (0..16).map(|i| Complex64::from(f64::from(i))).collect();
+    let wavelet = Wavelet::new(&[16], WaveletFamily::Daubechies2, 1).unwrap();
+    assert_close(&wavelet.apply_adjoint(&ramp).unwrap()[8..15], &[Complex64::ZERO; 7], 1e-13);
+}
+
+#[test]
+fn bad_input_names_its_cause() {
+    let dft = || Dft::new(&[4]).unwrap();
+    let errors = [
+        (Dft::new(&[3, 0]).err(), "no values"),
+        (Dft::new(&[usize::MAX, 4]).err(), "over the limit"),
+        (Dft::oversampled(&[5], &[4]).err(), "does not fit"),
+        (SubsampledDft::new(dft(), &[1, 1]).err(), "twice"),
+        (SubsampledDft::new(dft(), &[4]).err(), "outside"),
+        (Matrix::new(1, 1, &[f64::NAN.into()]).err(), "NaN"),
+        (Convolution::new(&[4], &[Complex64::ZERO], &[1]).err(), "zero everywhere"),
+        (Composition::new(dft(), Dft::new(&[5]).unwrap()).err(), "inner operator"),
+        (Stack::new(vec![Arc::new(dft()), Arc::new(Dft::new(&[5]).unwrap())]).err(), "stacked"),
+        (dft().apply(&[]).err(), "4 are needed"),
+    ];
+    for (error, cause) in errors {
+        assert!(error.unwrap().to_string().contains(cause), "{cause}");
+    }
+}
