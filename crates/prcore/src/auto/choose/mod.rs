@@ -1,0 +1,137 @@
+//! Choose: keep the fits with the most evidence, and say whether the best can be believed.
+
+mod checks;
+mod likeness;
+mod summary;
+
+use self::checks::Checks;
+pub use self::likeness::Likeness;
+use super::{refit::Fit, survey::Survey};
+use crate::Verdict;
+
+/// How many of the best fits are kept.
+const KEPT: usize = 8;
+/// The evidence, in nats, below which a fit is put down to chance.
+const ABOVE_CHANCE: f64 = 10.0;
+/// The evidence that `solved` needs.
+const CONVINCING: f64 = 25.0;
+/// A relative residual below this leaves no room for a better fit.
+const EXACT: f64 = 1e-4;
+/// A fit that leaves more of the data than this unexplained is not a solution.
+const LOOSE: f64 = 0.3;
+/// Fits nearer than this are the same answer.
+pub const SAME: f64 = 0.25;
+
+struct Entry {
+    fit: Fit,
+    /// Whether it came from a fresh start, rather than from an earlier fit.
+    independent: bool,
+    /// The distance from the best, once needed.
+    distance: Option<f64>,
+}
+
+/// Why the best fit is not called solved.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Doubt {
+    Chance,
+    Weak,
+    Aliased,
+    Rival,
+    Unrepeated,
+    Structured,
+}
+
+pub struct Judge<'a> {
+    survey: &'a Survey<'a>,
+    /// By falling evidence.
+    entries: Vec<Entry>,
+    checks: Checks,
+    doubt: Option<Doubt>,
+    agreeing: usize,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(survey: &'a Survey) -> Self {
+        Self { survey, entries: Vec::new(), checks: Checks::default(), doubt: Some(Doubt::Chance), agreeing: 0 }
+    }
+
+    pub fn best(&self) -> Option<&Fit> {
+        self.entries.first().map(|entry| &entry.fit)
+    }
+
+    pub fn consider(&mut self, fit: Fit, independent: bool) {
+        let rank = self.entries.partition_point(|entry| entry.fit.evidence >= fit.evidence);
+        if rank > 0 && !independent && fit.evidence < self.entries[0].fit.evidence - ABOVE_CHANCE {
+            return;
+        }
+        if rank == 0 {
+            self.entries.iter_mut().for_each(|entry| entry.distance = None);
+            if fit.evidence >= ABOVE_CHANCE {
+                self.checks = Checks::new(self.survey, &fit);
+            }
+        }
+        self.entries.insert(rank, Entry { fit, independent, distance: (rank == 0).then_some(0.0) });
+        // Descendants of the best must not crowd out the independent starts.
+        let descendants: Vec<_> = (1..self.entries.len()).filter(|&i| !self.entries[i].independent).collect();
+        if let Some(&spare) = descendants.get(2) {
+            self.entries.remove(spare);
+        }
+        self.entries.truncate(KEPT + 3);
+        self.doubt = self.find_doubt();
+    }
+
+    fn is_exact(&self) -> bool {
+        self.checks.relative_residual < EXACT
+    }
+
+    fn find_doubt(&mut self) -> Option<Doubt> {
+        let evidence = self.entries[0].fit.evidence;
+        if evidence < ABOVE_CHANCE {
+            return Some(Doubt::Chance);
+        }
+        let mut likeness = None;
+        for i in 1..self.entries.len() {
+            if self.entries[i].distance.is_none() && self.entries[i].fit.evidence > 0.6 * evidence {
+                let likeness = likeness.get_or_insert_with(|| Likeness::new(self.survey, &self.entries[0].fit));
+                self.entries[i].distance = Some(likeness.distance(&self.entries[i].fit));
+            }
+        }
+        // Exact fits of one answer coincide, and their evidence differs only by rounding.
+        let (same, margin) = if self.is_exact() { (0.01, 0.1 * evidence) } else { (SAME, 5.0) };
+        let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
+        let rival = self.entries.iter().any(|entry| differs(entry) && entry.fit.evidence > evidence - margin);
+        self.agreeing = self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
+        let needed = match (self.checks.overdetermined, self.is_exact()) {
+            (true, true) => 0,
+            (true, false) => 2 + usize::from(self.survey.is_compact()),
+            (false, _) => 6,
+        };
+        [
+            (self.checks.aliased, Doubt::Aliased),
+            (evidence < CONVINCING || self.checks.relative_residual.is_nan() || self.checks.relative_residual > LOOSE, Doubt::Weak),
+            (rival, Doubt::Rival),
+            (self.agreeing < needed, Doubt::Unrepeated),
+            (!self.checks.white && !self.is_exact(), Doubt::Structured),
+        ]
+        .into_iter()
+        .find_map(|(holds, doubt)| holds.then_some(doubt))
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        match self.doubt {
+            None => Verdict::Solved,
+            Some(Doubt::Chance) => Verdict::Failed,
+            Some(_) => Verdict::Uncertain,
+        }
+    }
+
+    /// Whether more starts would not change the verdict.
+    pub fn is_sure(&self) -> bool {
+        match self.doubt {
+            None => true,
+            Some(Doubt::Rival) => self.is_exact(),
+            Some(Doubt::Structured) => self.agreeing >= KEPT,
+            Some(_) => false,
+        }
+    }
+}

@@ -1,0 +1,86 @@
+use serde::{Deserialize, Serialize};
+
+use super::noise::Noise;
+use crate::Complex64;
+use crate::auto::survey::Survey;
+use crate::vector::zeros;
+
+/// A residual this many deviations out marks an outlier.
+const OUTLIER_DEVIATIONS: f64 = 5.0;
+
+/// An x stored as its support and its values there.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Sparse {
+    pub support: Vec<usize>,
+    pub values: Vec<Complex64>,
+}
+
+impl Sparse {
+    pub fn on(support: Vec<usize>, x: &[Complex64]) -> Self {
+        Self { values: support.iter().map(|&j| x[j]).collect(), support }
+    }
+
+    pub fn nonzeros(x: &[Complex64]) -> Self {
+        let mut sparse = Self::default();
+        sparse.set_to_nonzeros(x);
+        sparse
+    }
+
+    pub fn set_to_nonzeros(&mut self, x: &[Complex64]) {
+        self.support.clear();
+        self.support.extend((0..x.len()).filter(|&j| x[j] != Complex64::ZERO));
+        self.values.clear();
+        self.values.extend(self.support.iter().map(|&j| x[j]));
+    }
+
+    pub fn dense(&self, len: usize) -> Vec<Complex64> {
+        let mut x = zeros(len);
+        self.support.iter().zip(&self.values).for_each(|(&j, &value)| x[j] = value);
+        x
+    }
+}
+
+/// A refitted candidate.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Fit {
+    pub x: Sparse,
+    pub real: bool,
+    pub noise: Noise,
+    /// The nats saved by describing the data with this fit rather than as chance.
+    pub evidence: f64,
+}
+
+impl Fit {
+    pub fn parameters(&self) -> f64 {
+        self.x.support.len() as f64 * if self.real { 1.0 } else { 2.0 }
+    }
+}
+
+/// A fit held against the data, with one value per measurement.
+pub struct Residuals {
+    pub predicted: Vec<f64>,
+    /// The residual in noise deviations; `None` for an outlier.
+    pub deviation: Vec<Option<f64>>,
+}
+
+impl Residuals {
+    pub fn new(survey: &Survey, x: &[Complex64], noise: &Noise) -> Self {
+        let ax = survey.model.forward(x);
+        let bins = survey.model.measured.iter().zip(&survey.gain);
+        let predicted: Vec<_> = bins.map(|(&m, gain)| gain * ax[m].norm_sqr()).collect();
+        let deviation = |i: usize| {
+            // Data stored in single precision is no outlier for that.
+            let variance = noise.variance(predicted[i], survey.envelope[i]) + (3e-8 * predicted[i]).powi(2);
+            Some((survey.intensity[i] - predicted[i]) / variance.sqrt()).filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
+        };
+        Self { deviation: (0..survey.len()).map(deviation).collect(), predicted }
+    }
+
+    pub fn inliers(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.deviation.len()).filter(|&i| self.deviation[i].is_some())
+    }
+
+    pub fn outliers(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.deviation.len()).filter(|&i| self.deviation[i].is_none())
+    }
+}

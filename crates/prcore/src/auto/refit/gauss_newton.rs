@@ -1,0 +1,137 @@
+//! Weighted least squares on the intensities, min Σ w·(y − |Ax|²)², over a support.
+
+use crate::auto::survey::Survey;
+use crate::vector::{dot, zeros};
+use crate::Complex64;
+
+/// An estimate together with the space to improve it.
+pub struct LeastSquares<'a> {
+    pub survey: &'a Survey<'a>,
+    pub support: Vec<usize>,
+    /// x on the support.
+    pub values: Vec<Complex64>,
+    pub real: bool,
+    /// One value per measurement: Ax, the intensity it predicts, and the weight.
+    field: Vec<Complex64>,
+    pub predicted: Vec<f64>,
+    pub weight: Vec<f64>,
+    object: Vec<Complex64>,
+    grid: Vec<Complex64>,
+    scratch: Vec<Complex64>,
+}
+
+impl<'a> LeastSquares<'a> {
+    pub fn new(survey: &'a Survey) -> Self {
+        let (model, len) = (survey.model, survey.len());
+        Self {
+            survey,
+            support: Vec::new(),
+            values: Vec::new(),
+            real: false,
+            field: zeros(len),
+            predicted: vec![0.0; len],
+            weight: vec![0.0; len],
+            object: zeros(model.len()),
+            grid: zeros(model.y.len()),
+            scratch: model.scratch(),
+        }
+    }
+
+    fn forward(&mut self, values: &[Complex64]) {
+        self.object.fill(Complex64::ZERO);
+        self.support.iter().zip(values).for_each(|(&j, &value)| self.object[j] = value);
+        self.survey.model.operator.forward(&self.object, &mut self.grid, &mut self.scratch);
+    }
+
+    /// J′W·`change` into `object`, where J is the Jacobian of the intensities and `change` gets
+    /// the measurement's index and what `grid` holds there.
+    #[inline]
+    fn pull_back(&mut self, change: impl Fn(&Self, usize, Complex64) -> f64) {
+        let (model, mut next) = (self.survey.model, 0);
+        for (i, &m) in model.measured.iter().enumerate() {
+            self.grid[next..m].fill(Complex64::ZERO);
+            let factor = 2.0 * self.survey.gain[i] * self.weight[i] * change(self, i, self.grid[m]);
+            (self.grid[m], next) = (self.field[i] * factor, m + 1);
+        }
+        self.grid[next..].fill(Complex64::ZERO);
+        model.operator.adjoint(&self.grid, &mut self.object, &mut self.scratch);
+        if self.real {
+            self.object.iter_mut().for_each(|value| value.im = 0.0);
+        }
+    }
+
+    /// Recomputes the prediction after a change to `support` or `values`.
+    pub fn predict(&mut self) {
+        let values = std::mem::take(&mut self.values);
+        self.forward(&values);
+        self.values = values;
+        for (i, &m) in self.survey.model.measured.iter().enumerate() {
+            self.field[i] = self.grid[m];
+            self.predicted[i] = self.survey.gain[i] * self.grid[m].norm_sqr();
+        }
+    }
+
+    pub fn misfit(&self) -> f64 {
+        let terms = self.survey.intensity.iter().zip(&self.predicted).zip(&self.weight);
+        terms.map(|((y, predicted), weight)| weight * (y - predicted) * (y - predicted)).sum()
+    }
+
+    /// The direction of steepest descent of half the misfit, at every point of x.
+    pub fn descent(&mut self) -> &[Complex64] {
+        self.pull_back(|this, i, _| this.survey.intensity[i] - this.predicted[i]);
+        &self.object
+    }
+
+    /// The second derivative of half the misfit along a typical coordinate.
+    pub fn curvature(&self) -> f64 {
+        let terms = self.survey.row_energy.iter().zip(&self.predicted).zip(&self.weight);
+        terms.map(|((row, predicted), weight)| 2.0 * weight * predicted * row).sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    /// One Gauss-Newton step, solved by at most `limit` conjugate gradient iterations and halved
+    /// until it lowers the misfit.
+    pub fn step(&mut self, limit: usize) {
+        let nonnegative = self.survey.model.problem.constraints.nonnegative;
+        self.descent();
+        // A preconditioner of 0 holds a value that presses against zero.
+        let scale = |(&j, value): (&usize, &Complex64)| {
+            let held = nonnegative && value.re <= 0.0 && self.object[j].re <= 0.0;
+            if held { 0.0 } else { 1.0 / self.survey.column_energy(j) }
+        };
+        let scales: Vec<_> = self.support.iter().zip(&self.values).map(scale).collect();
+        let mut residual: Vec<_> = self.support.iter().map(|&j| self.object[j]).collect();
+        let (mut change, mut direction, mut image) = (zeros(scales.len()), zeros(scales.len()), zeros(scales.len()));
+        let (mut previous, mut first) = (f64::INFINITY, None);
+        for _ in 0..limit {
+            let size: f64 = residual.iter().zip(&scales).map(|(r, scale)| r.norm_sqr() * scale).sum();
+            if size <= 1e-5 * *first.get_or_insert(size) {
+                break;
+            }
+            for ((direction, r), scale) in direction.iter_mut().zip(&residual).zip(&scales) {
+                *direction = r * scale + *direction * (size / previous);
+            }
+            self.forward(&direction);
+            self.pull_back(|this, i, v| 2.0 * this.survey.gain[i] * (this.field[i].conj() * v).re);
+            image.iter_mut().zip(&self.support).for_each(|(image, &j)| *image = self.object[j]);
+            let length = size / dot(&direction, &image);
+            if !length.is_finite() {
+                break;
+            }
+            change.iter_mut().zip(&direction).for_each(|(change, direction)| *change += direction * length);
+            residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= image * length);
+            previous = size;
+        }
+        let (before, misfit) = (self.values.clone(), self.misfit());
+        let least = if nonnegative { 0.0 } else { f64::MIN };
+        for length in [1.0, 0.5, 0.2, 0.05, 0.0] {
+            for ((value, before), change) in self.values.iter_mut().zip(&before).zip(&change) {
+                *value = before + change * length;
+                value.re = value.re.max(least);
+            }
+            self.predict();
+            if self.misfit() <= misfit {
+                break;
+            }
+        }
+    }
+}

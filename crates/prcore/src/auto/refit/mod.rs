@@ -1,0 +1,251 @@
+//! Refit: from a rough estimate to the shortest description of the data nearby.
+//!
+//! Gauss-Newton steps alternate with updates of the noise model. Then points enter and leave the
+//! support, and simpler forms of x are tried, for as long as that raises the evidence.
+
+mod fit;
+mod gauss_newton;
+mod noise;
+mod support_code;
+
+pub use self::fit::{Fit, Residuals, Sparse};
+pub use self::gauss_newton::LeastSquares;
+use self::noise::{Agreement, Noise};
+use self::support_code::SupportCode;
+use super::{knob, survey::Survey};
+use crate::align::{Ambiguity, align, twin};
+use crate::vector::{direction, distance_sqr, energy, quantile};
+use crate::{Complex64, Observer};
+
+/// Refits `x`. With `frozen`, the support may shrink but not grow.
+pub fn refit(survey: &Survey, x: Sparse, real: bool, frozen: bool, observer: &dyn Observer) -> Fit {
+    let mut solver = LeastSquares::new(survey);
+    (solver.support, solver.values, solver.real) = (x.support, x.values, real);
+    solver.predict();
+    match_scale(&mut solver);
+    let noise = Noise::guess(survey, &solver.predicted);
+    let mut refit = Refit { solver, noise, agreement: Agreement::default(), observer };
+    let mut best = refit.settle(None);
+    let edits = [Refit::grow, Refit::drop_weakest, Refit::switch_realness, Refit::symmetrise];
+    for _ in 0..MAX_PASSES {
+        let before = best.evidence;
+        for edit in &edits[usize::from(frozen)..] {
+            if best.evidence < refit.hopeless() || observer.cancelled() {
+                return best;
+            }
+            if edit(&mut refit) {
+                let fit = refit.settle(Some(best.evidence));
+                best = if fit.evidence > best.evidence { fit } else { best };
+                refit.load(&best);
+            }
+        }
+        if best.evidence < before + refit.negligible() {
+            break;
+        }
+    }
+    best
+}
+
+/// Takes further steps on a fit, until rounding stops them.
+pub fn converge(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Sparse {
+    let solver = LeastSquares::new(survey);
+    let mut refit = Refit { solver, noise: fit.noise, agreement: Agreement::default(), observer };
+    refit.load(fit);
+    for _ in 0..10 {
+        let before = refit.solver.misfit();
+        refit.solver.step(60);
+        if refit.solver.misfit() > 0.99 * before || observer.cancelled() {
+            break;
+        }
+    }
+    Sparse { support: refit.solver.support, values: refit.solver.values }
+}
+
+const MAX_PASSES: usize = 12;
+const MAX_STEPS: usize = 60;
+
+/// Thresholding and the 1-norm both shrink x, so its scale is restored first.
+fn match_scale(solver: &mut LeastSquares) {
+    let survey = solver.survey;
+    let sample = (0..survey.len()).step_by(survey.len() / 4096 + 1);
+    let bright = sample.filter(|&i| solver.predicted[i] > 0.25 * survey.envelope[i] && survey.intensity[i] > 0.0);
+    let ratio = quantile(&mut bright.map(|i| survey.intensity[i] / solver.predicted[i]).collect::<Vec<_>>(), 0.5);
+    if ratio.is_normal() {
+        solver.values.iter_mut().for_each(|value| *value *= ratio.sqrt());
+        solver.predict();
+    }
+}
+
+struct Refit<'a> {
+    solver: LeastSquares<'a>,
+    noise: Noise,
+    agreement: Agreement,
+    observer: &'a dyn Observer,
+}
+
+impl Refit<'_> {
+    fn parameters_per_point(&self) -> f64 {
+        if self.solver.real { 1.0 } else { 2.0 }
+    }
+
+    fn parameters(&self) -> f64 {
+        (self.solver.support.len() as f64 * self.parameters_per_point()).max(1.0)
+    }
+
+    /// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also
+    /// pays for the precision that the other values give it.
+    fn parameter_price(&self) -> f64 {
+        let per_parameter = self.agreement.inliers * self.solver.survey.independence() / self.parameters();
+        self.agreement.gain_per_inlier.max(0.5) + 0.5 * per_parameter.max(1.0).ln()
+    }
+
+    fn negligible(&self) -> f64 {
+        0.5 + knob("NEG", 1e-3) * self.solver.survey.len() as f64
+    }
+
+    /// Below this evidence a fit is not worth more work.
+    fn hopeless(&self) -> f64 {
+        -knob("HOPE", 1.0) * self.parameters()
+    }
+
+    fn weigh(&mut self) {
+        let parameters = self.parameters();
+        let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
+        self.agreement = self.noise.update(survey, predicted, parameters, weight);
+    }
+
+    fn load(&mut self, fit: &Fit) {
+        self.solver.support.clone_from(&fit.x.support);
+        self.solver.values.clone_from(&fit.x.values);
+        (self.solver.real, self.noise) = (fit.real, fit.noise);
+        self.solver.predict();
+        self.weigh();
+    }
+
+    /// Steps and prunes until the evidence stops rising, or will plainly not reach `to_beat`.
+    fn settle(&mut self, to_beat: Option<f64>) -> Fit {
+        let survey = self.solver.survey;
+        if to_beat.is_some() {
+            // The edit may have moved the prediction by more than the noise allows for.
+            self.noise = self.noise.widest(Noise::guess(survey, &self.solver.predicted));
+        }
+        self.weigh();
+        let mut best = Fit { evidence: f64::MIN, noise: self.noise, ..Fit::default() };
+        for step in 0..MAX_STEPS {
+            let promising = best.evidence > 0.0;
+            self.solver.step(if promising { 20 } else { knob("CG", 4.0) as usize });
+            self.weigh();
+            let noise = self.noise;
+            self.weigh();
+            let code = SupportCode::new(survey, &self.solver.support);
+            let cost = self.parameters() * self.parameter_price() + code.total();
+            let evidence = self.agreement.gain * survey.independence() - cost;
+            let rise = evidence - best.evidence;
+            if rise > 0.0 {
+                let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() };
+                best = Fit { x, real: self.solver.real, noise, evidence };
+            }
+            let pruned = step > 0 && self.prune(&code);
+            let goal = to_beat.unwrap_or(self.hopeless());
+            let out_of_reach = step > 0 && evidence + knob("REACH", 5.0) * rise.max(0.0) < goal && (!pruned || step > 2);
+            if out_of_reach || (rise < self.negligible() && !pruned) || self.observer.cancelled() {
+                break;
+            }
+        }
+        best
+    }
+
+    /// The rise in log-likelihood that each point of the support is worth, to second order.
+    fn worths(&self) -> Vec<f64> {
+        let survey = self.solver.survey;
+        // With no imaginary parts to share it, a real value takes the same average curvature.
+        let curvature = self.solver.curvature() * survey.independence();
+        let points = self.solver.support.iter().zip(&self.solver.values);
+        points.map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr()).collect()
+    }
+
+    fn retain(&mut self, keep: &[bool]) -> bool {
+        if !keep.contains(&false) || !keep.contains(&true) {
+            return false;
+        }
+        let (mut for_support, mut for_values) = (keep.iter(), keep.iter());
+        self.solver.support.retain(|_| for_support.next() == Some(&true));
+        self.solver.values.retain(|_| for_values.next() == Some(&true));
+        self.solver.predict();
+        true
+    }
+
+    /// Drops the points that cost more than they are worth.
+    fn prune(&mut self, code: &SupportCode) -> bool {
+        let (price, place) = (self.parameters_per_point() * self.parameter_price(), code.prices());
+        let worths = self.solver.support.iter().zip(self.worths());
+        let keep: Vec<_> = worths.map(|(&j, worth)| worth > knob("PRUNE", 1.0) * (price + place(j))).collect();
+        let dropped = keep.iter().filter(|&&keep| !keep).count();
+        self.retain(&keep) && dropped * 200 > keep.len()
+    }
+
+    /// Adds the points toward which the misfit falls fastest: the best, and any others that pay.
+    fn grow(&mut self) -> bool {
+        let survey = self.solver.survey;
+        let constraints = &survey.model.problem.constraints;
+        let (price, curvature) = (self.parameters_per_point() * self.parameter_price(), self.solver.curvature());
+        let code = SupportCode::new(survey, &self.solver.support);
+        let (place, support) = (code.prices(), self.solver.support.clone());
+        let mut descent = self.solver.descent().to_vec();
+        support.iter().for_each(|&j| descent[j] = Complex64::ZERO);
+        let offer = |(j, &slope): (usize, &Complex64)| {
+            let open = slope != Complex64::ZERO && constraints.allows(j) && !(constraints.nonnegative && slope.re < 0.0);
+            let value = slope / (curvature * survey.column_energy(j));
+            let worth = 0.5 * (value.conj() * slope).re * survey.independence();
+            (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
+        };
+        let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();
+        offers.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let paying = offers.iter().take_while(|offer| offer.0 > 0.0).count();
+        for &(_, j, value) in offers.iter().take(paying.clamp(1, 1 + support.len() / 4)) {
+            self.solver.support.push(j);
+            self.solver.values.push(value);
+        }
+        self.solver.predict();
+        !offers.is_empty()
+    }
+
+    /// Similar columns can stand in for one another, which `prune` does not see.
+    fn drop_weakest(&mut self) -> bool {
+        let worths = self.worths();
+        let weakest = worths.iter().copied().fold(f64::MAX, f64::min);
+        let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
+        doubtful && worths.len() < 64 && self.retain(&worths.iter().map(|&worth| worth > weakest).collect::<Vec<_>>())
+    }
+
+    /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
+    fn switch_realness(&mut self) -> bool {
+        let LeastSquares { survey, values, real, .. } = &mut self.solver;
+        let squares: Complex64 = values.iter().map(|value| value * value).sum();
+        if survey.model.problem.constraints.is_real() || squares.norm() < 0.9 * energy(values) {
+            return false;
+        }
+        let turn = direction(squares).sqrt().conj();
+        values.iter_mut().for_each(|value| *value = (*value * turn).re.into());
+        *real = !*real;
+        self.solver.predict();
+        true
+    }
+
+    /// An x that is its own twin is a double root, which Gauss-Newton nears only slowly. Averaging
+    /// the two lands on it.
+    fn symmetrise(&mut self) -> bool {
+        let model = self.solver.survey.model;
+        if !model.fourier {
+            return false;
+        }
+        let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() }.dense(model.len());
+        let Ok(other) = align(&twin(&x, model.shape()), &x, model.shape(), Ambiguity::Fourier) else { return false };
+        if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
+            return false;
+        }
+        self.solver.values = self.solver.support.iter().map(|&j| (x[j] + other[j]) / 2.0).collect();
+        self.solver.predict();
+        true
+    }
+}

@@ -1,0 +1,126 @@
+//! The noise model: each value is either the prediction plus Gaussian noise, or an outlier that
+//! is as likely as a random draw from the data.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use crate::auto::survey::Survey;
+use crate::vector::quantile;
+
+/// The variance that rounding alone explains.
+const ROUNDING: f64 = 1e-26;
+
+/// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
+/// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
+/// amplitude: photon counting, or a misfit that scales with the pattern.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Noise {
+    additive: f64,
+    counting: f64,
+    relative: f64,
+    /// The share of outliers.
+    contamination: f64,
+}
+
+/// How well a prediction explains the data.
+#[derive(Clone, Copy, Default)]
+pub struct Agreement {
+    /// The log-likelihood ratio against chance.
+    pub gain: f64,
+    /// The part of it that the inliers earn, per inlier.
+    pub gain_per_inlier: f64,
+    pub inliers: f64,
+}
+
+impl Noise {
+    /// A first guess, which puts all the misfit down to the model.
+    pub fn guess(survey: &Survey, predicted: &[f64]) -> Self {
+        let error = |i: usize| (survey.intensity[i].max(0.0).sqrt() - predicted[i].sqrt()).powi(2);
+        let sample = (0..survey.len()).step_by(survey.len() / 4096 + 1);
+        let mut absolute: Vec<_> = sample.clone().map(error).collect();
+        let mut relative: Vec<_> = sample.map(|i| error(i) / survey.envelope[i]).collect();
+        // The median of a squared standard normal is 0.455; the two terms share the misfit.
+        let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
+        let (counting, relative) = (share(&mut absolute), share(&mut relative));
+        Self { additive: counting * counting / 8.0, counting, relative, contamination: 0.1 }
+    }
+
+    /// This model, widened where `other` sees much more misfit.
+    pub fn widest(self, other: Self) -> Self {
+        Self { relative: self.relative.max(other.relative / 2.0), ..self }
+    }
+
+    /// Four times the variance of an amplitude.
+    #[inline]
+    pub fn spread(&self, envelope: f64) -> f64 {
+        self.counting + self.relative * envelope
+    }
+
+    #[inline]
+    pub fn variance(&self, predicted: f64, envelope: f64) -> f64 {
+        let spread = self.spread(envelope);
+        self.additive + spread * (predicted + spread / 8.0)
+    }
+
+    /// One step of expectation-maximisation for a fit with `parameters` free values. Writes each
+    /// measurement's least-squares weight, and scores the noise model as it was before the step.
+    pub fn update(&mut self, survey: &Survey, predicted: &[f64], parameters: f64, weight: &mut [f64]) -> Agreement {
+        let (mut observed, mut expected, mut sums) = ([0.0; 3], [0.0; 3], Agreement::default());
+        let (mut log, clean) = (LogSum::default(), 1.0 - self.contamination);
+        let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
+        for i in 0..survey.len() {
+            let (envelope, residual) = (survey.envelope[i], survey.intensity[i] - predicted[i]);
+            let precision = 1.0 / self.variance(predicted[i], envelope);
+            let z_sqr = residual * residual * precision;
+            let density = if z_sqr < 200.0 { (-z_sqr / 2.0).exp() * (precision / TAU).sqrt() } else { 0.0 };
+            let ratio = clean * density / survey.chance[i];
+            let trust = ratio / (ratio + self.contamination);
+            log.add(ratio + self.contamination);
+            sums.inliers += trust;
+            weight[i] = trust * precision;
+            let along_spread = predicted[i] + self.spread(envelope) / 4.0;
+            for (term, slope) in [1.0, along_spread, along_spread * envelope].into_iter().enumerate() {
+                expected[term] += weight[i] * slope;
+                observed[term] += weight[i] * slope * z_sqr.min(200.0);
+            }
+            (faintest, brightest) = (faintest.min(envelope), brightest.max(envelope));
+        }
+        let (count, outliers) = (survey.len() as f64, survey.len() as f64 - sums.inliers);
+        sums.gain = log.total();
+        sums.gain_per_inlier = (sums.gain - outliers * self.contamination.ln()) / sums.inliers.max(1.0);
+
+        // Each parameter absorbs one residual, which would otherwise hide noise.
+        let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence())).max(0.1);
+        let growth = |term: usize| if expected[term] > 0.0 { overfit * observed[term] / expected[term] } else { 100.0 };
+        let (additive, counting, relative) = (self.additive * growth(0), self.counting * growth(1), self.relative * growth(2));
+        // No term falls so far behind the others that it could not grow back.
+        self.counting = counting.max(1e-3 * (relative * faintest).max(additive / brightest)).max(ROUNDING);
+        self.relative = relative.max(1e-3 * self.counting / brightest).max(ROUNDING);
+        self.additive = additive.max(1e-3 * self.spread(faintest) * faintest).max(ROUNDING);
+        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
+        sums
+    }
+}
+
+/// A sum of logarithms that takes one logarithm for many terms.
+#[derive(Default)]
+struct LogSum {
+    sum: f64,
+    pending: Option<f64>,
+}
+
+impl LogSum {
+    #[inline]
+    fn add(&mut self, factor: f64) {
+        let product = self.pending.unwrap_or(1.0) * factor;
+        self.pending = Some(product).filter(|product| (1e-100..1e100).contains(product));
+        if self.pending.is_none() {
+            self.sum += product.ln();
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.sum + self.pending.map_or(0.0, f64::ln)
+    }
+}

@@ -1,0 +1,178 @@
+//! Projections of a measurement-space point z on {Ax : x is kept}, in single precision.
+
+use properators::fft::{FftDirection, GridFft, RealFft};
+use properators::shape::remap;
+
+use super::keep::Keep;
+use crate::auto::survey::Survey;
+use crate::vector::{energy, zeros};
+use crate::{Complex32, Complex64, model::Model};
+
+pub trait Projection {
+    /// The index in the model's `y` of each value of z.
+    fn bins(&self) -> Vec<usize>;
+
+    /// Where each point of x is stored, and the length of that storage.
+    fn slots(&self) -> (Vec<usize>, usize);
+
+    /// Replaces z by its projection.
+    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep);
+
+    /// The x whose image is `projected`, an earlier result of `project`.
+    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64>;
+}
+
+pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
+    let model = survey.model;
+    let buffer = |len| vec![Complex32::ZERO; len];
+    match RealFft::new(model.grid()).filter(|_| real && model.fourier && model.grid().len() > 1) {
+        Some(fft) => Box::new(HalfSpectrum { packed: buffer(fft.packed_len()), scratch: buffer(fft.scratch_len()), fft, model }),
+        None if model.fourier => {
+            let fft = GridFft::new(model.grid());
+            Box::new(FullSpectrum { scratch: buffer(fft.scratch_len()), fft, model })
+        }
+        None => Box::new(General::new(survey)),
+    }
+}
+
+pub fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
+
+fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
+}
+
+fn grid_points<'a>(model: &'a Model) -> impl Iterator<Item = usize> + 'a {
+    let padded = !model.is_periodic();
+    (0..model.len()).map(move |j| if padded { remap(j, model.shape(), model.grid(), |_, at| at) } else { j })
+}
+
+struct FullSpectrum<'a> {
+    model: &'a Model<'a>,
+    fft: GridFft<f32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Projection for FullSpectrum<'_> {
+    fn bins(&self) -> Vec<usize> {
+        (0..self.model.y.len()).collect()
+    }
+
+    fn slots(&self) -> (Vec<usize>, usize) {
+        (grid_points(self.model).collect(), self.model.y.len())
+    }
+
+    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
+        self.fft.process(FftDirection::Inverse, z, &mut self.scratch);
+        keep.complex(z, 1.0 / z.len() as f32);
+        self.fft.process(FftDirection::Forward, z, &mut self.scratch);
+    }
+
+    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
+        self.fft.process(FftDirection::Inverse, projected, &mut self.scratch);
+        keep.complex(projected, (projected.len() as f32).sqrt().recip());
+        keep.slots.iter().map(|&slot| widen(projected[slot])).collect()
+    }
+}
+
+/// For real objects of two or more dimensions.
+struct HalfSpectrum<'a> {
+    model: &'a Model<'a>,
+    fft: RealFft,
+    packed: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Projection for HalfSpectrum<'_> {
+    fn bins(&self) -> Vec<usize> {
+        (0..self.fft.spectrum_len()).map(|position| self.fft.bin(position)).collect()
+    }
+
+    fn slots(&self) -> (Vec<usize>, usize) {
+        (grid_points(self.model).map(|point| self.fft.slot(point)).collect(), self.model.y.len())
+    }
+
+    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
+        self.fft.inverse(z, &mut self.packed, &mut self.scratch);
+        keep.real(bytemuck::cast_slice_mut(&mut self.packed), 1.0 / self.model.y.len() as f32);
+        self.fft.forward(&mut self.packed, z, &mut self.scratch);
+    }
+
+    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
+        self.fft.inverse(projected, &mut self.packed, &mut self.scratch);
+        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.packed);
+        keep.real(values, (values.len() as f32).sqrt().recip());
+        keep.slots.iter().map(|&slot| f64::from(values[slot]).into()).collect()
+    }
+}
+
+/// For any other operator the projection is approached by warm-started, normalised steps of
+/// iterative hard thresholding. One step is exact when A′A is a multiple of the identity.
+struct General<'a> {
+    survey: &'a Survey<'a>,
+    steps: usize,
+    x: Vec<Complex64>,
+    ax: Vec<Complex64>,
+    gradient: Vec<Complex64>,
+    residual: Vec<Complex64>,
+    balanced: Vec<Complex32>,
+    scratch: Vec<Complex64>,
+    gram: Option<f64>,
+}
+
+impl<'a> General<'a> {
+    fn new(survey: &'a Survey) -> Self {
+        let (model, n, m) = (survey.model, survey.model.len(), survey.model.y.len());
+        let gram = model.operator.structure().scalar_gram();
+        let (balanced, scratch) = (vec![Complex32::ZERO; n], model.scratch());
+        let steps = if gram.is_some() { 1 } else { crate::auto::knob("IHT", 2.0) as usize };
+        Self { survey, steps, x: zeros(n), ax: zeros(m), gradient: zeros(n), residual: zeros(m), balanced, scratch, gram }
+    }
+
+    fn step(&mut self, z: &[Complex32], keep: &mut Keep) {
+        let Self { survey, x, ax, gradient, residual, balanced, scratch, .. } = self;
+        let operator = &survey.model.operator;
+        residual.iter_mut().zip(z.iter().zip(&*ax)).for_each(|(r, (z, ax))| *r = widen(*z) - ax);
+        operator.adjoint(residual, gradient, scratch);
+        // Columns are balanced: the selection sees x·√energy.
+        let root = |j| survey.column_energy(j).sqrt();
+        gradient.iter_mut().enumerate().for_each(|(j, g)| *g /= root(j));
+        let length = self.gram.map_or_else(
+            || {
+                let along = energy(gradient);
+                gradient.iter_mut().enumerate().for_each(|(j, g)| *g /= root(j));
+                operator.forward(gradient, residual, scratch);
+                gradient.iter_mut().enumerate().for_each(|(j, g)| *g *= root(j));
+                along / energy(residual).max(f64::MIN_POSITIVE)
+            },
+            f64::recip,
+        );
+        for (j, value) in balanced.iter_mut().enumerate() {
+            *value = narrow(x[j] * root(j) + gradient[j] * length);
+        }
+        keep.complex(balanced, 1.0);
+        x.iter_mut().enumerate().for_each(|(j, x)| *x = widen(balanced[j]) / root(j));
+        operator.forward(x, ax, scratch);
+    }
+}
+
+impl Projection for General<'_> {
+    fn bins(&self) -> Vec<usize> {
+        (0..self.ax.len()).collect()
+    }
+
+    fn slots(&self) -> (Vec<usize>, usize) {
+        ((0..self.x.len()).collect(), self.x.len())
+    }
+
+    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
+        (0..self.steps).for_each(|_| self.step(z, keep));
+        z.iter_mut().zip(&self.ax).for_each(|(z, ax)| *z = narrow(*ax));
+    }
+
+    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
+        (0..10 * self.steps).for_each(|_| self.step(projected, keep));
+        self.x.clone()
+    }
+}

@@ -1,0 +1,47 @@
+//! The data side of the search: the amplitude each bin is pulled toward, and how hard.
+
+use properators::shape::mirror;
+
+use crate::auto::{Plan, survey::Survey};
+use crate::vector::quantile;
+
+#[derive(Clone, Copy, Default)]
+pub struct Target {
+    pub amplitude: f32,
+    /// The most that one step may change the magnitude; 0 leaves the bin free.
+    pub cap: f32,
+}
+
+/// One target for each value of the model's `y`.
+pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
+    let model = survey.model;
+    let typical = |i: usize| (survey.envelope[i] / survey.gain[i]).sqrt();
+    let target = |i: usize| Target {
+        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i]).sqrt().min(1e3 * typical(i)) as f32,
+        cap: if survey.gain[i] < plan.least_gain { 0.0 } else { (plan.cap * typical(i)) as f32 },
+    };
+    let mut measured: Vec<_> = (0..survey.len()).map(target).collect();
+    for &i in survey.brightest[..plan.ignored].iter().chain(&plan.distrusted) {
+        measured[i] = Target::default();
+    }
+    let mut grid = vec![Target::default(); model.y.len()];
+    if !(plan.real && model.fourier) {
+        model.measured.iter().zip(measured).for_each(|(&m, target)| grid[m] = target);
+        return grid;
+    }
+    // A real object repeats each amplitude at the opposite frequency. That fills gaps, and where
+    // the two disagree, one is an outlier.
+    let pair = |i: usize| survey.partner[i].map(|other| measured[other]).filter(|other| other.cap > 0.0);
+    let difference = |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
+    let mut differences: Vec<_> = (0..survey.len()).filter_map(difference).collect();
+    let scatter = quantile(&mut differences, 0.75);
+    for (i, &m) in model.measured.iter().enumerate().filter(|&(i, _)| measured[i].cap > 0.0) {
+        let other = pair(i).unwrap_or(measured[i]);
+        if difference(i).is_none_or(|difference| difference <= 0.5 * typical(i) + 3.0 * scatter) {
+            let amplitude = measured[i].amplitude.hypot(other.amplitude) / 2_f32.sqrt();
+            grid[m] = Target { amplitude, cap: measured[i].cap.min(other.cap) };
+            grid[mirror(m, model.grid())] = grid[m];
+        }
+    }
+    grid
+}

@@ -1,0 +1,193 @@
+//! What the data shows before any fitting. Arrays here have one value per measurement.
+
+use properators::shape::{axes, mirror};
+
+use crate::model::Model;
+use crate::random::{self, Purpose};
+use crate::vector::{quantile, robust_mean};
+
+/// Random probes that estimate a general operator's row and column norms.
+const PROBES: usize = 24;
+
+pub struct Survey<'a> {
+    pub model: &'a Model<'a>,
+    /// The data as intensities, whatever q is.
+    pub intensity: Vec<f64>,
+    pub gain: Vec<f64>,
+    /// The typical intensity of similar bins: those of like frequency, or of like gain.
+    pub envelope: Vec<f64>,
+    /// The probability density of each value if it were a random draw from those similar bins.
+    pub chance: Vec<f64>,
+    /// Measurements in order of falling brightness against their envelope.
+    pub brightest: Vec<usize>,
+    /// How many of those stand apart from the rest.
+    pub spikes: usize,
+    /// The measurement at the opposite frequency, where there is one.
+    pub partner: Vec<Option<usize>>,
+    /// Whether opposite frequencies match, as they do for a real object.
+    pub symmetric: bool,
+    /// The mean of |Aₘⱼ|² along each measured row, gain included.
+    pub row_energy: Vec<f64>,
+    /// Each column's energy against the average; empty if they are all alike.
+    column_energy: Vec<f64>,
+    /// The number of points where x may be nonzero.
+    pub room: usize,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let exponent = 2.0 / model.problem.power;
+        let as_intensity = |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
+        let intensity: Vec<_> = model.measured.iter().map(|&m| as_intensity(model.y[m])).collect();
+        let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
+        let (envelope, chance) = background(&intensity, &similarity_order(model, &gain));
+
+        let brightness: Vec<_> = intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
+        let mut brightest: Vec<_> = (0..intensity.len()).collect();
+        brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
+        let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
+
+        let partner = partners(model);
+        let symmetric = model.problem.constraints.is_real() || mirror_image_matches(&intensity, &envelope, &partner);
+        let (row_energy, column_energy) = energies(model, &gain);
+        let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
+        Self { model, intensity, gain, envelope, chance, brightest, spikes, partner, symmetric, row_energy, column_energy, room }
+    }
+
+    pub fn len(&self) -> usize {
+        self.intensity.len()
+    }
+
+    /// The share of the measurements that are not repeats of their mirror image.
+    pub fn independence(&self) -> f64 {
+        let paired = if self.symmetric { self.partner.iter().flatten().count() } else { 0 };
+        1.0 - paired as f64 / (2 * self.len()) as f64
+    }
+
+    pub fn column_energy(&self, j: usize) -> f64 {
+        self.column_energy.get(j).copied().unwrap_or(1.0)
+    }
+
+    /// Whether x is known to fill a region, rather than to be scattered.
+    pub fn is_compact(&self) -> bool {
+        is_compact(self.model)
+    }
+}
+
+fn is_compact(model: &Model) -> bool {
+    let padded = model.fourier && !model.is_periodic();
+    padded || model.problem.shrinkwrap || model.problem.constraints.support.is_some()
+}
+
+/// The length of a bin's frequency vector, in cycles per pixel.
+pub fn frequency(bin: usize, grid: &[usize]) -> f64 {
+    let along = |(len, stride): (usize, usize)| {
+        let at = bin / stride % len;
+        (at.min(len - at) as f64 / len as f64).powi(2)
+    };
+    axes(grid).map(along).sum::<f64>().sqrt()
+}
+
+/// The measurements in groups whose members should be about equally bright.
+fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
+    let mut order: Vec<_> = (0..gain.len()).collect();
+    let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
+        gain.iter().map(|gain| -gain).collect()
+    } else if model.fourier && (gain.len() >= 512 || is_compact(model)) {
+        model.measured.iter().map(|&m| frequency(m, model.grid())).collect()
+    } else {
+        return vec![order];
+    };
+    order.sort_by(|&a, &b| key[a].total_cmp(&key[b]));
+    let (mut groups, mut rest) = (Vec::new(), &order[..]);
+    while !rest.is_empty() {
+        // Shells of equal thickness grow as the root of the bins inside them.
+        let size = 24 + 4 * (order.len() - rest.len()).isqrt();
+        let (group, later) = rest.split_at(if rest.len() < 2 * size { rest.len() } else { size });
+        groups.push(group.to_vec());
+        rest = later;
+    }
+    groups
+}
+
+/// The envelope and the chance density, by nearest neighbours within each group.
+fn background(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
+    let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
+    let least = intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
+    for group in groups {
+        let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
+        let (n, reach) = (sorted.len(), sorted.len().isqrt());
+        let typical = robust_mean(&mut sorted).max(least / n as f64);
+        sorted.sort_by(f64::total_cmp);
+        for &i in group {
+            let rank = sorted.partition_point(|&y| y < intensity[i]);
+            let (low, high) = (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
+            // The window takes in whole runs of equal values and ends halfway to the next value,
+            // so that counts get the density of their histogram.
+            let (first, end) = (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
+            let below = first.checked_sub(1).map(|j| low - sorted[j]);
+            let above = sorted.get(end).map(|next| next - high);
+            let margin = below.into_iter().chain(above).reduce(f64::min).unwrap_or(typical);
+            let width = (high - low + margin).max(1e-3 * typical);
+            (envelope[i], chance[i]) = (typical, (end - first) as f64 / (n as f64 * width));
+        }
+    }
+    (envelope, chance)
+}
+
+/// In an exponential sample sorted downwards, j times the j-th gap is exponential too. Spikes end
+/// at the last gap far wider than those after it, or at the last value beyond the sample's reach.
+fn count_spikes(falling: &[f64]) -> usize {
+    let most = falling.len() / 3;
+    let gap = |j: usize| j as f64 * (falling[j - 1] - falling[j]);
+    let stands_out = |&j: &usize| {
+        let later = j + 1..(j + 17).min(falling.len());
+        let usual = later.clone().map(gap).sum::<f64>() / later.len().max(1) as f64;
+        let log_len = (falling.len() as f64).ln();
+        falling[j - 1] > log_len + 6.0 || (falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual)
+    };
+    (1..=most).rev().find(stands_out).unwrap_or(0)
+}
+
+fn partners(model: &Model) -> Vec<Option<usize>> {
+    if !model.fourier {
+        return vec![None; model.measured.len()];
+    }
+    let mut rank = vec![None; model.y.len()];
+    model.measured.iter().enumerate().for_each(|(i, &m)| rank[m] = Some(i as u32));
+    let partner = |&m: &usize| Some(mirror(m, model.grid())).filter(|&other| other != m).and_then(|other| rank[other]);
+    model.measured.iter().map(|m| partner(m).map(|i| i as usize)).collect()
+}
+
+/// Unrelated exponential values differ by half their sum, as a median; mirror images by far less.
+/// Only pairs in the brighter half of the pattern count, since the others may be mostly noise.
+fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<usize>]) -> bool {
+    let bright = quantile(&mut envelope.to_vec(), 0.5);
+    let contrast = |(i, other): (usize, &Option<usize>)| {
+        let (a, b) = (intensity[i], intensity[other.filter(|&other| other > i && envelope[i] >= bright)?]);
+        (a + b > 0.0).then(|| (a - b).abs() / (a + b))
+    };
+    let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();
+    let limit = if contrasts.len() < 8 { 0.02 } else { 0.12 };
+    contrasts.len() >= 3 && quantile(&mut contrasts, 0.5) < limit
+}
+
+fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    if model.fourier {
+        return (gain.iter().map(|gain| gain / model.y.len() as f64).collect(), Vec::new());
+    }
+    let mut rng = random::stream(0, Purpose::Probe, 1);
+    let (mut rows, mut columns) = (vec![0.0; gain.len()], vec![0.0; model.len()]);
+    for _ in 0..PROBES {
+        let image = model.forward(&random::phases(model.len(), &mut rng));
+        rows.iter_mut().zip(&model.measured).for_each(|(row, &m)| *row += image[m].norm_sqr());
+        let back = model.adjoint(&random::phases(model.y.len(), &mut rng));
+        columns.iter_mut().zip(back).for_each(|(column, value)| *column += value.norm_sqr());
+    }
+    rows.iter_mut().for_each(|row| *row /= (PROBES * model.len()) as f64);
+    let mean = columns.iter().sum::<f64>() / columns.len() as f64;
+    // Differences within the probes' own scatter are not real.
+    let alike = columns.iter().all(|&column| (0.3 * mean..2.2 * mean).contains(&column));
+    let relative = columns.iter().map(|column| (column / mean).max(1e-12));
+    (rows, if alike { Vec::new() } else { relative.collect() })
+}

@@ -1,0 +1,42 @@
+//! The data term Σ weight·f(|y − |u|^q|) that ADMM splits off, shared by all restarts.
+
+use crate::majorizer::{Majorizer, misfit};
+use crate::{Complex64, Loss, model::Model};
+
+pub struct DataTerm {
+    pub loss: Loss,
+    pub q: f64,
+    /// The measurements with the gain divided out; 0 where there is none.
+    pub y: Vec<f64>,
+    /// The gain's share of the loss, |D|^{qp}; 0 where nothing was measured.
+    pub weight: Vec<f64>,
+}
+
+impl DataTerm {
+    pub fn new(model: &Model, loss: Loss) -> Self {
+        let (q, len) = (model.problem.power, model.y.len());
+        let (mut y, mut weight) = (vec![0.0; len], vec![0.0; len]);
+        for &m in &model.measured {
+            let factor = model.gain[m].powf(q / 2.0);
+            (y[m], weight[m]) = (model.y[m] / factor, loss.of(factor));
+        }
+        Self { loss, q, y, weight }
+    }
+
+    /// The data term of Ψ for the values of Ax from index `start` on.
+    pub fn objective(&self, start: usize, ax: &[Complex64]) -> f64 {
+        let terms = ax.iter().zip(&self.y[start..]).zip(&self.weight[start..]);
+        terms.map(|((&t, &y), weight)| weight * self.loss.of(misfit(t, y, self.q))).sum()
+    }
+
+    /// One measurement's term of Φ.
+    pub fn surrogate(&self, m: usize, phi: &Majorizer, t: Complex64) -> f64 {
+        self.weight[m] * self.loss.of(phi.value(t))
+    }
+
+    /// The same term with its values in another order.
+    pub fn reordered(&self, source: impl Fn(usize) -> usize) -> Self {
+        let gather = |values: &[f64]| (0..values.len()).map(|i| values[source(i)]).collect();
+        Self { y: gather(&self.y), weight: gather(&self.weight), ..*self }
+    }
+}

@@ -1,0 +1,114 @@
+//! ADMM for Fourier intensities with the 1-norm, split on the whole grid.
+//!
+//! The x-update is then one soft threshold, and an iteration is two FFTs with an element-wise
+//! pass folded into each.
+
+use properators::fft::{Sweep, vectorised};
+
+use super::band::{Band, Record};
+use super::data::DataTerm;
+use super::kernels::soft_threshold;
+use super::splitting::{Origin, Residuals, Splitting};
+use crate::prior::{self, constraints::Constraints};
+use crate::vector::zeros;
+use crate::{Complex64, model::Model};
+
+pub struct Fused<'a> {
+    /// Holds u − b between iterations.
+    sweep: Sweep,
+    bands: Vec<Band<'a>>,
+    constraints: &'a Constraints,
+    beta: f64,
+    mu: f64,
+    x: Vec<Complex64>,
+}
+
+impl<'a> Fused<'a> {
+    /// Puts a data term in the order that the iteration visits the bins.
+    pub fn arrange(model: &Model, data: &DataTerm) -> DataTerm {
+        let sweep = Sweep::new(model.grid());
+        data.reordered(|position| sweep.bin(position))
+    }
+
+    /// `data` must be [arranged](Self::arrange).
+    pub fn new(
+        (model, data): (&Model, &'a DataTerm),
+        constraints: &'a Constraints,
+        (beta, mu): (f64, f64),
+        origin: Origin,
+    ) -> Self {
+        let (s, estimated) = match origin {
+            Origin::Point(s) => (s, false),
+            Origin::Estimate(x) => (model.forward(&x), true),
+        };
+        let mut sweep = Sweep::new(model.grid());
+        let band = |range: std::ops::Range<usize>| {
+            let s = range.clone().map(|position| s[sweep.bin(position)]).collect();
+            Band::new(data, range.start, s, estimated, mu)
+        };
+        let mut bands: Vec<_> = sweep.bands().map(band).collect();
+        if estimated {
+            sweep.visit_spectrum(&mut bands, |band, at, piece| {
+                piece.copy_from_slice(&band.u()[at..][..piece.len()]);
+            });
+        }
+        drop(s);
+        Self { sweep, bands, constraints, beta, mu, x: zeros(model.len()) }
+    }
+
+    fn step(&mut self, mu: f64, record: Record) {
+        // The sweep's transforms are unnormalised: a round trip multiplies by N.
+        let (len, constraints) = (self.x.len() as f64, self.constraints);
+        let (root, constrained) = (len.sqrt(), constraints.any());
+        let (threshold, factor) = (root * self.beta / self.mu, 1.0 / len);
+        self.sweep.visit_object(&mut self.x, |start, piece, x| {
+            vectorised!({
+                if constrained {
+                    constraints.project(start, piece);
+                }
+                let occupied = soft_threshold(piece, threshold, factor);
+                if record == Record::Everything {
+                    x.iter_mut().zip(&*piece).for_each(|(x, value)| *x = value * root);
+                }
+                occupied
+            })
+        });
+        if std::mem::replace(&mut self.mu, mu) != mu {
+            self.bands.iter_mut().for_each(|band| band.set_mu(mu));
+        }
+        self.sweep.visit_spectrum(&mut self.bands, |band, at, piece| band.update(at, piece, record));
+        self.bands.iter_mut().for_each(|band| band.newton_steps /= 2);
+    }
+
+    fn total(&self, term: impl Fn(&Band) -> f64) -> f64 {
+        self.bands.iter().map(term).sum()
+    }
+}
+
+impl Splitting for Fused<'_> {
+    fn advance(&mut self, count: usize, mu: f64) -> Residuals {
+        self.bands.iter_mut().for_each(|band| band.energies = [0.0; 4]);
+        for left in (0..count).rev() {
+            self.step(mu, [Record::Everything, Record::U, Record::Nothing][left.min(2)]);
+        }
+        Residuals::from_energies(std::array::from_fn(|i| self.total(|band| band.energies[i])))
+    }
+
+    fn majorize(&mut self) -> f64 {
+        let sums = self.bands.iter_mut().map(Band::majorize);
+        let [change, size] = sums.fold([0.0, f64::MIN_POSITIVE], |a, b| [a[0] + b[0], a[1] + b[1]]);
+        (change / size).sqrt()
+    }
+
+    fn x(&self) -> &[Complex64] {
+        &self.x
+    }
+
+    fn objective(&mut self) -> f64 {
+        self.total(|band| band.objective()) + self.beta * prior::value(None, &self.x)
+    }
+
+    fn surrogate(&mut self) -> f64 {
+        self.total(|band| band.surrogate()) + self.beta * prior::value(None, &self.x)
+    }
+}

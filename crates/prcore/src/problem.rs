@@ -1,0 +1,119 @@
+use std::sync::Arc;
+
+use crate::align::Ambiguity;
+use crate::prior::{Prior, constraints::Constraints};
+use crate::{Dft, Error, LinearOperator, error::require};
+
+/// Measurements y ≈ |Ax|^q and what is known about x.
+///
+/// Constraints and the prior apply to the operator's input: with a dictionary, the coefficients.
+#[derive(Clone)]
+pub struct Problem {
+    pub(crate) operator: Arc<dyn LinearOperator>,
+    pub(crate) y: Vec<f64>,
+    pub(crate) power: f64,
+    pub(crate) constraints: Constraints,
+    pub(crate) shrinkwrap: bool,
+    pub(crate) prior: Option<Arc<dyn Prior>>,
+}
+
+impl Problem {
+    /// Intensities (q = 2), one for each output of `operator`, with NaN where none was measured.
+    pub fn new(operator: impl LinearOperator + 'static, y: Vec<f64>) -> Result<Self, Error> {
+        properators::shape::checked_len(operator.input_shape())?;
+        let (found, needed) = (y.len(), properators::shape::checked_len(operator.output_shape())?);
+        require!(found == needed, Data, "there are {found} measurements, but the operator gives {needed}");
+        if let Some(at) = y.iter().position(|y| y.is_infinite()) {
+            let cause = format!("measurement {at} is infinite; mark unmeasured values with NaN");
+            return Err(Error::Data(cause));
+        }
+        require!(y.iter().any(|y| !y.is_nan()), Data, "every value is NaN: nothing was measured");
+        require!(y.iter().any(|&y| y > 0.0), Data, "no measurement is positive: there is no signal");
+        let (operator, constraints) = (Arc::new(operator), Constraints::default());
+        Ok(Self { operator, y, power: 2.0, constraints, shrinkwrap: false, prior: None })
+    }
+
+    /// Intensities on the whole grid of the unitary DFT, zero frequency first.
+    pub fn fourier(shape: &[usize], y: Vec<f64>) -> Result<Self, Error> {
+        Self::new(Dft::new(shape)?, y)
+    }
+
+    /// Sets q, from 1 to 16: 2 for intensities, 1 for amplitudes.
+    pub fn with_power(mut self, q: f64) -> Result<Self, Error> {
+        require!((1.0..=16.0).contains(&q), Setting, "power must be from 1 to 16, not {q}");
+        self.power = q;
+        Ok(self)
+    }
+
+    /// Holds x at zero wherever `support` is false.
+    pub fn with_support(mut self, support: Vec<bool>) -> Result<Self, Error> {
+        let (found, needed) = (support.len(), self.operator.input_len());
+        require!(found == needed, Data, "the support has {found} values, but x has {needed}");
+        require!(support.contains(&true), Data, "the support is empty");
+        self.constraints.support = Some(support);
+        Ok(self)
+    }
+
+    /// Holds x real.
+    #[must_use]
+    pub fn with_real(mut self, real: bool) -> Self {
+        self.constraints.real = real;
+        self
+    }
+
+    /// Holds x real and nonnegative.
+    #[must_use]
+    pub fn with_nonnegative(mut self, nonnegative: bool) -> Self {
+        self.constraints.nonnegative = nonnegative;
+        self
+    }
+
+    /// States that x fills a compact region, to be learned from the data.
+    #[must_use]
+    pub fn with_shrinkwrap(mut self, shrinkwrap: bool) -> Self {
+        self.shrinkwrap = shrinkwrap;
+        self
+    }
+
+    /// Replaces the 1-norm by another regulariser.
+    pub fn with_prior(mut self, prior: impl Prior + 'static) -> Result<Self, Error> {
+        let needed = self.operator.input_len();
+        let found = prior.input_len().unwrap_or(needed);
+        require!(found == needed, Data, "the prior takes {found} values, but x has {needed}");
+        self.prior = Some(Arc::new(prior));
+        Ok(self)
+    }
+
+    /// The operator A.
+    pub fn operator(&self) -> &dyn LinearOperator {
+        &*self.operator
+    }
+
+    /// The measurements, with NaN where there is none.
+    pub fn measurements(&self) -> &[f64] {
+        &self.y
+    }
+
+    /// The power q.
+    pub fn power(&self) -> f64 {
+        self.power
+    }
+
+    /// The shape of x.
+    pub fn shape(&self) -> &[usize] {
+        self.operator.input_shape()
+    }
+
+    /// The changes to x that the measurements cannot see.
+    pub fn ambiguity(&self) -> Ambiguity {
+        if self.operator.structure().fourier().is_some() { Ambiguity::Fourier } else { Ambiguity::Phase }
+    }
+}
+
+impl std::fmt::Debug for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Problem");
+        fields.field("shape", &self.shape()).field("measurements", &self.y.len());
+        fields.field("power", &self.power).finish_non_exhaustive()
+    }
+}
