@@ -25,7 +25,11 @@ pub fn align(
     let len = checked_len(shape)?;
     for (name, values) in [("estimate", estimate), ("reference", reference)] {
         let found = values.len();
-        require!(found == len, Data, "the {name} has {found} values, but shape {shape:?} has {len}");
+        require!(
+            found == len,
+            Data,
+            "the {name} has {found} values, but shape {shape:?} has {len}"
+        );
         require!(values.iter().all(|x| x.is_finite()), Data, "the {name} holds NaN or infinity");
     }
     let mut aligned = estimate.to_vec();
@@ -35,7 +39,8 @@ pub fn align(
         let mut best = 0.0;
         for reversed in [false, true] {
             let cross = |(e, t): (&Complex64, &Complex64)| t * if reversed { *e } else { e.conj() };
-            let overlaps = dft.apply_adjoint(&spectrum.iter().zip(&target).map(cross).collect::<Vec<_>>())?;
+            let overlaps =
+                dft.apply_adjoint(&spectrum.iter().zip(&target).map(cross).collect::<Vec<_>>())?;
             let sizes = overlaps.iter().map(|overlap| overlap.norm()).enumerate();
             let (offset, overlap) = sizes.fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a });
             if overlap > best {

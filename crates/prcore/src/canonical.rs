@@ -12,7 +12,8 @@ use crate::{Complex64, Problem};
 /// so that a real object comes out real and mostly positive. A support pins x where it is.
 pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Vec<Complex64> {
     let shape = problem.shape();
-    let periodic = problem.operator.structure().fourier().is_some_and(|form| !form.dft().is_padded());
+    let periodic =
+        problem.operator.structure().fourier().is_some_and(|form| !form.dft().is_padded());
     if may_move && periodic && problem.constraints.support.is_none() {
         x = centred(&x, shape);
         if skewness(&x, shape) < 0.0 {
@@ -44,7 +45,8 @@ fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
 fn middle(profile: &[f64]) -> usize {
     let (len, peak) = (profile.len(), profile.iter().copied().fold(0.0, f64::max));
     let filled: Vec<_> = (0..len).filter(|&i| profile[i] > 1e-3 * peak).collect();
-    let gap_before = |j: usize| (filled[j] + len - filled[(j + filled.len() - 1) % filled.len()] - 1) % len;
+    let gap_before =
+        |j: usize| (filled[j] + len - filled[(j + filled.len() - 1) % filled.len()] - 1) % len;
     match (0..filled.len()).max_by_key(|&j| gap_before(j)).filter(|&j| gap_before(j) > 0) {
         Some(j) => (filled[j] + (len - gap_before(j)) / 2) % len,
         None => {

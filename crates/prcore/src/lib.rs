@@ -21,6 +21,7 @@
 
 pub mod align;
 mod auto;
+mod buildable;
 mod canonical;
 mod error;
 pub mod majorizer;
@@ -29,6 +30,7 @@ mod model;
 pub mod objective;
 mod observer;
 mod parallel;
+pub mod pipeline;
 pub mod prior;
 mod problem;
 mod random;
@@ -48,8 +50,8 @@ pub use observer::{Event, Observer};
 pub use parallel::with_threads;
 pub use problem::Problem;
 pub use properators::{
-    self, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix, Stack, Structure,
-    SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
+    self, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix, Stack,
+    Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{Report, Solution, Stop, Verdict};
 pub use schedule::Scheduler;

@@ -15,9 +15,15 @@ pub fn with_threads<T: Send>(
     work: impl FnOnce() -> T + Send,
 ) -> Result<T, Error> {
     let count = threads.unwrap_or(1);
-    require!((1..=MAX_THREADS).contains(&count), Setting, "threads must be from 1 to {MAX_THREADS}, not {count}");
+    require!(
+        (1..=MAX_THREADS).contains(&count),
+        Setting,
+        "threads must be from 1 to {MAX_THREADS}, not {count}"
+    );
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-    Ok(pool.map_err(|error| Error::Execution(format!("cannot start threads: {error}")))?.install(work))
+    Ok(pool
+        .map_err(|error| Error::Execution(format!("cannot start threads: {error}")))?
+        .install(work))
 }
 
 /// Computes `work(0)`, `work(1)`, … in parallel and hands the results to `take` in that order,

@@ -22,13 +22,21 @@ impl Problem {
     pub fn new(operator: impl LinearOperator + 'static, y: Vec<f64>) -> Result<Self, Error> {
         properators::shape::checked_len(operator.input_shape())?;
         let (found, needed) = (y.len(), properators::shape::checked_len(operator.output_shape())?);
-        require!(found == needed, Data, "there are {found} measurements, but the operator gives {needed}");
+        require!(
+            found == needed,
+            Data,
+            "there are {found} measurements, but the operator gives {needed}"
+        );
         if let Some(at) = y.iter().position(|y| y.is_infinite()) {
             let cause = format!("measurement {at} is infinite; mark unmeasured values with NaN");
             return Err(Error::Data(cause));
         }
         require!(y.iter().any(|y| !y.is_nan()), Data, "every value is NaN: nothing was measured");
-        require!(y.iter().any(|&y| y > 0.0), Data, "no measurement is positive: there is no signal");
+        require!(
+            y.iter().any(|&y| y > 0.0),
+            Data,
+            "no measurement is positive: there is no signal"
+        );
         let (operator, constraints) = (Arc::new(operator), Constraints::default());
         Ok(Self { operator, y, power: 2.0, constraints, shrinkwrap: false, prior: None })
     }
@@ -106,7 +114,11 @@ impl Problem {
 
     /// The changes to x that the measurements cannot see.
     pub fn ambiguity(&self) -> Ambiguity {
-        if self.operator.structure().fourier().is_some() { Ambiguity::Fourier } else { Ambiguity::Phase }
+        if self.operator.structure().fourier().is_some() {
+            Ambiguity::Fourier
+        } else {
+            Ambiguity::Phase
+        }
     }
 }
 

@@ -68,6 +68,8 @@ pub struct Report {
     pub prtf: Vec<(f64, f64)>,
     /// What may help, when the verdict is not `solved`.
     pub advice: Vec<String>,
+    /// Warnings about the frame's data.
+    pub notices: Vec<String>,
     /// Why a frame of a stack could not be used.
     pub error: Option<String>,
 }

@@ -61,7 +61,8 @@ fn real_roots(coefficients: &[f64]) -> Roots {
     let turns = real_roots(&derivative[..degree]);
 
     let value = |x: f64| c.iter().fold(0.0, |sum, c| sum * x + c);
-    let rounding = |x: f64| 4.0 * f64::EPSILON * c.iter().fold(0.0, |sum, c| sum * x.abs() + c.abs());
+    let rounding =
+        |x: f64| 4.0 * f64::EPSILON * c.iter().fold(0.0, |sum, c| sum * x.abs() + c.abs());
     // Fujiwara's bound on the size of every root, doubled.
     let reach = |i: usize| c[i].abs().powf(1.0 / i as f64) / c[0].abs().powf(1.0 / i as f64);
     let bound = (4.0 * (1..=degree).map(reach).fold(0.0, f64::max)).clamp(1e-60, f64::MAX);

@@ -44,7 +44,11 @@ impl Executor<'_> {
         let tasks = (0..count).map(|i| encode(&wrap(plan(i)))).collect::<Result<_, _>>()?;
         let outcomes = scheduler.run(tasks)?;
         let found = outcomes.len();
-        require!(found == count, Execution, "the scheduler returned {found} results for {count} tasks");
+        require!(
+            found == count,
+            Execution,
+            "the scheduler returned {found} results for {count} tasks"
+        );
         for outcome in outcomes {
             if take(decode(&outcome)?).is_break() {
                 break;

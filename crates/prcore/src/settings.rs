@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use crate::buildable::buildable;
 use crate::{Complex64, Error, Loss, error::require};
 
 /// How to reconstruct.
@@ -40,37 +41,10 @@ pub enum Start {
     Given(Vec<Complex64>),
 }
 
-/// Declares the fields once, for the settings, their getters and their builder.
-macro_rules! settings {
-    ($($(#[$doc:meta])* $name:ident: $type:ty = $default:expr, from $argument:ty;)*) => {
-        /// Every choice that affects a reconstruction, in the data's units. `None` leaves a choice
-        /// to the solver. Stored settings may omit any field.
-        #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        pub struct Settings {
-            $(pub(crate) $name: $type,)*
-        }
-
-        impl Default for Settings {
-            fn default() -> Self {
-                Self { $($name: $default,)* }
-            }
-        }
-
-        impl Settings {
-            $($(#[$doc])* pub fn $name(&self) -> &$type { &self.$name })*
-        }
-
-        impl SettingsBuilder {
-            $($(#[$doc])* pub fn $name(mut self, $name: $argument) -> Self {
-                self.0.$name = $name.into();
-                self
-            })*
-        }
-    };
-}
-
-settings! {
+buildable! {
+    /// Every choice that affects a solver, in the data's units. `None` leaves a choice to it.
+    /// Stored settings may omit any field.
+    Settings, SettingsBuilder:
     /// The method; `auto` by default.
     method: Method = Method::Auto, from Method;
     /// The seed of every random choice; 0 by default.
@@ -101,37 +75,33 @@ settings! {
     tolerance: f64 = 1e-4, from f64;
 }
 
-/// Builds checked [`Settings`].
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct SettingsBuilder(Settings);
-
-impl SettingsBuilder {
-    /// The settings, if every value is in range.
-    pub fn build(self) -> Result<Settings, Error> {
-        self.0.check().map(|()| self.0)
-    }
-}
-
 impl Settings {
-    /// A builder that starts from the defaults.
-    pub fn builder() -> SettingsBuilder {
-        Self::default().to_builder()
-    }
-
-    /// A builder that starts from these settings.
-    pub fn to_builder(&self) -> SettingsBuilder {
-        SettingsBuilder(self.clone())
+    /// Checks the settings for an x of `len` values.
+    pub(crate) fn check_against(&self, len: usize) -> Result<(), Error> {
+        if let Start::Given(x) = &self.start {
+            require!(x.len() == len, Setting, "the start has {} values, but x has {len}", x.len());
+        }
+        let sparsity = self.sparsity.unwrap_or(1);
+        require!(sparsity <= len, Setting, "sparsity is {sparsity}, but x has only {len} values");
+        self.check()
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         for (name, value) in [("beta", self.beta), ("tolerance", Some(self.tolerance))] {
             let value = value.unwrap_or(0.0);
-            require!(value.is_finite() && value >= 0.0, Setting, "{name} must be 0 or more, not {value}");
+            require!(
+                value.is_finite() && value >= 0.0,
+                Setting,
+                "{name} must be 0 or more, not {value}"
+            );
         }
         for (name, value) in [("mu", self.mu), ("effort", Some(self.effort))] {
             let value = value.unwrap_or(1.0);
-            require!(value.is_finite() && value > 0.0, Setting, "{name} must be positive, not {value}");
+            require!(
+                value.is_finite() && value > 0.0,
+                Setting,
+                "{name} must be positive, not {value}"
+            );
         }
         for (name, count) in [
             ("sparsity", self.sparsity),
@@ -140,7 +110,11 @@ impl Settings {
             ("admm_iterations", Some(self.admm_iterations)),
         ] {
             let count = count.unwrap_or(1);
-            require!((1..=1 << 28).contains(&count), Setting, "{name} must be from 1 to 2^28, not {count}");
+            require!(
+                (1..=1 << 28).contains(&count),
+                Setting,
+                "{name} must be from 1 to 2^28, not {count}"
+            );
         }
         let for_mm = [
             ("beta", self.beta.is_some()),
@@ -149,7 +123,11 @@ impl Settings {
             ("x_update", self.x_update != XUpdate::Auto),
         ];
         for (name, given) in for_mm {
-            require!(self.method == Method::Mm || !given, Setting, "{name} belongs to the method mm; choose that method, or leave {name} out");
+            require!(
+                self.method == Method::Mm || !given,
+                Setting,
+                "{name} belongs to the method mm; choose that method, or leave {name} out"
+            );
         }
         if let Start::Given(x) = &self.start {
             require!(x.iter().all(|x| x.is_finite()), Setting, "the start holds NaN or infinity");

@@ -23,7 +23,11 @@ use crate::{Complex64, Convolution, Error, LinearOperator, error::require};
 /// `sparsity` nonzeros at random places, with amplitudes uniform in [0.5, 1] and uniform phases.
 pub fn sparse_signal(len: usize, sparsity: usize, seed: u64) -> Result<Vec<Complex64>, Error> {
     properators::shape::checked_len(&[len])?;
-    require!((1..=len).contains(&sparsity), Setting, "sparsity must be from 1 to {len}, not {sparsity}");
+    require!(
+        (1..=len).contains(&sparsity),
+        Setting,
+        "sparsity must be from 1 to {len}, not {sparsity}"
+    );
     let (mut rng, mut x) = (random::stream(seed, Purpose::Signal, 0), zeros(len));
     for index in sample(&mut rng, len, sparsity) {
         x[index] = rng.random_range(0.5..1.0) * random::phase(&mut rng);
@@ -45,10 +49,15 @@ pub struct Star {
 
 /// The star on a square of `side` pixels, from 32 to 8192.
 pub fn star(side: usize) -> Result<Star, Error> {
-    require!((32..=8192).contains(&side), Setting, "the star's side must be from 32 to 8192, not {side}");
+    require!(
+        (32..=8192).contains(&side),
+        Setting,
+        "the star's side must be from 32 to 8192, not {side}"
+    );
     let (pitch, atom_side) = ((side * 63 / 512) as f64, (side * 21 / 512) | 1);
     let offset = |at: usize| at as f64 - (atom_side / 2) as f64;
-    let inside = |i: usize| offset(i / atom_side).hypot(offset(i % atom_side)) <= atom_side as f64 / 2.0;
+    let inside =
+        |i: usize| offset(i / atom_side).hypot(offset(i % atom_side)) <= atom_side as f64 / 2.0;
     let atom: Vec<_> = (0..atom_side * atom_side).map(|i| f64::from(inside(i)).into()).collect();
     let corner = |k: u32| Complex64::from_polar(12_f64.sqrt() * pitch, PI * f64::from(k) / 3.0);
     // The nudge rounds the two triangles' shared points, which fall on half pixels, alike.
@@ -58,8 +67,13 @@ pub fn star(side: usize) -> Result<Star, Error> {
         let point = corner(k) + (corner(k + 2) - corner(k)) * f64::from(step) / 6.0;
         centres[pixel(point.re) * side + pixel(point.im)] = Complex64::ONE;
     }
-    let painted = Convolution::new(&[side, side], &atom, &[atom_side, atom_side])?.apply(&centres)?;
-    Ok(Star { image: painted.iter().map(|value| value.re.round().abs().into()).collect(), atom, atom_side })
+    let painted =
+        Convolution::new(&[side, side], &atom, &[atom_side, atom_side])?.apply(&centres)?;
+    Ok(Star {
+        image: painted.iter().map(|value| value.re.round().abs().into()).collect(),
+        atom,
+        atom_side,
+    })
 }
 
 /// What an outlier reads.
@@ -160,8 +174,16 @@ impl Detector {
         let (len, outliers, q) = (operator.output_len(), self.outliers, self.power.unwrap_or(2.0));
         let count = self.measurements.unwrap_or(len);
         require!((1.0..=16.0).contains(&q), Setting, "power must be from 1 to 16, not {q}");
-        require!((1..=len).contains(&count), Setting, "measurements must be from 1 to {len}, not {count}");
-        require!(outliers <= count, Setting, "{outliers} outliers do not fit in {count} measurements");
+        require!(
+            (1..=len).contains(&count),
+            Setting,
+            "measurements must be from 1 to {len}, not {count}"
+        );
+        require!(
+            outliers <= count,
+            Setting,
+            "{outliers} outliers do not fit in {count} measurements"
+        );
         let (ax, mut rng) = (operator.apply(x)?, random::stream(seed, Purpose::Sampling, 0));
         let kept = sample(&mut rng, len, count).into_vec();
         let mut values: Vec<_> = kept.iter().map(|&m| magnitude_power(ax[m], q)).collect();

@@ -6,7 +6,9 @@ use crate::auto::{self, Survey};
 use crate::model::{Form, Model};
 use crate::schedule::{Executor, Task, decode, encode};
 use crate::vector::{finite, scaled};
-use crate::{Complex64, Error, Loss, Method, Observer, Problem, Scheduler, Settings, Solution, Start, Stop, XUpdate};
+use crate::{
+    Complex64, Error, Loss, Method, Observer, Problem, Scheduler, Settings, Solution, Stop, XUpdate,
+};
 use crate::{canonical::canonical, error::require, mm, objective};
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
@@ -34,7 +36,11 @@ pub fn reconstruct_with(
         }
     };
     let mut x = scaled(&x, model.unit);
-    require!(x.iter().all(|x| x.is_finite()), Data, "the estimate is not finite: the operator gives NaN, or the scale overflows");
+    require!(
+        x.iter().all(|x| x.is_finite()),
+        Data,
+        "the estimate is not finite: the operator gives NaN, or the scale overflows"
+    );
     // Moving x would change Ψ under a prior that cares where things are.
     x = canonical(problem, x, problem.prior.is_none() || settings.method == Method::Auto);
     if settings.method == Method::Auto {
@@ -60,7 +66,8 @@ pub fn run_tasks(
     let run = |task: &Vec<u8>| match decode(task)? {
         Task::Search(plan) => encode(&auto::run(&survey, settings, &plan, observer)),
         Task::Restart(restart) => {
-            let solver = solver.get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
+            let solver = solver
+                .get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
             encode(&solver.run(&restart, observer))
         }
     };
@@ -68,14 +75,12 @@ pub fn run_tasks(
 }
 
 /// The lifted model, and the paper's literal one if the settings ask for it.
-fn models<'a>(problem: &'a Problem, settings: &Settings) -> Result<(Model<'a>, Option<Model<'a>>), Error> {
-    settings.check()?;
-    let len = problem.operator.input_len();
-    if let Start::Given(x) = &settings.start {
-        require!(x.len() == len, Setting, "the start has {} values, but x has {len}", x.len());
-    }
-    let sparsity = settings.sparsity.unwrap_or(1);
-    require!(sparsity <= len, Setting, "sparsity is {sparsity}, but x has only {len} values");
-    let literal = (settings.x_update == XUpdate::Fista).then(|| Model::new(problem, Form::Measured));
+fn models<'a>(
+    problem: &'a Problem,
+    settings: &Settings,
+) -> Result<(Model<'a>, Option<Model<'a>>), Error> {
+    settings.check_against(problem.operator.input_len())?;
+    let literal =
+        (settings.x_update == XUpdate::Fista).then(|| Model::new(problem, Form::Measured));
     Ok((Model::new(problem, Form::Lifted)?, literal.transpose()?))
 }

@@ -22,7 +22,11 @@ use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop};
 
 pub fn knob(name: &'static str, default: f64) -> f64 {
     static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = KNOBS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
+    let all = KNOBS.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
     all.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }
 
@@ -43,26 +47,52 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
     let t1 = t0.elapsed();
     let area_given = survey.model.problem.shrinkwrap && settings.sparsity.is_some();
     let fit = refit(survey, Sparse::on(support, &x), plan.real, area_given, observer);
-    if knob("TRACE", 0.0) > 0.0 { eprintln!("{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} {:?} {:?} {:?}", plan.index, plan.sparsity, plan.ignored, plan.cap, steps, plan.real, plan.from.is_some(), fit.x.support.len(), fit.evidence, t1, t0.elapsed() - t1, fit.noise); }
+    if knob("TRACE", 0.0) > 0.0 {
+        eprintln!(
+            "{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} {:?} {:?} {:?}",
+            plan.index,
+            plan.sparsity,
+            plan.ignored,
+            plan.cap,
+            steps,
+            plan.real,
+            plan.from.is_some(),
+            fit.x.support.len(),
+            fit.evidence,
+            t1,
+            t0.elapsed() - t1,
+            fit.noise
+        );
+    }
     Outcome { fit, independent: plan.from.is_none() || plan.index == 0, steps }
 }
 
 /// The answer in the model's units, and its report.
-pub fn solve(survey: &Survey, settings: &Settings, executor: Executor) -> Result<(Vec<Complex64>, Report), Error> {
+pub fn solve(
+    survey: &Survey,
+    settings: &Settings,
+    executor: Executor,
+) -> Result<(Vec<Complex64>, Report), Error> {
     let (planner, observer) = (Planner { survey, settings }, executor.observer);
     let (budget, most_starts) = (planner.budget().max(1), settings.restarts.unwrap_or(usize::MAX));
     let (mut judge, mut starts, mut iterations, mut stop) = (Judge::new(survey), 0_usize, 0, None);
     while stop.is_none() {
         let (first, lead) = (starts, planner.lead(judge.best()));
-        let count = (starts / 2).next_multiple_of(2).clamp(4, LARGEST_ROUND).min(most_starts - starts);
+        let count =
+            (starts / 2).next_multiple_of(2).clamp(4, LARGEST_ROUND).min(most_starts - starts);
         let plans = (|i| planner.plan(first + i, lead.as_ref()), Task::Search as fn(_) -> _);
         let work = |plan: &Plan, observer: &dyn Observer| run(survey, settings, plan, observer);
         executor.run(count, plans, work, |outcome: Outcome| {
             (starts, iterations) = (starts + 1, iterations + outcome.steps as u64);
             judge.consider(outcome.fit, outcome.independent);
-            let fraction = (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
+            let fraction =
+                (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
             observer.notify(Event::Progress { fraction: fraction.min(1.0) });
-            let reasons = [(observer.cancelled(), Stop::Interrupted), (judge.is_sure(), Stop::Converged), (fraction >= 1.0, Stop::Budget)];
+            let reasons = [
+                (observer.cancelled(), Stop::Interrupted),
+                (judge.is_sure(), Stop::Converged),
+                (fraction >= 1.0, Stop::Budget),
+            ];
             stop = reasons.into_iter().find_map(|(holds, stop)| holds.then_some(stop));
             stop.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         })?;
@@ -72,6 +102,7 @@ pub fn solve(survey: &Survey, settings: &Settings, executor: Executor) -> Result
         Some(_) => smooth::smooth(survey, &best, observer),
         None => refit::converge(survey, &best, observer).dense(survey.model.len()),
     };
-    let report = Report { stop: stop.unwrap_or(Stop::Budget), starts, iterations, ..judge.report(&x) };
+    let report =
+        Report { stop: stop.unwrap_or(Stop::Budget), starts, iterations, ..judge.report(&x) };
     Ok((x, report))
 }

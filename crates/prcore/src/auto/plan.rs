@@ -57,7 +57,8 @@ impl Planner<'_> {
 
     pub fn lead(&self, best: Option<&Fit>) -> Option<Lead> {
         let fit = best.filter(|fit| fit.evidence > 0.0)?.clone();
-        let residuals = Residuals::new(self.survey, &fit.x.dense(self.survey.model.len()), &fit.noise);
+        let residuals =
+            Residuals::new(self.survey, &fit.x.dense(self.survey.model.len()), &fit.noise);
         Some(Lead { outliers: residuals.outliers().collect(), fit })
     }
 
@@ -67,7 +68,9 @@ impl Planner<'_> {
         let real = model.problem.constraints.is_real()
             || if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
         let bold = index == 0 || rng.random_bool(knob("BOLD", 0.5));
-        let extra = (rng.random::<f64>().powi(2) * knob("EXTRA", 0.1) * survey.len().min(512) as f64) as usize;
+        let extra = (rng.random::<f64>().powi(2)
+            * knob("EXTRA", 0.1)
+            * survey.len().min(512) as f64) as usize;
         let mut plan = Plan {
             index,
             sparsity: self.sparsity(index, real),
@@ -86,7 +89,8 @@ impl Planner<'_> {
                 plan.sparsity = near.min(survey.room);
             }
             if index.is_multiple_of(4) {
-                (plan.from, plan.real, plan.steps) = (Some(fit.x.clone()), fit.real, plan.steps / 2);
+                (plan.from, plan.real, plan.steps) =
+                    (Some(fit.x.clone()), fit.real, plan.steps / 2);
                 if index.is_multiple_of(8) || survey.is_compact() {
                     (plan.ignored, plan.distrusted) = (0, outliers.clone());
                 }
@@ -102,7 +106,8 @@ impl Planner<'_> {
 
     /// Short runs find easy answers soonest; hard ones need time to wander.
     fn steps(&self, index: usize) -> usize {
-        let first = if self.survey.is_compact() { knob("CSTEPS", 400.0) } else { knob("STEPS", 100.0) };
+        let first =
+            if self.survey.is_compact() { knob("CSTEPS", 400.0) } else { knob("STEPS", 100.0) };
         (first * (1.0 + index as f64 / 2.0).sqrt().min(knob("GROW", 10.0))) as usize
     }
 
@@ -116,14 +121,22 @@ impl Planner<'_> {
             let slack = if shrinkwrap || index % 2 == 0 { 1.0 } else { 1.0 + 0.3 * spread };
             return ((hint as f64 * slack).round() as usize).min(survey.room);
         }
-        let determinable = survey.len() as f64 * survey.independence() / if real { 1.0 } else { 2.0 };
-        let dense = !shrinkwrap && (survey.is_compact() || !model.fourier) && determinable > 1.1 * survey.room as f64;
+        let determinable =
+            survey.len() as f64 * survey.independence() / if real { 1.0 } else { 2.0 };
+        let dense = !shrinkwrap
+            && (survey.is_compact() || !model.fourier)
+            && determinable > 1.1 * survey.room as f64;
         if dense && (index % 4 != 3) == survey.is_compact() | (index % 4 < 2) {
             return survey.room;
         }
-        let most = (determinable * if shrinkwrap { 0.6 } else { knob("KMAX", 0.4) }).clamp(1.0, survey.room as f64);
+        let most = (determinable * if shrinkwrap { 0.6 } else { knob("KMAX", 0.4) })
+            .clamp(1.0, survey.room as f64);
         let least = if shrinkwrap { most / 40.0 } else { 2.0 }.clamp(1.0, most);
-        let dwell = if shrinkwrap { 1.0 } else { (1.0 + index as f64 / 4.0).sqrt().min(knob("DWELL", 4.0)) };
+        let dwell = if shrinkwrap {
+            1.0
+        } else {
+            (1.0 + index as f64 / 4.0).sqrt().min(knob("DWELL", 4.0))
+        };
         (least * (most / least).powf(spread.powf(1.0 / dwell))).round() as usize
     }
 }

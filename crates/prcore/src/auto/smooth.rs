@@ -26,14 +26,17 @@ pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Comple
         // A margin lets back the faint rim that the refit could not afford.
         let grown = |support: Vec<usize>| {
             let counts = crowding(&support, model.shape());
-            (0..counts.len()).filter(|&j| counts[j] > 0.0 && constraints.allows(j)).collect::<Vec<_>>()
+            (0..counts.len())
+                .filter(|&j| counts[j] > 0.0 && constraints.allows(j))
+                .collect::<Vec<_>>()
         };
         let mut support = vec![false; model.len()];
         grown(grown(fit.x.support.clone())).into_iter().for_each(|j| support[j] = true);
         constraints.support = Some(support);
     }
     let mut solver = LeastSquares::new(survey);
-    (solver.support, solver.values, solver.real) = ((0..model.len()).collect(), fit.x.dense(model.len()), fit.real);
+    (solver.support, solver.values, solver.real) =
+        ((0..model.len()).collect(), fit.x.dense(model.len()), fit.real);
     let mut descent = Descent { solver, fit, penalty: Penalty::new(model, &constraints), observer };
     descent.weigh(&[]);
     let (scoring, unit) = (descent.solver.weight.clone(), descent.solver.curvature().sqrt());
@@ -47,7 +50,8 @@ pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Comple
     let mut best = (f64::INFINITY, 0.0, descent.solver.values.clone());
     for strength in STRENGTHS {
         descent.run(strength * unit, &held, TRIAL_STEPS);
-        let error = |&i: &usize| scoring[i] * (survey.intensity[i] - descent.solver.predicted[i]).powi(2);
+        let error =
+            |&i: &usize| scoring[i] * (survey.intensity[i] - descent.solver.predicted[i]).powi(2);
         let error: f64 = held.iter().map(error).sum();
         if error < best.0 {
             best = (error, strength * unit, descent.solver.values.clone());
@@ -72,21 +76,25 @@ impl Descent<'_> {
         let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
         { self.fit.noise }.update(survey, predicted, 0.0, weight);
         held.iter().for_each(|&i| weight[i] = 0.0);
-        let bend = |i: usize| 4.0 * weight[i] * survey.gain[i] * predicted[i].max(survey.intensity[i]);
+        let bend =
+            |i: usize| 4.0 * weight[i] * survey.gain[i] * predicted[i].max(survey.intensity[i]);
         1.0 / (0..survey.len()).map(bend).fold(f64::MIN_POSITIVE, f64::max)
     }
 
     /// FISTA on the weighted misfit.
     fn run(&mut self, beta: f64, held: &[usize], steps: usize) {
         let norm = properators::norm_bound(&*self.solver.survey.model.operator);
-        let (mut x, mut momentum, mut length) = (self.solver.values.clone(), Momentum::default(), 0.0);
+        let (mut x, mut momentum, mut length) =
+            (self.solver.values.clone(), Momentum::default(), 0.0);
         let mut next = x.clone();
         for step in (0..steps).take_while(|_| !self.observer.cancelled()) {
             if step % REWEIGH_EVERY == 0 {
                 length = self.weigh(held) / (norm * norm);
             }
             next.copy_from_slice(&self.solver.values);
-            next.iter_mut().zip(self.solver.descent()).for_each(|(next, slope)| *next += slope * length);
+            next.iter_mut()
+                .zip(self.solver.descent())
+                .for_each(|(next, slope)| *next += slope * length);
             self.penalty.prox(&mut next, beta * length);
             momentum.extrapolate(&next, &mut x, &mut self.solver.values);
             self.solver.predict();

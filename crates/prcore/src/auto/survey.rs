@@ -37,21 +37,37 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     pub fn new(model: &'a Model) -> Self {
         let exponent = 2.0 / model.problem.power;
-        let as_intensity = |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
+        let as_intensity =
+            |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
         let intensity: Vec<_> = model.measured.iter().map(|&m| as_intensity(model.y[m])).collect();
         let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
         let (envelope, chance) = background(&intensity, &similarity_order(model, &gain));
 
-        let brightness: Vec<_> = intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
+        let brightness: Vec<_> =
+            intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
         let mut brightest: Vec<_> = (0..intensity.len()).collect();
         brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
         let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
 
         let partner = partners(model);
-        let symmetric = model.problem.constraints.is_real() || mirror_image_matches(&intensity, &envelope, &partner);
+        let symmetric = model.problem.constraints.is_real()
+            || mirror_image_matches(&intensity, &envelope, &partner);
         let (row_energy, column_energy) = energies(model, &gain);
         let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
-        Self { model, intensity, gain, envelope, chance, brightest, spikes, partner, symmetric, row_energy, column_energy, room }
+        Self {
+            model,
+            intensity,
+            gain,
+            envelope,
+            chance,
+            brightest,
+            spikes,
+            partner,
+            symmetric,
+            row_energy,
+            column_energy,
+            room,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -113,7 +129,8 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
 /// The envelope and the chance density, by nearest neighbours within each group.
 fn background(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
     let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
-    let least = intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
+    let least =
+        intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
     for group in groups {
         let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
         let (n, reach) = (sorted.len(), sorted.len().isqrt());
@@ -121,10 +138,12 @@ fn background(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) 
         sorted.sort_by(f64::total_cmp);
         for &i in group {
             let rank = sorted.partition_point(|&y| y < intensity[i]);
-            let (low, high) = (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
+            let (low, high) =
+                (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
             // The window takes in whole runs of equal values and ends halfway to the next value,
             // so that counts get the density of their histogram.
-            let (first, end) = (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
+            let (first, end) =
+                (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
             let below = first.checked_sub(1).map(|j| low - sorted[j]);
             let above = sorted.get(end).map(|next| next - high);
             let margin = below.into_iter().chain(above).reduce(f64::min).unwrap_or(typical);
@@ -144,7 +163,8 @@ fn count_spikes(falling: &[f64]) -> usize {
         let later = j + 1..(j + 17).min(falling.len());
         let usual = later.clone().map(gap).sum::<f64>() / later.len().max(1) as f64;
         let log_len = (falling.len() as f64).ln();
-        falling[j - 1] > log_len + 6.0 || (falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual)
+        falling[j - 1] > log_len + 6.0
+            || (falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual)
     };
     (1..=most).rev().find(stands_out).unwrap_or(0)
 }
@@ -155,7 +175,9 @@ fn partners(model: &Model) -> Vec<Option<usize>> {
     }
     let mut rank = vec![None; model.y.len()];
     model.measured.iter().enumerate().for_each(|(i, &m)| rank[m] = Some(i as u32));
-    let partner = |&m: &usize| Some(mirror(m, model.grid())).filter(|&other| other != m).and_then(|other| rank[other]);
+    let partner = |&m: &usize| {
+        Some(mirror(m, model.grid())).filter(|&other| other != m).and_then(|other| rank[other])
+    };
     model.measured.iter().map(|m| partner(m).map(|i| i as usize)).collect()
 }
 
@@ -164,7 +186,8 @@ fn partners(model: &Model) -> Vec<Option<usize>> {
 fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<usize>]) -> bool {
     let bright = quantile(&mut envelope.to_vec(), 0.5);
     let contrast = |(i, other): (usize, &Option<usize>)| {
-        let (a, b) = (intensity[i], intensity[other.filter(|&other| other > i && envelope[i] >= bright)?]);
+        let (a, b) =
+            (intensity[i], intensity[other.filter(|&other| other > i && envelope[i] >= bright)?]);
         (a + b > 0.0).then(|| (a - b).abs() / (a + b))
     };
     let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();

@@ -76,7 +76,8 @@ impl<'a> Fused<'a> {
         if std::mem::replace(&mut self.mu, mu) != mu {
             self.bands.iter_mut().for_each(|band| band.set_mu(mu));
         }
-        self.sweep.visit_spectrum(&mut self.bands, |band, at, piece| band.update(at, piece, record));
+        self.sweep
+            .visit_spectrum(&mut self.bands, |band, at, piece| band.update(at, piece, record));
         self.bands.iter_mut().for_each(|band| band.newton_steps /= 2);
     }
 

@@ -77,7 +77,13 @@ pub struct Bins<'a> {
 
 /// The u of the formula above, with w, 1/|w| and the clamped factor.
 #[inline(always)]
-fn update(d: Complex64, s: Complex64, radius: f64, stretch: f64, shrink: f64) -> (Complex64, Complex64, f64, f64) {
+fn update(
+    d: Complex64,
+    s: Complex64,
+    radius: f64,
+    stretch: f64,
+    shrink: f64,
+) -> (Complex64, Complex64, f64, f64) {
     let w = Complex64::new(stretch.mul_add(s.re, d.re), stretch.mul_add(s.im, d.im));
     let inverse = inverse_length(w.re, w.im);
     let factor = smaller(larger(radius * inverse, shrink), 1.0);
@@ -118,7 +124,8 @@ pub fn track_gaussian(ax: &[Complex64], bins: Bins, y: &[f64], weight: &[f64], m
         // −½ dφ/dκ on the boundary, on the convex branch and on the tangent branch.
         let across = (w.re * s.im - w.im * s.re) * inverse;
         let fall = if factor < 1.0 { factor * across * across } else { s_sqr };
-        let fall = if factor > shrink[i] || radius[i] * inverse >= 1.0 { fall } else { u_sqr * factor };
+        let fall =
+            if factor > shrink[i] || radius[i] * inverse >= 1.0 { fall } else { u_sqr * factor };
         let (gain, kappa) = (rate * weight[i], stretch[i] - 1.0);
         let slope = 2.0 * gain * fall;
         let (top, bottom) = (1.0 + slope + larger(gain * phi + slope * kappa, 0.0), 1.0 + slope);
@@ -157,7 +164,15 @@ mod tests {
             let (s_re, s_im, mut shrink, mut v) = ([s.re], [s.im], [1.0 / stretch[0]], [d]);
             macro_rules! bins {
                 () => {
-                    Bins { s_re: &s_re, s_im: &s_im, radius: &radius, stretch: &mut stretch, shrink: &mut shrink, b_re: &mut b.0, b_im: &mut b.1 }
+                    Bins {
+                        s_re: &s_re,
+                        s_im: &s_im,
+                        radius: &radius,
+                        stretch: &mut stretch,
+                        shrink: &mut shrink,
+                        b_re: &mut b.0,
+                        b_im: &mut b.1,
+                    }
                 };
             }
             for _ in 0..if loss == Loss::Gaussian { 30 } else { 0 } {
@@ -166,7 +181,10 @@ mod tests {
             laplace(&mut v, bins!());
             let (exact, _) = u_solver::solve(&phi, loss, d, mu / weight);
             let u = (v[0] + d) / 2.0;
-            assert!((u - exact).norm() < 1e-8 * (1.0 + d.norm()), "{loss:?} {phi:?} {d}: {u} {exact}");
+            assert!(
+                (u - exact).norm() < 1e-8 * (1.0 + d.norm()),
+                "{loss:?} {phi:?} {d}: {u} {exact}"
+            );
         }
     }
 }

@@ -28,7 +28,12 @@ const BETA_LADDER: [f64; 10] = [1.25, 1.1, 1.4, 0.95, 0.33, 1.6, 0.75, 0.55, 0.1
 const JUDGED: usize = 6;
 
 /// The answer in the units of `survey`'s model, and its report.
-pub fn solve(solver: &Solver, survey: &Survey, settings: &Settings, executor: Executor) -> Result<(Vec<Complex64>, Report), Error> {
+pub fn solve(
+    solver: &Solver,
+    survey: &Survey,
+    settings: &Settings,
+    executor: Executor,
+) -> Result<(Vec<Complex64>, Report), Error> {
     let (observer, to_survey) = (executor.observer, solver.model.unit / survey.model.unit);
     let restarts = settings.restarts.unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
     let learned = learn_support(survey, settings, executor)?.map(|x| scaled(&x, 1.0 / to_survey));
@@ -40,21 +45,39 @@ pub fn solve(solver: &Solver, survey: &Survey, settings: &Settings, executor: Ex
     let mut chosen: Option<(f64, Vec<Complex64>, Report)> = None;
     for &beta in &betas {
         let mut lowest: Vec<Outcome> = Vec::new();
-        let plans = (|index| Restart { index, beta, learned: learned.clone() }, Task::Restart as fn(_) -> _);
-        executor.run(restarts, plans, |restart, observer| solver.run(restart, observer), |outcome| {
-            (starts, iterations) = (starts + 1, iterations + outcome.iterations);
-            lowest.insert(lowest.partition_point(|kept| kept.objective <= outcome.objective), outcome);
-            lowest.truncate(JUDGED);
-            observer.notify(Event::Progress { fraction: starts as f64 / (restarts * betas.len()) as f64 });
-            if observer.cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
+        let plans = (
+            |index| Restart { index, beta, learned: learned.clone() },
+            Task::Restart as fn(_) -> _,
+        );
+        executor.run(
+            restarts,
+            plans,
+            |restart, observer| solver.run(restart, observer),
+            |outcome| {
+                (starts, iterations) = (starts + 1, iterations + outcome.iterations);
+                lowest.insert(
+                    lowest.partition_point(|kept| kept.objective <= outcome.objective),
+                    outcome,
+                );
+                lowest.truncate(JUDGED);
+                observer.notify(Event::Progress {
+                    fraction: starts as f64 / (restarts * betas.len()) as f64,
+                });
+                if observer.cancelled() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            },
+        )?;
         let estimates = lowest.iter().map(|outcome| scaled(&outcome.x(solver.model), to_survey));
         let (x, merit, mut report) = assess(survey, estimates, executor);
         report.stop = lowest[0].stop;
         report.objective = finite(lowest[0].objective * solver.objective_unit);
         report.beta = settings.beta.or(finite(beta * solver.beta_unit));
         if report.stop == Stop::Collapsed {
-            report.advice = vec!["The estimate collapsed to zero: beta is too large for this data.".into()];
+            report.advice =
+                vec!["The estimate collapsed to zero: beta is too large for this data.".into()];
         }
         let solved = report.verdict == Verdict::Solved;
         if solved || chosen.as_ref().is_none_or(|best| merit > best.0) {
@@ -69,21 +92,33 @@ pub fn solve(solver: &Solver, survey: &Survey, settings: &Settings, executor: Ex
 }
 
 /// Ψ has no term for compactness, so with shrinkwrap the search supplies the support.
-fn learn_support(survey: &Survey, settings: &Settings, executor: Executor) -> Result<Option<Vec<Complex64>>, Error> {
+fn learn_support(
+    survey: &Survey,
+    settings: &Settings,
+    executor: Executor,
+) -> Result<Option<Vec<Complex64>>, Error> {
     if !survey.model.problem.shrinkwrap {
         return Ok(None);
     }
-    let search = Settings { method: Method::Auto, loss: Loss::Laplace, restarts: None, ..settings.clone() };
+    let search =
+        Settings { method: Method::Auto, loss: Loss::Laplace, restarts: None, ..settings.clone() };
     Ok(Some(auto::solve(survey, &search, executor)?.0))
 }
 
 /// Judges the first estimate by refitting it and the next best, but returns it unchanged. Its
 /// merit is the refit's evidence, discounted by how far the refit had to move.
-fn assess(survey: &Survey, estimates: impl Iterator<Item = Vec<Complex64>>, executor: Executor) -> (Vec<Complex64>, f64, Report) {
+fn assess(
+    survey: &Survey,
+    estimates: impl Iterator<Item = Vec<Complex64>>,
+    executor: Executor,
+) -> (Vec<Complex64>, f64, Report) {
     let (mut judge, mut first) = (Judge::new(survey), None);
     let real = survey.model.problem.constraints.is_real();
     for x in estimates {
-        judge.consider(auto::refit(survey, Sparse::nonzeros(&x), real, false, executor.observer), true);
+        judge.consider(
+            auto::refit(survey, Sparse::nonzeros(&x), real, false, executor.observer),
+            true,
+        );
         first.get_or_insert(x);
         if judge.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
             break;
@@ -91,10 +126,13 @@ fn assess(survey: &Survey, estimates: impl Iterator<Item = Vec<Complex64>>, exec
     }
     let (x, best) = (first.unwrap_or_default(), judge.best().cloned().unwrap_or_default());
     let mut report = judge.report(&best.x.dense(x.len()));
-    let distance = Likeness::new(survey, &best).distance(&Fit { x: Sparse::nonzeros(&x), ..Fit::default() });
+    let distance =
+        Likeness::new(survey, &best).distance(&Fit { x: Sparse::nonzeros(&x), ..Fit::default() });
     if report.verdict == Verdict::Solved && !(..=auto::SAME / 2.0).contains(&distance) {
         report.verdict = Verdict::Uncertain;
-        report.advice = vec!["A refit of this answer fits far better. Try another beta, or the method auto.".into()];
+        report.advice = vec![
+            "A refit of this answer fits far better. Try another beta, or the method auto.".into(),
+        ];
     }
     (x, best.evidence - best.evidence.abs() * distance.min(1.0), report)
 }

@@ -86,7 +86,10 @@ impl<'a> Solver<'a> {
         let (model, q) = (self.model, self.data.q);
         // Model data averages 1, and a wrong estimate misses it by about a third.
         let slope = self.settings.loss.slope(1.0 / 3.0) * q;
-        let pull = |&m: &usize| model.gain[m] * model.y[m].clamp(0.0, 4.0 * model.gain[m].powf(q / 2.0)).powf(2.0 - 2.0 / q);
+        let pull = |&m: &usize| {
+            model.gain[m]
+                * model.y[m].clamp(0.0, 4.0 * model.gain[m].powf(q / 2.0)).powf(2.0 - 2.0 / q)
+        };
         slope * (model.measured.iter().map(pull).sum::<f64>() / model.y.len() as f64).sqrt()
     }
 
@@ -106,7 +109,8 @@ impl<'a> Solver<'a> {
         if let Some(x) = &restart.learned {
             constraints.support = Some(x.iter().map(|&x| x != Complex64::ZERO).collect());
         }
-        let mu = self.settings.mu.map_or(crate::auto::knob("MU", DEFAULT_MU), |mu| mu / self.mu_unit);
+        let mu =
+            self.settings.mu.map_or(crate::auto::knob("MU", DEFAULT_MU), |mu| mu / self.mu_unit);
         let (terms, weights) = ((model, &self.data), (restart.beta, mu));
         let x_step: Box<dyn XStep> = match self.kind {
             Kind::Fused => {
@@ -116,15 +120,23 @@ impl<'a> Solver<'a> {
             Kind::Exact { gram } => Box::new(Exact::new(&*model.operator, gram)),
             Kind::Fista { norm } => Box::new(Fista::new(&*model.operator, norm)),
         };
-        let mut admm = Admm::new(terms, (Penalty::new(model, &constraints), x_step), weights, origin);
+        let mut admm =
+            Admm::new(terms, (Penalty::new(model, &constraints), x_step), weights, origin);
         self.minimise(&mut admm, restart.index, mu, observer)
     }
 
-    fn minimise(&self, admm: &mut dyn Splitting, start: usize, first_mu: f64, observer: &dyn Observer) -> Outcome {
+    fn minimise(
+        &self,
+        admm: &mut dyn Splitting,
+        start: usize,
+        first_mu: f64,
+        observer: &dyn Observer,
+    ) -> Outcome {
         let Settings { mm_iterations, admm_iterations, tolerance, .. } = *self.settings;
         let adapt = self.settings.adapt_mu.unwrap_or(self.settings.mu.is_none());
         let (x, objective) = (Sparse::default(), f64::MAX);
-        let (mut best, mut mu) = (Outcome { x, objective, iterations: 0, stop: Stop::Budget }, first_mu);
+        let (mut best, mut mu) =
+            (Outcome { x, objective, iterations: 0, stop: Stop::Budget }, first_mu);
         for outer in 0..mm_iterations {
             let mut solved = false;
             for done in (0..admm_iterations).step_by(CHECK_EVERY) {
@@ -147,7 +159,11 @@ impl<'a> Solver<'a> {
                 best.x.set_to_nonzeros(admm.x());
                 settled = admm.majorize() < tolerance;
             }
-            observer.notify(Event::Mm { start, outer, objective: best.objective * self.objective_unit });
+            observer.notify(Event::Mm {
+                start,
+                outer,
+                objective: best.objective * self.objective_unit,
+            });
             best.stop = match () {
                 () if observer.cancelled() => Stop::Interrupted,
                 () if best.x.support.is_empty() => Stop::Collapsed,

@@ -19,10 +19,14 @@ pub fn random_phases(model: &Model, seed: u64, index: usize) -> Vec<Complex64> {
 /// The leading eigenvector of A′·diag(w)·A, scaled to the data. The weight w is the intensity,
 /// held to a few times its median so that outliers cannot claim the eigenvector.
 pub fn spectral(model: &Model, seed: u64) -> Vec<Complex64> {
-    let mut intensities: Vec<_> = model.measured.iter().map(|&m| amplitude(model, m).powi(2)).collect();
+    let mut intensities: Vec<_> =
+        model.measured.iter().map(|&m| amplitude(model, m).powi(2)).collect();
     let ceiling = 3.0 * quantile(&mut intensities, 0.5).max(f64::MIN_POSITIVE);
     let mut weight = vec![0.0; model.y.len()];
-    model.measured.iter().for_each(|&m| weight[m] = (amplitude(model, m).powi(2) / ceiling).min(1.0));
+    model
+        .measured
+        .iter()
+        .for_each(|&m| weight[m] = (amplitude(model, m).powi(2) / ceiling).min(1.0));
     let mut x = random::phases(model.len(), &mut random::stream(seed, Purpose::Start, 0));
     for _ in 0..100 {
         let mut ax = model.forward(&x);

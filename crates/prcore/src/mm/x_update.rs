@@ -87,7 +87,12 @@ impl Default for Momentum {
 
 impl Momentum {
     /// Moves `x` to `next` and `ahead` beyond it.
-    pub fn extrapolate(&mut self, next: &[Complex64], x: &mut [Complex64], ahead: &mut [Complex64]) {
+    pub fn extrapolate(
+        &mut self,
+        next: &[Complex64],
+        x: &mut [Complex64],
+        ahead: &mut [Complex64],
+    ) {
         let t = (1.0 + (1.0 + 4.0 * self.0 * self.0).sqrt()) / 2.0;
         let overshoot = (std::mem::replace(&mut self.0, t) - 1.0) / t;
         for ((ahead, x), next) in ahead.iter_mut().zip(x).zip(next) {

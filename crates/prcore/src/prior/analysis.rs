@@ -55,7 +55,13 @@ impl Analysis {
         Ok(Self { adjoint: true, ..Self::new(Wavelet::new(shape, family, levels)?) })
     }
 
-    fn apply(&self, back: bool, from: &[Complex64], to: &mut [Complex64], scratch: &mut [Complex64]) {
+    fn apply(
+        &self,
+        back: bool,
+        from: &[Complex64],
+        to: &mut [Complex64],
+        scratch: &mut [Complex64],
+    ) {
         if back == self.adjoint {
             self.transform.forward(from, to, scratch);
         } else {

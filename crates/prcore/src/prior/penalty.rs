@@ -40,7 +40,8 @@ impl<'a> Penalty<'a> {
             *outside = (x - correction) * self.unit;
         }
         prior.prox(&mut self.outside, weight * self.unit, &mut self.memory);
-        for ((x, outside), correction) in x.iter_mut().zip(&self.outside).zip(&mut self.correction) {
+        for ((x, outside), correction) in x.iter_mut().zip(&self.outside).zip(&mut self.correction)
+        {
             *correction += outside / self.unit;
             *x = *correction;
         }

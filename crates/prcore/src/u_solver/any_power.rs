@@ -28,7 +28,8 @@ pub fn boundary(case: &Case) -> Complex64 {
         } else if magnitude(d) > radius && on_rim.re >= edge {
             (on_rim, (magnitude(d) - radius) / steepness)
         } else if edge.abs() < radius {
-            let corner = Complex64::new(edge, (radius * radius - edge * edge).sqrt().copysign(d.im));
+            let corner =
+                Complex64::new(edge, (radius * radius - edge * edge).sqrt().copysign(d.im));
             let stretch = d.im / corner.im;
             (corner, (stretch - 1.0) * radius / steepness + (stretch * edge - d.re) / phi.slope)
         } else {

@@ -53,7 +53,8 @@ impl Case<'_> {
     }
 
     fn cheapest(&self, candidates: impl Iterator<Item = Complex64>) -> Complex64 {
-        let cost = |u| self.loss.of(self.phi.value_on_axis(u)) + self.mu / 2.0 * (u - self.d).norm_sqr();
+        let cost =
+            |u| self.loss.of(self.phi.value_on_axis(u)) + self.mu / 2.0 * (u - self.d).norm_sqr();
         let costed = candidates.map(|u| (cost(u), u)).filter(|(cost, _)| !cost.is_nan());
         costed.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(self.d, |(_, u)| u)
     }

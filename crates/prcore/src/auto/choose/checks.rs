@@ -24,11 +24,14 @@ impl Checks {
     pub fn new(survey: &Survey, fit: &Fit) -> Self {
         let model = survey.model;
         let residuals = Residuals::new(survey, &fit.x.dense(model.len()), &fit.noise);
-        let sum = |term: &dyn Fn(usize) -> f64| residuals.inliers().map(|i| term(i).powi(2)).sum::<f64>();
+        let sum =
+            |term: &dyn Fn(usize) -> f64| residuals.inliers().map(|i| term(i).powi(2)).sum::<f64>();
         let misfit = sum(&|i| survey.intensity[i] - residuals.predicted[i]);
         let relative_residual = (misfit / sum(&|i| survey.intensity[i])).sqrt();
-        let redundant = residuals.inliers().count() as f64 * survey.independence() > 1.4 * fit.parameters();
-        let plain = Self { relative_residual, aliased: false, overdetermined: redundant, white: true };
+        let redundant =
+            residuals.inliers().count() as f64 * survey.independence() > 1.4 * fit.parameters();
+        let plain =
+            Self { relative_residual, aliased: false, overdetermined: redundant, white: true };
         let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else { return plain };
         Self {
             aliased: !survey.is_compact() && is_aliased(&dft, &model.measured, &residuals),
@@ -42,36 +45,49 @@ impl Checks {
 /// Moving a point by half the grid leaves every even bin as it was, and likewise for other
 /// fractions. The signs are inliers on a sublattice, or many outliers that all avoid one.
 fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
-    let (grid, mut masks) = (dft.output_shape(), [zeros(dft.output_len()), zeros(dft.output_len())]);
+    let (grid, mut masks) =
+        (dft.output_shape(), [zeros(dft.output_len()), zeros(dft.output_len())]);
     for (&m, deviation) in measured.iter().zip(&residuals.deviation) {
         masks[usize::from(deviation.is_none())][m] = Complex64::ONE;
     }
     let [inliers, outliers] = masks.map(|mask| dft.apply(&mask).unwrap_or_default());
     let count = residuals.outliers().count() as f64;
-    let is_simple_fraction = |lag: usize| [3, 4].iter().any(|n| axes(grid).all(|(len, stride)| (lag / stride % len * n).is_multiple_of(len)));
+    let is_simple_fraction = |lag: usize| {
+        [3, 4]
+            .iter()
+            .any(|n| axes(grid).all(|(len, stride)| (lag / stride % len * n).is_multiple_of(len)))
+    };
     (1..inliers.len()).any(|lag| {
         let coherence = inliers[lag] / inliers[0].re;
         let contrast = || count * (outliers[lag] / outliers[0].re - coherence).norm_sqr();
-        coherence.norm_sqr() > 0.999 || (count > 0.1 * measured.len() as f64 && contrast() > 14.0 && is_simple_fraction(lag))
+        coherence.norm_sqr() > 0.999
+            || (count > 0.1 * measured.len() as f64 && contrast() > 14.0 && is_simple_fraction(lag))
     })
 }
 
 fn is_overdetermined(survey: &Survey, dft: &Dft, support: &[usize]) -> bool {
     let mut mask = zeros(survey.model.len());
     support.iter().for_each(|&j| mask[j] = Complex64::ONE);
-    let power: Vec<Complex64> = survey.model.forward(&mask).iter().map(|value| value.norm_sqr().into()).collect();
+    let power: Vec<Complex64> =
+        survey.model.forward(&mask).iter().map(|value| value.norm_sqr().into()).collect();
     let pairs = dft.apply_adjoint(&power).unwrap_or_default();
-    let differences = pairs.iter().skip(1).filter(|count| count.re * (pairs.len() as f64).sqrt() > 0.5).count();
+    let differences =
+        pairs.iter().skip(1).filter(|count| count.re * (pairs.len() as f64).sqrt() > 0.5).count();
     support.len() <= 2 || differences >= 3 * (support.len() - 1)
 }
 
 fn is_white(survey: &Survey, residuals: &Residuals) -> bool {
     let model = survey.model;
     let mut z = vec![0.0; model.y.len()];
-    model.measured.iter().zip(&residuals.deviation).for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
+    model
+        .measured
+        .iter()
+        .zip(&residuals.deviation)
+        .for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
     axes(model.grid()).filter(|&(len, _)| len > 1).all(|(_, stride)| {
         let pairs = z.iter().zip(&z[stride..]).filter(|(a, b)| *a * *b != 0.0);
-        let [product, square, count] = pairs.fold([0.0; 3], |[p, s, n], (a, b)| [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]);
+        let [product, square, count] = pairs
+            .fold([0.0; 3], |[p, s, n], (a, b)| [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]);
         count == 0.0 || product / square < 0.15 + 4.0 / f64::sqrt(count)
     })
 }

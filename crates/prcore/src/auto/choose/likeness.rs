@@ -58,7 +58,9 @@ impl<'a> Likeness<'a> {
         if let Some(dft) = &self.whole_grid {
             let mut twin: Vec<_> = view.iter().map(Complex64::conj).collect();
             let subpixel = fit.x.support.len() > SUBPIXEL_FROM;
-            if self.shift_into_place(dft, &mut twin, subpixel) > self.shift_into_place(dft, &mut view, subpixel) {
+            if self.shift_into_place(dft, &mut twin, subpixel)
+                > self.shift_into_place(dft, &mut view, subpixel)
+            {
                 view = twin;
             }
         }
@@ -71,24 +73,38 @@ impl<'a> Likeness<'a> {
         let grid = dft.output_shape();
         let cross: Vec<_> = self.reference.iter().zip(&*view).map(|(r, v)| r * v.conj()).collect();
         let overlaps = dft.apply_adjoint(&cross).unwrap_or_default();
-        let by_size = |&a: &usize, &b: &usize| overlaps[a].norm_sqr().total_cmp(&overlaps[b].norm_sqr());
+        let by_size =
+            |&a: &usize, &b: &usize| overlaps[a].norm_sqr().total_cmp(&overlaps[b].norm_sqr());
         let peak = (0..overlaps.len()).max_by(by_size).unwrap_or(0);
         for axis in axes(grid) {
             shift(view, axis, (peak / axis.1 % axis.0) as f64);
         }
         for (len, stride) in axes(grid).chain(axes(grid)).filter(|_| subpixel) {
             let mut profile = vec![Complex64::ZERO; len];
-            (0..view.len()).for_each(|m| profile[m / stride % len] += self.reference[m] * view[m].conj());
-            let size = |by: f64| profile.iter().enumerate().map(|(k, c)| c * ramp(k, len, by).conj()).sum::<Complex64>().norm();
+            (0..view.len())
+                .for_each(|m| profile[m / stride % len] += self.reference[m] * view[m].conj());
+            let size = |by: f64| {
+                profile
+                    .iter()
+                    .enumerate()
+                    .map(|(k, c)| c * ramp(k, len, by).conj())
+                    .sum::<Complex64>()
+                    .norm()
+            };
             let offsets = (-24..=24).map(|step| f64::from(step) / 32.0).map(|by| (size(by), by));
-            shift(view, (len, stride), offsets.fold((0.0, 0.0), |a, b| if b.0 > a.0 { b } else { a }).1);
+            shift(
+                view,
+                (len, stride),
+                offsets.fold((0.0, 0.0), |a, b| if b.0 > a.0 { b } else { a }).1,
+            );
         }
         self.overlap(view).norm()
     }
 
     /// The relative distance from the reference, 0 for the same answer and about 1 for another.
     pub fn distance(&self, fit: &Fit) -> f64 {
-        (crate::vector::distance_sqr(&self.aligned(fit), &self.reference) / energy(&self.reference)).sqrt()
+        (crate::vector::distance_sqr(&self.aligned(fit), &self.reference) / energy(&self.reference))
+            .sqrt()
     }
 
     /// The phase retrieval transfer function: the length of the fits' mean phasor, averaged over
@@ -97,12 +113,17 @@ impl<'a> Likeness<'a> {
         let model = self.survey.model;
         let mut phasors = vec![Complex64::ZERO; model.y.len()];
         for fit in fits {
-            phasors.iter_mut().zip(self.aligned(fit)).for_each(|(sum, value)| *sum += direction(value));
+            phasors
+                .iter_mut()
+                .zip(self.aligned(fit))
+                .for_each(|(sum, value)| *sum += direction(value));
         }
         let per_cycle = model.grid().iter().copied().max().unwrap_or(1).min(64) as f64;
         let mut shells = vec![(0.0, 0.0); per_cycle as usize / 2 + 1];
         for &m in &model.measured {
-            if let Some(shell) = shells.get_mut((frequency(m, model.grid()) * per_cycle).round() as usize) {
+            if let Some(shell) =
+                shells.get_mut((frequency(m, model.grid()) * per_cycle).round() as usize)
+            {
                 *shell = (shell.0 + phasors[m].norm() / fits.len() as f64, shell.1 + 1.0);
             }
         }

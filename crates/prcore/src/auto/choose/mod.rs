@@ -52,7 +52,13 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(survey: &'a Survey) -> Self {
-        Self { survey, entries: Vec::new(), checks: Checks::default(), doubt: Some(Doubt::Chance), agreeing: 0 }
+        Self {
+            survey,
+            entries: Vec::new(),
+            checks: Checks::default(),
+            doubt: Some(Doubt::Chance),
+            agreeing: 0,
+        }
     }
 
     pub fn best(&self) -> Option<&Fit> {
@@ -72,7 +78,8 @@ impl<'a> Judge<'a> {
         }
         self.entries.insert(rank, Entry { fit, independent, distance: (rank == 0).then_some(0.0) });
         // Descendants of the best must not crowd out the independent starts.
-        let descendants: Vec<_> = (1..self.entries.len()).filter(|&i| !self.entries[i].independent).collect();
+        let descendants: Vec<_> =
+            (1..self.entries.len()).filter(|&i| !self.entries[i].independent).collect();
         if let Some(&spare) = descendants.get(2) {
             self.entries.remove(spare);
         }
@@ -92,15 +99,20 @@ impl<'a> Judge<'a> {
         let mut likeness = None;
         for i in 1..self.entries.len() {
             if self.entries[i].distance.is_none() && self.entries[i].fit.evidence > 0.6 * evidence {
-                let likeness = likeness.get_or_insert_with(|| Likeness::new(self.survey, &self.entries[0].fit));
+                let likeness = likeness
+                    .get_or_insert_with(|| Likeness::new(self.survey, &self.entries[0].fit));
                 self.entries[i].distance = Some(likeness.distance(&self.entries[i].fit));
             }
         }
         // Exact fits of one answer coincide, and their evidence differs only by rounding.
         let (same, margin) = if self.is_exact() { (0.01, 0.1 * evidence) } else { (SAME, 5.0) };
         let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
-        let rival = self.entries.iter().any(|entry| differs(entry) && entry.fit.evidence > evidence - margin);
-        self.agreeing = self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
+        let rival = self
+            .entries
+            .iter()
+            .any(|entry| differs(entry) && entry.fit.evidence > evidence - margin);
+        self.agreeing =
+            self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
         let needed = match (self.checks.overdetermined, self.is_exact()) {
             (true, true) => 0,
             (true, false) => 2 + usize::from(self.survey.is_compact()),
@@ -108,7 +120,12 @@ impl<'a> Judge<'a> {
         };
         [
             (self.checks.aliased, Doubt::Aliased),
-            (evidence < CONVINCING || self.checks.relative_residual.is_nan() || self.checks.relative_residual > LOOSE, Doubt::Weak),
+            (
+                evidence < CONVINCING
+                    || self.checks.relative_residual.is_nan()
+                    || self.checks.relative_residual > LOOSE,
+                Doubt::Weak,
+            ),
             (rival, Doubt::Rival),
             (self.agreeing < needed, Doubt::Unrepeated),
             (!self.checks.white && !self.is_exact(), Doubt::Structured),

@@ -8,7 +8,8 @@ impl Judge<'_> {
     /// The report's fields that describe `x`, which is the best fit or close to it.
     pub fn report(&self, x: &[Complex64]) -> Report {
         let (survey, model) = (self.survey, self.survey.model);
-        let mut report = Report { verdict: self.verdict(), advice: self.advice(), ..Report::default() };
+        let mut report =
+            Report { verdict: self.verdict(), advice: self.advice(), ..Report::default() };
         let Some(best) = self.best() else { return report };
         let residuals = Residuals::new(survey, x, &best.noise);
         report.outliers = residuals.outliers().map(|i| model.origin[i]).collect();
@@ -17,13 +18,22 @@ impl Judge<'_> {
 
         let (q, count) = (model.problem.power, residuals.inliers().count() as f64);
         let sum = |term: &dyn Fn(usize) -> f64| residuals.inliers().map(term).sum::<f64>();
-        let squares = sum(&|i| (model.y[model.measured[i]] - residuals.predicted[i].powf(q / 2.0)).powi(2));
-        let noise = (squares / (count - best.parameters()).max(count / 10.0)).sqrt() * model.amplitude.powf(q);
+        let squares =
+            sum(&|i| (model.y[model.measured[i]] - residuals.predicted[i].powf(q / 2.0)).powi(2));
+        let noise = (squares / (count - best.parameters()).max(count / 10.0)).sqrt()
+            * model.amplitude.powf(q);
         let amplitude = |i: usize| survey.intensity[i].max(0.0).sqrt();
-        let r_factor = sum(&|i| (amplitude(i) - residuals.predicted[i].sqrt()).abs()) / sum(&amplitude);
+        let r_factor =
+            sum(&|i| (amplitude(i) - residuals.predicted[i].sqrt()).abs()) / sum(&amplitude);
         (report.noise, report.r_factor) = (finite(noise), finite(r_factor));
 
-        let starts: Vec<_> = self.entries.iter().filter(|entry| entry.independent).map(|entry| &entry.fit).take(KEPT).collect();
+        let starts: Vec<_> = self
+            .entries
+            .iter()
+            .filter(|entry| entry.independent)
+            .map(|entry| &entry.fit)
+            .take(KEPT)
+            .collect();
         if model.fourier && survey.is_compact() && starts.len() > 1 {
             report.prtf = Likeness::new(survey, best).transfer_function(&starts);
         }
@@ -34,21 +44,39 @@ impl Judge<'_> {
         let Some(doubt) = self.doubt else { return Vec::new() };
         let problem = self.survey.model.problem;
         let reason = match doubt {
-            Doubt::Chance => "No fit explains the data better than chance. Check the power (2 for intensities, 1 for amplitudes) and that zero frequency comes first.",
-            Doubt::Weak => "The best fit explains only part of the data. It may be very noisy, or the object not sparse enough for this many measurements.",
-            Doubt::Aliased => "The bins that fit lie on a regular sublattice, so points of the object could be elsewhere. Measure other bins, or give a support.",
-            Doubt::Rival => "Different objects fit the data equally well. More measurements or constraints are needed to choose.",
-            Doubt::Unrepeated => "Independent starts did not find this answer often enough to confirm it.",
-            Doubt::Structured => "Starts agree, but the residual is not noise. Look for background, a wrong centre, blur or unmasked bad pixels.",
+            Doubt::Chance => {
+                "No fit explains the data better than chance. Check the power (2 for intensities, 1 for amplitudes) and that zero frequency comes first."
+            }
+            Doubt::Weak => {
+                "The best fit explains only part of the data. It may be very noisy, or the object not sparse enough for this many measurements."
+            }
+            Doubt::Aliased => {
+                "The bins that fit lie on a regular sublattice, so points of the object could be elsewhere. Measure other bins, or give a support."
+            }
+            Doubt::Rival => {
+                "Different objects fit the data equally well. More measurements or constraints are needed to choose."
+            }
+            Doubt::Unrepeated => {
+                "Independent starts did not find this answer often enough to confirm it."
+            }
+            Doubt::Structured => {
+                "Starts agree, but the residual is not noise. Look for background, a wrong centre, blur or unmasked bad pixels."
+            }
         };
         let searching = matches!(doubt, Doubt::Chance | Doubt::Weak | Doubt::Unrepeated);
         let advice = [
             (true, reason),
             (searching, "A larger effort, or the sparsity if it is known, may help."),
             (!problem.constraints.is_real(), "If the object is real or nonnegative, say so."),
-            (searching && !self.survey.is_compact(), "If the object is compact rather than sparse, use shrinkwrap or a support."),
+            (
+                searching && !self.survey.is_compact(),
+                "If the object is compact rather than sparse, use shrinkwrap or a support.",
+            ),
         ];
-        advice.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_owned()).collect()
+        advice
+            .into_iter()
+            .filter(|(applies, _)| *applies)
+            .map(|(_, text)| text.to_owned())
+            .collect()
     }
 }
-

@@ -70,8 +70,10 @@ impl Residuals {
         let predicted: Vec<_> = bins.map(|(&m, gain)| gain * ax[m].norm_sqr()).collect();
         let deviation = |i: usize| {
             // Data stored in single precision is no outlier for that.
-            let variance = noise.variance(predicted[i], survey.envelope[i]) + (3e-8 * predicted[i]).powi(2);
-            Some((survey.intensity[i] - predicted[i]) / variance.sqrt()).filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
+            let variance =
+                noise.variance(predicted[i], survey.envelope[i]) + (3e-8 * predicted[i]).powi(2);
+            Some((survey.intensity[i] - predicted[i]) / variance.sqrt())
+                .filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
         };
         Self { deviation: (0..survey.len()).map(deviation).collect(), predicted }
     }

@@ -1,8 +1,8 @@
 //! Weighted least squares on the intensities, min Σ w·(y − |Ax|²)², over a support.
 
+use crate::Complex64;
 use crate::auto::survey::Survey;
 use crate::vector::{dot, zeros};
-use crate::Complex64;
 
 /// An estimate together with the space to improve it.
 pub struct LeastSquares<'a> {
@@ -85,7 +85,10 @@ impl<'a> LeastSquares<'a> {
     /// The second derivative of half the misfit along a typical coordinate.
     pub fn curvature(&self) -> f64 {
         let terms = self.survey.row_energy.iter().zip(&self.predicted).zip(&self.weight);
-        terms.map(|((row, predicted), weight)| 2.0 * weight * predicted * row).sum::<f64>().max(f64::MIN_POSITIVE)
+        terms
+            .map(|((row, predicted), weight)| 2.0 * weight * predicted * row)
+            .sum::<f64>()
+            .max(f64::MIN_POSITIVE)
     }
 
     /// One Gauss-Newton step, solved by at most `limit` conjugate gradient iterations and halved
@@ -100,10 +103,12 @@ impl<'a> LeastSquares<'a> {
         };
         let scales: Vec<_> = self.support.iter().zip(&self.values).map(scale).collect();
         let mut residual: Vec<_> = self.support.iter().map(|&j| self.object[j]).collect();
-        let (mut change, mut direction, mut image) = (zeros(scales.len()), zeros(scales.len()), zeros(scales.len()));
+        let (mut change, mut direction, mut image) =
+            (zeros(scales.len()), zeros(scales.len()), zeros(scales.len()));
         let (mut previous, mut first) = (f64::INFINITY, None);
         for _ in 0..limit {
-            let size: f64 = residual.iter().zip(&scales).map(|(r, scale)| r.norm_sqr() * scale).sum();
+            let size: f64 =
+                residual.iter().zip(&scales).map(|(r, scale)| r.norm_sqr() * scale).sum();
             if size <= 1e-5 * *first.get_or_insert(size) {
                 break;
             }
@@ -117,7 +122,10 @@ impl<'a> LeastSquares<'a> {
             if !length.is_finite() {
                 break;
             }
-            change.iter_mut().zip(&direction).for_each(|(change, direction)| *change += direction * length);
+            change
+                .iter_mut()
+                .zip(&direction)
+                .for_each(|(change, direction)| *change += direction * length);
             residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= image * length);
             previous = size;
         }

@@ -68,8 +68,12 @@ const MAX_STEPS: usize = 60;
 fn match_scale(solver: &mut LeastSquares) {
     let survey = solver.survey;
     let sample = (0..survey.len()).step_by(survey.len() / 4096 + 1);
-    let bright = sample.filter(|&i| solver.predicted[i] > 0.25 * survey.envelope[i] && survey.intensity[i] > 0.0);
-    let ratio = quantile(&mut bright.map(|i| survey.intensity[i] / solver.predicted[i]).collect::<Vec<_>>(), 0.5);
+    let bright = sample
+        .filter(|&i| solver.predicted[i] > 0.25 * survey.envelope[i] && survey.intensity[i] > 0.0);
+    let ratio = quantile(
+        &mut bright.map(|i| survey.intensity[i] / solver.predicted[i]).collect::<Vec<_>>(),
+        0.5,
+    );
     if ratio.is_normal() {
         solver.values.iter_mut().for_each(|value| *value *= ratio.sqrt());
         solver.predict();
@@ -95,7 +99,8 @@ impl Refit<'_> {
     /// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also
     /// pays for the precision that the other values give it.
     fn parameter_price(&self) -> f64 {
-        let per_parameter = self.agreement.inliers * self.solver.survey.independence() / self.parameters();
+        let per_parameter =
+            self.agreement.inliers * self.solver.survey.independence() / self.parameters();
         self.agreement.gain_per_inlier.max(0.5) + 0.5 * per_parameter.max(1.0).ln()
     }
 
@@ -142,12 +147,17 @@ impl Refit<'_> {
             let evidence = self.agreement.gain * survey.independence() - cost;
             let rise = evidence - best.evidence;
             if rise > 0.0 {
-                let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() };
+                let x = Sparse {
+                    support: self.solver.support.clone(),
+                    values: self.solver.values.clone(),
+                };
                 best = Fit { x, real: self.solver.real, noise, evidence };
             }
             let pruned = step > 0 && self.prune(&code);
             let goal = to_beat.unwrap_or(self.hopeless());
-            let out_of_reach = step > 0 && evidence + knob("REACH", 5.0) * rise.max(0.0) < goal && (!pruned || step > 2);
+            let out_of_reach = step > 0
+                && evidence + knob("REACH", 5.0) * rise.max(0.0) < goal
+                && (!pruned || step > 2);
             if out_of_reach || (rise < self.negligible() && !pruned) || self.observer.cancelled() {
                 break;
             }
@@ -161,7 +171,9 @@ impl Refit<'_> {
         // With no imaginary parts to share it, a real value takes the same average curvature.
         let curvature = self.solver.curvature() * survey.independence();
         let points = self.solver.support.iter().zip(&self.solver.values);
-        points.map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr()).collect()
+        points
+            .map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr())
+            .collect()
     }
 
     fn retain(&mut self, keep: &[bool]) -> bool {
@@ -179,7 +191,8 @@ impl Refit<'_> {
     fn prune(&mut self, code: &SupportCode) -> bool {
         let (price, place) = (self.parameters_per_point() * self.parameter_price(), code.prices());
         let worths = self.solver.support.iter().zip(self.worths());
-        let keep: Vec<_> = worths.map(|(&j, worth)| worth > knob("PRUNE", 1.0) * (price + place(j))).collect();
+        let keep: Vec<_> =
+            worths.map(|(&j, worth)| worth > knob("PRUNE", 1.0) * (price + place(j))).collect();
         let dropped = keep.iter().filter(|&&keep| !keep).count();
         self.retain(&keep) && dropped * 200 > keep.len()
     }
@@ -188,13 +201,16 @@ impl Refit<'_> {
     fn grow(&mut self) -> bool {
         let survey = self.solver.survey;
         let constraints = &survey.model.problem.constraints;
-        let (price, curvature) = (self.parameters_per_point() * self.parameter_price(), self.solver.curvature());
+        let (price, curvature) =
+            (self.parameters_per_point() * self.parameter_price(), self.solver.curvature());
         let code = SupportCode::new(survey, &self.solver.support);
         let (place, support) = (code.prices(), self.solver.support.clone());
         let mut descent = self.solver.descent().to_vec();
         support.iter().for_each(|&j| descent[j] = Complex64::ZERO);
         let offer = |(j, &slope): (usize, &Complex64)| {
-            let open = slope != Complex64::ZERO && constraints.allows(j) && !(constraints.nonnegative && slope.re < 0.0);
+            let open = slope != Complex64::ZERO
+                && constraints.allows(j)
+                && !(constraints.nonnegative && slope.re < 0.0);
             let value = slope / (curvature * survey.column_energy(j));
             let worth = 0.5 * (value.conj() * slope).re * survey.independence();
             (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
@@ -215,7 +231,9 @@ impl Refit<'_> {
         let worths = self.worths();
         let weakest = worths.iter().copied().fold(f64::MAX, f64::min);
         let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
-        doubtful && worths.len() < 64 && self.retain(&worths.iter().map(|&worth| worth > weakest).collect::<Vec<_>>())
+        doubtful
+            && worths.len() < 64
+            && self.retain(&worths.iter().map(|&worth| worth > weakest).collect::<Vec<_>>())
     }
 
     /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
@@ -239,8 +257,12 @@ impl Refit<'_> {
         if !model.fourier {
             return false;
         }
-        let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() }.dense(model.len());
-        let Ok(other) = align(&twin(&x, model.shape()), &x, model.shape(), Ambiguity::Fourier) else { return false };
+        let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() }
+            .dense(model.len());
+        let Ok(other) = align(&twin(&x, model.shape()), &x, model.shape(), Ambiguity::Fourier)
+        else {
+            return false;
+        };
         if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
             return false;
         }

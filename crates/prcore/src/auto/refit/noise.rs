@@ -65,7 +65,13 @@ impl Noise {
 
     /// One step of expectation-maximisation for a fit with `parameters` free values. Writes each
     /// measurement's least-squares weight, and scores the noise model as it was before the step.
-    pub fn update(&mut self, survey: &Survey, predicted: &[f64], parameters: f64, weight: &mut [f64]) -> Agreement {
+    pub fn update(
+        &mut self,
+        survey: &Survey,
+        predicted: &[f64],
+        parameters: f64,
+        weight: &mut [f64],
+    ) -> Agreement {
         let (mut observed, mut expected, mut sums) = ([0.0; 3], [0.0; 3], Agreement::default());
         let (mut log, clean) = (LogSum::default(), 1.0 - self.contamination);
         let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
@@ -73,14 +79,17 @@ impl Noise {
             let (envelope, residual) = (survey.envelope[i], survey.intensity[i] - predicted[i]);
             let precision = 1.0 / self.variance(predicted[i], envelope);
             let z_sqr = residual * residual * precision;
-            let density = if z_sqr < 200.0 { (-z_sqr / 2.0).exp() * (precision / TAU).sqrt() } else { 0.0 };
+            let density =
+                if z_sqr < 200.0 { (-z_sqr / 2.0).exp() * (precision / TAU).sqrt() } else { 0.0 };
             let ratio = clean * density / survey.chance[i];
             let trust = ratio / (ratio + self.contamination);
             log.add(ratio + self.contamination);
             sums.inliers += trust;
             weight[i] = trust * precision;
             let along_spread = predicted[i] + self.spread(envelope) / 4.0;
-            for (term, slope) in [1.0, along_spread, along_spread * envelope].into_iter().enumerate() {
+            for (term, slope) in
+                [1.0, along_spread, along_spread * envelope].into_iter().enumerate()
+            {
                 expected[term] += weight[i] * slope;
                 observed[term] += weight[i] * slope * z_sqr.min(200.0);
             }
@@ -88,14 +97,19 @@ impl Noise {
         }
         let (count, outliers) = (survey.len() as f64, survey.len() as f64 - sums.inliers);
         sums.gain = log.total();
-        sums.gain_per_inlier = (sums.gain - outliers * self.contamination.ln()) / sums.inliers.max(1.0);
+        sums.gain_per_inlier =
+            (sums.gain - outliers * self.contamination.ln()) / sums.inliers.max(1.0);
 
         // Each parameter absorbs one residual, which would otherwise hide noise.
         let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence())).max(0.1);
-        let growth = |term: usize| if expected[term] > 0.0 { overfit * observed[term] / expected[term] } else { 100.0 };
-        let (additive, counting, relative) = (self.additive * growth(0), self.counting * growth(1), self.relative * growth(2));
+        let growth = |term: usize| {
+            if expected[term] > 0.0 { overfit * observed[term] / expected[term] } else { 100.0 }
+        };
+        let (additive, counting, relative) =
+            (self.additive * growth(0), self.counting * growth(1), self.relative * growth(2));
         // No term falls so far behind the others that it could not grow back.
-        self.counting = counting.max(1e-3 * (relative * faintest).max(additive / brightest)).max(ROUNDING);
+        self.counting =
+            counting.max(1e-3 * (relative * faintest).max(additive / brightest)).max(ROUNDING);
         self.relative = relative.max(1e-3 * self.counting / brightest).max(ROUNDING);
         self.additive = additive.max(1e-3 * self.spread(faintest) * faintest).max(ROUNDING);
         self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);

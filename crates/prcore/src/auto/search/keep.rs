@@ -21,12 +21,26 @@ pub struct Keep<'a> {
 }
 
 impl<'a> Keep<'a> {
-    pub fn new(model: &'a Model, (slots, len): (Vec<usize>, usize), largest: Option<usize>, real: bool) -> Self {
+    pub fn new(
+        model: &'a Model,
+        (slots, len): (Vec<usize>, usize),
+        largest: Option<usize>,
+        real: bool,
+    ) -> Self {
         let mut mask = vec![0.0; len];
         for (j, &slot) in slots.iter().enumerate() {
             mask[slot] = f32::from(model.problem.constraints.allows(j));
         }
-        Self { model, slots, mask, energy: vec![0.0; len], largest, threshold: 1.0, real, rewrap: None }
+        Self {
+            model,
+            slots,
+            mask,
+            energy: vec![0.0; len],
+            largest,
+            threshold: 1.0,
+            real,
+            rewrap: None,
+        }
     }
 
     fn least(&self) -> f32 {
@@ -45,7 +59,9 @@ impl<'a> Keep<'a> {
             *energy = value.norm_sqr();
         });
         let threshold = self.select();
-        vectorised!(for ((value, energy), mask) in values.iter_mut().zip(&self.energy).zip(&self.mask) {
+        vectorised!(for ((value, energy), mask) in
+            values.iter_mut().zip(&self.energy).zip(&self.mask)
+        {
             *value *= if *energy > threshold { *mask } else { 0.0 };
         });
     }
@@ -58,7 +74,9 @@ impl<'a> Keep<'a> {
             *energy = *value * *value;
         });
         let threshold = self.select();
-        vectorised!(for ((value, energy), mask) in values.iter_mut().zip(&self.energy).zip(&self.mask) {
+        vectorised!(for ((value, energy), mask) in
+            values.iter_mut().zip(&self.energy).zip(&self.mask)
+        {
             *value *= if *energy > threshold { *mask } else { 0.0 };
         });
     }
@@ -70,7 +88,9 @@ impl<'a> Keep<'a> {
         }
         let Some(count) = self.largest else { return 0.0 };
         if self.slots.len() < self.mask.len() || self.model.problem.constraints.support.is_some() {
-            vectorised!(self.energy.iter_mut().zip(&self.mask).for_each(|(energy, mask)| *energy *= mask));
+            vectorised!(
+                self.energy.iter_mut().zip(&self.mask).for_each(|(energy, mask)| *energy *= mask)
+            );
         }
         self.threshold = vectorised!(threshold_for(&self.energy, count, self.threshold));
         self.threshold

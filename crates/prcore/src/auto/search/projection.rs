@@ -26,7 +26,12 @@ pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
     let model = survey.model;
     let buffer = |len| vec![Complex32::ZERO; len];
     match RealFft::new(model.grid()).filter(|_| real && model.fourier && model.grid().len() > 1) {
-        Some(fft) => Box::new(HalfSpectrum { packed: buffer(fft.packed_len()), scratch: buffer(fft.scratch_len()), fft, model }),
+        Some(fft) => Box::new(HalfSpectrum {
+            packed: buffer(fft.packed_len()),
+            scratch: buffer(fft.scratch_len()),
+            fft,
+            model,
+        }),
         None if model.fourier => {
             let fft = GridFft::new(model.grid());
             Box::new(FullSpectrum { scratch: buffer(fft.scratch_len()), fft, model })
@@ -45,7 +50,8 @@ fn widen(value: Complex32) -> Complex64 {
 
 fn grid_points<'a>(model: &'a Model) -> impl Iterator<Item = usize> + 'a {
     let padded = !model.is_periodic();
-    (0..model.len()).map(move |j| if padded { remap(j, model.shape(), model.grid(), |_, at| at) } else { j })
+    (0..model.len())
+        .map(move |j| if padded { remap(j, model.shape(), model.grid(), |_, at| at) } else { j })
 }
 
 struct FullSpectrum<'a> {
@@ -127,7 +133,17 @@ impl<'a> General<'a> {
         let gram = model.operator.structure().scalar_gram();
         let (balanced, scratch) = (vec![Complex32::ZERO; n], model.scratch());
         let steps = if gram.is_some() { 1 } else { crate::auto::knob("IHT", 2.0) as usize };
-        Self { survey, steps, x: zeros(n), ax: zeros(m), gradient: zeros(n), residual: zeros(m), balanced, scratch, gram }
+        Self {
+            survey,
+            steps,
+            x: zeros(n),
+            ax: zeros(m),
+            gradient: zeros(n),
+            residual: zeros(m),
+            balanced,
+            scratch,
+            gram,
+        }
     }
 
     fn step(&mut self, z: &[Complex32], keep: &mut Keep) {

@@ -17,7 +17,8 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
     let model = survey.model;
     let typical = |i: usize| (survey.envelope[i] / survey.gain[i]).sqrt();
     let target = |i: usize| Target {
-        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i]).sqrt().min(1e3 * typical(i)) as f32,
+        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i]).sqrt().min(1e3 * typical(i))
+            as f32,
         cap: if survey.gain[i] < plan.least_gain { 0.0 } else { (plan.cap * typical(i)) as f32 },
     };
     let mut measured: Vec<_> = (0..survey.len()).map(target).collect();
@@ -31,8 +32,10 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
     }
     // A real object repeats each amplitude at the opposite frequency. That fills gaps, and where
     // the two disagree, one is an outlier.
-    let pair = |i: usize| survey.partner[i].map(|other| measured[other]).filter(|other| other.cap > 0.0);
-    let difference = |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
+    let pair =
+        |i: usize| survey.partner[i].map(|other| measured[other]).filter(|other| other.cap > 0.0);
+    let difference =
+        |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
     let mut differences: Vec<_> = (0..survey.len()).filter_map(difference).collect();
     let scatter = quantile(&mut differences, 0.75);
     for (i, &m) in model.measured.iter().enumerate().filter(|&(i, _)| measured[i].cap > 0.0) {

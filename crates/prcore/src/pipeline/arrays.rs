@@ -1,0 +1,34 @@
+use std::sync::Arc;
+
+use crate::{Complex64, LinearOperator};
+
+/// The arrays that all frames of a run share.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Arrays {
+    pub(super) operator: Option<Arc<dyn LinearOperator>>,
+    pub(super) atom: Option<(Vec<usize>, Vec<Complex64>)>,
+    pub(super) support: Option<(Vec<usize>, Vec<bool>)>,
+}
+
+impl Arrays {
+    /// None: frames are Fourier patterns of an object that is sparse in pixels.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Measures through this operator instead of the DFT.
+    pub fn operator(self, operator: impl LinearOperator + 'static) -> Self {
+        Self { operator: Some(Arc::new(operator)), ..self }
+    }
+
+    /// Builds the object from shifted copies of an atom.
+    pub fn atom(self, shape: &[usize], values: Vec<Complex64>) -> Self {
+        Self { atom: Some((shape.to_vec(), values)), ..self }
+    }
+
+    /// Confines the object, or with an atom the atoms' centres.
+    pub fn support(self, shape: &[usize], inside: Vec<bool>) -> Self {
+        Self { support: Some((shape.to_vec(), inside)), ..self }
+    }
+}

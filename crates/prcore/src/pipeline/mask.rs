@@ -1,0 +1,51 @@
+use crate::{Error, error::require};
+
+/// Sets `data` to NaN wherever `bad` is true, and returns a warning if the mask looks transposed.
+///
+/// The mask has the shape of one frame, or of the whole of `data` if that is a stack of frames.
+pub fn apply_mask(
+    data: &mut [f64],
+    frame: &[usize],
+    bad: &[bool],
+    mask_shape: &[usize],
+) -> Result<Option<String>, Error> {
+    let long_sides =
+        |shape: &[usize]| shape.iter().copied().filter(|&len| len != 1).collect::<Vec<_>>();
+    let (sides, frame_len) = (long_sides(mask_shape), properators::shape::checked_len(frame)?);
+    let fits = sides == long_sides(frame)
+        || sides == long_sides(&[&[data.len() / frame_len], frame].concat());
+    let transposed = !fits && sides.iter().rev().eq(&long_sides(frame));
+    require!(
+        !transposed,
+        Data,
+        "the mask is transposed: its shape is {sides:?} and the frame's is {frame:?}"
+    );
+    require!(
+        fits && bad.len() == sides.iter().product(),
+        Data,
+        "the mask has shape {sides:?}, but the frame has shape {frame:?}"
+    );
+    require!(
+        bad.contains(&false),
+        Data,
+        "the mask leaves nothing: it marks every pixel as bad. Are mask and valid swapped?"
+    );
+
+    // A square mask's shape cannot tell, but what it covers can: bad pixels tend to be blank.
+    let blank_share = |flip: &dyn Fn(usize) -> usize| {
+        let covered = (0..frame_len).filter(|&pixel| bad[flip(pixel)]).map(|pixel| data[pixel]);
+        let (blank, all) = covered.fold((0.0, 0.0), |(blank, all), y| {
+            (blank + f64::from(y.is_nan() || y <= 0.0), all + 1.0)
+        });
+        if all >= 8.0 { blank / all } else { 0.5 }
+    };
+    let suspect = matches!(*frame, [rows, columns] if rows == columns && data.len() >= frame_len
+        && blank_share(&|pixel| pixel) < 0.5 && blank_share(&|pixel| pixel % rows * rows + pixel / rows) > 0.95);
+    data.iter_mut()
+        .zip(bad.iter().cycle())
+        .filter(|(_, bad)| **bad)
+        .for_each(|(y, _)| *y = f64::NAN);
+    Ok(suspect.then(|| {
+        "the mask may be transposed: its transpose covers the blank pixels, and it does not".into()
+    }))
+}

@@ -1,0 +1,128 @@
+use std::fmt;
+
+use crate::Complex64;
+use crate::error::{Parsed, ensure};
+
+/// The most values an array may hold: 2²⁹, four times a 512³ volume.
+pub const MAX_VALUES: usize = 1 << 29;
+
+/// The type that a file stores values as, with its width in bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// True or false.
+    Bool,
+    /// A signed integer.
+    Int(u16),
+    /// An unsigned integer.
+    Uint(u16),
+    /// A floating-point number.
+    Float(u16),
+    /// A pair of floating-point numbers; the width counts both.
+    Complex(u16),
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&match self {
+            Self::Bool => "bool".to_owned(),
+            Self::Int(bits) => format!("int{bits}"),
+            Self::Uint(bits) => format!("uint{bits}"),
+            Self::Float(bits) => format!("float{bits}"),
+            Self::Complex(bits) => format!("complex{bits}"),
+        })
+    }
+}
+
+/// One numeric array in a file, before it is read.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The name that picks it; empty in formats that hold one array.
+    pub name: String,
+    /// The shape as the program that wrote it shows it, axes of length 1 included.
+    pub shape: Vec<usize>,
+    /// The stored type.
+    pub kind: Kind,
+}
+
+impl Entry {
+    pub(crate) fn new(name: impl Into<String>, shape: Vec<usize>, kind: Kind) -> Self {
+        Self { name: name.into(), shape, kind }
+    }
+
+    /// The number of values, if it is neither zero nor over the limit.
+    pub(crate) fn checked_len(&self) -> Parsed<usize> {
+        let shape = &self.shape;
+        ensure!(!shape.contains(&0), "the array is empty: its shape is {shape:?}");
+        let len = shape.iter().try_fold(1_usize, |len, &side| len.checked_mul(side));
+        let over = || format!("shape {shape:?} is over the limit of {MAX_VALUES} values").into();
+        len.filter(|&len| len <= MAX_VALUES).ok_or_else(over)
+    }
+}
+
+/// An array that has been read, in row-major order.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Array {
+    pub(crate) entry: Entry,
+    /// Real and imaginary parts alternate if the kind is complex.
+    pub(crate) values: Vec<f64>,
+    pub(crate) notices: Vec<String>,
+    pub(crate) from_cxi: bool,
+}
+
+impl Array {
+    pub(crate) fn new(entry: Entry, values: Vec<f64>) -> Self {
+        Self { entry, values, notices: Vec::new(), from_cxi: false }
+    }
+
+    /// The shape without axes of length 1. A single value has shape `[1]`.
+    pub fn shape(&self) -> Vec<usize> {
+        let shape: Vec<_> = self.entry.shape.iter().copied().filter(|&len| len != 1).collect();
+        if shape.is_empty() { vec![1] } else { shape }
+    }
+
+    /// The name, shape and type as stored.
+    pub fn entry(&self) -> &Entry {
+        &self.entry
+    }
+
+    /// What the reader skipped or assumed, for the user to see.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// Whether the values are stored as complex numbers.
+    pub fn is_complex(&self) -> bool {
+        matches!(self.entry.kind, Kind::Complex(_))
+    }
+
+    /// The values, unless they are complex.
+    pub fn into_real(self) -> Option<Vec<f64>> {
+        (!self.is_complex()).then_some(self.values)
+    }
+
+    /// The values as complex numbers.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Complex64> + '_ {
+        let parts = self.values.chunks_exact(1 + usize::from(self.is_complex()));
+        parts.map(|parts| Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0)))
+    }
+}
+
+/// Reverses the axes of an array whose elements are `width` values each. That turns column-major
+/// data of the reversed shape into row-major, and back.
+pub(crate) fn reverse_axes<T: Copy>(values: &[T], shape: &[usize], width: usize) -> Vec<T> {
+    let shape: Vec<_> = shape.iter().copied().filter(|&len| len > 1).collect();
+    let source = |mut index: usize| {
+        let step = |source: usize, &len: &usize| {
+            let at = index % len;
+            index /= len;
+            source * len + at
+        };
+        shape.iter().fold(0, step)
+    };
+    let mut reversed = Vec::with_capacity(values.len());
+    (0..values.len() / width)
+        .for_each(|i| reversed.extend_from_slice(&values[source(i) * width..][..width]));
+    reversed
+}

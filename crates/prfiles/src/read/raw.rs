@@ -1,0 +1,82 @@
+//! Decoding packed numbers.
+
+use std::io::Read;
+
+use crate::Kind;
+use crate::error::{Parsed, ensure};
+
+/// The bytes of one value.
+pub fn width(kind: Kind) -> usize {
+    match kind {
+        Kind::Bool => 1,
+        Kind::Int(bits) | Kind::Uint(bits) | Kind::Float(bits) | Kind::Complex(bits) => {
+            usize::from(bits) / 8
+        }
+    }
+}
+
+pub fn ensure_available(count: usize, kind: Kind, available: u64) -> Parsed<()> {
+    let needed = count as u64 * width(kind) as u64;
+    ensure!(
+        needed <= available,
+        "the header claims {needed} bytes of data, but the file has {available}: it is truncated"
+    );
+    Ok(())
+}
+
+/// Reads `count` values. Memory grows with what is really there, not with what a header claims.
+pub fn read(input: &mut dyn Read, count: usize, kind: Kind, big_endian: bool) -> Parsed<Vec<f64>> {
+    let (count, kind) = if let Kind::Complex(bits) = kind {
+        (2 * count, Kind::Float(bits / 2))
+    } else {
+        (count, kind)
+    };
+    let (mut values, mut buffer) = (Vec::new(), vec![0; 8192 * width(kind)]);
+    while values.len() < count {
+        let bytes = &mut buffer[..(count - values.len()).min(8192) * width(kind)];
+        input.read_exact(bytes)?;
+        decode(bytes, kind, big_endian, &mut values)?;
+    }
+    values.shrink_to_fit();
+    Ok(values)
+}
+
+/// Appends the real values in `bytes`.
+pub fn decode(bytes: &[u8], kind: Kind, big_endian: bool, values: &mut Vec<f64>) -> Parsed<()> {
+    macro_rules! each {
+        ($type:ty, $convert:expr) => {{
+            let read = if big_endian { <$type>::from_be_bytes } else { <$type>::from_le_bytes };
+            values.extend(bytes.as_chunks().0.iter().map(|&bytes| read(bytes)).map($convert))
+        }};
+    }
+    match kind {
+        Kind::Bool => each!(u8, |value| f64::from(value != 0)),
+        Kind::Uint(8) => each!(u8, f64::from),
+        Kind::Uint(16) => each!(u16, f64::from),
+        Kind::Uint(32) => each!(u32, f64::from),
+        Kind::Uint(64) => each!(u64, |value| value as f64),
+        Kind::Int(8) => each!(i8, f64::from),
+        Kind::Int(16) => each!(i16, f64::from),
+        Kind::Int(32) => each!(i32, f64::from),
+        Kind::Int(64) => each!(i64, |value| value as f64),
+        Kind::Float(16) => each!(half::f16, f64::from),
+        Kind::Float(32) => each!(f32, f64::from),
+        Kind::Float(64) => each!(f64, |value| value),
+        Kind::Float(128) => each!(u128, long_double),
+        _ => return Err(format!("values of type {kind} are not supported").into()),
+    }
+    Ok(())
+}
+
+/// NumPy's `longdouble` as x86 stores it: a 64-bit significand with its leading one, a 15-bit
+/// exponent and a sign, then padding. Other processors' quadruple precision lacks that leading
+/// one half the time, and then reads as infinite, which every caller refuses.
+fn long_double(bits: u128) -> f64 {
+    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7FFF);
+    let size = match exponent {
+        0x7FFF if significand << 1 != 0 => f64::NAN,
+        1.. if significand >> 63 == 0 => f64::INFINITY,
+        _ => significand as f64 / 63_f64.exp2() * f64::from(exponent - 16383).exp2(),
+    };
+    if bits >> 79 & 1 == 1 { -size } else { size }
+}

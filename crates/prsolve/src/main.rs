@@ -1,0 +1,50 @@
+//! The `prsolve` command line.
+
+mod compare;
+mod inspect;
+mod reconstruct;
+mod simulate;
+mod words;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Recovers a signal or image from undersampled magnitudes, some of them wrong.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Recover an object from its measurements
+    Reconstruct(Box<reconstruct::Options>),
+    /// Write a test problem and its truth
+    Simulate(simulate::Options),
+    /// Align an estimate with a reference and score it
+    Compare(compare::Options),
+    /// List a file's arrays with their shapes, types and ranges
+    Inspect(inspect::Options),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Reconstruct(options) => reconstruct::run(&options),
+        Command::Simulate(options) => simulate::run(&options),
+        Command::Compare(options) => compare::run(&options),
+        Command::Inspect(options) => inspect::run(&options),
+    };
+    let closed_pipe = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
+    match outcome {
+        Err(error) if !error.downcast_ref().is_some_and(closed_pipe) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

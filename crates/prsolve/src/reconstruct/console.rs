@@ -1,0 +1,125 @@
+//! What the user sees while a run goes on and after it, and Ctrl-C.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use prcore::{Event, Observer, Report};
+
+use crate::{Outcome, words::word};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+const BUDGET_TICKS: f64 = 1000.0;
+/// Further bad frames are only counted.
+const ERRORS_SHOWN: usize = 5;
+
+/// A progress bar, which draws on a terminal only.
+pub struct Progress {
+    pub bar: ProgressBar,
+    by_frame: bool,
+}
+
+impl Progress {
+    /// Also makes the first Ctrl-C end the run with its best answer, and the second quit.
+    pub fn start(frames: usize) -> Outcome<Self> {
+        ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Relaxed) {
+                std::process::exit(130);
+            }
+        })?;
+        let by_frame = frames > 1;
+        let (len, text) = if by_frame {
+            (frames as u64, "{pos}/{len} frames, {eta} left")
+        } else {
+            (BUDGET_TICKS as u64, "{percent}% of the budget, {elapsed}")
+        };
+        let bar = ProgressBar::new(len)
+            .with_style(ProgressStyle::with_template(&format!("{{bar:30}} {text}"))?);
+        bar.tick();
+        Ok(Self { bar, by_frame })
+    }
+}
+
+impl Observer for Progress {
+    fn notify(&self, event: Event) {
+        match event {
+            Event::Progress { fraction, .. } if !self.by_frame => {
+                self.bar.set_position((fraction * BUDGET_TICKS) as u64)
+            }
+            _ => {}
+        }
+    }
+
+    fn cancelled(&self) -> bool {
+        INTERRUPTED.load(Relaxed)
+    }
+}
+
+/// What is said about the frames at the end.
+#[derive(Default)]
+pub struct Summary {
+    frames: usize,
+    last: Report,
+    outcomes: BTreeMap<String, usize>,
+    errors: Vec<(usize, String)>,
+    notices: Vec<String>,
+    usable: bool,
+}
+
+impl Summary {
+    pub fn add(&mut self, report: Report) {
+        let outcome = match &report.error {
+            Some(_) => "unusable".into(),
+            None if report.interrupted => "interrupted".into(),
+            None => word(report.verdict),
+        };
+        *self.outcomes.entry(outcome).or_default() += 1;
+        self.usable |= report.error.is_none();
+        self.errors.extend(
+            report
+                .error
+                .clone()
+                .filter(|_| self.errors.len() < ERRORS_SHOWN)
+                .map(|error| (self.frames, error)),
+        );
+        let fresh: Vec<_> = report
+            .notices
+            .iter()
+            .filter(|notice| !self.notices.contains(notice))
+            .cloned()
+            .collect();
+        self.notices.extend(fresh);
+        (self.frames, self.last) = (self.frames + 1, report);
+    }
+
+    /// Why the run failed, if no frame could be used.
+    pub fn failure(&self) -> Option<String> {
+        let (_, cause) = self.errors.first().filter(|_| !self.usable)?;
+        Some(if self.frames > 1 {
+            format!("no frame can be used; in the first, {cause}")
+        } else {
+            cause.clone()
+        })
+    }
+
+    pub fn print(&self) {
+        self.notices.iter().for_each(|notice| eprintln!("warning: {notice}"));
+        self.errors.iter().for_each(|(frame, cause)| eprintln!("warning: frame {frame}: {cause}"));
+        if self.frames > 1 {
+            let counts: Vec<_> =
+                self.outcomes.iter().map(|(outcome, count)| format!("{count} {outcome}")).collect();
+            return eprintln!("{} frames: {}", self.frames, counts.join(", "));
+        }
+        let Report { verdict, sparsity, outliers, noise, advice, interrupted, .. } = &self.last;
+        let (noise, cut) = (
+            noise.map_or(String::new(), |noise| format!(", noise {noise:.2e}")),
+            if *interrupted { " (interrupted)" } else { "" },
+        );
+        eprintln!(
+            "{}{cut}: {sparsity} nonzeros, {} outliers{noise}",
+            word(verdict),
+            outliers.len()
+        );
+        advice.iter().for_each(|advice| eprintln!("  {advice}"));
+    }
+}

@@ -1,0 +1,33 @@
+//! Parsers for option values, and the words for the library's enums.
+
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use prfiles::Source;
+use serde::{Serialize, de::DeserializeOwned};
+
+/// One of `words`, read as the library's reports spell it.
+pub fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
+    words: &'static [&'static str],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(words).try_map(|word| serde_json::from_value(word.into()))
+}
+
+pub fn word(value: impl Serialize) -> String {
+    serde_json::json!(value).as_str().unwrap_or_default().to_owned()
+}
+
+/// `FILE` or `FILE:NAME`.
+pub fn source() -> impl TypedValueParser<Value = Source> {
+    OsStringValueParser::new().map(Source::parse)
+}
+
+/// Lengths such as `128`, `64x32` or `64,32`.
+#[derive(Clone)]
+pub struct Sides(pub Vec<usize>);
+
+impl std::str::FromStr for Sides {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.split(['x', ',']).map(|side| side.trim().parse()).collect::<Result<_, _>>().map(Self)
+    }
+}
