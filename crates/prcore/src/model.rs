@@ -99,7 +99,13 @@ impl<'a> Model<'a> {
         self.fourier && self.shape() == self.grid()
     }
 
-    pub fn scratch(&self) -> Vec<Complex64> {
+    /// Whether x is known to fill a region, rather than to be scattered.
+pub fn is_compact(&self) -> bool {
+let padded = self.fourier && !self.is_periodic();
+padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some()
+}
+
+pub fn scratch(&self) -> Vec<Complex64> {
         zeros(self.operator.scratch_len())
     }
 

@@ -67,10 +67,10 @@ buildable! {
     adapt_mu: Option<bool> = None, from impl Into<Option<bool>>;
     /// How ADMM updates x.
     x_update: XUpdate = XUpdate::Auto, from XUpdate;
-    /// The most MM iterations in one start; 20 by default.
-    mm_iterations: usize = 20, from usize;
-    /// The most ADMM iterations in one MM iteration; 100 by default.
-    admm_iterations: usize = 100, from usize;
+    /// The most MM iterations in one start; 60 by default.
+ mm_iterations: usize = 60, from usize;
+    /// The most ADMM iterations in one MM iteration. By default 100 in the first, then 30.
+admm_iterations: Option<usize> = None, from impl Into<Option<usize>>;
     /// MM and ADMM stop when their relative changes fall below this; 10⁻⁴ by default.
     tolerance: f64 = 1e-4, from f64;
 }
@@ -107,7 +107,7 @@ impl Settings {
             ("sparsity", self.sparsity),
             ("restarts", self.restarts),
             ("mm_iterations", Some(self.mm_iterations)),
-            ("admm_iterations", Some(self.admm_iterations)),
+            ("admm_iterations", self.admm_iterations),
         ] {
             let count = count.unwrap_or(1);
             require!(

@@ -1,5 +1,6 @@
 //! The automatic method: search from many guesses, refit each result, choose by evidence.
 
+mod background;
 mod choose;
 mod neighbours;
 mod plan;
@@ -12,10 +13,10 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::choose::{Judge, Likeness, SAME};
+pub use self::choose::{Judge, Likeness};
 pub use self::plan::Plan;
 use self::plan::Planner;
-pub use self::refit::{Fit, Sparse, refit};
+pub use self::refit::{Fit, Limits, Sparse, refit};
 pub use self::survey::Survey;
 use crate::schedule::{Executor, Task};
 use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop};
@@ -46,7 +47,7 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
     let (x, support, steps) = search::search(survey, plan, settings.seed, observer);
     let t1 = t0.elapsed();
     let area_given = survey.model.problem.shrinkwrap && settings.sparsity.is_some();
-    let fit = refit(survey, Sparse::on(support, &x), plan.real, area_given, observer);
+    let fit = refit(survey, Sparse::on(support, &x), plan.real, Limits { frozen: area_given, work: (knob("WORK", 1.0) * plan.steps as f64) as usize }, observer);
     if knob("TRACE", 0.0) > 0.0 {
         eprintln!(
             "{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} {:?} {:?} {:?}",

@@ -7,7 +7,7 @@ use super::knob;
 use super::refit::{Fit, Residuals, Sparse};
 use super::survey::Survey;
 use crate::random::{self, Purpose};
-use crate::vector::scaled;
+use crate::vector::{energy, scaled};
 use crate::{Settings, Start};
 
 /// One start, complete enough to run on another machine.
@@ -47,7 +47,7 @@ impl Planner<'_> {
     pub fn budget(&self) -> u64 {
         let model = self.survey.model;
         let size = (model.y.len().max(model.len()) as f64 / 128.0).max(1.0);
-        let steps = match (self.survey.is_compact(), model.fourier) {
+        let steps = match (self.survey.model.is_compact(), model.fourier) {
             (false, true) => knob("BUDGET", 2e6) / size.powf(0.5),
             (true, true) => 4e5 / size.powf(0.5),
             (_, false) => 1e5 / size.powf(0.5),
@@ -67,14 +67,15 @@ impl Planner<'_> {
         let mut rng = random::stream(self.settings.seed, Purpose::Plan, index);
         let real = model.problem.constraints.is_real()
             || if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
-        let bold = index == 0 || rng.random_bool(knob("BOLD", 0.5));
+        // Among many measurements the cap alone tames outliers, and bright values are precious.
+let bold = index == 0 || rng.random_bool(if survey.len() < 1024 { knob("BOLD", 0.5) } else { 0.8 });
         let extra = (rng.random::<f64>().powi(2)
             * knob("EXTRA", 0.1)
             * survey.len().min(512) as f64) as usize;
         let mut plan = Plan {
             index,
             sparsity: self.sparsity(index, real),
-            ignored: survey.spikes + if bold { 0 } else { extra },
+            ignored: if bold { survey.spikes } else { (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2) },
             distrusted: Vec::new(),
             cap: knob("CAPLO", 0.7) * knob("CAPR", 3.0).powf(rng.random()),
             least_gain: [1e-3, 1e-1, 1e-5, 1e-2][index % 4],
@@ -84,14 +85,18 @@ impl Planner<'_> {
             from: None,
         };
         if let Some(Lead { fit, outliers }) = lead {
-            let near = (fit.x.support.len() as f64 * rng.random_range(0.9..1.5)).ceil() as usize;
+            // A fit that is nearly right has about the right number of points. One that is not
+// has many faint ones, which this count of its strong ones leaves out.
+let strong = energy(&fit.x.values).powi(2) / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
+let count = (fit.x.support.len() as f64).min(if model.problem.shrinkwrap { f64::MAX } else { 2.0 * strong });
+let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
             if index.is_multiple_of(2) && self.settings.sparsity.is_none() {
                 plan.sparsity = near.min(survey.room);
             }
             if index.is_multiple_of(4) {
                 (plan.from, plan.real, plan.steps) =
                     (Some(fit.x.clone()), fit.real, plan.steps / 2);
-                if index.is_multiple_of(8) || survey.is_compact() {
+                if index.is_multiple_of(8) || survey.model.is_compact() {
                     (plan.ignored, plan.distrusted) = (0, outliers.clone());
                 }
             }
@@ -107,7 +112,7 @@ impl Planner<'_> {
     /// Short runs find easy answers soonest; hard ones need time to wander.
     fn steps(&self, index: usize) -> usize {
         let first =
-            if self.survey.is_compact() { knob("CSTEPS", 400.0) } else { knob("STEPS", 100.0) };
+            if self.survey.model.is_compact() { knob("CSTEPS", 400.0) } else { knob("STEPS", 100.0) };
         (first * (1.0 + index as f64 / 2.0).sqrt().min(knob("GROW", 10.0))) as usize
     }
 
@@ -116,22 +121,24 @@ impl Planner<'_> {
     fn sparsity(&self, index: usize, real: bool) -> usize {
         let (survey, model) = (self.survey, self.survey.model);
         let shrinkwrap = model.problem.shrinkwrap;
-        let spread = (0.5 + index as f64 * 0.618_033_988_749_895).fract();
+        let spread = (0.8 + index as f64 * 0.618_033_988_749_895).fract();
         if let Some(hint) = self.settings.sparsity {
             let slack = if shrinkwrap || index % 2 == 0 { 1.0 } else { 1.0 + 0.3 * spread };
             return ((hint as f64 * slack).round() as usize).min(survey.room);
         }
         let determinable =
-            survey.len() as f64 * survey.independence() / if real { 1.0 } else { 2.0 };
+            survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
         let dense = !shrinkwrap
-            && (survey.is_compact() || !model.fourier)
+            && (survey.model.is_compact() || !model.fourier)
             && determinable > 1.1 * survey.room as f64;
-        if dense && (index % 4 != 3) == survey.is_compact() | (index % 4 < 2) {
+        if dense && (index % 4 != 3) == survey.model.is_compact() | (index % 4 < 2) {
             return survey.room;
         }
         let most = (determinable * if shrinkwrap { 0.6 } else { knob("KMAX", 0.4) })
             .clamp(1.0, survey.room as f64);
-        let least = if shrinkwrap { most / 40.0 } else { 2.0 }.clamp(1.0, most);
+        // With much data the range is wide, and it opens up from the sparse end.
+let opened = if shrinkwrap { most } else { most.min(96.0 * (index as f64 / 3.0).exp2()) };
+let (least, most) = (if shrinkwrap { most / 40.0 } else { (opened.min(96.0) / 12.0).max(2.0) }.clamp(1.0, opened), opened);
         let dwell = if shrinkwrap {
             1.0
         } else {

@@ -1,10 +1,11 @@
 //! What the data shows before any fitting. Arrays here have one value per measurement.
 
-use properators::shape::{axes, mirror};
+use properators::shape::mirror;
 
+use super::background::Background;
 use crate::model::Model;
 use crate::random::{self, Purpose};
-use crate::vector::{quantile, robust_mean};
+use crate::vector::quantile;
 
 /// Random probes that estimate a general operator's row and column norms.
 const PROBES: usize = 24;
@@ -18,14 +19,20 @@ pub struct Survey<'a> {
     pub envelope: Vec<f64>,
     /// The probability density of each value if it were a random draw from those similar bins.
     pub chance: Vec<f64>,
+/// Its density if it were an outlier, as a multiple of that.
+pub stray: Vec<f64>,
     /// Measurements in order of falling brightness against their envelope.
     pub brightest: Vec<usize>,
     /// How many of those stand apart from the rest.
     pub spikes: usize,
+/// How many are too bright for speckle. They are outliers, or the peaks of a regular object.
+pub peaks: usize,
     /// The measurement at the opposite frequency, where there is one.
     pub partner: Vec<Option<usize>>,
     /// Whether opposite frequencies match, as they do for a real object.
     pub symmetric: bool,
+/// The share of the measurements that are not repeats of their mirror image.
+pub independence: f64,
     /// The mean of |Aₘⱼ|² along each measured row, gain included.
     pub row_energy: Vec<f64>,
     /// Each column's energy against the average; empty if they are all alike.
@@ -41,7 +48,7 @@ impl<'a> Survey<'a> {
             |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
         let intensity: Vec<_> = model.measured.iter().map(|&m| as_intensity(model.y[m])).collect();
         let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
-        let (envelope, chance) = background(&intensity, &similarity_order(model, &gain));
+        let Background { envelope, chance, stray } = Background::new(model, &intensity, &gain);
 
         let brightness: Vec<_> =
             intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
@@ -49,22 +56,23 @@ impl<'a> Survey<'a> {
         brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
         let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
 
-        let partner = partners(model);
+        let peaks = brightness.iter().filter(|&&ratio| ratio > (brightness.len() as f64).ln() + 5.0).count();
+
+let partner = partners(model);
         let symmetric = model.problem.constraints.is_real()
             || mirror_image_matches(&intensity, &envelope, &partner);
-        let (row_energy, column_energy) = energies(model, &gain);
+        let paired = if symmetric { partner.iter().flatten().count() } else { 0 };
+let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
+let (row_energy, column_energy) = energies(model, &gain);
         let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
         Self {
             model,
             intensity,
             gain,
             envelope,
-            chance,
-            brightest,
-            spikes,
-            partner,
-            symmetric,
-            row_energy,
+            chance, stray, brightest,
+            spikes, peaks, partner,
+            symmetric, independence, row_energy,
             column_energy,
             room,
         }
@@ -74,97 +82,20 @@ impl<'a> Survey<'a> {
         self.intensity.len()
     }
 
-    /// The share of the measurements that are not repeats of their mirror image.
-    pub fn independence(&self) -> f64 {
-        let paired = if self.symmetric { self.partner.iter().flatten().count() } else { 0 };
-        1.0 - paired as f64 / (2 * self.len()) as f64
-    }
-
     pub fn column_energy(&self, j: usize) -> f64 {
         self.column_energy.get(j).copied().unwrap_or(1.0)
     }
-
-    /// Whether x is known to fill a region, rather than to be scattered.
-    pub fn is_compact(&self) -> bool {
-        is_compact(self.model)
-    }
-}
-
-fn is_compact(model: &Model) -> bool {
-    let padded = model.fourier && !model.is_periodic();
-    padded || model.problem.shrinkwrap || model.problem.constraints.support.is_some()
-}
-
-/// The length of a bin's frequency vector, in cycles per pixel.
-pub fn frequency(bin: usize, grid: &[usize]) -> f64 {
-    let along = |(len, stride): (usize, usize)| {
-        let at = bin / stride % len;
-        (at.min(len - at) as f64 / len as f64).powi(2)
-    };
-    axes(grid).map(along).sum::<f64>().sqrt()
-}
-
-/// The measurements in groups whose members should be about equally bright.
-fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
-    let mut order: Vec<_> = (0..gain.len()).collect();
-    let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
-        gain.iter().map(|gain| -gain).collect()
-    } else if model.fourier && (gain.len() >= 512 || is_compact(model)) {
-        model.measured.iter().map(|&m| frequency(m, model.grid())).collect()
-    } else {
-        return vec![order];
-    };
-    order.sort_by(|&a, &b| key[a].total_cmp(&key[b]));
-    let (mut groups, mut rest) = (Vec::new(), &order[..]);
-    while !rest.is_empty() {
-        // Shells of equal thickness grow as the root of the bins inside them.
-        let size = 24 + 4 * (order.len() - rest.len()).isqrt();
-        let (group, later) = rest.split_at(if rest.len() < 2 * size { rest.len() } else { size });
-        groups.push(group.to_vec());
-        rest = later;
-    }
-    groups
-}
-
-/// The envelope and the chance density, by nearest neighbours within each group.
-fn background(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
-    let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
-    let least =
-        intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
-    for group in groups {
-        let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
-        let (n, reach) = (sorted.len(), sorted.len().isqrt());
-        let typical = robust_mean(&mut sorted).max(least / n as f64);
-        sorted.sort_by(f64::total_cmp);
-        for &i in group {
-            let rank = sorted.partition_point(|&y| y < intensity[i]);
-            let (low, high) =
-                (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
-            // The window takes in whole runs of equal values and ends halfway to the next value,
-            // so that counts get the density of their histogram.
-            let (first, end) =
-                (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
-            let below = first.checked_sub(1).map(|j| low - sorted[j]);
-            let above = sorted.get(end).map(|next| next - high);
-            let margin = below.into_iter().chain(above).reduce(f64::min).unwrap_or(typical);
-            let width = (high - low + margin).max(1e-3 * typical);
-            (envelope[i], chance[i]) = (typical, (end - first) as f64 / (n as f64 * width));
-        }
-    }
-    (envelope, chance)
 }
 
 /// In an exponential sample sorted downwards, j times the j-th gap is exponential too. Spikes end
-/// at the last gap far wider than those after it, or at the last value beyond the sample's reach.
+/// at the last gap far wider than those after it.
 fn count_spikes(falling: &[f64]) -> usize {
     let most = falling.len() / 3;
     let gap = |j: usize| j as f64 * (falling[j - 1] - falling[j]);
     let stands_out = |&j: &usize| {
         let later = j + 1..(j + 17).min(falling.len());
         let usual = later.clone().map(gap).sum::<f64>() / later.len().max(1) as f64;
-        let log_len = (falling.len() as f64).ln();
-        falling[j - 1] > log_len + 6.0
-            || (falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual)
+        falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual
     };
     (1..=most).rev().find(stands_out).unwrap_or(0)
 }

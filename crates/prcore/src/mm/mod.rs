@@ -16,7 +16,7 @@ use self::restart::Outcome;
 pub use self::restart::{Restart, Solver};
 pub use self::start::spectral;
 pub use self::x_update::Momentum;
-use crate::auto::{self, Fit, Judge, Likeness, Sparse, Survey};
+use crate::auto::{self, Fit, Judge, Likeness, Limits, Sparse, Survey};
 use crate::schedule::{Executor, Task};
 use crate::vector::{finite, scaled};
 use crate::{Complex64, Error, Event, Loss, Method, Report, Settings, Stop, Verdict};
@@ -24,6 +24,8 @@ use crate::{Complex64, Error, Event, Loss, Method, Report, Settings, Stop, Verdi
 /// The β to try when none is given, in units of `Solver::typical_pull`. The window for short
 /// sparse signals is narrow and lies near the first; images want less.
 const BETA_LADDER: [f64; 10] = [1.25, 1.1, 1.4, 0.95, 0.33, 1.6, 0.75, 0.55, 0.15, 0.05];
+/// An answer further than this from its own refit is not called solved.
+const FAITHFUL: f64 = 0.05;
 /// How many of the best restarts are refitted to reach a verdict.
 const JUDGED: usize = 6;
 
@@ -55,7 +57,8 @@ pub fn solve(
             |restart, observer| solver.run(restart, observer),
             |outcome| {
                 (starts, iterations) = (starts + 1, iterations + outcome.iterations);
-                lowest.insert(
+                if auto::knob("TRACE",0.0)>0.0 {eprint!("[{:.0} {}] ", outcome.objective*solver.objective_unit, outcome.iterations);}
+lowest.insert(
                     lowest.partition_point(|kept| kept.objective <= outcome.objective),
                     outcome,
                 );
@@ -116,7 +119,7 @@ fn assess(
     let real = survey.model.problem.constraints.is_real();
     for x in estimates {
         judge.consider(
-            auto::refit(survey, Sparse::nonzeros(&x), real, false, executor.observer),
+            auto::refit(survey, Sparse::nonzeros(&x), real, Limits { frozen: false, work: 200 }, executor.observer),
             true,
         );
         first.get_or_insert(x);
@@ -128,7 +131,7 @@ fn assess(
     let mut report = judge.report(&best.x.dense(x.len()));
     let distance =
         Likeness::new(survey, &best).distance(&Fit { x: Sparse::nonzeros(&x), ..Fit::default() });
-    if report.verdict == Verdict::Solved && !(..=auto::SAME / 2.0).contains(&distance) {
+    if report.verdict == Verdict::Solved && !(..=FAITHFUL).contains(&distance) {
         report.verdict = Verdict::Uncertain;
         report.advice = vec![
             "A refit of this answer fits far better. Try another beta, or the method auto.".into(),

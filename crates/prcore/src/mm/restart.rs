@@ -10,7 +10,7 @@ use super::start;
 use super::x_update::{Exact, Fista, XStep};
 use crate::auto::Sparse;
 use crate::prior::{constraints::Constraints, penalty::Penalty};
-use crate::vector::scaled;
+use crate::vector::{energy, scaled};
 use crate::{Complex64, Event, Observer, Settings, Start, Stop, XUpdate, model::Model};
 
 /// ADMM iterations between looks at the residuals.
@@ -139,7 +139,9 @@ impl<'a> Solver<'a> {
             (Outcome { x, objective, iterations: 0, stop: Stop::Budget }, first_mu);
         for outer in 0..mm_iterations {
             let mut solved = false;
-            for done in (0..admm_iterations).step_by(CHECK_EVERY) {
+            // Only the first solve starts cold. Later ones gain more from a fresh s than from accuracy.
+let admm_iterations = admm_iterations.unwrap_or(if outer == 0 { 100 } else { crate::auto::knob("INNER", 30.0) as usize });
+for done in (0..admm_iterations).step_by(CHECK_EVERY) {
                 let count = CHECK_EVERY.min(admm_iterations - done);
                 let residuals = self.advance(admm, (count, mu), (start, outer), observer);
                 best.iterations += count as u64;
@@ -154,7 +156,9 @@ impl<'a> Solver<'a> {
             // Truncated ADMM can end above where it began. Then s stays, and ADMM goes on.
             let objective = admm.objective();
             let mut settled = solved;
-            if objective <= best.objective {
+            // Majorizing at x = 0 would end the run, so that waits until ADMM is sure of it.
+let premature = !solved && outer + 1 < mm_iterations && energy(admm.x()) == 0.0;
+if objective <= best.objective && !premature {
                 best.objective = objective;
                 best.x.set_to_nonzeros(admm.x());
                 settled = admm.majorize() < tolerance;
@@ -166,7 +170,7 @@ impl<'a> Solver<'a> {
             });
             best.stop = match () {
                 () if observer.cancelled() => Stop::Interrupted,
-                () if best.x.support.is_empty() => Stop::Collapsed,
+                () if best.x.support.is_empty() && !premature => Stop::Collapsed,
                 () if settled => Stop::Converged,
                 () => continue,
             };

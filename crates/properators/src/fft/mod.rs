@@ -7,10 +7,16 @@ mod sweep;
 mod transpose;
 
 pub use grid::GridFft;
-pub use pulp::Arch;
 pub use real::RealFft;
 pub use rustfft::FftDirection;
 pub use sweep::Sweep;
+
+/// The bound makes the closure `FnOnce` itself. Any other closure is called through a shim that
+/// is not inlined, and so not compiled for the wider instructions.
+#[inline(always)]
+pub fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
 
 /// Compiles a block once for each instruction set and runs the widest this processor has.
 /// Whatever the block calls must be `#[inline(always)]` to be compiled along with it.
@@ -18,7 +24,7 @@ pub use sweep::Sweep;
 #[macro_export]
 macro_rules! __vectorised {
     ($body:expr) => {
-        $crate::fft::Arch::new().dispatch(
+        $crate::fft::dispatch(
             #[inline(always)]
             || $body,
         )

@@ -122,9 +122,8 @@ pub struct Options {
     /// The most MM iterations in one start
     #[arg(long, default_value_t = *Settings::default().mm_iterations(), value_name = "N", help_heading = "Method mm")]
     mm_iterations: usize,
-    /// The most ADMM iterations in one MM iteration
-    #[arg(long, default_value_t = *Settings::default().admm_iterations(), value_name = "N", help_heading = "Method mm")]
-    admm_iterations: usize,
+    /// The most ADMM iterations in one MM iteration [default: 100 in the first, then 30]
+#[arg(long, value_name = "N", help_heading = "Method mm")] admm_iterations: Option<usize>,
     /// Stop when relative changes fall below this
     #[arg(long, default_value_t = *Settings::default().tolerance(), help_heading = "Method mm")]
     tolerance: f64,

@@ -29,12 +29,12 @@ impl Checks {
         let misfit = sum(&|i| survey.intensity[i] - residuals.predicted[i]);
         let relative_residual = (misfit / sum(&|i| survey.intensity[i])).sqrt();
         let redundant =
-            residuals.inliers().count() as f64 * survey.independence() > 1.4 * fit.parameters();
+            residuals.inliers().count() as f64 * survey.independence > 1.4 * fit.parameters();
         let plain =
             Self { relative_residual, aliased: false, overdetermined: redundant, white: true };
         let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else { return plain };
         Self {
-            aliased: !survey.is_compact() && is_aliased(&dft, &model.measured, &residuals),
+            aliased: !survey.model.is_compact() && is_aliased(&dft, &model.measured, &residuals),
             overdetermined: redundant && is_overdetermined(survey, &dft, &fit.x.support),
             white: is_white(survey, &residuals),
             ..plain

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use properators::shape::axes;
 
 use crate::auto::refit::Fit;
-use crate::auto::survey::{Survey, frequency};
+use crate::auto::{background::frequency, survey::Survey};
 use crate::vector::{direction, energy};
 use crate::{Complex64, Dft, LinearOperator};
 

@@ -20,7 +20,7 @@ const EXACT: f64 = 1e-4;
 /// A fit that leaves more of the data than this unexplained is not a solution.
 const LOOSE: f64 = 0.3;
 /// Fits nearer than this are the same answer.
-pub const SAME: f64 = 0.25;
+const SAME: f64 = 0.25;
 
 struct Entry {
     fit: Fit,
@@ -115,7 +115,7 @@ impl<'a> Judge<'a> {
             self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
         let needed = match (self.checks.overdetermined, self.is_exact()) {
             (true, true) => 0,
-            (true, false) => 2 + usize::from(self.survey.is_compact()),
+            (true, false) => 2 + usize::from(self.survey.model.is_compact()),
             (false, _) => 6,
         };
         [

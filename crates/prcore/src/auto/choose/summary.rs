@@ -34,7 +34,7 @@ impl Judge<'_> {
             .map(|entry| &entry.fit)
             .take(KEPT)
             .collect();
-        if model.fourier && survey.is_compact() && starts.len() > 1 {
+        if model.fourier && survey.model.is_compact() && starts.len() > 1 {
             report.prtf = Likeness::new(survey, best).transfer_function(&starts);
         }
         report
@@ -69,7 +69,7 @@ impl Judge<'_> {
             (searching, "A larger effort, or the sparsity if it is known, may help."),
             (!problem.constraints.is_real(), "If the object is real or nonnegative, say so."),
             (
-                searching && !self.survey.is_compact(),
+                searching && !self.survey.model.is_compact(),
                 "If the object is compact rather than sparse, use shrinkwrap or a support.",
             ),
         ];

@@ -15,6 +15,8 @@ pub struct LeastSquares<'a> {
     field: Vec<Complex64>,
     pub predicted: Vec<f64>,
     pub weight: Vec<f64>,
+/// How often the operator has been applied.
+pub work: usize,
     object: Vec<Complex64>,
     grid: Vec<Complex64>,
     scratch: Vec<Complex64>,
@@ -30,7 +32,7 @@ impl<'a> LeastSquares<'a> {
             real: false,
             field: zeros(len),
             predicted: vec![0.0; len],
-            weight: vec![0.0; len],
+            weight: vec![0.0; len], work: 0,
             object: zeros(model.len()),
             grid: zeros(model.y.len()),
             scratch: model.scratch(),
@@ -38,7 +40,7 @@ impl<'a> LeastSquares<'a> {
     }
 
     fn forward(&mut self, values: &[Complex64]) {
-        self.object.fill(Complex64::ZERO);
+        self.work += 1; self.object.fill(Complex64::ZERO);
         self.support.iter().zip(values).for_each(|(&j, &value)| self.object[j] = value);
         self.survey.model.operator.forward(&self.object, &mut self.grid, &mut self.scratch);
     }
@@ -91,9 +93,9 @@ impl<'a> LeastSquares<'a> {
             .max(f64::MIN_POSITIVE)
     }
 
-    /// One Gauss-Newton step, solved by at most `limit` conjugate gradient iterations and halved
-    /// until it lowers the misfit.
-    pub fn step(&mut self, limit: usize) {
+    /// One Gauss-Newton step, solved to a relative `tolerance` by at most `limit` conjugate
+/// gradient iterations, and shortened until it lowers the misfit.
+    pub fn step(&mut self, limit: usize, tolerance: f64) {
         let nonnegative = self.survey.model.problem.constraints.nonnegative;
         self.descent();
         // A preconditioner of 0 holds a value that presses against zero.
@@ -109,7 +111,7 @@ impl<'a> LeastSquares<'a> {
         for _ in 0..limit {
             let size: f64 =
                 residual.iter().zip(&scales).map(|(r, scale)| r.norm_sqr() * scale).sum();
-            if size <= 1e-5 * *first.get_or_insert(size) {
+            if size <= tolerance * tolerance * *first.get_or_insert(size) {
                 break;
             }
             for ((direction, r), scale) in direction.iter_mut().zip(&residual).zip(&scales) {

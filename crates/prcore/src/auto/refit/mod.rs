@@ -17,20 +17,29 @@ use crate::align::{Ambiguity, align, twin};
 use crate::vector::{direction, distance_sqr, energy, quantile};
 use crate::{Complex64, Observer};
 
-/// Refits `x`. With `frozen`, the support may shrink but not grow.
-pub fn refit(survey: &Survey, x: Sparse, real: bool, frozen: bool, observer: &dyn Observer) -> Fit {
+/// How far a refit may go.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The support may shrink but not grow.
+    pub frozen: bool,
+    /// Applications of the operator after which only a fit that is closing in fast goes on.
+    pub work: usize,
+}
+
+/// Refits `x`.
+pub fn refit(survey: &Survey, x: Sparse, real: bool, limits: Limits, observer: &dyn Observer) -> Fit {
     let mut solver = LeastSquares::new(survey);
     (solver.support, solver.values, solver.real) = (x.support, x.values, real);
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(survey, &solver.predicted);
-    let mut refit = Refit { solver, noise, agreement: Agreement::default(), observer };
-    let mut best = refit.settle(None);
+    let mut refit = Refit { solver, noise, agreement: Agreement::default(), limits, observer };
+let mut best = refit.settle(None);
     let edits = [Refit::grow, Refit::drop_weakest, Refit::switch_realness, Refit::symmetrise];
     for _ in 0..MAX_PASSES {
         let before = best.evidence;
-        for edit in &edits[usize::from(frozen)..] {
-            if best.evidence < refit.hopeless() || observer.cancelled() {
+        for edit in &edits[usize::from(limits.frozen)..] {
+            if best.evidence < refit.hopeless() || refit.is_spent() || observer.cancelled() {
                 return best;
             }
             if edit(&mut refit) {
@@ -49,11 +58,12 @@ pub fn refit(survey: &Survey, x: Sparse, real: bool, frozen: bool, observer: &dy
 /// Takes further steps on a fit, until rounding stops them.
 pub fn converge(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Sparse {
     let solver = LeastSquares::new(survey);
-    let mut refit = Refit { solver, noise: fit.noise, agreement: Agreement::default(), observer };
+    let limits = Limits { frozen: true, work: usize::MAX };
+let mut refit = Refit { solver, noise: fit.noise, agreement: Agreement::default(), limits, observer };
     refit.load(fit);
     for _ in 0..10 {
         let before = refit.solver.misfit();
-        refit.solver.step(60);
+        refit.solver.step(60, 1e-2);
         if refit.solver.misfit() > 0.99 * before || observer.cancelled() {
             break;
         }
@@ -83,8 +93,7 @@ fn match_scale(solver: &mut LeastSquares) {
 struct Refit<'a> {
     solver: LeastSquares<'a>,
     noise: Noise,
-    agreement: Agreement,
-    observer: &'a dyn Observer,
+    agreement: Agreement, limits: Limits, observer: &'a dyn Observer,
 }
 
 impl Refit<'_> {
@@ -100,7 +109,7 @@ impl Refit<'_> {
     /// pays for the precision that the other values give it.
     fn parameter_price(&self) -> f64 {
         let per_parameter =
-            self.agreement.inliers * self.solver.survey.independence() / self.parameters();
+            self.agreement.inliers * self.solver.survey.independence / self.parameters();
         self.agreement.gain_per_inlier.max(0.5) + 0.5 * per_parameter.max(1.0).ln()
     }
 
@@ -113,7 +122,9 @@ impl Refit<'_> {
         -knob("HOPE", 1.0) * self.parameters()
     }
 
-    fn weigh(&mut self) {
+    fn is_spent(&self) -> bool { self.solver.work > self.limits.work }
+
+fn weigh(&mut self) {
         let parameters = self.parameters();
         let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
         self.agreement = self.noise.update(survey, predicted, parameters, weight);
@@ -137,15 +148,16 @@ impl Refit<'_> {
         self.weigh();
         let mut best = Fit { evidence: f64::MIN, noise: self.noise, ..Fit::default() };
         for step in 0..MAX_STEPS {
-            let promising = best.evidence > 0.0;
-            self.solver.step(if promising { 20 } else { knob("CG", 4.0) as usize });
+            // Exact steps pay only once the model fits closely.
+let close = self.agreement.gain_per_inlier > 2.5;
+self.solver.step(if close { 20 } else { knob("CG", 4.0) as usize }, if close { 0.02 } else { 0.1 });
             self.weigh();
             let noise = self.noise;
             self.weigh();
             let code = SupportCode::new(survey, &self.solver.support);
             let cost = self.parameters() * self.parameter_price() + code.total();
-            let evidence = self.agreement.gain * survey.independence() - cost;
-            let rise = evidence - best.evidence;
+            let evidence = self.agreement.gain * survey.independence - cost;
+            let rise = evidence - best.evidence; if knob("TRACE",0.0)>1.0 {eprintln!("  step {step} k={} ev={evidence:.0} {:?}", self.solver.support.len(), self.noise);}
             if rise > 0.0 {
                 let x = Sparse {
                     support: self.solver.support.clone(),
@@ -158,7 +170,9 @@ impl Refit<'_> {
             let out_of_reach = step > 0
                 && evidence + knob("REACH", 5.0) * rise.max(0.0) < goal
                 && (!pruned || step > 2);
-            if out_of_reach || (rise < self.negligible() && !pruned) || self.observer.cancelled() {
+            let closing_in = rise > 0.3 * survey.len() as f64 * survey.independence || (close && pruned);
+let stalled = rise < self.negligible() && !pruned;
+if out_of_reach || stalled || (self.is_spent() && !closing_in) || self.observer.cancelled() {
                 break;
             }
         }
@@ -169,7 +183,7 @@ impl Refit<'_> {
     fn worths(&self) -> Vec<f64> {
         let survey = self.solver.survey;
         // With no imaginary parts to share it, a real value takes the same average curvature.
-        let curvature = self.solver.curvature() * survey.independence();
+        let curvature = self.solver.curvature() * survey.independence;
         let points = self.solver.support.iter().zip(&self.solver.values);
         points
             .map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr())
@@ -212,7 +226,7 @@ impl Refit<'_> {
                 && constraints.allows(j)
                 && !(constraints.nonnegative && slope.re < 0.0);
             let value = slope / (curvature * survey.column_energy(j));
-            let worth = 0.5 * (value.conj() * slope).re * survey.independence();
+            let worth = 0.5 * (value.conj() * slope).re * survey.independence;
             (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
         };
         let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();

@@ -74,7 +74,8 @@ impl Noise {
     ) -> Agreement {
         let (mut observed, mut expected, mut sums) = ([0.0; 3], [0.0; 3], Agreement::default());
         let (mut log, clean) = (LogSum::default(), 1.0 - self.contamination);
-        let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
+        let mut forfeit = LogSum::default();
+let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
         for i in 0..survey.len() {
             let (envelope, residual) = (survey.envelope[i], survey.intensity[i] - predicted[i]);
             let precision = 1.0 / self.variance(predicted[i], envelope);
@@ -82,8 +83,10 @@ impl Noise {
             let density =
                 if z_sqr < 200.0 { (-z_sqr / 2.0).exp() * (precision / TAU).sqrt() } else { 0.0 };
             let ratio = clean * density / survey.chance[i];
-            let trust = ratio / (ratio + self.contamination);
-            log.add(ratio + self.contamination);
+            let mixture = ratio + self.contamination * survey.stray[i];
+let trust = ratio / mixture;
+log.add(mixture);
+if trust < 0.5 { forfeit.add(mixture); }
             sums.inliers += trust;
             weight[i] = trust * precision;
             let along_spread = predicted[i] + self.spread(envelope) / 4.0;
@@ -98,10 +101,10 @@ impl Noise {
         let (count, outliers) = (survey.len() as f64, survey.len() as f64 - sums.inliers);
         sums.gain = log.total();
         sums.gain_per_inlier =
-            (sums.gain - outliers * self.contamination.ln()) / sums.inliers.max(1.0);
+            (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
 
         // Each parameter absorbs one residual, which would otherwise hide noise.
-        let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence())).max(0.1);
+        let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence)).max(0.1);
         let growth = |term: usize| {
             if expected[term] > 0.0 { overfit * observed[term] / expected[term] } else { 100.0 }
         };

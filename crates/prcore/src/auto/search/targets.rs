@@ -39,12 +39,15 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
     let mut differences: Vec<_> = (0..survey.len()).filter_map(difference).collect();
     let scatter = quantile(&mut differences, 0.75);
     for (i, &m) in model.measured.iter().enumerate().filter(|&(i, _)| measured[i].cap > 0.0) {
-        let other = pair(i).unwrap_or(measured[i]);
-        if difference(i).is_none_or(|difference| difference <= 0.5 * typical(i) + 3.0 * scatter) {
-            let amplitude = measured[i].amplitude.hypot(other.amplitude) / 2_f32.sqrt();
-            grid[m] = Target { amplitude, cap: measured[i].cap.min(other.cap) };
-            grid[mirror(m, model.grid())] = grid[m];
-        }
+        let (own, other) = (measured[i], pair(i).unwrap_or(measured[i]));
+        let amplitude = match difference(i) {
+            // A dead pixel reads exactly zero.
+            Some(gap) if own.amplitude * other.amplitude == 0.0 && gap > 1.01 * scatter => gap as f32,
+            Some(gap) if gap > 0.5 * typical(i) + 3.0 * scatter => continue,
+            _ => own.amplitude.hypot(other.amplitude) / 2_f32.sqrt(),
+        };
+        grid[m] = Target { amplitude, cap: own.cap.min(other.cap) };
+        grid[mirror(m, model.grid())] = grid[m];
     }
     grid
 }

@@ -1,0 +1,92 @@
+//! What the data would look like with no object behind it, which is what a fit must beat.
+
+use properators::shape::axes;
+
+use crate::model::Model;
+use crate::vector::robust_mean;
+
+/// The fields of the same names in a `Survey`.
+pub struct Background {
+    pub envelope: Vec<f64>,
+    pub chance: Vec<f64>,
+    pub stray: Vec<f64>,
+}
+
+impl Background {
+    pub fn new(model: &Model, intensity: &[f64], gain: &[f64]) -> Self {
+        let groups = similarity_order(model, gain);
+        let (envelope, mut chance) = densities(intensity, &groups);
+        let mut stray = vec![1.0; intensity.len()];
+        if groups.len() > 1 {
+            // A shell's histogram follows a round object's fringes so closely that it is itself a
+            // model of the object, so it is blended with plain speckle. An outlier takes its
+            // value from anywhere on the detector.
+            let (_, anywhere) = densities(intensity, &[groups.concat()]);
+            for i in 0..intensity.len() {
+                let speckle = (-intensity[i].abs() / envelope[i]).exp() / envelope[i];
+                chance[i] = chance[i].midpoint(speckle);
+                stray[i] = anywhere[i].midpoint(speckle) / chance[i];
+            }
+        }
+        Self { envelope, chance, stray }
+    }
+}
+
+/// The length of a bin's frequency vector, in cycles per pixel.
+pub fn frequency(bin: usize, grid: &[usize]) -> f64 {
+    let along = |(len, stride): (usize, usize)| {
+        let at = bin / stride % len;
+        (at.min(len - at) as f64 / len as f64).powi(2)
+    };
+    axes(grid).map(along).sum::<f64>().sqrt()
+}
+
+/// The measurements in groups whose members should be about equally bright.
+fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
+    let mut order: Vec<_> = (0..gain.len()).collect();
+    let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
+        gain.iter().map(|gain| -gain).collect()
+    } else if model.fourier && (gain.len() >= 512 || model.is_compact()) {
+        model.measured.iter().map(|&m| frequency(m, model.grid())).collect()
+    } else {
+        return vec![order];
+    };
+    order.sort_by(|&a, &b| key[a].total_cmp(&key[b]));
+    let (mut groups, mut rest) = (Vec::new(), &order[..]);
+    while !rest.is_empty() {
+        // Shells of equal thickness grow as the root of the bins inside them.
+        let size = 24 + 4 * (order.len() - rest.len()).isqrt();
+        let (group, later) = rest.split_at(if rest.len() < 2 * size { rest.len() } else { size });
+        groups.push(group.to_vec());
+        rest = later;
+    }
+    groups
+}
+
+/// The envelope and the chance density, by nearest neighbours within each group.
+fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
+    let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
+    let least =
+        intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
+    for group in groups {
+        let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
+        let (n, reach) = (sorted.len(), sorted.len().isqrt());
+        let typical = robust_mean(&mut sorted).max(least / n as f64);
+        sorted.sort_by(f64::total_cmp);
+        for &i in group {
+            let rank = sorted.partition_point(|&y| y < intensity[i]);
+            let (low, high) =
+                (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
+            // The window takes in whole runs of equal values and ends halfway to the next value,
+            // so that counts get the density of their histogram.
+            let (first, end) =
+                (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
+            let below = first.checked_sub(1).map(|j| low - sorted[j]);
+            let above = sorted.get(end).map(|next| next - high);
+            let margin = below.into_iter().chain(above).reduce(f64::min).unwrap_or(typical);
+            let width = (high - low + margin).max(1e-3 * typical);
+            (envelope[i], chance[i]) = (typical, (end - first) as f64 / (n as f64 * width));
+        }
+    }
+    (envelope, chance)
+}
