@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use properators::shape::axes;
+use properators::shape::{axes, remap};
 
-use crate::align::{shifted, twin};
+use crate::align::twin;
 use crate::vector::direction;
 use crate::{Complex64, Problem};
 
@@ -37,8 +37,11 @@ fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
 }
 
 fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
-    let offset = |axis: (usize, usize)| axis.0 / 2 + axis.0 - middle(&profile(x, axis));
-    shifted(x, shape, &axes(shape).map(offset).collect::<Vec<_>>())
+    let offset = |axis: (usize, usize)| middle(&profile(x, axis)) + axis.0 - axis.0 / 2;
+    let offsets: Vec<_> = axes(shape).map(offset).collect();
+    (0..x.len())
+        .map(|i| x[remap(i, shape, shape, |axis, at| (at + offsets[axis]) % shape[axis])])
+        .collect()
 }
 
 /// The point opposite the longest empty stretch, or the circular centroid if nothing is empty.

@@ -29,6 +29,7 @@ mod mm;
 mod model;
 pub mod objective;
 mod observer;
+mod overlay;
 mod parallel;
 pub mod pipeline;
 pub mod prior;

@@ -100,12 +100,12 @@ impl<'a> Model<'a> {
     }
 
     /// Whether x is known to fill a region, rather than to be scattered.
-pub fn is_compact(&self) -> bool {
-let padded = self.fourier && !self.is_periodic();
-padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some()
-}
+    pub fn is_compact(&self) -> bool {
+        let padded = self.fourier && !self.is_periodic();
+        padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some()
+    }
 
-pub fn scratch(&self) -> Vec<Complex64> {
+    pub fn scratch(&self) -> Vec<Complex64> {
         zeros(self.operator.scratch_len())
     }
 

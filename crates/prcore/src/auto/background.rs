@@ -22,10 +22,17 @@ impl Background {
             // model of the object, so it is blended with plain speckle. An outlier takes its
             // value from anywhere on the detector.
             let (_, anywhere) = densities(intensity, &[groups.concat()]);
-            for i in 0..intensity.len() {
-                let speckle = (-intensity[i].abs() / envelope[i]).exp() / envelope[i];
-                chance[i] = chance[i].midpoint(speckle);
-                stray[i] = anywhere[i].midpoint(speckle) / chance[i];
+            let quantum = quantum(intensity);
+            for group in &groups {
+                let negative = group.iter().filter(|&&i| intensity[i] < 0.0).count() as f64
+                    / group.len() as f64;
+                for &i in group {
+                    let (y, mean) = (intensity[i], envelope[i] + quantum);
+                    let speckle = (-y.abs() / mean).exp() / mean
+                        * if y < 0.0 { negative } else { 1.0 - negative };
+                    chance[i] = 0.2 * chance[i] + 0.8 * speckle;
+                    stray[i] = anywhere[i].midpoint(speckle) / chance[i];
+                }
             }
         }
         Self { envelope, chance, stray }
@@ -63,11 +70,15 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     groups
 }
 
+/// The smallest value that is not zero: for counts, one count.
+fn quantum(intensity: &[f64]) -> f64 {
+    intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24)
+}
+
 /// The envelope and the chance density, by nearest neighbours within each group.
 fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
     let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
-    let least =
-        intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24);
+    let least = quantum(intensity);
     for group in groups {
         let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
         let (n, reach) = (sorted.len(), sorted.len().isqrt());

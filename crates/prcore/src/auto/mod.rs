@@ -47,10 +47,16 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
     let (x, support, steps) = search::search(survey, plan, settings.seed, observer);
     let t1 = t0.elapsed();
     let area_given = survey.model.problem.shrinkwrap && settings.sparsity.is_some();
-    let fit = refit(survey, Sparse::on(support, &x), plan.real, Limits { frozen: area_given, work: (knob("WORK", 1.0) * plan.steps as f64) as usize }, observer);
+    let fit = refit(
+        survey,
+        Sparse::on(support, &x),
+        plan.real,
+        Limits { frozen: area_given, work: plan.steps },
+        observer,
+    );
     if knob("TRACE", 0.0) > 0.0 {
         eprintln!(
-            "{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} {:?} {:?} {:?}",
+            "{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} merit={:.0} {:?} {:?} {:?}",
             plan.index,
             plan.sparsity,
             plan.ignored,
@@ -60,6 +66,7 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
             plan.from.is_some(),
             fit.x.support.len(),
             fit.evidence,
+            fit.merit,
             t1,
             t0.elapsed() - t1,
             fit.noise

@@ -18,7 +18,7 @@ pub struct Plan {
     pub sparsity: usize,
     /// How many of the brightest measurements it ignores.
     pub ignored: usize,
-    /// Other measurements to ignore: the outliers of the fit it continues.
+    /// Other measurements to ignore: dark ones, or the outliers of the fit it continues.
     pub distrusted: Vec<usize>,
     /// The most a step may move a magnitude, in typical amplitudes.
     pub cap: f64,
@@ -68,28 +68,42 @@ impl Planner<'_> {
         let real = model.problem.constraints.is_real()
             || if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
         // Among many measurements the cap alone tames outliers, and bright values are precious.
-let bold = index == 0 || rng.random_bool(if survey.len() < 1024 { knob("BOLD", 0.5) } else { 0.8 });
+        let bold = index == 0
+            || rng.random_bool(if survey.len() < 1024 { knob("BOLD", 0.5) } else { 0.8 });
         let extra = (rng.random::<f64>().powi(2)
             * knob("EXTRA", 0.1)
             * survey.len().min(512) as f64) as usize;
         let mut plan = Plan {
             index,
             sparsity: self.sparsity(index, real),
-            ignored: if bold { survey.spikes } else { (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2) },
-            distrusted: Vec::new(),
-            cap: knob("CAPLO", 0.7) * knob("CAPR", 3.0).powf(rng.random()),
+            ignored: if bold {
+                survey.spikes
+            } else {
+                (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2)
+            },
+            distrusted: if index > 0 && rng.random_bool(knob("DARK", 0.4)) {
+                survey.dark.clone()
+            } else {
+                Vec::new()
+            },
+            cap: knob("CAPLO", 0.8) * knob("CAPR", 4.0).powf(rng.random()),
             least_gain: [1e-3, 1e-1, 1e-5, 1e-2][index % 4],
-            relaxation: knob("RELAX", 0.5),
+            relaxation: knob("RELAX", 0.4) + 0.5 * rng.random::<f64>(),
             steps: self.steps(index),
             real,
             from: None,
         };
         if let Some(Lead { fit, outliers }) = lead {
             // A fit that is nearly right has about the right number of points. One that is not
-// has many faint ones, which this count of its strong ones leaves out.
-let strong = energy(&fit.x.values).powi(2) / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
-let count = (fit.x.support.len() as f64).min(if model.problem.shrinkwrap { f64::MAX } else { 2.0 * strong });
-let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
+            // has many faint ones, which this count of its strong ones leaves out.
+            let strong = energy(&fit.x.values).powi(2)
+                / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
+            let count = (fit.x.support.len() as f64).min(if model.problem.shrinkwrap {
+                f64::MAX
+            } else {
+                2.0 * strong
+            });
+            let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
             if index.is_multiple_of(2) && self.settings.sparsity.is_none() {
                 plan.sparsity = near.min(survey.room);
             }
@@ -111,8 +125,11 @@ let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
 
     /// Short runs find easy answers soonest; hard ones need time to wander.
     fn steps(&self, index: usize) -> usize {
-        let first =
-            if self.survey.model.is_compact() { knob("CSTEPS", 400.0) } else { knob("STEPS", 100.0) };
+        let first = if self.survey.model.is_compact() {
+            knob("CSTEPS", 400.0)
+        } else {
+            knob("STEPS", 100.0)
+        };
         (first * (1.0 + index as f64 / 2.0).sqrt().min(knob("GROW", 10.0))) as usize
     }
 
@@ -126,8 +143,7 @@ let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
             let slack = if shrinkwrap || index % 2 == 0 { 1.0 } else { 1.0 + 0.3 * spread };
             return ((hint as f64 * slack).round() as usize).min(survey.room);
         }
-        let determinable =
-            survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
+        let determinable = survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
         let dense = !shrinkwrap
             && (survey.model.is_compact() || !model.fourier)
             && determinable > 1.1 * survey.room as f64;
@@ -137,12 +153,16 @@ let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
         let most = (determinable * if shrinkwrap { 0.6 } else { knob("KMAX", 0.4) })
             .clamp(1.0, survey.room as f64);
         // With much data the range is wide, and it opens up from the sparse end.
-let opened = if shrinkwrap { most } else { most.min(96.0 * (index as f64 / 3.0).exp2()) };
-let (least, most) = (if shrinkwrap { most / 40.0 } else { (opened.min(96.0) / 12.0).max(2.0) }.clamp(1.0, opened), opened);
+        let opened = if shrinkwrap { most } else { most.min(96.0 * (index as f64 / 3.0).exp2()) };
+        let (least, most) = (
+            if shrinkwrap { most / 40.0 } else { (opened.min(96.0) / 12.0).max(2.0) }
+                .clamp(1.0, opened),
+            opened,
+        );
         let dwell = if shrinkwrap {
             1.0
         } else {
-            (1.0 + index as f64 / 4.0).sqrt().min(knob("DWELL", 4.0))
+            (1.0 + index as f64 / 4.0).sqrt().min(knob("DWELL", 6.0))
         };
         (least * (most / least).powf(spread.powf(1.0 / dwell))).round() as usize
     }

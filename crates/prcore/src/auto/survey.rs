@@ -7,6 +7,8 @@ use crate::model::Model;
 use crate::random::{self, Purpose};
 use crate::vector::quantile;
 
+/// A value below this share of its envelope is dark. So is that share of a speckle pattern.
+const DARK: f64 = 0.03;
 /// Random probes that estimate a general operator's row and column norms.
 const PROBES: usize = 24;
 
@@ -19,20 +21,23 @@ pub struct Survey<'a> {
     pub envelope: Vec<f64>,
     /// The probability density of each value if it were a random draw from those similar bins.
     pub chance: Vec<f64>,
-/// Its density if it were an outlier, as a multiple of that.
-pub stray: Vec<f64>,
+    /// Its density if it were an outlier, as a multiple of that.
+    pub stray: Vec<f64>,
     /// Measurements in order of falling brightness against their envelope.
     pub brightest: Vec<usize>,
     /// How many of those stand apart from the rest.
     pub spikes: usize,
-/// How many are too bright for speckle. They are outliers, or the peaks of a regular object.
-pub peaks: usize,
+    /// How many are too bright for speckle, or tied at the top as saturated values are. They may
+    /// also be the true peaks of a regular object.
+    pub peaks: usize,
+    /// The values near zero, if there are too many for speckle: dead pixels, or dark fringes.
+    pub dark: Vec<usize>,
     /// The measurement at the opposite frequency, where there is one.
     pub partner: Vec<Option<usize>>,
     /// Whether opposite frequencies match, as they do for a real object.
     pub symmetric: bool,
-/// The share of the measurements that are not repeats of their mirror image.
-pub independence: f64,
+    /// The share of the measurements that are not repeats of their mirror image.
+    pub independence: f64,
     /// The mean of |Aₘⱼ|² along each measured row, gain included.
     pub row_energy: Vec<f64>,
     /// Each column's energy against the average; empty if they are all alike.
@@ -56,23 +61,42 @@ impl<'a> Survey<'a> {
         brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
         let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
 
-        let peaks = brightness.iter().filter(|&&ratio| ratio > (brightness.len() as f64).ln() + 5.0).count();
+        let peaks = brightness
+            .iter()
+            .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + 5.0)
+            .count();
+        let top = intensity.iter().copied().fold(0.0, f64::max);
+        let tied = intensity.iter().filter(|&&y| y == top).count();
+        let peaks = peaks.max(if tied > 2 { tied } else { 0 });
+        let mut dark: Vec<_> = (0..intensity.len()).filter(|&i| brightness[i] < DARK).collect();
+        if !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
+            .contains(&(dark.len() as f64))
+        {
+            dark.clear();
+        }
 
-let partner = partners(model);
+        let partner = partners(model);
         let symmetric = model.problem.constraints.is_real()
             || mirror_image_matches(&intensity, &envelope, &partner);
         let paired = if symmetric { partner.iter().flatten().count() } else { 0 };
-let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
-let (row_energy, column_energy) = energies(model, &gain);
+        let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
+        let (row_energy, column_energy) = energies(model, &gain);
         let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
         Self {
             model,
             intensity,
             gain,
             envelope,
-            chance, stray, brightest,
-            spikes, peaks, partner,
-            symmetric, independence, row_energy,
+            chance,
+            stray,
+            brightest,
+            spikes,
+            peaks,
+            dark,
+            partner,
+            symmetric,
+            independence,
+            row_energy,
             column_energy,
             room,
         }

@@ -57,8 +57,7 @@ pub fn solve(
             |restart, observer| solver.run(restart, observer),
             |outcome| {
                 (starts, iterations) = (starts + 1, iterations + outcome.iterations);
-                if auto::knob("TRACE",0.0)>0.0 {eprint!("[{:.0} {}] ", outcome.objective*solver.objective_unit, outcome.iterations);}
-lowest.insert(
+                lowest.insert(
                     lowest.partition_point(|kept| kept.objective <= outcome.objective),
                     outcome,
                 );
@@ -119,7 +118,13 @@ fn assess(
     let real = survey.model.problem.constraints.is_real();
     for x in estimates {
         judge.consider(
-            auto::refit(survey, Sparse::nonzeros(&x), real, Limits { frozen: false, work: 200 }, executor.observer),
+            auto::refit(
+                survey,
+                Sparse::nonzeros(&x),
+                real,
+                Limits { frozen: false, work: 200 },
+                executor.observer,
+            ),
             true,
         );
         first.get_or_insert(x);

@@ -109,8 +109,7 @@ impl<'a> Solver<'a> {
         if let Some(x) = &restart.learned {
             constraints.support = Some(x.iter().map(|&x| x != Complex64::ZERO).collect());
         }
-        let mu =
-            self.settings.mu.map_or(crate::auto::knob("MU", DEFAULT_MU), |mu| mu / self.mu_unit);
+        let mu = self.settings.mu.map_or(DEFAULT_MU, |mu| mu / self.mu_unit);
         let (terms, weights) = ((model, &self.data), (restart.beta, mu));
         let x_step: Box<dyn XStep> = match self.kind {
             Kind::Fused => {
@@ -140,8 +139,8 @@ impl<'a> Solver<'a> {
         for outer in 0..mm_iterations {
             let mut solved = false;
             // Only the first solve starts cold. Later ones gain more from a fresh s than from accuracy.
-let admm_iterations = admm_iterations.unwrap_or(if outer == 0 { 100 } else { crate::auto::knob("INNER", 30.0) as usize });
-for done in (0..admm_iterations).step_by(CHECK_EVERY) {
+            let admm_iterations = admm_iterations.unwrap_or(if outer == 0 { 100 } else { 30 });
+            for done in (0..admm_iterations).step_by(CHECK_EVERY) {
                 let count = CHECK_EVERY.min(admm_iterations - done);
                 let residuals = self.advance(admm, (count, mu), (start, outer), observer);
                 best.iterations += count as u64;
@@ -157,8 +156,8 @@ for done in (0..admm_iterations).step_by(CHECK_EVERY) {
             let objective = admm.objective();
             let mut settled = solved;
             // Majorizing at x = 0 would end the run, so that waits until ADMM is sure of it.
-let premature = !solved && outer + 1 < mm_iterations && energy(admm.x()) == 0.0;
-if objective <= best.objective && !premature {
+            let premature = !solved && outer + 1 < mm_iterations && energy(admm.x()) == 0.0;
+            if objective <= best.objective && !premature {
                 best.objective = objective;
                 best.x.set_to_nonzeros(admm.x());
                 settled = admm.majorize() < tolerance;

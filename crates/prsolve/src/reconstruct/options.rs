@@ -123,7 +123,8 @@ pub struct Options {
     #[arg(long, default_value_t = *Settings::default().mm_iterations(), value_name = "N", help_heading = "Method mm")]
     mm_iterations: usize,
     /// The most ADMM iterations in one MM iteration [default: 100 in the first, then 30]
-#[arg(long, value_name = "N", help_heading = "Method mm")] admm_iterations: Option<usize>,
+    #[arg(long, value_name = "N", help_heading = "Method mm")]
+    admm_iterations: Option<usize>,
     /// Stop when relative changes fall below this
     #[arg(long, default_value_t = *Settings::default().tolerance(), help_heading = "Method mm")]
     tolerance: f64,

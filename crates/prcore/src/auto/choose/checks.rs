@@ -36,7 +36,10 @@ impl Checks {
         Self {
             aliased: !survey.model.is_compact() && is_aliased(&dft, &model.measured, &residuals),
             overdetermined: redundant && is_overdetermined(survey, &dft, &fit.x.support),
-            white: is_white(survey, &residuals),
+            white: residuals
+                .correlations(model)
+                .iter()
+                .all(|(rho, pairs)| *rho < 0.15 + 4.0 / pairs.sqrt()),
             ..plain
         }
     }
@@ -74,20 +77,4 @@ fn is_overdetermined(survey: &Survey, dft: &Dft, support: &[usize]) -> bool {
     let differences =
         pairs.iter().skip(1).filter(|count| count.re * (pairs.len() as f64).sqrt() > 0.5).count();
     support.len() <= 2 || differences >= 3 * (support.len() - 1)
-}
-
-fn is_white(survey: &Survey, residuals: &Residuals) -> bool {
-    let model = survey.model;
-    let mut z = vec![0.0; model.y.len()];
-    model
-        .measured
-        .iter()
-        .zip(&residuals.deviation)
-        .for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
-    axes(model.grid()).filter(|&(len, _)| len > 1).all(|(_, stride)| {
-        let pairs = z.iter().zip(&z[stride..]).filter(|(a, b)| *a * *b != 0.0);
-        let [product, square, count] = pairs
-            .fold([0.0; 3], |[p, s, n], (a, b)| [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]);
-        count == 0.0 || product / square < 0.15 + 4.0 / f64::sqrt(count)
-    })
 }

@@ -43,7 +43,7 @@ pub enum Doubt {
 
 pub struct Judge<'a> {
     survey: &'a Survey<'a>,
-    /// By falling evidence.
+    /// By falling merit.
     entries: Vec<Entry>,
     checks: Checks,
     doubt: Option<Doubt>,
@@ -66,8 +66,8 @@ impl<'a> Judge<'a> {
     }
 
     pub fn consider(&mut self, fit: Fit, independent: bool) {
-        let rank = self.entries.partition_point(|entry| entry.fit.evidence >= fit.evidence);
-        if rank > 0 && !independent && fit.evidence < self.entries[0].fit.evidence - ABOVE_CHANCE {
+        let rank = self.entries.partition_point(|entry| entry.fit.merit >= fit.merit);
+        if rank > 0 && !independent && fit.merit < self.entries[0].fit.merit - ABOVE_CHANCE {
             return;
         }
         if rank == 0 {
@@ -92,7 +92,7 @@ impl<'a> Judge<'a> {
     }
 
     fn find_doubt(&mut self) -> Option<Doubt> {
-        let evidence = self.entries[0].fit.evidence;
+        let Fit { evidence, merit, .. } = self.entries[0].fit;
         if evidence < ABOVE_CHANCE {
             return Some(Doubt::Chance);
         }
@@ -107,10 +107,8 @@ impl<'a> Judge<'a> {
         // Exact fits of one answer coincide, and their evidence differs only by rounding.
         let (same, margin) = if self.is_exact() { (0.01, 0.1 * evidence) } else { (SAME, 5.0) };
         let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
-        let rival = self
-            .entries
-            .iter()
-            .any(|entry| differs(entry) && entry.fit.evidence > evidence - margin);
+        let rival =
+            self.entries.iter().any(|entry| differs(entry) && entry.fit.merit > merit - margin);
         self.agreeing =
             self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
         let needed = match (self.checks.overdetermined, self.is_exact()) {

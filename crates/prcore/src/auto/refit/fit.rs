@@ -1,9 +1,10 @@
+use properators::shape::axes;
 use serde::{Deserialize, Serialize};
 
 use super::noise::Noise;
 use crate::Complex64;
 use crate::auto::survey::Survey;
-use crate::vector::zeros;
+use crate::{model::Model, vector::zeros};
 
 /// A residual this many deviations out marks an outlier.
 const OUTLIER_DEVIATIONS: f64 = 5.0;
@@ -48,6 +49,9 @@ pub struct Fit {
     pub noise: Noise,
     /// The nats saved by describing the data with this fit rather than as chance.
     pub evidence: f64,
+    /// What fits are ranked by: the evidence, less a surcharge on parameters if the residual is
+    /// not noise, since spare parameters then earn evidence by bending to the model's errors.
+    pub merit: f64,
 }
 
 impl Fit {
@@ -68,14 +72,33 @@ impl Residuals {
         let ax = survey.model.forward(x);
         let bins = survey.model.measured.iter().zip(&survey.gain);
         let predicted: Vec<_> = bins.map(|(&m, gain)| gain * ax[m].norm_sqr()).collect();
+        Self::of(survey, predicted, noise)
+    }
+
+    pub fn of(survey: &Survey, predicted: Vec<f64>, noise: &Noise) -> Self {
         let deviation = |i: usize| {
-            // Data stored in single precision is no outlier for that.
-            let variance =
-                noise.variance(predicted[i], survey.envelope[i]) + (3e-8 * predicted[i]).powi(2);
-            Some((survey.intensity[i] - predicted[i]) / variance.sqrt())
+            Some(noise.deviations(survey.intensity[i], predicted[i], survey.envelope[i]))
                 .filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
         };
         Self { deviation: (0..survey.len()).map(deviation).collect(), predicted }
+    }
+
+    /// The correlation of neighbouring residuals along each axis, and the number of pairs behind it.
+    pub fn correlations(&self, model: &Model) -> Vec<(f64, f64)> {
+        let mut z = vec![0.0; model.y.len()];
+        model
+            .measured
+            .iter()
+            .zip(&self.deviation)
+            .for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
+        let along = |(_, stride): (usize, usize)| {
+            let pairs = z.iter().zip(&z[stride..]).filter(|(a, b)| *a * *b != 0.0);
+            let [product, square, count] = pairs.fold([0.0; 3], |[p, s, n], (a, b)| {
+                [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]
+            });
+            (product / square.max(f64::MIN_POSITIVE), count)
+        };
+        axes(model.grid()).filter(|&(len, _)| len > 1).map(along).collect()
     }
 
     pub fn inliers(&self) -> impl Iterator<Item = usize> + Clone + '_ {

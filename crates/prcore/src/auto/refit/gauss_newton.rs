@@ -15,8 +15,8 @@ pub struct LeastSquares<'a> {
     field: Vec<Complex64>,
     pub predicted: Vec<f64>,
     pub weight: Vec<f64>,
-/// How often the operator has been applied.
-pub work: usize,
+    /// How often the operator has been applied.
+    pub work: usize,
     object: Vec<Complex64>,
     grid: Vec<Complex64>,
     scratch: Vec<Complex64>,
@@ -32,7 +32,8 @@ impl<'a> LeastSquares<'a> {
             real: false,
             field: zeros(len),
             predicted: vec![0.0; len],
-            weight: vec![0.0; len], work: 0,
+            weight: vec![0.0; len],
+            work: 0,
             object: zeros(model.len()),
             grid: zeros(model.y.len()),
             scratch: model.scratch(),
@@ -40,7 +41,8 @@ impl<'a> LeastSquares<'a> {
     }
 
     fn forward(&mut self, values: &[Complex64]) {
-        self.work += 1; self.object.fill(Complex64::ZERO);
+        self.work += 1;
+        self.object.fill(Complex64::ZERO);
         self.support.iter().zip(values).for_each(|(&j, &value)| self.object[j] = value);
         self.survey.model.operator.forward(&self.object, &mut self.grid, &mut self.scratch);
     }
@@ -94,7 +96,7 @@ impl<'a> LeastSquares<'a> {
     }
 
     /// One Gauss-Newton step, solved to a relative `tolerance` by at most `limit` conjugate
-/// gradient iterations, and shortened until it lowers the misfit.
+    /// gradient iterations, and shortened until it lowers the misfit.
     pub fn step(&mut self, limit: usize, tolerance: f64) {
         let nonnegative = self.survey.model.problem.constraints.nonnegative;
         self.descent();

@@ -12,7 +12,7 @@ pub use self::fit::{Fit, Residuals, Sparse};
 pub use self::gauss_newton::LeastSquares;
 use self::noise::{Agreement, Noise};
 use self::support_code::SupportCode;
-use super::{knob, survey::Survey};
+use super::survey::Survey;
 use crate::align::{Ambiguity, align, twin};
 use crate::vector::{direction, distance_sqr, energy, quantile};
 use crate::{Complex64, Observer};
@@ -27,28 +27,35 @@ pub struct Limits {
 }
 
 /// Refits `x`.
-pub fn refit(survey: &Survey, x: Sparse, real: bool, limits: Limits, observer: &dyn Observer) -> Fit {
+pub fn refit(
+    survey: &Survey,
+    x: Sparse,
+    real: bool,
+    limits: Limits,
+    observer: &dyn Observer,
+) -> Fit {
     let mut solver = LeastSquares::new(survey);
     (solver.support, solver.values, solver.real) = (x.support, x.values, real);
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(survey, &solver.predicted);
-    let mut refit = Refit { solver, noise, agreement: Agreement::default(), limits, observer };
-let mut best = refit.settle(None);
+    let mut refit =
+        Refit { solver, noise, agreement: Agreement::default(), surcharge: 1.0, limits, observer };
+    let mut best = refit.settle(None);
     let edits = [Refit::grow, Refit::drop_weakest, Refit::switch_realness, Refit::symmetrise];
     for _ in 0..MAX_PASSES {
-        let before = best.evidence;
+        let before = best.merit;
         for edit in &edits[usize::from(limits.frozen)..] {
             if best.evidence < refit.hopeless() || refit.is_spent() || observer.cancelled() {
                 return best;
             }
             if edit(&mut refit) {
-                let fit = refit.settle(Some(best.evidence));
-                best = if fit.evidence > best.evidence { fit } else { best };
+                let fit = refit.settle(Some(best.merit));
+                best = if fit.merit > best.merit { fit } else { best };
                 refit.load(&best);
             }
         }
-        if best.evidence < before + refit.negligible() {
+        if best.merit < before + refit.negligible() {
             break;
         }
     }
@@ -59,7 +66,14 @@ let mut best = refit.settle(None);
 pub fn converge(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Sparse {
     let solver = LeastSquares::new(survey);
     let limits = Limits { frozen: true, work: usize::MAX };
-let mut refit = Refit { solver, noise: fit.noise, agreement: Agreement::default(), limits, observer };
+    let mut refit = Refit {
+        solver,
+        noise: fit.noise,
+        agreement: Agreement::default(),
+        surcharge: 1.0,
+        limits,
+        observer,
+    };
     refit.load(fit);
     for _ in 0..10 {
         let before = refit.solver.misfit();
@@ -93,7 +107,11 @@ fn match_scale(solver: &mut LeastSquares) {
 struct Refit<'a> {
     solver: LeastSquares<'a>,
     noise: Noise,
-    agreement: Agreement, limits: Limits, observer: &'a dyn Observer,
+    agreement: Agreement,
+    /// The factor on every price; see `Fit::merit`.
+    surcharge: f64,
+    limits: Limits,
+    observer: &'a dyn Observer,
 }
 
 impl Refit<'_> {
@@ -114,17 +132,19 @@ impl Refit<'_> {
     }
 
     fn negligible(&self) -> f64 {
-        0.5 + knob("NEG", 1e-3) * self.solver.survey.len() as f64
+        0.5 + 3e-3 * self.solver.survey.len() as f64
     }
 
     /// Below this evidence a fit is not worth more work.
     fn hopeless(&self) -> f64 {
-        -knob("HOPE", 1.0) * self.parameters()
+        -0.6 * self.parameters()
     }
 
-    fn is_spent(&self) -> bool { self.solver.work > self.limits.work }
+    fn is_spent(&self) -> bool {
+        self.solver.work > self.limits.work
+    }
 
-fn weigh(&mut self) {
+    fn weigh(&mut self) {
         let parameters = self.parameters();
         let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
         self.agreement = self.noise.update(survey, predicted, parameters, weight);
@@ -146,33 +166,43 @@ fn weigh(&mut self) {
             self.noise = self.noise.widest(Noise::guess(survey, &self.solver.predicted));
         }
         self.weigh();
-        let mut best = Fit { evidence: f64::MIN, noise: self.noise, ..Fit::default() };
+        let mut best =
+            Fit { evidence: f64::MIN, merit: f64::MIN, noise: self.noise, ..Fit::default() };
         for step in 0..MAX_STEPS {
             // Exact steps pay only once the model fits closely.
-let close = self.agreement.gain_per_inlier > 2.5;
-self.solver.step(if close { 20 } else { knob("CG", 4.0) as usize }, if close { 0.02 } else { 0.1 });
+            let close = self.agreement.gain_per_inlier > 2.5;
+            self.solver.step(if close { 20 } else { 4 }, if close { 0.02 } else { 0.1 });
             self.weigh();
             let noise = self.noise;
             self.weigh();
             let code = SupportCode::new(survey, &self.solver.support);
             let cost = self.parameters() * self.parameter_price() + code.total();
             let evidence = self.agreement.gain * survey.independence - cost;
-            let rise = evidence - best.evidence; if knob("TRACE",0.0)>1.0 {eprintln!("  step {step} k={} ev={evidence:.0} {:?}", self.solver.support.len(), self.noise);}
+            if survey.model.fourier && survey.model.is_compact() {
+                let correlations = Residuals::of(survey, self.solver.predicted.clone(), &noise)
+                    .correlations(survey.model);
+                self.surcharge = correlations.iter().map(|(rho, _)| 1.0 + rho.max(0.0)).product();
+            }
+            let merit = evidence - (self.surcharge - 1.0) * cost;
+            let rise = merit - best.merit;
             if rise > 0.0 {
                 let x = Sparse {
                     support: self.solver.support.clone(),
                     values: self.solver.values.clone(),
                 };
-                best = Fit { x, real: self.solver.real, noise, evidence };
+                best = Fit { x, real: self.solver.real, noise, evidence, merit };
             }
             let pruned = step > 0 && self.prune(&code);
-            let goal = to_beat.unwrap_or(self.hopeless());
-            let out_of_reach = step > 0
-                && evidence + knob("REACH", 5.0) * rise.max(0.0) < goal
-                && (!pruned || step > 2);
-            let closing_in = rise > 0.3 * survey.len() as f64 * survey.independence || (close && pruned);
-let stalled = rise < self.negligible() && !pruned;
-if out_of_reach || stalled || (self.is_spent() && !closing_in) || self.observer.cancelled() {
+            let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - merit);
+            let out_of_reach = step > 0 && 5.0 * rise.max(0.0) < shortfall && (!pruned || step > 2);
+            let closing_in =
+                rise > 0.3 * survey.len() as f64 * survey.independence || (close && pruned);
+            let stalled = rise < self.negligible() && !pruned;
+            if out_of_reach
+                || stalled
+                || (self.is_spent() && !closing_in)
+                || self.observer.cancelled()
+            {
                 break;
             }
         }
@@ -182,8 +212,8 @@ if out_of_reach || stalled || (self.is_spent() && !closing_in) || self.observer.
     /// The rise in log-likelihood that each point of the support is worth, to second order.
     fn worths(&self) -> Vec<f64> {
         let survey = self.solver.survey;
-        // With no imaginary parts to share it, a real value takes the same average curvature.
-        let curvature = self.solver.curvature() * survey.independence;
+
+        let curvature = self.solver.curvature() * survey.independence / self.surcharge;
         let points = self.solver.support.iter().zip(&self.solver.values);
         points
             .map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr())
@@ -205,8 +235,7 @@ if out_of_reach || stalled || (self.is_spent() && !closing_in) || self.observer.
     fn prune(&mut self, code: &SupportCode) -> bool {
         let (price, place) = (self.parameters_per_point() * self.parameter_price(), code.prices());
         let worths = self.solver.support.iter().zip(self.worths());
-        let keep: Vec<_> =
-            worths.map(|(&j, worth)| worth > knob("PRUNE", 1.0) * (price + place(j))).collect();
+        let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
         let dropped = keep.iter().filter(|&&keep| !keep).count();
         self.retain(&keep) && dropped * 200 > keep.len()
     }
@@ -226,7 +255,7 @@ if out_of_reach || stalled || (self.is_spent() && !closing_in) || self.observer.
                 && constraints.allows(j)
                 && !(constraints.nonnegative && slope.re < 0.0);
             let value = slope / (curvature * survey.column_energy(j));
-            let worth = 0.5 * (value.conj() * slope).re * survey.independence;
+            let worth = 0.5 * (value.conj() * slope).re * survey.independence / self.surcharge;
             (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
         };
         let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();

@@ -11,6 +11,9 @@ use crate::vector::quantile;
 /// The variance that rounding alone explains.
 const ROUNDING: f64 = 1e-26;
 
+/// A squared deviation beyond which the Gaussian is taken as zero.
+const FAR: f64 = 200.0;
+
 /// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
 /// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
 /// amplitude: photon counting, or a misfit that scales with the pattern.
@@ -63,6 +66,14 @@ impl Noise {
         self.additive + spread * (predicted + spread / 8.0)
     }
 
+    /// The residual in deviations. Averaging the deviations at the data and at the fit is the same
+    /// as comparing square roots, on which scale such noise is nearly Gaussian.
+    pub fn deviations(&self, y: f64, predicted: f64, envelope: f64) -> f64 {
+        // Data stored in single precision is no outlier for that.
+        let at = |level: f64| self.variance(level, envelope).sqrt() + 3e-8 * predicted;
+        (y - predicted) / at(y.max(0.0)).midpoint(at(predicted))
+    }
+
     /// One step of expectation-maximisation for a fit with `parameters` free values. Writes each
     /// measurement's least-squares weight, and scores the noise model as it was before the step.
     pub fn update(
@@ -75,33 +86,46 @@ impl Noise {
         let (mut observed, mut expected, mut sums) = ([0.0; 3], [0.0; 3], Agreement::default());
         let (mut log, clean) = (LogSum::default(), 1.0 - self.contamination);
         let mut forfeit = LogSum::default();
-let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
+        let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
         for i in 0..survey.len() {
-            let (envelope, residual) = (survey.envelope[i], survey.intensity[i] - predicted[i]);
-            let precision = 1.0 / self.variance(predicted[i], envelope);
-            let z_sqr = residual * residual * precision;
+            let (y, envelope) = (survey.intensity[i], survey.envelope[i]);
+            let levels = [y.max(0.0), predicted[i]];
+            let [at_data, at_fit] = levels.map(|level| self.variance(level, envelope).sqrt());
+            let (inverse_sum, inverse_product) =
+                (1.0 / (at_data + at_fit), 1.0 / (at_data * at_fit));
+            let (per_data, per_fit) = (at_fit * inverse_product, at_data * inverse_product);
+            let z_sqr = (2.0 * (y - predicted[i]) * inverse_sum).powi(2).min(FAR);
             let density =
-                if z_sqr < 200.0 { (-z_sqr / 2.0).exp() * (precision / TAU).sqrt() } else { 0.0 };
+                if z_sqr < FAR { (-z_sqr / 2.0).exp() * per_data / TAU.sqrt() } else { 0.0 };
             let ratio = clean * density / survey.chance[i];
             let mixture = ratio + self.contamination * survey.stray[i];
-let trust = ratio / mixture;
-log.add(mixture);
-if trust < 0.5 { forfeit.add(mixture); }
+            let trust = ratio / mixture;
+            log.add(mixture);
+            if trust < 0.5 {
+                forfeit.add(mixture);
+            }
             sums.inliers += trust;
-            weight[i] = trust * precision;
-            let along_spread = predicted[i] + self.spread(envelope) / 4.0;
-            for (term, slope) in
-                [1.0, along_spread, along_spread * envelope].into_iter().enumerate()
-            {
-                expected[term] += weight[i] * slope;
-                observed[term] += weight[i] * slope * z_sqr.min(200.0);
+            weight[i] = trust
+                * per_fit
+                * if crate::auto::knob("QUASI", 1.0) > 0.0 { per_fit } else { 2.0 * inverse_sum };
+            // The likelihood is stationary in a term when its two sums balance.
+            let slopes = |level: f64| {
+                let along_spread = level + self.spread(envelope) / 4.0;
+                [1.0, along_spread, along_spread * envelope]
+            };
+            let [data_slopes, fit_slopes] = levels.map(slopes);
+            for term in 0..3 {
+                expected[term] += trust * data_slopes[term] * per_data * per_data;
+                observed[term] += trust
+                    * z_sqr
+                    * (data_slopes[term] * per_data + fit_slopes[term] * per_fit)
+                    * inverse_sum;
             }
             (faintest, brightest) = (faintest.min(envelope), brightest.max(envelope));
         }
         let (count, outliers) = (survey.len() as f64, survey.len() as f64 - sums.inliers);
         sums.gain = log.total();
-        sums.gain_per_inlier =
-            (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
+        sums.gain_per_inlier = (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
 
         // Each parameter absorbs one residual, which would otherwise hide noise.
         let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence)).max(0.1);

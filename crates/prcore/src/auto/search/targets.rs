@@ -42,7 +42,9 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
         let (own, other) = (measured[i], pair(i).unwrap_or(measured[i]));
         let amplitude = match difference(i) {
             // A dead pixel reads exactly zero.
-            Some(gap) if own.amplitude * other.amplitude == 0.0 && gap > 1.01 * scatter => gap as f32,
+            Some(gap) if own.amplitude * other.amplitude == 0.0 && gap > 1.01 * scatter => {
+                gap as f32
+            }
             Some(gap) if gap > 0.5 * typical(i) + 3.0 * scatter => continue,
             _ => own.amplitude.hypot(other.amplitude) / 2_f32.sqrt(),
         };

@@ -1,0 +1,63 @@
+//! L1-Fienup: alternating projections between the magnitudes and the ball ‖x‖₁ ≤ β.
+
+use prcore::{Complex64, LinearOperator, Problem};
+
+use super::{amplitudes, impose, lowest, stream, with_random_phases};
+use crate::Outcome;
+
+const MAX_ITERATIONS: usize = 600;
+/// A start ends when an iteration lowers the error by less than this share.
+const STALLED: f64 = 1e-6;
+
+/// The nearest point with ‖x‖₁ ≤ `radius`: a soft threshold, at the level that Michelot's
+/// iteration finds exactly in a few passes.
+pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
+    let sizes: Vec<_> = x.iter().map(|value| value.norm_sqr().sqrt()).collect();
+    let (mut active, mut threshold) = (sizes.clone(), 0.0);
+    while !active.is_empty() {
+        let before = active.len();
+        threshold = ((active.iter().sum::<f64>() - radius) / before as f64).max(0.0);
+        active.retain(|&size| size > threshold);
+        if active.len() == before {
+            break;
+        }
+    }
+    x.iter_mut().zip(sizes).for_each(|(value, size)| {
+        *value *= if size > threshold { 1.0 - threshold / size } else { 0.0 }
+    });
+}
+
+/// The best of `starts` runs on a whole-grid Fourier problem.
+///
+/// With a dictionary the step back to x is scaled by 1/‖A‖², so it descends the same error.
+pub fn l1_fienup(
+    problem: &Problem,
+    radius: f64,
+    starts: usize,
+    seed: u64,
+) -> Outcome<Vec<Complex64>> {
+    let (operator, amplitudes): (&dyn LinearOperator, _) =
+        (problem.operator(), amplitudes(problem.measurements()));
+    let step = prcore::properators::norm_bound(operator).powi(-2);
+    let zeros = |len| vec![Complex64::ZERO; len];
+    let run = |start| {
+        let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));
+        let (mut x, mut change) = (zeros(operator.input_len()), zeros(operator.input_len()));
+        let (mut ax, mut scratch, mut error) =
+            (zeros(target.len()), zeros(operator.scratch_len()), f64::MAX);
+        for _ in 0..MAX_ITERATIONS {
+            target.iter_mut().zip(&ax).for_each(|(target, ax)| *target -= ax);
+            operator.adjoint(&target, &mut change, &mut scratch);
+            x.iter_mut().zip(&change).for_each(|(x, change)| *x += change * step);
+            project_on_l1_ball(&mut x, radius);
+            operator.forward(&x, &mut ax, &mut scratch);
+            target.copy_from_slice(&ax);
+            let before = std::mem::replace(&mut error, impose(&mut target, &amplitudes));
+            if before - error <= STALLED * error {
+                break;
+            }
+        }
+        (error, x)
+    };
+    Ok(lowest((0..starts).map(run)))
+}

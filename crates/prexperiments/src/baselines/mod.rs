@@ -1,0 +1,49 @@
+//! The methods that the studies compare with. They take intensities (q = 2).
+
+mod amplitude_flow;
+mod fienup;
+mod gespar;
+mod hio;
+
+pub use amplitude_flow::median_amplitude_flow;
+pub use fienup::{l1_fienup, project_on_l1_ball};
+pub use gespar::gespar;
+pub use hio::{Hio, median_filter};
+use prcore::Complex64;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// Random numbers for one start, unrelated to those that drew the problem.
+fn stream(seed: u64, start: usize) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(u64::MAX - start as u64);
+    rng
+}
+
+/// √y, with NaN where nothing was measured.
+fn amplitudes(y: &[f64]) -> Vec<f64> {
+    y.iter().map(|&y| if y < 0.0 { 0.0 } else { y.sqrt() }).collect()
+}
+
+fn with_random_phases(amplitudes: &[f64], rng: &mut ChaCha8Rng) -> Vec<Complex64> {
+    let draw = |amplitude: &f64| {
+        Complex64::from_polar(amplitude.max(0.0), rng.random_range(0.0..std::f64::consts::TAU))
+    };
+    amplitudes.iter().map(draw).collect()
+}
+
+/// Gives each measured bin its measured amplitude, and returns the squared distance moved.
+fn impose(spectrum: &mut [Complex64], amplitudes: &[f64]) -> f64 {
+    let measured = spectrum.iter_mut().zip(amplitudes).filter(|(_, amplitude)| !amplitude.is_nan());
+    let impose = |(value, amplitude): (&mut Complex64, &f64)| {
+        let length = value.norm_sqr().sqrt();
+        *value = if length > 0.0 { *value * (amplitude / length) } else { amplitude.into() };
+        (amplitude - length).powi(2)
+    };
+    measured.map(impose).sum()
+}
+
+/// The result with the lowest error, the first of them if several tie.
+fn lowest<T: Default>(results: impl Iterator<Item = (f64, T)>) -> T {
+    results.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, result)| result).unwrap_or_default()
+}

@@ -1,0 +1,58 @@
+//! Beyond the paper: the largest sparsity that each method recovers half the time.
+
+use prexperiments::methods::Method;
+use prexperiments::plot::{Curves, Maps};
+use prexperiments::protocol::{Case, Conditions, summarise};
+use prexperiments::{grid, table::Row, tuning::Betas};
+
+/// Where a falling curve of (K, % correct) last passes 50%, by linear interpolation.
+fn halfway(sparsities: &[f64], rates: &[f64]) -> Option<f64> {
+    let last = rates.iter().rposition(|&rate| rate >= 50.0)?;
+    let beyond = |next: &f64| {
+        (sparsities[last + 1] - sparsities[last]) * (rates[last] - 50.0) / (rates[last] - next)
+    };
+    Some(sparsities[last] + rates.get(last + 1).map_or(0.0, beyond))
+}
+
+fn main() -> std::process::ExitCode {
+    prexperiments::run("boundary", |study| {
+        let sparsities = study.sized(vec![2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32], vec![4, 12, 32]);
+        let measurements = study.sized(vec![32, 64, 96, 128], vec![64, 128]);
+
+        let table = study.table("summary", || {
+            let betas = Betas::sweep(study)?;
+            let cases = grid![method in [Method::Laplace, Method::Auto], m in measurements, k in sparsities
+                => betas.case(method, Conditions::paper(k, m, 5), study.sized(0.3, 0.1))];
+            Ok(summarise(&cases, &study.trials(&cases, study.sized(20, 4), Case::trial)?))
+        })?;
+        let boundary = study.table("boundary", || {
+            let row = |(_, rows): &(String, prexperiments::table::Table)| {
+                let row = Row::default()
+                    .with("method", rows.text("method")?[0])
+                    .with("m", rows.numbers("m")?[0]);
+                Ok(row.with("k", halfway(&rows.numbers("k")?, &rows.numbers("correct")?)))
+            };
+            table.split("{method} {m}")?.iter().map(row).collect()
+        })?;
+
+        let (x, y) = (("m", "measurements M"), ("k", "sparsity K"));
+        Maps {
+            panel: "{method}",
+            columns: 2,
+            x,
+            y,
+            value: ("correct", "% correct"),
+            range: (0.0, 100.0),
+        }
+        .draw(&study.path("correct.svg"), &table)?;
+        let figure = Curves {
+            panel: "50% boundary, N = 128, 5 outliers",
+            series: "{method}",
+            columns: 1,
+            x,
+            y,
+            ..Curves::default()
+        };
+        figure.draw(&study.path("boundary.svg"), &boundary)
+    })
+}

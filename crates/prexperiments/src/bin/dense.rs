@@ -1,0 +1,77 @@
+//! Beyond the paper: a dense signal, dense Gaussian measurements, and in-range outliers.
+
+use prcore::align::{Ambiguity, align};
+use prcore::simulate::{Detector, Fault};
+use prcore::{Complex64, Matrix, Problem, Settings};
+use prexperiments::baselines::median_amplitude_flow;
+use prexperiments::{Outcome, grid, plot::Curves, table::Row, tuning::best_of};
+use rand::{RngExt, SeedableRng};
+
+const N: usize = 48;
+/// A trial succeeds below this relative error.
+const TOLERANCE: f64 = 1e-4;
+
+#[derive(Clone, Copy, serde::Serialize)]
+struct Case {
+    method: &'static str,
+    oversampling: usize,
+    percent_outliers: usize,
+    /// The amplitude flow's truncation; `auto` has none.
+    cutoff: Option<f64>,
+}
+
+fn trial(case: &Case, seed: u64) -> Outcome<bool> {
+    let (mut rng, m) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), case.oversampling * N);
+    let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal) / 2_f64.sqrt();
+    let mut draw =
+        |len: usize| (0..len).map(|_| Complex64::new(normal(), normal())).collect::<Vec<_>>();
+    let (truth, matrix) = (draw(N), Matrix::new(m, N, &draw(m * N))?);
+    let (y, _) = Detector::new()
+        .outliers(m * case.percent_outliers / 100, Fault::InRange)
+        .measure(&matrix, &truth, seed)?;
+    let problem = Problem::new(matrix, y)?;
+    let x = match case.cutoff {
+        Some(cutoff) => median_amplitude_flow(&problem, cutoff, seed)?,
+        None => {
+            prcore::reconstruct(&problem, &Settings::builder().seed(seed).effort(0.2).build()?)?.x
+        }
+    };
+    let error: f64 = align(&x, &truth, &[N], Ambiguity::Phase)?
+        .iter()
+        .zip(&truth)
+        .map(|(a, b)| (a - b).norm_sqr())
+        .sum();
+    Ok(error < TOLERANCE.powi(2) * truth.iter().map(Complex64::norm_sqr).sum::<f64>())
+}
+
+fn main() -> std::process::ExitCode {
+    prexperiments::run("dense", |study| {
+        let (ratios, shares) = (
+            study.sized(vec![4, 6, 8], vec![6]),
+            study.sized(vec![0, 5, 10, 15, 20, 25, 30], vec![0, 10, 20]),
+        );
+
+        let table = study.table("summary", || {
+            let candidates = grid![oversampling in ratios, percent_outliers in shares, cutoff in [2.0, 3.0, 4.0, 6.0, 10.0]
+                => Case { method: "median-truncated amplitude flow", oversampling, percent_outliers, cutoff: Some(cutoff) }];
+            let group = |case: &Case| (case.oversampling, case.percent_outliers);
+            let flow = best_of(study, "dense-tuning", (&candidates, study.sized(8, 2)), group, |case, seed| Ok(trial(case, seed)?.into()))?;
+            let auto = flow.iter().map(|&case| Case { method: "auto (not the paper's)", cutoff: None, ..case });
+            let cases: Vec<_> = flow.iter().copied().chain(auto).collect();
+            let results = study.trials(&cases, study.sized(30, 4), trial)?;
+            let row = |(case, hits): (&Case, Vec<bool>)| Row::of(case).with("trials", hits.len()).with_rate("recovered", hits.into_iter());
+            Ok(cases.iter().zip(results).map(row).collect())
+        })?;
+
+        let (x, y) = (("percent_outliers", "% outliers"), ("recovered", "% recovered"));
+        Curves {
+            panel: "M = {oversampling}N",
+            series: "{method}",
+            columns: 3,
+            x,
+            y,
+            ..Curves::default()
+        }
+        .draw(&study.path("recovered.svg"), &table)
+    })
+}

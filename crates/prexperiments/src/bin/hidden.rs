@@ -1,0 +1,29 @@
+//! Beyond the paper: outliers that hide inside the data's range, with Gaussian noise at 40 dB.
+
+use prcore::simulate::Fault;
+use prexperiments::methods::Method;
+use prexperiments::protocol::{Case, Conditions, Noise, summarise};
+use prexperiments::{grid, plot::Curves, tuning::Betas};
+
+fn main() -> std::process::ExitCode {
+    prexperiments::run("hidden", |study| {
+        let counts = study.sized(vec![0, 4, 8, 12, 16, 20], vec![0, 8, 16]);
+
+        let table = study.table("summary", || {
+            let betas = Betas::sweep(study)?;
+            let cases = grid![fault in [Fault::Dead, Fault::InRange], method in Method::ALL, outliers in counts => {
+                let conditions = Conditions { fault, noise: Noise::Gaussian, snr_db: Some(40.0), ..Conditions::paper(5, 64, outliers) };
+                betas.case(method, conditions, study.sized(0.3, 0.1))
+            }];
+            Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 4), Case::trial)?))
+        })?;
+
+        let (panel, x, y) = (
+            "{fault} values, K = {k}, M = {m}",
+            ("outliers", "outliers"),
+            ("correct", "% correct"),
+        );
+        Curves { panel, series: "{method}", columns: 2, x, y, ..Curves::default() }
+            .draw(&study.path("correct.svg"), &table)
+    })
+}

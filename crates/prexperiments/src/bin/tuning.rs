@@ -1,0 +1,20 @@
+//! The sweep that picks each method's β for the one-dimensional studies, on seeds of its own.
+
+use prexperiments::{plot::Curves, tuning::Betas};
+
+fn main() -> std::process::ExitCode {
+    prexperiments::run("tuning", |study| {
+        let table = study.table("summary", || Ok(Betas::sweep(study)?.rows()))?;
+        let (x, y) = (("relative_beta", "β / the data's scale"), ("correct", "% correct"));
+        let figure = Curves {
+            panel: "{method}, M = {m}",
+            series: "K = {k}",
+            columns: 3,
+            x,
+            y,
+            log_x: true,
+            log_y: false,
+        };
+        figure.draw(&study.path("tuning.svg"), &table)
+    })
+}

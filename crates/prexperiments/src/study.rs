@@ -1,0 +1,202 @@
+//! The harness: options, trials, and where things are written.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+use clap::Parser;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+
+use crate::checkpoint::Checkpoint;
+use crate::options::Options;
+use crate::table::{Row, Table};
+use crate::{Outcome, write_file};
+
+/// The version of the manifest and of the CSV files beside it.
+const RESULT_FORMAT: u32 = 1;
+
+/// Ends a shard's run once its trials are kept.
+#[derive(Debug)]
+struct ShardDone;
+
+impl std::fmt::Display for ShardDone {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("the shard is done")
+    }
+}
+
+impl std::error::Error for ShardDone {}
+
+/// Which problems a stage draws. The two sets of seeds never meet.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Seeds {
+    Reported,
+    Tuning,
+}
+
+/// A running study.
+pub struct Study {
+    name: &'static str,
+    options: Options,
+    root: PathBuf,
+    /// What each stage ran, for the manifest.
+    stages: Mutex<Vec<Value>>,
+}
+
+/// A study's `main`: reads the command line, runs `body`, and reports any error.
+pub fn run(name: &'static str, body: impl FnOnce(&Study) -> Outcome + Send) -> ExitCode {
+    let options = Options::parse();
+    let root = options
+        .out
+        .clone()
+        .unwrap_or_else(|| if options.quick { "target/quick-results" } else { "results" }.into());
+    let study = Study { name, options, root, stages: Mutex::default() };
+    let attempt = || -> Outcome {
+        std::fs::create_dir_all(study.path(""))
+            .map_err(|error| format!("{}: {error}", study.path("").display()))?;
+        prcore::with_threads(study.options.threads, || body(&study))??;
+        study.write_manifest()
+    };
+    match attempt() {
+        Ok(()) => println!("{name}: written to {}", study.path("").display()),
+        Err(error) if error.is::<ShardDone>() => {
+            println!("{name}: shard kept in {}", study.checkpoints().display())
+        }
+        Err(error) => {
+            eprintln!("error: {name}: {error}");
+            return ExitCode::FAILURE;
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+impl Study {
+    /// `full`, or `quick` under `--quick`.
+    pub fn sized<T>(&self, full: T, quick: T) -> T {
+        if self.options.quick { quick } else { full }
+    }
+
+    /// A file in this study's folder.
+    pub fn path(&self, file: impl AsRef<Path>) -> PathBuf {
+        self.root.join(self.name).join(file)
+    }
+
+    fn checkpoints(&self) -> PathBuf {
+        self.root.join("checkpoints")
+    }
+
+    /// The table `name`.csv: made from `rows`, or under `--replot` only read. Figures are drawn
+    /// from what is read back, so the two cannot differ.
+    pub fn table(&self, name: &str, rows: impl FnOnce() -> Outcome<Vec<Row>>) -> Outcome<Table> {
+        let path = self.path(format!("{name}.csv"));
+        if !self.options.replot {
+            write_file(&path, &Table::encode(&rows()?)?)?;
+        }
+        Table::read(&path)
+    }
+
+    /// Runs `trial(case, seed)` `count` times for each case, unless `--trials` says otherwise.
+    /// Trial number i has the same seed in every case, so all methods see the same problems.
+    ///
+    /// A study calls this once: under `--shard`, its error ends the run.
+    pub fn trials<C: Serialize + Sync, T: Serialize + DeserializeOwned + Send>(
+        &self,
+        cases: &[C],
+        count: usize,
+        trial: impl Fn(&C, u64) -> Outcome<T> + Sync,
+    ) -> Outcome<Vec<Vec<T>>> {
+        self.stage(
+            self.name,
+            Seeds::Reported,
+            cases,
+            self.options.trials.map_or(count, |count| count as usize),
+            trial,
+        )
+    }
+
+    /// Only the stage that bears the study's name is sharded. Every shard needs the others whole.
+    pub(crate) fn stage<C: Serialize + Sync, T: Serialize + DeserializeOwned + Send>(
+        &self,
+        stage: &str,
+        seeds: Seeds,
+        cases: &[C],
+        count: usize,
+        trial: impl Fn(&C, u64) -> Outcome<T> + Sync,
+    ) -> Outcome<Vec<Vec<T>>> {
+        let first_seed =
+            u64::from(self.options.seed) << 24 | u64::from(seeds == Seeds::Tuning) << 23;
+        let settings = json!({ "first_seed": first_seed, "trials": count, "quick": self.options.quick, "cases": cases });
+        let checkpoint = Checkpoint::open(&self.checkpoints(), self.name, stage, &settings)?;
+        if !self.options.merge {
+            checkpoint.discard_if_outdated()?;
+        }
+        let mut kept = checkpoint.load::<T>()?;
+        if stage == self.name && checkpoint.has_other_builds()? {
+            eprintln!(
+                "{stage}: using trials from another build; delete {} to start afresh",
+                self.checkpoints().display()
+            );
+        }
+        let shard = self.options.shard.filter(|_| stage == self.name);
+        let is_mine = |&(case, number): &(usize, usize)| {
+            shard.is_none_or(|(part, parts)| (case * count + number) % parts == part - 1)
+        };
+        // Going through all cases for each trial keeps the estimate of the time left steady.
+        let all = (0..count).flat_map(|number| (0..cases.len()).map(move |case| (case, number)));
+        let missing: Vec<_> = all.filter(|job| is_mine(job) && !kept.contains_key(job)).collect();
+        if self.options.merge && !missing.is_empty() {
+            let (missing, all) = (missing.len(), cases.len() * count);
+            return Err(format!("{missing} of {all} trials of {stage} are missing; run every shard with these settings first").into());
+        }
+        kept.extend(in_parallel(stage, &missing, |(case, number)| {
+            let result = trial(&cases[case], first_seed + number as u64)?;
+            checkpoint.append((case, number), &result).map(|()| result)
+        })?);
+        if shard.is_some() {
+            return Err(ShardDone.into());
+        }
+        checkpoint.mark_finished()?;
+        let summary = json!({ "stage": stage, "first_seed": first_seed, "cases": cases.len(), "trials": count });
+        self.stages.lock().unwrap_or_else(PoisonError::into_inner).push(summary);
+        Ok((0..cases.len())
+            .map(|case| (0..count).filter_map(|number| kept.remove(&(case, number))).collect())
+            .collect())
+    }
+
+    fn write_manifest(&self) -> Outcome {
+        if self.options.replot {
+            return Ok(());
+        }
+        let manifest = json!({
+            "format": RESULT_FORMAT,
+            "study": self.name,
+            "version": env!("CARGO_PKG_VERSION"),
+            "seed": self.options.seed,
+            "quick": self.options.quick,
+            "stages": *self.stages.lock().unwrap_or_else(PoisonError::into_inner),
+            "solver_defaults": prcore::Settings::default(),
+        });
+        write_file(&self.path("manifest.json"), format!("{manifest:#}\n").as_bytes())
+    }
+}
+
+fn in_parallel<J: Copy + Send + Sync, T: Send>(
+    label: &str,
+    jobs: &[J],
+    work: impl Fn(J) -> Outcome<T> + Sync,
+) -> Outcome<Vec<(J, T)>> {
+    let style = ProgressStyle::with_template("{msg:12} {bar:30} {pos}/{len} trials, {eta} left")?;
+    let bar = ProgressBar::new(jobs.len() as u64).with_style(style).with_message(label.to_owned());
+    let next = AtomicUsize::new(0);
+    let worker = |_: rayon::BroadcastContext| {
+        let queue = std::iter::from_fn(|| jobs.get(next.fetch_add(1, Relaxed)));
+        let done = queue.map(|&job| work(job).map(|result| (job, result)).inspect(|_| bar.inc(1)));
+        done.collect::<Outcome<Vec<_>>>().inspect_err(|_| next.store(jobs.len(), Relaxed))
+    };
+    let results = rayon::broadcast(worker).into_iter().collect::<Outcome<Vec<_>>>();
+    bar.finish_and_clear();
+    Ok(results?.into_iter().flatten().collect())
+}

@@ -1,0 +1,71 @@
+//! `cargo xtask reproduce-figures`. Every binary of `prexperiments` is a study.
+
+use std::path::{self, PathBuf};
+
+use crate::{Outcome, cargo, root, run};
+
+const USAGE: &str = "\
+Usage: cargo xtask reproduce-figures [OPTIONS]
+
+Options:
+  --quick        Run every study small, into target/quick-results
+  --only STUDY   Run one study, or several separated by commas
+  --trials T     Trials for each case
+  --seed S       The seed of the problems [default: 1]
+  --out FOLDER   Where to write [default: results]
+  --threads T    The number of threads [default: every core]
+  --shard I/N    Run only part I of N, counted from 1
+  --merge        Make tables and figures from finished shards
+  --replot       Make the figures again from the CSV files";
+
+fn studies() -> Outcome<Vec<String>> {
+    let mut names = Vec::new();
+    for entry in root().join("crates/prexperiments/src/bin").read_dir()? {
+        let path = entry?.path();
+        if path.extension().is_some_and(|extension| extension == "rs") {
+            names.extend(path.file_stem().map(|name| name.to_string_lossy().into_owned()));
+        }
+    }
+    // The others use its result.
+    names.sort_by_key(|name| (name != "tuning", name.clone()));
+    Ok(names)
+}
+
+pub fn reproduce(options: &[&str]) -> Outcome {
+    let (known, mut chosen, mut passed) = (studies()?, Vec::new(), Vec::new());
+    let mut out =
+        root().join(if options.contains(&"--quick") { "target/quick-results" } else { "results" });
+    let mut words = options
+        .iter()
+        .flat_map(|word| word.splitn(if word.starts_with("--") { 2 } else { 1 }, '='));
+    while let Some(word) = words.next() {
+        let mut value = || words.next().ok_or(format!("{word} needs a value"));
+        match word {
+            "--help" | "-h" => {
+                println!("{USAGE}\n\nStudies: {}", known.join(", "));
+                return Ok(());
+            }
+            "--only" => chosen.extend(value()?.split(',').map(str::to_owned)),
+            "--out" => out = path::absolute(PathBuf::from(value()?))?,
+            "--trials" | "--seed" | "--threads" | "--shard" => passed.extend([word, value()?]),
+            "--quick" | "--merge" | "--replot" => passed.push(word),
+            _ => return Err(format!("unknown option {word:?}\n\n{USAGE}").into()),
+        }
+    }
+    if let Some(name) = chosen.iter().find(|name| !known.contains(name)) {
+        return Err(
+            format!("there is no study {name:?}; the studies are {}", known.join(", ")).into()
+        );
+    }
+    let selected = if chosen.is_empty() { known } else { chosen };
+    run(cargo("build --release --package prexperiments")
+        .args(selected.iter().flat_map(|name| ["--bin", name])))?;
+    for name in &selected {
+        run(cargo("run --quiet --release --package prexperiments --bin")
+            .args([name, "--", "--out"])
+            .arg(&out)
+            .args(&passed))?;
+    }
+    println!("The results are in {}", out.display());
+    Ok(())
+}
