@@ -88,9 +88,9 @@ impl Method {
     /// The relative β that tuning tries; none for a method without one.
     pub fn beta_candidates(self, count: usize) -> Vec<f64> {
         match self {
-            Self::Fienup => geometric(0.4, 1.3, count),
-            Self::Gaussian => geometric(0.03, 1.0, count),
-            Self::Laplace => geometric(0.075, 0.19, count),
+            Self::Fienup => geometric(0.5, 1.2, count),
+            Self::Gaussian => geometric(0.015, 0.6, count),
+            Self::Laplace => geometric(0.075, 0.2, count),
             Self::Gespar | Self::Auto => Vec::new(),
         }
     }
@@ -115,4 +115,4 @@ impl Method {
 }
 
 /// GESPAR's budget, which takes about as long as the paper's method.
-const GESPAR_SWAPS: usize = 400;
+const GESPAR_SWAPS: usize = 600;

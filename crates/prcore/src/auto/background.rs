@@ -10,19 +10,22 @@ pub struct Background {
     pub envelope: Vec<f64>,
     pub chance: Vec<f64>,
     pub stray: Vec<f64>,
+    pub quantum: f64,
+    pub counted: bool,
 }
 
 impl Background {
     pub fn new(model: &Model, intensity: &[f64], gain: &[f64]) -> Self {
         let groups = similarity_order(model, gain);
-        let (envelope, mut chance) = densities(intensity, &groups);
+        let quantum = quantum(intensity);
+        let counted = are_counts(intensity, quantum);
+        let (mut envelope, mut chance) = densities(intensity, &groups);
         let mut stray = vec![1.0; intensity.len()];
         if groups.len() > 1 {
             // A shell's histogram follows a round object's fringes so closely that it is itself a
             // model of the object, so it is blended with plain speckle. An outlier takes its
             // value from anywhere on the detector.
             let (_, anywhere) = densities(intensity, &[groups.concat()]);
-            let quantum = quantum(intensity);
             for group in &groups {
                 let negative = group.iter().filter(|&&i| intensity[i] < 0.0).count() as f64
                     / group.len() as f64;
@@ -35,7 +38,10 @@ impl Background {
                 }
             }
         }
-        Self { envelope, chance, stray }
+        if counted {
+            envelope.iter_mut().for_each(|envelope| *envelope += quantum);
+        }
+        Self { envelope, chance, stray, quantum, counted }
     }
 }
 
@@ -72,7 +78,22 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
 
 /// The smallest value that is not zero: for counts, one count.
 fn quantum(intensity: &[f64]) -> f64 {
-    intensity.iter().map(|y| y.abs()).filter(|&y| y > 0.0).fold(1.0, f64::min).max(1e-24)
+    intensity
+        .iter()
+        .map(|y| y.abs())
+        .filter(|&y| y > 0.0)
+        .fold(f64::MAX, f64::min)
+        .clamp(1e-24, 1e24)
+}
+
+/// Whether the values are whole multiples of the quantum, and the smallest multiples all occur.
+fn are_counts(intensity: &[f64], quantum: f64) -> bool {
+    let counts = intensity.iter().map(|y| y / quantum);
+    let whole = counts
+        .filter(|count| (count - count.round()).abs() < 1e-5 * count.max(1.0))
+        .map(f64::round);
+    let occurs = |value: f64| whole.clone().filter(|&count| count == value).nth(1).is_some();
+    10 * whole.clone().count() > 9 * intensity.len() && [0.0, 1.0, 2.0, 3.0].into_iter().all(occurs)
 }
 
 /// The envelope and the chance density, by nearest neighbours within each group.

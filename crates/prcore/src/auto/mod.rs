@@ -19,17 +19,7 @@ use self::plan::Planner;
 pub use self::refit::{Fit, Limits, Sparse, refit};
 pub use self::survey::Survey;
 use crate::schedule::{Executor, Task};
-use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop};
-
-pub fn knob(name: &'static str, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = KNOBS.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}
+use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop, Verdict};
 
 /// The most starts planned at once. Plans learn from earlier rounds only.
 const LARGEST_ROUND: usize = 1024;
@@ -41,37 +31,21 @@ pub struct Outcome {
     steps: usize,
 }
 
+fn area_is_given(survey: &Survey, settings: &Settings) -> bool {
+    survey.model.problem.shrinkwrap && settings.sparsity.is_some()
+}
+
 /// One start: search, then refit.
 pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Observer) -> Outcome {
-    let t0 = std::time::Instant::now();
     let (x, support, steps) = search::search(survey, plan, settings.seed, observer);
-    let t1 = t0.elapsed();
-    let area_given = survey.model.problem.shrinkwrap && settings.sparsity.is_some();
+
     let fit = refit(
         survey,
         Sparse::on(support, &x),
         plan.real,
-        Limits { frozen: area_given, work: plan.steps },
+        Limits { frozen: area_is_given(survey, settings), work: plan.steps },
         observer,
     );
-    if knob("TRACE", 0.0) > 0.0 {
-        eprintln!(
-            "{} k={} ign={} cap={:.2} steps={} real={} from={} -> k={} ev={:.1} merit={:.0} {:?} {:?} {:?}",
-            plan.index,
-            plan.sparsity,
-            plan.ignored,
-            plan.cap,
-            steps,
-            plan.real,
-            plan.from.is_some(),
-            fit.x.support.len(),
-            fit.evidence,
-            fit.merit,
-            t1,
-            t0.elapsed() - t1,
-            fit.noise
-        );
-    }
     Outcome { fit, independent: plan.from.is_none() || plan.index == 0, steps }
 }
 
@@ -105,10 +79,14 @@ pub fn solve(
             stop.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         })?;
     }
-    let best = judge.best().cloned().unwrap_or_default();
+    let mut best = judge.best().cloned().unwrap_or_default();
+    if judge.verdict() != Verdict::Failed {
+        best = refit::converge(survey, &best, area_is_given(survey, settings), observer);
+        judge.replace_best(best.clone());
+    }
     let x = match survey.model.problem.prior {
         Some(_) => smooth::smooth(survey, &best, observer),
-        None => refit::converge(survey, &best, observer).dense(survey.model.len()),
+        None => best.x.dense(survey.model.len()),
     };
     let report =
         Report { stop: stop.unwrap_or(Stop::Budget), starts, iterations, ..judge.report(&x) };

@@ -3,12 +3,14 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::knob;
 use super::refit::{Fit, Residuals, Sparse};
 use super::survey::Survey;
-use crate::random::{self, Purpose};
+use crate::random::{self, Purpose, Stream};
 use crate::vector::{energy, scaled};
 use crate::{Settings, Start};
+
+/// Its multiples fill an interval as evenly as any sequence does.
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// One start, complete enough to run on another machine.
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,6 +27,8 @@ pub struct Plan {
     /// Bins that a dictionary weakens below this gain are mostly noise, and ignored.
     pub least_gain: f64,
     pub relaxation: f64,
+    /// The power of N/M by which the measured bins are boosted.
+    pub boost: f64,
     pub steps: usize,
     pub real: bool,
     /// The estimate to continue from; a random start if absent.
@@ -47,123 +51,127 @@ impl Planner<'_> {
     pub fn budget(&self) -> u64 {
         let model = self.survey.model;
         let size = (model.y.len().max(model.len()) as f64 / 128.0).max(1.0);
-        let steps = match (self.survey.model.is_compact(), model.fourier) {
-            (false, true) => knob("BUDGET", 2e6) / size.powf(0.5),
-            (true, true) => 4e5 / size.powf(0.5),
-            (_, false) => 1e5 / size.powf(0.5),
+        let steps = match (model.fourier, model.is_compact()) {
+            (true, false) => 2.5e6,
+            (true, true) => 6e5,
+            (false, _) => 2e5,
         };
-        (steps * self.settings.effort) as u64
+        (steps / size.sqrt() * self.settings.effort) as u64
     }
 
     pub fn lead(&self, best: Option<&Fit>) -> Option<Lead> {
-        let fit = best.filter(|fit| fit.evidence > 0.0)?.clone();
+        let fit = best.filter(|fit| fit.evidence > 0.0 || self.survey.model.is_compact())?.clone();
         let residuals =
             Residuals::new(self.survey, &fit.x.dense(self.survey.model.len()), &fit.noise);
         Some(Lead { outliers: residuals.outliers().collect(), fit })
     }
 
     pub fn plan(&self, index: usize, lead: Option<&Lead>) -> Plan {
-        let (survey, model) = (self.survey, self.survey.model);
-        let mut rng = random::stream(self.settings.seed, Purpose::Plan, index);
-        let real = model.problem.constraints.is_real()
-            || if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
-        // Among many measurements the cap alone tames outliers, and bright values are precious.
-        let bold = index == 0
-            || rng.random_bool(if survey.len() < 1024 { knob("BOLD", 0.5) } else { 0.8 });
-        let extra = (rng.random::<f64>().powi(2)
-            * knob("EXTRA", 0.1)
-            * survey.len().min(512) as f64) as usize;
-        let mut plan = Plan {
-            index,
-            sparsity: self.sparsity(index, real),
-            ignored: if bold {
-                survey.spikes
-            } else {
-                (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2)
-            },
-            distrusted: if index > 0 && rng.random_bool(knob("DARK", 0.4)) {
-                survey.dark.clone()
-            } else {
-                Vec::new()
-            },
-            cap: knob("CAPLO", 0.8) * knob("CAPR", 4.0).powf(rng.random()),
-            least_gain: [1e-3, 1e-1, 1e-5, 1e-2][index % 4],
-            relaxation: knob("RELAX", 0.4) + 0.5 * rng.random::<f64>(),
-            steps: self.steps(index),
-            real,
-            from: None,
-        };
-        if let Some(Lead { fit, outliers }) = lead {
-            // A fit that is nearly right has about the right number of points. One that is not
-            // has many faint ones, which this count of its strong ones leaves out.
-            let strong = energy(&fit.x.values).powi(2)
-                / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
-            let count = (fit.x.support.len() as f64).min(if model.problem.shrinkwrap {
-                f64::MAX
-            } else {
-                2.0 * strong
-            });
-            let near = (count * rng.random_range(0.9..1.5)).ceil().max(1.0) as usize;
-            if index.is_multiple_of(2) && self.settings.sparsity.is_none() {
-                plan.sparsity = near.min(survey.room);
-            }
-            if index.is_multiple_of(4) {
-                (plan.from, plan.real, plan.steps) =
-                    (Some(fit.x.clone()), fit.real, plan.steps / 2);
-                if index.is_multiple_of(8) || survey.model.is_compact() {
-                    (plan.ignored, plan.distrusted) = (0, outliers.clone());
-                }
-            }
+        let (model, seed) = (self.survey.model, self.settings.seed);
+        let mut rng = random::stream(seed, Purpose::Plan, index);
+        let mut plan = self.fresh(index, &mut rng);
+        if let Some(lead) = lead {
+            self.follow(lead, &mut plan, &mut rng);
         }
-        if let (0, Start::Given(x)) = (index, &self.settings.start) {
-            plan.from = Some(Sparse::nonzeros(&scaled(x, 1.0 / model.unit)));
-        } else if index == 0 && self.settings.start == Start::Spectral {
-            plan.from = Some(Sparse::nonzeros(&crate::mm::spectral(model, self.settings.seed)));
+        match (index, &self.settings.start) {
+            (0, Start::Given(x)) => {
+                plan.from = Some(Sparse::nonzeros(&scaled(x, 1.0 / model.unit)))
+            }
+            (0, Start::Spectral) => {
+                plan.from = Some(Sparse::nonzeros(&crate::mm::spectral(model, seed)))
+            }
+            _ => {}
         }
         plan
     }
 
-    /// Short runs find easy answers soonest; hard ones need time to wander.
-    fn steps(&self, index: usize) -> usize {
-        let first = if self.survey.model.is_compact() {
-            knob("CSTEPS", 400.0)
+    fn fresh(&self, index: usize, rng: &mut Stream) -> Plan {
+        let (survey, model) = (self.survey, self.survey.model);
+        let guessed_real =
+            if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
+        let real = model.problem.constraints.is_real() || guessed_real;
+        // Bright values say the most, so most starts ignore only the plain spikes.
+        let extra = (rng.random::<f64>().powi(2) * 0.1 * survey.len().min(512) as f64) as usize;
+        let wary = (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2);
+        // Short runs find easy answers soonest; hard ones need time to wander.
+        let steps = if model.is_compact() { 250.0 } else { 100.0 }
+            * (1.0 + index as f64 / 2.0).sqrt().min(10.0);
+        Plan {
+            index,
+            sparsity: self.sparsity(index, real),
+            ignored: if index > 0 && rng.random_bool(0.3) { wary } else { survey.spikes },
+            distrusted: if index > 0 && rng.random_bool(0.4) {
+                survey.dark.clone()
+            } else {
+                Vec::new()
+            },
+            cap: 4_f64.powf(rng.random()),
+            least_gain: [1e-3, 1e-1, 1e-5, 1e-2][index % 4],
+            relaxation: rng.random_range(0.35..0.85),
+            // The full boost can overshoot on a dense object, or when the missing bins form a band.
+            boost: if model.is_compact() || index % 5 == 4 {
+                0.3
+            } else {
+                rng.random_range(0.8..1.05)
+            },
+            steps: steps as usize,
+            real,
+            from: None,
+        }
+    }
+
+    /// Half the starts take their size from the best fit so far, and a quarter continue from it.
+    fn follow(&self, Lead { fit, outliers }: &Lead, plan: &mut Plan, rng: &mut Stream) {
+        let (model, index, points) = (self.survey.model, plan.index, fit.x.support.len() as f64);
+        let near = if model.problem.shrinkwrap {
+            (index % 4 != 3).then(|| points * rng.random_range(0.8..1.15))
         } else {
-            knob("STEPS", 100.0)
+            // A fit that is far from right has many faint points, which this count leaves out.
+            let strong = energy(&fit.x.values).powi(2)
+                / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
+            index.is_multiple_of(2).then(|| points.min(2.0 * strong) * rng.random_range(0.9..1.5))
         };
-        (first * (1.0 + index as f64 / 2.0).sqrt().min(knob("GROW", 10.0))) as usize
+        if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
+            plan.sparsity = (near.ceil() as usize).clamp(1, self.survey.room);
+        }
+        if index.is_multiple_of(4) {
+            (plan.from, plan.real, plan.steps) = (Some(fit.x.clone()), fit.real, plan.steps / 2);
+            if index.is_multiple_of(8) || model.is_compact() {
+                (plan.ignored, plan.distrusted) = (0, outliers.clone());
+            }
+        }
     }
 
     /// Spreads guesses of K evenly on a logarithmic scale, up to what the data could determine.
-    /// Small K are found quickly, so later starts dwell on the large ones.
     fn sparsity(&self, index: usize, real: bool) -> usize {
         let (survey, model) = (self.survey, self.survey.model);
-        let shrinkwrap = model.problem.shrinkwrap;
-        let spread = (0.8 + index as f64 * 0.618_033_988_749_895).fract();
+        let spread = (0.8 + index as f64 * GOLDEN_RATIO).fract();
+        let between = |least: f64, most: f64, share: f64| {
+            ((least * (most / least).powf(share)).round() as usize).clamp(1, survey.room)
+        };
         if let Some(hint) = self.settings.sparsity {
-            let slack = if shrinkwrap || index % 2 == 0 { 1.0 } else { 1.0 + 0.3 * spread };
-            return ((hint as f64 * slack).round() as usize).min(survey.room);
+            let exact = model.problem.shrinkwrap || index.is_multiple_of(2);
+            return between(hint as f64, hint as f64 * if exact { 1.0 } else { 1.3 }, spread);
         }
         let determinable = survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
-        let dense = !shrinkwrap
-            && (survey.model.is_compact() || !model.fourier)
-            && determinable > 1.1 * survey.room as f64;
-        if dense && (index % 4 != 3) == survey.model.is_compact() | (index % 4 < 2) {
+        if model.problem.shrinkwrap {
+            let most = (0.6 * determinable).min(survey.room as f64);
+            return between(most / 40.0, most, spread);
+        }
+        let tries_dense =
+            if model.is_compact() { index % 4 != 3 } else { !model.fourier && index % 4 < 2 };
+        if tries_dense && determinable > 1.1 * survey.room as f64 {
             return survey.room;
         }
-        let most = (determinable * if shrinkwrap { 0.6 } else { knob("KMAX", 0.4) })
-            .clamp(1.0, survey.room as f64);
+        // The more places a point could be, the more data it takes to place it.
+        let coverage = (survey.len() as f64 / survey.room as f64).min(1.0);
         // With much data the range is wide, and it opens up from the sparse end.
-        let opened = if shrinkwrap { most } else { most.min(96.0 * (index as f64 / 3.0).exp2()) };
-        let (least, most) = (
-            if shrinkwrap { most / 40.0 } else { (opened.min(96.0) / 12.0).max(2.0) }
-                .clamp(1.0, opened),
-            opened,
-        );
-        let dwell = if shrinkwrap {
-            1.0
-        } else {
-            (1.0 + index as f64 / 4.0).sqrt().min(knob("DWELL", 6.0))
-        };
-        (least * (most / least).powf(spread.powf(1.0 / dwell))).round() as usize
+        let most = (0.45 * determinable * coverage.powf(0.15))
+            .min(survey.room as f64)
+            .min(96.0 * (index as f64 / 3.0).exp2());
+        // Small K are found quickly, so later starts dwell on the large ones.
+        let dwell =
+            (1.0 + index as f64 / 4.0).sqrt().min(if survey.len() < 1024 { 5.0 } else { 2.0 });
+        between((most.min(96.0) / 12.0).max(2.0).min(most), most, spread.powf(1.0 / dwell))
     }
 }

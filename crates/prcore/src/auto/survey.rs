@@ -23,6 +23,10 @@ pub struct Survey<'a> {
     pub chance: Vec<f64>,
     /// Its density if it were an outlier, as a multiple of that.
     pub stray: Vec<f64>,
+    /// The smallest value that is not zero.
+    pub quantum: f64,
+    /// Whether the data is photon counts, of which the quantum is one.
+    pub counted: bool,
     /// Measurements in order of falling brightness against their envelope.
     pub brightest: Vec<usize>,
     /// How many of those stand apart from the rest.
@@ -44,6 +48,9 @@ pub struct Survey<'a> {
     column_energy: Vec<f64>,
     /// The number of points where x may be nonzero.
     pub room: usize,
+    /// The share of a parameter that each value of x amounts to. A compact object whose pattern
+    /// sinks into the noise is resolved more coarsely than its pixels.
+    pub resolved: f64,
 }
 
 impl<'a> Survey<'a> {
@@ -53,7 +60,8 @@ impl<'a> Survey<'a> {
             |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
         let intensity: Vec<_> = model.measured.iter().map(|&m| as_intensity(model.y[m])).collect();
         let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
-        let Background { envelope, chance, stray } = Background::new(model, &intensity, &gain);
+        let Background { envelope, chance, stray, quantum, counted } =
+            Background::new(model, &intensity, &gain);
 
         let brightness: Vec<_> =
             intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
@@ -69,8 +77,9 @@ impl<'a> Survey<'a> {
         let tied = intensity.iter().filter(|&&y| y == top).count();
         let peaks = peaks.max(if tied > 2 { tied } else { 0 });
         let mut dark: Vec<_> = (0..intensity.len()).filter(|&i| brightness[i] < DARK).collect();
-        if !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
-            .contains(&(dark.len() as f64))
+        if counted
+            || !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
+                .contains(&(dark.len() as f64))
         {
             dark.clear();
         }
@@ -81,6 +90,11 @@ impl<'a> Survey<'a> {
         let paired = if symmetric { partner.iter().flatten().count() } else { 0 };
         let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
         let (row_energy, column_energy) = energies(model, &gain);
+        let resolved = if model.fourier && model.is_compact() {
+            share_above_noise(&intensity, &envelope, counted.then_some(quantum))
+        } else {
+            1.0
+        };
         let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
         Self {
             model,
@@ -89,6 +103,8 @@ impl<'a> Survey<'a> {
             envelope,
             chance,
             stray,
+            quantum,
+            counted,
             brightest,
             spikes,
             peaks,
@@ -99,6 +115,7 @@ impl<'a> Survey<'a> {
             row_energy,
             column_energy,
             room,
+            resolved,
         }
     }
 
@@ -122,6 +139,16 @@ fn count_spikes(falling: &[f64]) -> usize {
         falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual
     };
     (1..=most).rev().find(stands_out).unwrap_or(0)
+}
+
+/// The mean of signal/(signal + noise), where the noise shows as counts or as negative values.
+fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) -> f64 {
+    let floor = count.unwrap_or(-quantile(
+        &mut intensity.iter().copied().filter(|&y| y < 0.0).collect::<Vec<_>>(),
+        0.5,
+    ));
+    let shares = envelope.iter().map(|envelope| (1.0 - floor / envelope).max(0.0));
+    (shares.sum::<f64>() / envelope.len() as f64).max(0.02)
 }
 
 fn partners(model: &Model) -> Vec<Option<usize>> {

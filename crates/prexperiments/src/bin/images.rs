@@ -70,7 +70,7 @@ fn main() -> std::process::ExitCode {
         let scenes = grid![phantom in [Phantom::Piecewise, Phantom::Smooth], faulty in study.sized(vec![0.01, 0.0], vec![0.01]) => (phantom, faulty)];
         let filters =
             [("HIO + ER", None), ("median, HIO + ER", Some(3.0)), ("median, HIO + ER", Some(8.0))];
-        let settings = grid![threshold in study.sized(vec![0.02, 0.05, 0.12], vec![0.05]), blur in study.sized(vec![0.5, 1.0], vec![1.0])
+        let settings = grid![threshold in study.sized(vec![0.02, 0.05, 0.1, 0.15, 0.22], vec![0.05, 0.12]), blur in study.sized(vec![0.5, 1.0], vec![1.0])
             => Hio { threshold, blur, averaged: 3 }];
 
         let pictures = study.table("pictures", || {

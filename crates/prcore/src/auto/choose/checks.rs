@@ -13,6 +13,7 @@ pub struct Checks {
     pub relative_residual: f64,
     /// The inliers lie on a sublattice, so points of x can jump without changing them.
     pub aliased: bool,
+    pub outlier_share: f64,
     /// There are inliers to spare, and the support has enough distinct differences to pin x down.
     /// A filled interval has not, which is why dense one-dimensional problems have many solutions.
     pub overdetermined: bool,
@@ -30,8 +31,13 @@ impl Checks {
         let relative_residual = (misfit / sum(&|i| survey.intensity[i])).sqrt();
         let redundant =
             residuals.inliers().count() as f64 * survey.independence > 1.4 * fit.parameters();
-        let plain =
-            Self { relative_residual, aliased: false, overdetermined: redundant, white: true };
+        let plain = Self {
+            relative_residual,
+            outlier_share: residuals.outliers().count() as f64 / survey.len() as f64,
+            aliased: false,
+            overdetermined: redundant,
+            white: true,
+        };
         let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else { return plain };
         Self {
             aliased: !survey.model.is_compact() && is_aliased(&dft, &model.measured, &residuals),
@@ -39,7 +45,7 @@ impl Checks {
             white: residuals
                 .correlations(model)
                 .iter()
-                .all(|(rho, pairs)| *rho < 0.15 + 4.0 / pairs.sqrt()),
+                .all(|(rho, pairs)| *rho < 0.06 + 4.0 / pairs.sqrt()),
             ..plain
         }
     }
@@ -76,5 +82,7 @@ fn is_overdetermined(survey: &Survey, dft: &Dft, support: &[usize]) -> bool {
     let pairs = dft.apply_adjoint(&power).unwrap_or_default();
     let differences =
         pairs.iter().skip(1).filter(|count| count.re * (pairs.len() as f64).sqrt() > 0.5).count();
-    support.len() <= 2 || differences >= 3 * (support.len() - 1)
+    differences
+        >= (3 * support.len().saturating_sub(1))
+            .min(support.len() * support.len().saturating_sub(1))
 }

@@ -16,7 +16,9 @@ const ABOVE_CHANCE: f64 = 10.0;
 /// The evidence that `solved` needs.
 const CONVINCING: f64 = 25.0;
 /// A relative residual below this leaves no room for a better fit.
-const EXACT: f64 = 1e-4;
+const EXACT: f64 = 1e-6;
+/// A sparse fit this close, with data to spare, needs no second start to confirm it.
+const CLOSE: f64 = 0.03;
 /// A fit that leaves more of the data than this unexplained is not a solution.
 const LOOSE: f64 = 0.3;
 /// Fits nearer than this are the same answer.
@@ -48,6 +50,9 @@ pub struct Judge<'a> {
     checks: Checks,
     doubt: Option<Doubt>,
     agreeing: usize,
+    /// The fits considered, and their number when the best last improved markedly.
+    seen: usize,
+    improved_at: usize,
 }
 
 impl<'a> Judge<'a> {
@@ -58,6 +63,8 @@ impl<'a> Judge<'a> {
             checks: Checks::default(),
             doubt: Some(Doubt::Chance),
             agreeing: 0,
+            seen: 0,
+            improved_at: 0,
         }
     }
 
@@ -66,6 +73,11 @@ impl<'a> Judge<'a> {
     }
 
     pub fn consider(&mut self, fit: Fit, independent: bool) {
+        self.seen += 1;
+        if self.best().is_none_or(|best| fit.merit > best.merit + 3.0 + 0.01 * best.evidence.abs())
+        {
+            self.improved_at = self.seen;
+        }
         let rank = self.entries.partition_point(|entry| entry.fit.merit >= fit.merit);
         if rank > 0 && !independent && fit.merit < self.entries[0].fit.merit - ABOVE_CHANCE {
             return;
@@ -87,8 +99,24 @@ impl<'a> Judge<'a> {
         self.doubt = self.find_doubt();
     }
 
+    /// Puts a refinement of the best fit in its place. It can win a verdict but not lose one.
+    pub fn replace_best(&mut self, fit: Fit) {
+        if self.doubt.is_none() {
+            self.entries[0].fit = fit;
+        } else {
+            let independent = self.entries.remove(0).independent;
+            self.consider(fit, independent);
+        }
+    }
+
     fn is_exact(&self) -> bool {
         self.checks.relative_residual < EXACT
+    }
+
+    fn is_close(&self) -> bool {
+        let sparse = !self.survey.model.is_compact()
+            && self.entries[0].fit.evidence > 3.0 * self.entries[0].fit.parameters();
+        sparse && self.checks.relative_residual < CLOSE
     }
 
     fn find_doubt(&mut self) -> Option<Doubt> {
@@ -107,13 +135,18 @@ impl<'a> Judge<'a> {
         // Exact fits of one answer coincide, and their evidence differs only by rounding.
         let (same, margin) = if self.is_exact() { (0.01, 0.1 * evidence) } else { (SAME, 5.0) };
         let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
-        let rival =
-            self.entries.iter().any(|entry| differs(entry) && entry.fit.merit > merit - margin);
+        let points = self.entries[0].fit.x.support.len();
+        let outdone = |entry: &Entry| self.is_exact() && entry.fit.x.support.len() > points;
+        let rival = self
+            .entries
+            .iter()
+            .any(|entry| differs(entry) && entry.fit.merit > merit - margin && !outdone(entry));
         self.agreeing =
             self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
         let needed = match (self.checks.overdetermined, self.is_exact()) {
             (true, true) => 0,
-            (true, false) => 2 + usize::from(self.survey.model.is_compact()),
+            (true, false) if self.is_close() => 0,
+            (true, false) => 3,
             (false, _) => 6,
         };
         [
@@ -142,9 +175,19 @@ impl<'a> Judge<'a> {
 
     /// Whether more starts would not change the verdict.
     pub fn is_sure(&self) -> bool {
+        let few = self.survey.len() < 1024;
         match self.doubt {
-            None => true,
-            Some(Doubt::Rival) => self.is_exact(),
+            Some(Doubt::Rival) => self.is_exact() && self.seen >= self.improved_at + 16,
+            // With few measurements, a wrong fit can be exact on most and call the rest outliers.
+            None if few && self.checks.outlier_share > 0.17 => {
+                self.seen >= self.improved_at * 2 + 32
+            }
+            None if self.is_exact() => !few || self.seen >= self.improved_at + 4,
+            // What looks like noise may be a nearly right answer's misfit, so the search goes on
+            // for a while, and longer the looser the fit.
+            None if self.is_close() => self.seen >= self.improved_at * 5 / 4 + 6,
+            None => self.seen >= self.improved_at * 2 + if few { 48 } else { 4 },
+            Some(Doubt::Weak) => self.agreeing >= KEPT && self.seen >= self.improved_at * 4 + 256,
             Some(Doubt::Structured) => self.agreeing >= KEPT,
             Some(_) => false,
         }

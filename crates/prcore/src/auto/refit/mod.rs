@@ -41,31 +41,12 @@ pub fn refit(
     let noise = Noise::guess(survey, &solver.predicted);
     let mut refit =
         Refit { solver, noise, agreement: Agreement::default(), surcharge: 1.0, limits, observer };
-    let mut best = refit.settle(None);
-    let edits = [Refit::grow, Refit::drop_weakest, Refit::switch_realness, Refit::symmetrise];
-    for _ in 0..MAX_PASSES {
-        let before = best.merit;
-        for edit in &edits[usize::from(limits.frozen)..] {
-            if best.evidence < refit.hopeless() || refit.is_spent() || observer.cancelled() {
-                return best;
-            }
-            if edit(&mut refit) {
-                let fit = refit.settle(Some(best.merit));
-                best = if fit.merit > best.merit { fit } else { best };
-                refit.load(&best);
-            }
-        }
-        if best.merit < before + refit.negligible() {
-            break;
-        }
-    }
-    best
+    refit.improve()
 }
 
-/// Takes further steps on a fit, until rounding stops them.
-pub fn converge(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Sparse {
-    let solver = LeastSquares::new(survey);
-    let limits = Limits { frozen: true, work: usize::MAX };
+/// Refits the chosen fit with more patience, then steps until rounding stops it.
+pub fn converge(survey: &Survey, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
+    let (solver, limits) = (LeastSquares::new(survey), Limits { frozen, work: 1500 });
     let mut refit = Refit {
         solver,
         noise: fit.noise,
@@ -75,14 +56,17 @@ pub fn converge(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Sparse {
         observer,
     };
     refit.load(fit);
-    for _ in 0..10 {
+    let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
+    let fit = improved.unwrap_or_else(|| fit.clone());
+    refit.load(&fit);
+    for _ in 0..20 {
         let before = refit.solver.misfit();
-        refit.solver.step(60, 1e-2);
-        if refit.solver.misfit() > 0.99 * before || observer.cancelled() {
+        refit.solver.step(100, 1e-2);
+        if refit.solver.misfit() > 0.9 * before || observer.cancelled() {
             break;
         }
     }
-    Sparse { support: refit.solver.support, values: refit.solver.values }
+    Fit { x: Sparse { support: refit.solver.support, values: refit.solver.values }, ..fit }
 }
 
 const MAX_PASSES: usize = 12;
@@ -115,8 +99,30 @@ struct Refit<'a> {
 }
 
 impl Refit<'_> {
+    fn improve(&mut self) -> Fit {
+        let mut best = self.settle(None);
+        let edits = [Self::grow, Self::drop_weakest, Self::switch_realness, Self::symmetrise];
+        for _ in 0..MAX_PASSES {
+            let before = best.merit;
+            for edit in &edits[usize::from(self.limits.frozen)..] {
+                if best.evidence < self.hopeless() || self.is_spent() || self.observer.cancelled() {
+                    return best;
+                }
+                if edit(self) {
+                    let fit = self.settle(Some(best.merit));
+                    best = if fit.merit > best.merit { fit } else { best };
+                    self.load(&best);
+                }
+            }
+            if best.merit < before + self.negligible() {
+                break;
+            }
+        }
+        best
+    }
+
     fn parameters_per_point(&self) -> f64 {
-        if self.solver.real { 1.0 } else { 2.0 }
+        self.solver.survey.resolved * if self.solver.real { 1.0 } else { 2.0 }
     }
 
     fn parameters(&self) -> f64 {
@@ -137,7 +143,7 @@ impl Refit<'_> {
 
     /// Below this evidence a fit is not worth more work.
     fn hopeless(&self) -> f64 {
-        -0.6 * self.parameters()
+        self.parameters() * if self.solver.survey.model.is_compact() { -1.5 } else { -0.6 }
     }
 
     fn is_spent(&self) -> bool {
@@ -171,7 +177,16 @@ impl Refit<'_> {
         for step in 0..MAX_STEPS {
             // Exact steps pay only once the model fits closely.
             let close = self.agreement.gain_per_inlier > 2.5;
-            self.solver.step(if close { 20 } else { 4 }, if close { 0.02 } else { 0.1 });
+            self.solver.step(
+                if close {
+                    20.max(self.solver.support.len().isqrt() * 3)
+                } else if survey.model.is_compact() {
+                    10
+                } else {
+                    4
+                },
+                if close { 0.02 } else { 0.1 },
+            );
             self.weigh();
             let noise = self.noise;
             self.weigh();

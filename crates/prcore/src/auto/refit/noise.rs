@@ -17,7 +17,7 @@ const FAR: f64 = 200.0;
 /// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
 /// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
 /// amplitude: photon counting, or a misfit that scales with the pattern.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Noise {
     additive: f64,
     counting: f64,
@@ -45,7 +45,8 @@ impl Noise {
         let mut relative: Vec<_> = sample.map(|i| error(i) / survey.envelope[i]).collect();
         // The median of a squared standard normal is 0.455; the two terms share the misfit.
         let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
-        let (counting, relative) = (share(&mut absolute), share(&mut relative));
+        let (counting, relative) =
+            (share(&mut absolute).max(least_counting(survey)), share(&mut relative));
         Self { additive: counting * counting / 8.0, counting, relative, contamination: 0.1 }
     }
 
@@ -97,6 +98,8 @@ impl Noise {
             let z_sqr = (2.0 * (y - predicted[i]) * inverse_sum).powi(2).min(FAR);
             let density =
                 if z_sqr < FAR { (-z_sqr / 2.0).exp() * per_data / TAU.sqrt() } else { 0.0 };
+            // A zero says only "less than the quantum". Else x = 0 would fit dark data infinitely well.
+            let density = if y == 0.0 { density.min(1.0 / survey.quantum) } else { density };
             let ratio = clean * density / survey.chance[i];
             let mixture = ratio + self.contamination * survey.stray[i];
             let trust = ratio / mixture;
@@ -105,9 +108,7 @@ impl Noise {
                 forfeit.add(mixture);
             }
             sums.inliers += trust;
-            weight[i] = trust
-                * per_fit
-                * if crate::auto::knob("QUASI", 1.0) > 0.0 { per_fit } else { 2.0 * inverse_sum };
+            weight[i] = trust * per_fit * per_fit;
             // The likelihood is stationary in a term when its two sums balance.
             let slopes = |level: f64| {
                 let along_spread = level + self.spread(envelope) / 4.0;
@@ -135,13 +136,19 @@ impl Noise {
         let (additive, counting, relative) =
             (self.additive * growth(0), self.counting * growth(1), self.relative * growth(2));
         // No term falls so far behind the others that it could not grow back.
-        self.counting =
-            counting.max(1e-3 * (relative * faintest).max(additive / brightest)).max(ROUNDING);
+        self.counting = counting
+            .max(1e-3 * (relative * faintest).max(additive / brightest))
+            .max(least_counting(survey));
         self.relative = relative.max(1e-3 * self.counting / brightest).max(ROUNDING);
         self.additive = additive.max(1e-3 * self.spread(faintest) * faintest).max(ROUNDING);
         self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
         sums
     }
+}
+
+/// Counts are never less noisy than Poisson's law says.
+fn least_counting(survey: &Survey) -> f64 {
+    if survey.counted { survey.quantum } else { ROUNDING }
 }
 
 /// A sum of logarithms that takes one logarithm for many terms.

@@ -35,18 +35,26 @@ impl SupportCode {
         Self { context, counts }
     }
 
+    /// Scattered points pay extra, so that one is seldom let in by the largest peak of the noise.
+    fn caution(&self) -> f64 {
+        if self.context.is_empty() { 1.5 } else { 0.0 }
+    }
+
     pub fn total(&self) -> f64 {
         let cost = |&[outside, inside]: &[f64; 2]| {
             let all = outside + inside;
             let part = |count: f64| if count > 0.0 { count * (all / count).ln() } else { 0.0 };
             part(outside) + part(inside)
         };
-        self.counts.iter().map(cost).sum()
+        self.counts.iter().map(|count| cost(count) + self.caution() * count[1]).sum()
     }
 
-    /// A function giving the extra cost of having a point in the support rather than out.
+    /// A function giving the extra cost of having a point in the support rather than out. It
+    /// is never very negative, or a support that fills its room could not begin to shrink.
     pub fn prices(&self) -> impl Fn(usize) -> f64 + '_ {
-        let price = |[outside, inside]: &[f64; 2]| ((outside + 0.5) / (inside + 0.5)).ln();
+        let price = |[outside, inside]: &[f64; 2]| {
+            ((outside + 0.5) / (inside + 0.5)).ln().max(-0.5) + self.caution()
+        };
         let prices: Vec<_> = self.counts.iter().map(price).collect();
         move |j| prices[self.context.get(j).map_or(0, |&count| count as usize)]
     }

@@ -7,6 +7,10 @@
 //! The move is capped, which makes it the proximal map of a Laplace loss on amplitudes: a wrong
 //! bin pulls no harder than a right one. Unlike a descent method, RRR does not rest in local
 //! minima; it wanders until the two sets meet.
+//!
+//! Only the measured bins should count in the projection. With M of N measured, a gradient step of
+//! length N/M from the last p comes close to that, so the point projected is p + (N/M)(z − p) on
+//! those bins and p elsewhere.
 
 mod keep;
 mod projection;
@@ -23,6 +27,9 @@ use crate::{Complex32, Complex64, Observer};
 
 /// Steps between updates of a shrinkwrap mask.
 const REWRAP_EVERY: usize = 10;
+
+/// How many more box blurs a loose mask gets than a tight one.
+const MOST_BLURS: f64 = 4.0;
 
 /// The iterate that came nearest the data, its support, and the number of steps taken.
 pub fn search(
@@ -56,62 +63,113 @@ pub fn search(
                 .collect()
         }
     };
-    let (mut p, mut best) = (z.clone(), (f32::INFINITY, z.clone()));
-    let (mut taken, poll_every) = (0, (1 << 14) / z.len() + 1);
+    let boost = if model.fourier {
+        (cap.len() as f64 / cap.iter().filter(|&&cap| cap > 0.0).count().max(1) as f64)
+            .powf(plan.boost)
+    } else {
+        1.0
+    };
+    let step = Step {
+        amplitude: &amplitude,
+        cap: &cap,
+        relaxation: plan.relaxation as f32,
+        boost: boost as f32,
+    };
+    let (mut p, mut next, mut best, mut least_gap) =
+        (z.clone(), z.clone(), z.clone(), f32::INFINITY);
     // A fresh mask tightens over the first part of the run, and iterates count only after that.
     let tightening = if shrinkwrap && plan.from.is_none() { plan.steps * 2 / 3 } else { 0 };
-    while taken < plan.steps
-        && (taken % poll_every != 1 % poll_every || taken == 0 || !observer.cancelled())
-    {
+    let (mut taken, poll_every) = (0, ((1 << 14) / z.len()).next_power_of_two());
+    while taken < plan.steps {
         if shrinkwrap && taken % REWRAP_EVERY == 0 {
             let left = tightening.saturating_sub(taken) as f64 / tightening.max(1) as f64;
             let loosest = (3 * plan.sparsity).min(model.y.len() * 2 / 5).max(plan.sparsity);
             let area = plan.sparsity as f64 * (loosest as f64 / plan.sparsity as f64).powf(left);
-            keep.rewrap = Some((area as usize, 1 + (left * super::knob("BLUR", 5.0)) as usize));
+            keep.rewrap = Some((area as usize, 1 + (left * MOST_BLURS) as usize));
         }
         projection.project(&mut p, &mut keep);
-        let previous = (taken >= tightening).then_some(());
-        let gap = vectorised!(reflect(&mut z, &p, (&amplitude, &cap), plan.relaxation as f32));
-        if gap < best.0 || previous.is_none() {
-            best.0 = previous.map_or(f32::INFINITY, |()| gap);
-            std::mem::swap(&mut best.1, &mut p);
+        let gap = vectorised!(step.reflect(&mut z, &p, &mut next));
+        if gap < least_gap {
+            least_gap = if taken < tightening { f32::INFINITY } else { gap };
+            std::mem::swap(&mut best, &mut p);
         }
-        p.copy_from_slice(&z);
+        std::mem::swap(&mut p, &mut next);
         taken += 1;
+        if taken & (poll_every - 1) == 0 && observer.cancelled() {
+            break;
+        }
     }
-    let x = projection.object(&mut best.1, &mut keep);
+    let x = projection.object(&mut best, &mut keep);
     let kept =
         |&j: &usize| if largest.is_some() { x[j] != Complex64::ZERO } else { keep.allows(j) };
     let support = (0..x.len()).filter(kept).collect();
     (x, support, taken)
 }
 
-/// Updates z and returns the squared gap ‖m − p‖².
-#[inline(always)]
-fn reflect(
-    z: &mut [Complex32],
-    p: &[Complex32],
-    (amplitude, cap): (&[f32], &[f32]),
+struct Step<'a> {
+    amplitude: &'a [f32],
+    cap: &'a [f32],
     relaxation: f32,
-) -> f32 {
-    const BLOCK: usize = 128;
-    let mut sums = [0.0; BLOCK];
-    let data = amplitude.chunks(BLOCK).zip(cap.chunks(BLOCK));
-    for ((z, p), (amplitude, cap)) in z.chunks_mut(BLOCK).zip(p.chunks(BLOCK)).zip(data) {
-        for (((z, p), (amplitude, cap)), sum) in
-            z.iter_mut().zip(p).zip(amplitude.iter().zip(cap)).zip(&mut sums)
-        {
-            let r = p * 2.0 - *z;
-            let length = (r.norm_sqr() + 1e-30).sqrt();
-            let push = -larger(-larger(amplitude - length, -cap), -cap);
-            let gap = r * (1.0 + push / length) - p;
-            *z += gap * relaxation;
-            *sum += gap.norm_sqr();
+    boost: f32,
+}
+
+impl Step<'_> {
+    /// Updates z, writes the next point to project, and returns the squared gap ‖m − p‖².
+    #[inline(always)]
+    fn reflect(&self, z: &mut [Complex32], p: &[Complex32], next: &mut [Complex32]) -> f32 {
+        const BLOCK: usize = 128;
+        let mut sums = [0.0; BLOCK];
+        for start in (0..z.len()).step_by(BLOCK) {
+            let here = start..z.len().min(start + BLOCK);
+            let (amplitude, cap) = (&self.amplitude[here.clone()], &self.cap[here.clone()]);
+            let (z, p, next) = (&mut z[here.clone()], &p[here.clone()], &mut next[here]);
+            for i in 0..z.len().min(BLOCK) {
+                let r = p[i] * 2.0 - z[i];
+                let length = (r.norm_sqr() + 1e-30).sqrt();
+                let push = -larger(-larger(amplitude[i] - length, -cap[i]), -cap[i]);
+                let gap = r * (1.0 + push / length) - p[i];
+                z[i] += gap * self.relaxation;
+                next[i] = p[i] + (z[i] - p[i]) * if cap[i] > 0.0 { self.boost } else { 0.0 };
+                sums[i] += gap.norm_sqr();
+            }
         }
+        let mut lanes = [0.0; 16];
+        for block in sums.as_chunks::<16>().0 {
+            (0..16).for_each(|lane| lanes[lane] += block[lane]);
+        }
+        lanes.iter().sum()
     }
-    let mut lanes = [0.0; 16];
-    for block in sums.as_chunks::<16>().0 {
-        (0..16).for_each(|lane| lanes[lane] += block[lane]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fast_step_matches_its_definition() {
+        let mut rng = random::stream(1, Purpose::Probe, 0);
+        let mut draw =
+            |top: f32| (0..300).map(|_| rng.random_range(-0.5..top).max(0.0)).collect::<Vec<_>>();
+        let (amplitude, cap) = (draw(3.0), draw(1.0));
+        let [before, p] = [1.0, 0.7].map(|size| {
+            random::phases(300, &mut rng)
+                .iter()
+                .map(|&phase| narrow(phase * size))
+                .collect::<Vec<_>>()
+        });
+        let (mut z, mut next, mut energy) = (before.clone(), before.clone(), 0.0);
+        let gap = Step { amplitude: &amplitude, cap: &cap, relaxation: 0.6, boost: 2.0 }
+            .reflect(&mut z, &p, &mut next);
+        for i in 0..300 {
+            let (length, angle) = (2.0 * p[i] - before[i]).to_polar();
+            let m = Complex32::from_polar(
+                length + (amplitude[i] - length).clamp(-cap[i], cap[i]),
+                angle,
+            );
+            energy += (m - p[i]).norm_sqr();
+            assert!((z[i] - before[i] - 0.6 * (m - p[i])).norm() < 1e-5);
+            assert!((next[i] - if cap[i] > 0.0 { 2.0 * z[i] - p[i] } else { p[i] }).norm() < 1e-5);
+        }
+        assert!((gap / energy - 1.0).abs() < 1e-5);
     }
-    lanes.iter().sum()
 }

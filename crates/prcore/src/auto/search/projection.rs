@@ -113,14 +113,15 @@ impl Projection for HalfSpectrum<'_> {
     }
 }
 
-/// For any other operator the projection is approached by warm-started, normalised steps of
-/// iterative hard thresholding. One step is exact when A′A is a multiple of the identity.
+/// For any other operator the projection is approached by a warm-started, normalised step of
+/// iterative hard thresholding. The step is exact when A′A is a multiple of the identity.
 struct General<'a> {
     survey: &'a Survey<'a>,
-    steps: usize,
+
     x: Vec<Complex64>,
     ax: Vec<Complex64>,
     gradient: Vec<Complex64>,
+    probe: Vec<Complex64>,
     residual: Vec<Complex64>,
     balanced: Vec<Complex32>,
     scratch: Vec<Complex64>,
@@ -132,13 +133,13 @@ impl<'a> General<'a> {
         let (model, n, m) = (survey.model, survey.model.len(), survey.model.y.len());
         let gram = model.operator.structure().scalar_gram();
         let (balanced, scratch) = (vec![Complex32::ZERO; n], model.scratch());
-        let steps = if gram.is_some() { 1 } else { crate::auto::knob("IHT", 2.0) as usize };
+
         Self {
             survey,
-            steps,
             x: zeros(n),
             ax: zeros(m),
             gradient: zeros(n),
+            probe: zeros(n),
             residual: zeros(m),
             balanced,
             scratch,
@@ -147,23 +148,25 @@ impl<'a> General<'a> {
     }
 
     fn step(&mut self, z: &[Complex32], keep: &mut Keep) {
-        let Self { survey, x, ax, gradient, residual, balanced, scratch, .. } = self;
+        let Self { survey, x, ax, gradient, probe, residual, balanced, scratch, .. } = self;
         let operator = &survey.model.operator;
         residual.iter_mut().zip(z.iter().zip(&*ax)).for_each(|(r, (z, ax))| *r = widen(*z) - ax);
         operator.adjoint(residual, gradient, scratch);
         // Columns are balanced: the selection sees x·√energy.
         let root = |j| survey.column_energy(j).sqrt();
         gradient.iter_mut().enumerate().for_each(|(j, g)| *g /= root(j));
-        let length = self.gram.map_or_else(
-            || {
-                let along = energy(gradient);
-                gradient.iter_mut().enumerate().for_each(|(j, g)| *g /= root(j));
-                operator.forward(gradient, residual, scratch);
-                gradient.iter_mut().enumerate().for_each(|(j, g)| *g *= root(j));
-                along / energy(residual).max(f64::MIN_POSITIVE)
-            },
-            f64::recip,
-        );
+        let length = self.gram.map(f64::recip).unwrap_or_else(|| {
+            // A little beyond the line search along the gradient's part on the present support.
+            let fresh = x.iter().all(|&x| x == Complex64::ZERO);
+            let mut along = 0.0;
+            for (j, probe) in probe.iter_mut().enumerate() {
+                let slope =
+                    if fresh || x[j] != Complex64::ZERO { gradient[j] } else { Complex64::ZERO };
+                (*probe, along) = (slope / root(j), along + slope.norm_sqr());
+            }
+            operator.forward(probe, residual, scratch);
+            1.3 * along / energy(residual).max(f64::MIN_POSITIVE)
+        });
         for (j, value) in balanced.iter_mut().enumerate() {
             *value = narrow(x[j] * root(j) + gradient[j] * length);
         }
@@ -183,12 +186,12 @@ impl Projection for General<'_> {
     }
 
     fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
-        (0..self.steps).for_each(|_| self.step(z, keep));
+        self.step(z, keep);
         z.iter_mut().zip(&self.ax).for_each(|(z, ax)| *z = narrow(*ax));
     }
 
     fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
-        (0..10 * self.steps).for_each(|_| self.step(projected, keep));
+        (0..20).for_each(|_| self.step(projected, keep));
         self.x.clone()
     }
 }

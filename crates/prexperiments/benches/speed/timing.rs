@@ -1,0 +1,71 @@
+//! Timing things side by side, so that the machine's mood affects them alike.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use prcore::Complex64;
+use prexperiments::{Outcome, table::median};
+use rustfft::FftPlanner;
+
+const ROUNDS: usize = 7;
+
+/// Something that reports the seconds one unit of its work took.
+pub type Timer<'a> = Box<dyn FnMut() -> Outcome<f64> + 'a>;
+
+pub fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let start = Instant::now();
+    let result = work();
+    (start.elapsed().as_secs_f64(), result)
+}
+
+/// Times the two in turn and prints their medians and the median of their ratios.
+pub fn compare(
+    label: &str,
+    (mut work, mut baseline): (Timer, Timer),
+    rounds: Option<usize>,
+    target: &str,
+) -> Outcome {
+    let pairs = (0..rounds.unwrap_or(ROUNDS))
+        .map(|_| Ok((work()?, baseline()?)))
+        .collect::<Outcome<Vec<_>>>()?;
+    let [work, baseline] =
+        [median(pairs.iter().map(|pair| pair.0)), median(pairs.iter().map(|pair| pair.1))]
+            .map(duration);
+    println!(
+        "{label:58} {work:>10} {baseline:>10} {:>6.2}x  {target}",
+        median(pairs.iter().map(|pair| pair.0 / pair.1))
+    );
+    Ok(())
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1e-6 => format!("{:.1} ns", seconds * 1e9),
+        ..1e-3 => format!("{:.2} µs", seconds * 1e6),
+        ..1.0 => format!("{:.2} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+/// The f64 `rustfft` calls of a forward and an inverse transform of a cube, and nothing else: no
+/// transposes and no scaling. They run on a buffer of the cube's size.
+pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
+    let (mut planner, len, rank) =
+        (FftPlanner::new(), shape.iter().product::<usize>(), shape.len());
+    let ffts = [planner.plan_fft_forward(shape[0]), planner.plan_fft_inverse(shape[0])];
+    let mut scratch = vec![
+        Complex64::ZERO;
+        ffts[0].get_inplace_scratch_len().max(ffts[1].get_inplace_scratch_len())
+    ];
+    // Zeros cost the same as any normal number, and unscaled transforms cannot overflow them.
+    let (mut data, repeats) = (vec![Complex64::ZERO; len], (10_000_000 / len).max(2));
+    Box::new(move || {
+        let pair = |_| {
+            ffts.iter()
+                .cycle()
+                .take(2 * rank)
+                .for_each(|fft| fft.process_with_scratch(black_box(&mut data), &mut scratch))
+        };
+        Ok(seconds(|| (0..repeats).for_each(pair)).0 / repeats as f64)
+    })
+}
