@@ -35,6 +35,7 @@ pub mod pipeline;
 pub mod prior;
 mod problem;
 mod random;
+mod real;
 mod report;
 pub mod roots;
 mod schedule;

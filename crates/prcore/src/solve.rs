@@ -7,7 +7,7 @@ use crate::model::{Form, Model};
 use crate::schedule::{Executor, Task, decode, encode};
 use crate::vector::{finite, scaled};
 use crate::{
-    Complex64, Error, Loss, Method, Observer, Problem, Scheduler, Settings, Solution, Stop, XUpdate,
+    Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Solution, Stop, XUpdate,
 };
 use crate::{canonical::canonical, error::require, mm, objective};
 
@@ -43,9 +43,8 @@ pub fn reconstruct_with(
     );
     // Moving x would change Ψ under a prior that cares where things are.
     x = canonical(problem, x, problem.prior.is_none() || settings.method == Method::Auto);
-    if settings.method == Method::Auto {
-        report.objective = finite(objective::psi(problem, Loss::Laplace, 0.0, &x)?);
-    }
+    report.objective =
+        finite(objective::psi(problem, settings.loss, report.beta.unwrap_or(0.0), &x)?);
     report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
     if observer.cancelled() {
         (report.interrupted, report.stop) = (true, Stop::Interrupted);

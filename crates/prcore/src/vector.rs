@@ -1,25 +1,12 @@
-//! Arithmetic on slices. Sums run over fixed lanes, so they round alike on every processor.
+//! Arithmetic on slices.
 
 use properators::fft::vectorised;
 
-use crate::Complex64;
-
-#[inline(always)]
-fn lane_sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a_lanes.iter().zip(b_lanes) {
-        for lane in 0..8 {
-            sums[lane] += term(a[lane], b[lane]);
-        }
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum();
-    sums.iter().sum::<f64>() + rest
-}
+use crate::{Complex64, real::lane_sum};
 
 /// Re⟨a, b⟩ of real or complex slices.
 pub fn dot<T: bytemuck::Pod>(a: &[T], b: &[T]) -> f64 {
-    vectorised!(lane_sum(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| a * b))
+    vectorised!(lane_sum::<f64>(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| a * b))
 }
 
 pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
@@ -28,7 +15,7 @@ pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
 
 pub fn distance_sqr(a: &[Complex64], b: &[Complex64]) -> f64 {
     let (a, b) = (bytemuck::cast_slice(a), bytemuck::cast_slice(b));
-    vectorised!(lane_sum(a, b, |a, b| (a - b) * (a - b)))
+    vectorised!(lane_sum::<f64>(a, b, |a, b| (a - b) * (a - b)))
 }
 
 pub fn zeros(len: usize) -> Vec<Complex64> {

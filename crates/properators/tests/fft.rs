@@ -11,7 +11,7 @@ use properators::{Complex64, Dft, LinearOperator};
 fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
     for shape in [&[9][..], &[1, 9], &[7, 5], &[5, 4, 3], &[260, 259], &[41, 40, 42]] {
         let dft = Dft::new(shape).unwrap();
-        let (len, mut sweep) = (dft.input_len(), Sweep::new(shape));
+        let (len, mut sweep) = (dft.input_len(), Sweep::<f64>::new(shape));
         let slab = len / shape[0];
         let mut x = random(len, 1);
         x.chunks_mut(slab).skip(1).step_by(3).for_each(|slab| slab.fill(Complex64::ZERO));

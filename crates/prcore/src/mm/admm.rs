@@ -10,6 +10,7 @@
 use super::data::DataTerm;
 use super::splitting::{Origin, Residuals, Splitting};
 use super::x_update::XStep;
+use crate::auto::Sparse;
 use crate::majorizer::Majorizer;
 use crate::prior::penalty::Penalty;
 use crate::vector::zeros;
@@ -85,12 +86,12 @@ impl Splitting for Admm<'_> {
         (change / size).sqrt()
     }
 
-    fn x(&self) -> &[Complex64] {
-        &self.x
+    fn save(&self, x: &mut Sparse) {
+        x.set_to_nonzeros(self.x.iter().copied());
     }
 
     fn objective(&mut self) -> f64 {
-        self.data.objective(0, &self.ax) + self.beta * self.penalty.value(&self.x)
+        self.data.objective(&self.ax) + self.beta * self.penalty.value(&self.x)
     }
 
     fn surrogate(&mut self) -> f64 {

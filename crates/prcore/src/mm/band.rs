@@ -1,11 +1,12 @@
 //! ADMM's state on one band of the spectrum, at q = 2.
 
+use num_complex::Complex;
 use properators::fft::vectorised;
 
 use super::data::DataTerm;
 use super::kernels::{self, Bins};
-use crate::vector::{distance_sqr, energy, zeros};
-use crate::{Complex64, Loss, majorizer::Majorizer};
+use crate::real::{Real, lane_sum, larger, smaller, widen};
+use crate::{Loss, majorizer::Majorizer};
 
 /// What an iteration records besides its update.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,141 +17,188 @@ pub enum Record {
     Everything,
 }
 
-pub struct Band<'a> {
-    data: &'a DataTerm,
-    /// The band's first position in the spectrum.
-    start: usize,
+/// The number of arrays in `Bins`.
+const ARRAYS: usize = 7;
+
+pub struct Band<'a, T> {
+    loss: Loss,
+    y: &'a [T],
+    weight: &'a [T],
     mu: f64,
-    s_re: Vec<f64>,
-    s_im: Vec<f64>,
-    radius: Vec<f64>,
-    stretch: Vec<f64>,
-    shrink: Vec<f64>,
-    b_re: Vec<f64>,
-    b_im: Vec<f64>,
-    ax: Vec<Complex64>,
-    u: Vec<Complex64>,
+    /// The arrays of `Bins`, `pitch` apart from `first` on, so that each starts a cache line.
+    store: Vec<T>,
+    first: usize,
+    pitch: usize,
+    ax: Vec<Complex<T>>,
+    u: Vec<Complex<T>>,
     /// The sums for `Residuals::from_energies`.
     pub energies: [f64; 4],
     /// Newton steps for the Gaussian κ in the next iteration.
     pub newton_steps: usize,
 }
 
-impl<'a> Band<'a> {
-    /// A band majorized at `s`, with b = 0 and u = s or u = 0.
-    pub fn new(data: &'a DataTerm, start: usize, s: Vec<Complex64>, u_at_s: bool, mu: f64) -> Self {
-        let filled = |value| vec![value; s.len()];
+#[inline(always)]
+fn split<T>(store: &mut [T], pitch: usize, at: usize) -> Bins<'_, T> {
+    let mut arrays = store.chunks_exact_mut(pitch).map(|array| &mut array[at..]);
+    let mut next = || arrays.next().unwrap_or_default();
+    Bins {
+        s_re: next(),
+        s_im: next(),
+        radius: next(),
+        stretch: next(),
+        shrink: next(),
+        b_re: next(),
+        b_im: next(),
+    }
+}
+
+#[inline(always)]
+fn distance_sqr<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
+    lane_sum::<T>(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| (a - b) * (a - b))
+}
+
+#[inline(always)]
+fn energy<T: Real>(values: &[T]) -> f64 {
+    lane_sum(values, values, |a, b| a * b)
+}
+
+impl<'a, T: Real> Band<'a, T> {
+    /// The band from position `start`, majorized at `s`, with b = 0 and u = s or u = 0.
+    pub fn new(
+        data: &'a DataTerm<T>,
+        start: usize,
+        s: Vec<Complex<T>>,
+        u_at_s: bool,
+        mu: f64,
+    ) -> Self {
+        let (len, pitch) = (s.len(), s.len().next_multiple_of(16) + 16);
+        let store = vec![T::zero(); ARRAYS * pitch + 16];
         let mut band = Self {
-            data,
-            start,
+            loss: data.loss,
+            y: &data.y[start..][..len],
+            weight: &data.weight[start..][..len],
             mu,
-            s_re: filled(0.0),
-            s_im: filled(0.0),
-            radius: filled(0.0),
-            stretch: filled(1.0),
-            shrink: filled(1.0),
-            b_re: filled(0.0),
-            b_im: filled(0.0),
-            u: if u_at_s { s.clone() } else { zeros(s.len()) },
+            first: store.as_ptr().align_offset(64).min(16),
+            store,
+            pitch,
+            u: if u_at_s { s.clone() } else { vec![Complex::from(T::zero()); len] },
             ax: s,
             energies: [0.0; 4],
             newton_steps: 0,
         };
+        split(&mut band.store[band.first..], pitch, 0).stretch.fill(T::one());
         band.majorize();
         band.set_mu(mu);
         band
     }
 
-    pub fn u(&self) -> &[Complex64] {
+    pub fn u(&self) -> &[Complex<T>] {
         &self.u
     }
 
     pub fn set_mu(&mut self, mu: f64) {
-        let rescale = std::mem::replace(&mut self.mu, mu) / mu;
-        let (laplace, rate) = (self.data.loss == Loss::Laplace, 2.0 / mu);
+        let (rescale, rate) = (T::of(std::mem::replace(&mut self.mu, mu) / mu), T::of(2.0 / mu));
+        let (laplace, bins) =
+            (self.loss == Loss::Laplace, split(&mut self.store[self.first..], self.pitch, 0));
         vectorised!({
-            self.b_re.iter_mut().for_each(|b| *b *= rescale);
-            self.b_im.iter_mut().for_each(|b| *b *= rescale);
-            let bins = self.stretch.iter_mut().zip(&mut self.shrink);
-            for ((stretch, shrink), weight) in bins.zip(&self.data.weight[self.start..]) {
-                *stretch = 1.0 + if laplace { rate * weight } else { (*stretch - 1.0) * rescale };
-                *shrink = 1.0 / *stretch;
+            bins.b_re.iter_mut().for_each(|b| *b *= rescale);
+            bins.b_im.iter_mut().for_each(|b| *b *= rescale);
+            for ((stretch, shrink), &weight) in
+                bins.stretch.iter_mut().zip(bins.shrink).zip(self.weight)
+            {
+                *stretch = T::one()
+                    + if laplace { rate * weight } else { (*stretch - T::one()) * rescale };
+                *shrink = T::one() / *stretch;
             }
         });
     }
 
-    /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄.
+    /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄. Ax is used up.
     pub fn majorize(&mut self) -> [f64; 2] {
-        let (mut change, mut size) = (0.0, 0.0);
-        for (i, (&ax, y)) in self.ax.iter().zip(&self.data.y[self.start..]).enumerate() {
-            let y = y.max(0.0);
-            let s = if ax.norm_sqr() > y { ax * (y / ax.norm_sqr()).sqrt() } else { ax };
-            change += (s - Complex64::new(self.s_re[i], self.s_im[i])).norm_sqr();
-            size += s.norm_sqr();
-            (self.s_re[i], self.s_im[i]) = (s.re, s.im);
-            self.radius[i] = (2.0 * (y + s.norm_sqr())).sqrt();
-        }
         self.newton_steps = 8;
-        [change, size]
-    }
-
-    fn bins(&mut self, at: usize) -> Bins<'_> {
-        Bins {
-            s_re: &self.s_re[at..],
-            s_im: &self.s_im[at..],
-            radius: &self.radius[at..],
-            stretch: &mut self.stretch[at..],
-            shrink: &mut self.shrink[at..],
-            b_re: &mut self.b_re[at..],
-            b_im: &mut self.b_im[at..],
-        }
+        let (n, bins) = (self.ax.len(), split(&mut self.store[self.first..], self.pitch, 0));
+        let (s_re, s_im, radius) =
+            (&mut bins.s_re[..n], &mut bins.s_im[..n], &mut bins.radius[..n]);
+        let (ax, y) = (&mut self.ax[..n], &self.y[..n]);
+        vectorised!({
+            for i in 0..n {
+                let y = larger(y[i], T::zero());
+                let s = ax[i]
+                    * smaller(y / (ax[i].norm_sqr() + T::min_positive_value()), T::one()).sqrt();
+                (ax[i], s_re[i], s_im[i]) = (s - Complex::new(s_re[i], s_im[i]), s.re, s.im);
+                radius[i] = (T::of(2.0) * (y + s.norm_sqr())).sqrt();
+            }
+            [energy::<T>(bytemuck::cast_slice(ax)), energy(s_re) + energy(s_im)]
+        })
     }
 
     /// Updates u and b on the bins from `at`, and replaces their Ax in `piece` by u − b.
     #[inline]
-    pub fn update(&mut self, at: usize, piece: &mut [Complex64], record: Record) {
+    pub fn update(&mut self, at: usize, piece: &mut [Complex<T>], record: Record) {
         if record == Record::Everything {
             self.ax[at..][..piece.len()].copy_from_slice(piece);
         }
-        if self.data.loss == Loss::Gaussian {
-            let (data, first, mu) = (self.data, self.start + at, self.mu);
-            for _ in 0..self.newton_steps.max(1) {
-                let (bins, y, weight) = (self.bins(at), &data.y[first..], &data.weight[first..]);
-                vectorised!(kernels::track_gaussian(piece, bins, y, weight, mu));
-            }
+        let (store, pitch) = (&mut self.store[self.first..], self.pitch);
+        for _ in 0..if self.loss == Loss::Gaussian { self.newton_steps.max(1) } else { 0 } {
+            vectorised!(kernels::track_gaussian(
+                piece,
+                split(store, pitch, at),
+                &self.y[at..],
+                &self.weight[at..],
+                self.mu
+            ));
         }
-        let bins = self.bins(at);
-        vectorised!(kernels::laplace(piece, bins));
+        vectorised!(kernels::laplace(piece, split(store, pitch, at)));
         if record != Record::Nothing {
-            self.record(at, piece, record);
+            vectorised!(self.record(at, piece, record));
         }
     }
 
-    fn record(&mut self, at: usize, piece: &mut [Complex64], record: Record) {
-        let here = at..at + piece.len();
-        let (b_re, b_im) = (&self.b_re[here.clone()], &self.b_im[here.clone()]);
-        let (u, ax) = (&mut self.u[here.clone()], &self.ax[here]);
-        let b = || b_re.iter().zip(b_im).map(|(&re, &im)| Complex64::new(re, im));
+    #[inline(always)]
+    fn record(&mut self, at: usize, v: &[Complex<T>], record: Record) {
+        let (n, bins) = (v.len(), split(&mut self.store[self.first..], self.pitch, at));
+        let (b_re, b_im, u) = (&bins.b_re[..n], &bins.b_im[..n], &mut self.u[at..][..n]);
         if record == Record::Everything {
-            vectorised!(u.iter_mut().zip(b()).for_each(|(u, b)| *u -= b));
-            self.energies[2] += distance_sqr(piece, u);
+            // v = u − b, so the change in u is the distance from v to the old u less b.
+            for i in 0..n {
+                u[i] -= Complex::new(b_re[i], b_im[i]);
+            }
+            self.energies[2] += distance_sqr(v, u);
         }
-        vectorised!(u.iter_mut().zip(&*piece).zip(b()).for_each(|((u, v), b)| *u = v + b));
+        for i in 0..n {
+            u[i] = v[i] + Complex::new(b_re[i], b_im[i]);
+        }
         if record == Record::Everything {
-            self.energies[0] += distance_sqr(ax, u);
-            self.energies[1] += energy(u);
+            self.energies[0] += distance_sqr(&self.ax[at..][..n], u);
+            self.energies[1] += energy::<T>(bytemuck::cast_slice(u));
             self.energies[3] += energy(b_re) + energy(b_im);
         }
     }
 
+    /// The band's share of Ψ's data term. It is summed in double precision, so that a spike's
+    /// large, nearly constant term does not hide the changes in the others.
     pub fn objective(&self) -> f64 {
-        self.data.objective(self.start, &self.ax)
+        let (mut sums, squared) = ([0.0; 64], self.loss == Loss::Gaussian);
+        vectorised!(for ((ax, y), weight) in
+            self.ax.chunks(64).zip(self.y.chunks(64)).zip(self.weight.chunks(64))
+        {
+            for (((&ax, &y), &weight), sum) in ax.iter().zip(y).zip(weight).zip(&mut sums) {
+                let misfit = (y.into() - widen(ax).norm_sqr()).abs();
+                *sum += weight.into() * misfit * if squared { misfit } else { 1.0 };
+            }
+        });
+        lane_sum(&sums, &sums, |sum, _| sum)
     }
 
-    pub fn surrogate(&self) -> f64 {
+    pub fn surrogate(&mut self) -> f64 {
+        let bins = split(&mut self.store[self.first..], self.pitch, 0);
         let term = |i: usize| {
-            let (m, s) = (self.start + i, Complex64::new(self.s_re[i], self.s_im[i]));
-            self.data.surrogate(m, &Majorizer::new(s, self.data.y[m], 2.0), self.ax[i])
+            let phi = Majorizer::new(
+                widen(Complex::new(bins.s_re[i], bins.s_im[i])),
+                self.y[i].into(),
+                2.0,
+            );
+            self.weight[i].into() * self.loss.of(phi.value(widen(self.ax[i])))
         };
         (0..self.ax.len()).map(term).sum()
     }

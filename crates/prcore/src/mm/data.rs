@@ -1,15 +1,15 @@
 //! The data term Σ weight·f(|y − |u|^q|) that ADMM splits off, shared by all restarts.
 
 use crate::majorizer::{Majorizer, misfit};
-use crate::{Complex64, Loss, model::Model};
+use crate::{Complex64, Loss, model::Model, real::Real};
 
-pub struct DataTerm {
+pub struct DataTerm<T = f64> {
     pub loss: Loss,
     pub q: f64,
     /// The measurements with the gain divided out; 0 where there is none.
-    pub y: Vec<f64>,
+    pub y: Vec<T>,
     /// The gain's share of the loss, |D|^{qp}; 0 where nothing was measured.
-    pub weight: Vec<f64>,
+    pub weight: Vec<T>,
 }
 
 impl DataTerm {
@@ -23,9 +23,9 @@ impl DataTerm {
         Self { loss, q, y, weight }
     }
 
-    /// The data term of Ψ for the values of Ax from index `start` on.
-    pub fn objective(&self, start: usize, ax: &[Complex64]) -> f64 {
-        let terms = ax.iter().zip(&self.y[start..]).zip(&self.weight[start..]);
+    /// The data term of Ψ.
+    pub fn objective(&self, ax: &[Complex64]) -> f64 {
+        let terms = ax.iter().zip(&self.y).zip(&self.weight);
         terms.map(|((&t, &y), weight)| weight * self.loss.of(misfit(t, y, self.q))).sum()
     }
 
@@ -34,9 +34,9 @@ impl DataTerm {
         self.weight[m] * self.loss.of(phi.value(t))
     }
 
-    /// The same term with its values in another order.
-    pub fn reordered(&self, source: impl Fn(usize) -> usize) -> Self {
-        let gather = |values: &[f64]| (0..values.len()).map(|i| values[source(i)]).collect();
-        Self { y: gather(&self.y), weight: gather(&self.weight), ..*self }
+    /// The same term with its values in another order and precision.
+    pub fn reordered<T: Real>(&self, source: impl Fn(usize) -> usize) -> DataTerm<T> {
+        let gather = |values: &[f64]| (0..values.len()).map(|i| T::of(values[source(i)])).collect();
+        DataTerm { loss: self.loss, q: self.q, y: gather(&self.y), weight: gather(&self.weight) }
     }
 }

@@ -3,36 +3,37 @@
 //! The x-update is then one soft threshold, and an iteration is two FFTs with an element-wise
 //! pass folded into each.
 
+use num_complex::Complex;
 use properators::fft::{Sweep, vectorised};
 
 use super::band::{Band, Record};
 use super::data::DataTerm;
 use super::kernels::soft_threshold;
 use super::splitting::{Origin, Residuals, Splitting};
-use crate::prior::{self, constraints::Constraints};
-use crate::vector::zeros;
-use crate::{Complex64, model::Model};
+use crate::prior::constraints::Constraints;
+use crate::real::{Real, narrow, widen};
+use crate::{auto::Sparse, model::Model};
 
-pub struct Fused<'a> {
+pub struct Fused<'a, T> {
     /// Holds u − b between iterations.
-    sweep: Sweep,
-    bands: Vec<Band<'a>>,
+    sweep: Sweep<T>,
+    bands: Vec<Band<'a, T>>,
     constraints: &'a Constraints,
     beta: f64,
     mu: f64,
-    x: Vec<Complex64>,
+    x: Vec<Complex<T>>,
 }
 
-impl<'a> Fused<'a> {
+impl<'a, T: Real> Fused<'a, T> {
     /// Puts a data term in the order that the iteration visits the bins.
-    pub fn arrange(model: &Model, data: &DataTerm) -> DataTerm {
-        let sweep = Sweep::new(model.grid());
+    pub fn arrange(model: &Model, data: &DataTerm) -> DataTerm<T> {
+        let sweep = Sweep::<T>::new(model.grid());
         data.reordered(|position| sweep.bin(position))
     }
 
     /// `data` must be [arranged](Self::arrange).
     pub fn new(
-        (model, data): (&Model, &'a DataTerm),
+        (model, data): (&Model, &'a DataTerm<T>),
         constraints: &'a Constraints,
         (beta, mu): (f64, f64),
         origin: Origin,
@@ -43,7 +44,7 @@ impl<'a> Fused<'a> {
         };
         let mut sweep = Sweep::new(model.grid());
         let band = |range: std::ops::Range<usize>| {
-            let s = range.clone().map(|position| s[sweep.bin(position)]).collect();
+            let s = range.clone().map(|position| narrow(s[sweep.bin(position)])).collect();
             Band::new(data, range.start, s, estimated, mu)
         };
         let mut bands: Vec<_> = sweep.bands().map(band).collect();
@@ -53,14 +54,14 @@ impl<'a> Fused<'a> {
             });
         }
         drop(s);
-        Self { sweep, bands, constraints, beta, mu, x: zeros(model.len()) }
+        Self { sweep, bands, constraints, beta, mu, x: vec![Complex::from(T::zero()); model.len()] }
     }
 
     fn step(&mut self, mu: f64, record: Record) {
         // The sweep's transforms are unnormalised: a round trip multiplies by N.
         let (len, constraints) = (self.x.len() as f64, self.constraints);
         let (root, constrained) = (len.sqrt(), constraints.any());
-        let (threshold, factor) = (root * self.beta / self.mu, 1.0 / len);
+        let (threshold, factor) = (T::of(root * self.beta / self.mu), T::of(1.0 / len));
         self.sweep.visit_object(&mut self.x, |start, piece, x| {
             vectorised!({
                 if constrained {
@@ -68,7 +69,7 @@ impl<'a> Fused<'a> {
                 }
                 let occupied = soft_threshold(piece, threshold, factor);
                 if record == Record::Everything {
-                    x.iter_mut().zip(&*piece).for_each(|(x, value)| *x = value * root);
+                    x.iter_mut().zip(&*piece).for_each(|(x, value)| *x = value * T::of(root));
                 }
                 occupied
             })
@@ -81,12 +82,17 @@ impl<'a> Fused<'a> {
         self.bands.iter_mut().for_each(|band| band.newton_steps /= 2);
     }
 
-    fn total(&self, term: impl Fn(&Band) -> f64) -> f64 {
+    fn one_norm(&self) -> f64 {
+        let squares = self.x.iter().map(|&value| widen(value).norm_sqr());
+        squares.filter(|&square| square > 0.0).map(f64::sqrt).sum()
+    }
+
+    fn total(&self, term: impl Fn(&Band<T>) -> f64) -> f64 {
         self.bands.iter().map(term).sum()
     }
 }
 
-impl Splitting for Fused<'_> {
+impl<T: Real> Splitting for Fused<'_, T> {
     fn advance(&mut self, count: usize, mu: f64) -> Residuals {
         self.bands.iter_mut().for_each(|band| band.energies = [0.0; 4]);
         for left in (0..count).rev() {
@@ -101,15 +107,15 @@ impl Splitting for Fused<'_> {
         (change / size).sqrt()
     }
 
-    fn x(&self) -> &[Complex64] {
-        &self.x
+    fn save(&self, x: &mut Sparse) {
+        x.set_to_nonzeros(self.x.iter().map(|&value| widen(value)));
     }
 
     fn objective(&mut self) -> f64 {
-        self.total(|band| band.objective()) + self.beta * prior::value(None, &self.x)
+        self.total(|band| band.objective()) + self.beta * self.one_norm()
     }
 
     fn surrogate(&mut self) -> f64 {
-        self.total(|band| band.surrogate()) + self.beta * prior::value(None, &self.x)
+        self.bands.iter_mut().map(Band::surrogate).sum::<f64>() + self.beta * self.one_norm()
     }
 }

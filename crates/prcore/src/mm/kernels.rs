@@ -10,99 +10,84 @@
 //!
 //! The Gaussian update is the same with the κ that solves κ = 4·weight·φ(u)/μ.
 
-use crate::Complex64;
+use num_complex::Complex;
 
-/// 1/√x to about 10⁻¹⁵ for normal x. Vector square roots and divisions cost twice as much.
-#[inline(always)]
-fn inverse_sqrt(x: f64) -> f64 {
-    let guess = f64::from_bits(0x5FE6_EB50_C7B5_37A9 - (x.to_bits() >> 1));
-    // Two truncations of (1 − e)^(−1/2) = 1 + e/2 + 3e²/8 + 5e³/16 + …
-    let e = (-x * guess).mul_add(guess, 1.0);
-    let closer = (guess * e).mul_add(e.mul_add(e.mul_add(0.3125, 0.375), 0.5), guess);
-    let e = (-x * closer).mul_add(closer, 1.0);
-    (closer * e).mul_add(e.mul_add(0.375, 0.5), closer)
-}
+use crate::real::{Real, larger, smaller};
 
+/// |z|, kept from zero.
 #[inline(always)]
-fn inverse_length(re: f64, im: f64) -> f64 {
-    inverse_sqrt(re.mul_add(re, im.mul_add(im, 1e-290)))
-}
-
-// `f64::max` must handle NaN, which costs two more instructions.
-#[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
+fn length<T: Real>(z: Complex<T>) -> T {
+    z.re.mul_add(z.re, z.im.mul_add(z.im, T::min_positive_value())).sqrt()
 }
 
 /// z ← factor·soft(z, threshold). Says whether anything is left.
 #[inline(always)]
-pub fn soft_threshold(values: &mut [Complex64], threshold: f64, factor: f64) -> bool {
+pub fn soft_threshold<T: Real>(values: &mut [Complex<T>], threshold: T, factor: T) -> bool {
     let (limit, slope, mut any) = (threshold * threshold, threshold * factor, false);
-    // Most blocks of a sparse x are zero, and testing for that is far cheaper than shrinking.
-    let mut shrink = |block: &mut [Complex64]| {
-        if block.iter().fold(false, |any, z| any | (z.re.mul_add(z.re, z.im * z.im) > limit)) {
-            any = true;
+    // Most blocks of a sparse image are zero, and testing for that is far cheaper than shrinking.
+    let worth_testing = values.len() > 128;
+    for block in values.chunks_mut(128) {
+        let mut survives = !worth_testing;
+        for z in &block[..if worth_testing { block.len() } else { 0 }] {
+            survives |= z.re.mul_add(z.re, z.im * z.im) > limit;
+        }
+        any |= survives;
+        if survives {
             for z in block {
-                *z *= larger(inverse_length(z.re, z.im).mul_add(-slope, factor), 0.0);
+                *z *= larger(factor - slope / length(*z), T::zero());
             }
         } else {
-            block.fill(Complex64::ZERO);
+            block.fill(Complex::from(T::zero()));
         }
-    };
-    values.chunks_mut(128).for_each(
-        #[inline(always)]
-        |block| shrink(block),
-    );
+    }
     any
 }
 
 /// What the u-update keeps for each bin.
-pub struct Bins<'a> {
-    pub s_re: &'a [f64],
-    pub s_im: &'a [f64],
+pub struct Bins<'a, T> {
+    pub s_re: &'a mut [T],
+    pub s_im: &'a mut [T],
     /// R.
-    pub radius: &'a [f64],
+    pub radius: &'a mut [T],
     /// 1 + κ.
-    pub stretch: &'a mut [f64],
+    pub stretch: &'a mut [T],
     /// 1/(1 + κ).
-    pub shrink: &'a mut [f64],
-    pub b_re: &'a mut [f64],
-    pub b_im: &'a mut [f64],
+    pub shrink: &'a mut [T],
+    pub b_re: &'a mut [T],
+    pub b_im: &'a mut [T],
 }
 
-/// The u of the formula above, with w, 1/|w| and the clamped factor.
-#[inline(always)]
-fn update(
-    d: Complex64,
-    s: Complex64,
-    radius: f64,
-    stretch: f64,
-    shrink: f64,
-) -> (Complex64, Complex64, f64, f64) {
-    let w = Complex64::new(stretch.mul_add(s.re, d.re), stretch.mul_add(s.im, d.im));
-    let inverse = inverse_length(w.re, w.im);
-    let factor = smaller(larger(radius * inverse, shrink), 1.0);
-    (Complex64::new(factor.mul_add(w.re, -s.re), factor.mul_add(w.im, -s.im)), w, inverse, factor)
-}
+// The loops take each array as an argument, which tells the compiler that none overlap.
 
 /// Updates u and b, and replaces Ax by u − b.
 #[inline(always)]
-pub fn laplace(ax: &mut [Complex64], bins: Bins) {
-    let n = ax.len();
-    let (s_re, s_im, radius) = (&bins.s_re[..n], &bins.s_im[..n], &bins.radius[..n]);
-    let (stretch, shrink) = (&bins.stretch[..n], &bins.shrink[..n]);
-    let (b_re, b_im) = (&mut bins.b_re[..n], &mut bins.b_im[..n]);
-    for i in 0..n {
-        let d = ax[i] + Complex64::new(b_re[i], b_im[i]);
-        let (u, ..) = update(d, Complex64::new(s_re[i], s_im[i]), radius[i], stretch[i], shrink[i]);
-        let b = d - u;
-        (b_re[i], b_im[i], ax[i]) = (b.re, b.im, u - b);
+pub fn laplace<T: Real>(ax: &mut [Complex<T>], bins: Bins<T>) {
+    #[inline(always)]
+    fn run<T: Real>(
+        ax: &mut [Complex<T>],
+        b_re: &mut [T],
+        b_im: &mut [T],
+        [s_re, s_im, radius, stretch, shrink]: [&[T]; 5],
+    ) {
+        for i in 0..ax.len() {
+            let (d, s) = (ax[i] + Complex::new(b_re[i], b_im[i]), Complex::new(s_re[i], s_im[i]));
+            let w = Complex::new(stretch[i].mul_add(s.re, d.re), stretch[i].mul_add(s.im, d.im));
+            let factor = smaller(larger(radius[i] / length(w), shrink[i]), T::one());
+            // The formula, ordered so that a huge s cannot swamp d.
+            let pull = factor.mul_add(stretch[i], -T::one());
+            let u =
+                Complex::new(factor.mul_add(d.re, pull * s.re), factor.mul_add(d.im, pull * s.im));
+            let b = d - u;
+            (b_re[i], b_im[i], ax[i]) = (b.re, b.im, u - b);
+        }
     }
+    let (n, Bins { s_re, s_im, radius, stretch, shrink, b_re, b_im }) = (ax.len(), bins);
+    run(
+        ax,
+        &mut b_re[..n],
+        &mut b_im[..n],
+        [&s_re[..n], &s_im[..n], &radius[..n], &stretch[..n], &shrink[..n]],
+    );
 }
 
 /// One Newton step on each bin's Gaussian κ, which `laplace` then applies.
@@ -110,28 +95,42 @@ pub fn laplace(ax: &mut [Complex64], bins: Bins) {
 /// κ − 4·weight·φ/μ rises with slope at least 1, so a step cannot run away, and κ changes so
 /// little between iterations that one step keeps up with it.
 #[inline(always)]
-pub fn track_gaussian(ax: &[Complex64], bins: Bins, y: &[f64], weight: &[f64], mu: f64) {
-    let n = ax.len();
-    let (s_re, s_im, radius) = (&bins.s_re[..n], &bins.s_im[..n], &bins.radius[..n]);
-    let (stretch, shrink) = (&mut bins.stretch[..n], &mut bins.shrink[..n]);
-    let (b_re, b_im, y, weight) = (&bins.b_re[..n], &bins.b_im[..n], &y[..n], &weight[..n]);
-    let rate = 4.0 / mu;
-    for i in 0..n {
-        let (d, s) = (ax[i] + Complex64::new(b_re[i], b_im[i]), Complex64::new(s_re[i], s_im[i]));
-        let (u, w, inverse, factor) = update(d, s, radius[i], stretch[i], shrink[i]);
-        let (u_sqr, s_sqr) = (u.norm_sqr(), s.norm_sqr());
-        let phi = larger(u_sqr - y[i], y[i] + s_sqr - 2.0 * (s.re * u.re + s.im * u.im));
-        // −½ dφ/dκ on the boundary, on the convex branch and on the tangent branch.
-        let across = (w.re * s.im - w.im * s.re) * inverse;
-        let fall = if factor < 1.0 { factor * across * across } else { s_sqr };
-        let fall =
-            if factor > shrink[i] || radius[i] * inverse >= 1.0 { fall } else { u_sqr * factor };
-        let (gain, kappa) = (rate * weight[i], stretch[i] - 1.0);
-        let slope = 2.0 * gain * fall;
-        let (top, bottom) = (1.0 + slope + larger(gain * phi + slope * kappa, 0.0), 1.0 + slope);
-        let shared = 1.0 / (top * bottom);
-        (stretch[i], shrink[i]) = (top * top * shared, bottom * bottom * shared);
+pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight: &[T], mu: f64) {
+    #[inline(always)]
+    fn run<T: Real>(
+        ax: &[Complex<T>],
+        stretch: &mut [T],
+        shrink: &mut [T],
+        [s_re, s_im, radius, b_re, b_im, y, weight]: [&[T]; 7],
+        rate: T,
+    ) {
+        let (one, two) = (T::one(), T::of(2.0));
+        for i in 0..ax.len() {
+            let (d, s) = (ax[i] + Complex::new(b_re[i], b_im[i]), Complex::new(s_re[i], s_im[i]));
+            let w = d + s * stretch[i];
+            let inverse = one / length(w);
+            let factor = smaller(larger(radius[i] * inverse, shrink[i]), one);
+            let u = d * factor + s * factor.mul_add(stretch[i], -one);
+            let (u_sqr, s_sqr) = (u.norm_sqr(), s.norm_sqr());
+            let phi = larger(u_sqr - y[i], y[i] + s_sqr - two * (s.re * u.re + s.im * u.im));
+            // −½ dφ/dκ on the boundary, on the tangent branch and on the convex branch.
+            let across = (w.re * s.im - w.im * s.re) * inverse;
+            let fall = if factor < one { factor * across * across } else { s_sqr };
+            let fall = if (factor > shrink[i]) | (radius[i] * inverse >= one) {
+                fall
+            } else {
+                u_sqr * factor
+            };
+            let (gain, kappa) = (rate * weight[i], stretch[i] - one);
+            let slope = two * gain * fall;
+            stretch[i] = one + larger(gain * phi + slope * kappa, T::zero()) / (one + slope);
+            shrink[i] = one / stretch[i];
+        }
     }
+    let (n, Bins { s_re, s_im, radius, stretch, shrink, b_re, b_im }) = (ax.len(), bins);
+    let fixed =
+        [&s_re[..n], &s_im[..n], &radius[..n], &b_re[..n], &b_im[..n], &y[..n], &weight[..n]];
+    run(ax, &mut stretch[..n], &mut shrink[..n], fixed, T::of(4.0 / mu));
 }
 
 #[cfg(test)]
@@ -143,10 +142,16 @@ mod tests {
     use crate::{Loss, majorizer::Majorizer, u_solver};
 
     #[test]
-    fn inverse_sqrt_is_accurate_at_every_scale() {
-        for step in -28_000..28_000 {
-            let x = 10_f64.powf(f64::from(step) / 100.0);
-            assert!((inverse_sqrt(x) * x.sqrt() - 1.0).abs() < 2e-15, "{x}");
+    fn the_soft_threshold_matches_its_definition() {
+        let mut rng = random::stream(1, Purpose::Probe, 0);
+        for threshold in [0.0, 0.5, 0.9, 0.99, 2.0] {
+            let before: Vec<_> =
+                (0..300).map(|_| rng.random::<f64>() * random::phase(&mut rng)).collect();
+            let mut after = before.clone();
+            assert_eq!(soft_threshold(&mut after, threshold, 3.0), threshold < 1.0);
+            for (z, shrunk) in before.iter().zip(after) {
+                assert!((3.0 * z * (1.0 - threshold / z.norm()).max(0.0) - shrunk).norm() < 1e-12);
+            }
         }
     }
 
@@ -159,15 +164,15 @@ mod tests {
             let phi = Majorizer::new(s * random::phase(&mut rng), y, 2.0);
             let (s, d) = (phi.axis * phi.reach, d * random::phase(&mut rng));
             let loss = [Loss::Laplace, Loss::Gaussian][case % 2];
-            let radius = [(2.0 * (y + s.norm_sqr())).max(0.0).sqrt()];
+            let mut radius = [(2.0 * (y + s.norm_sqr())).max(0.0).sqrt()];
             let (mut stretch, mut b) = ([1.0 + 2.0 * weight / mu], ([0.0], [0.0]));
-            let (s_re, s_im, mut shrink, mut v) = ([s.re], [s.im], [1.0 / stretch[0]], [d]);
+            let (mut s_re, mut s_im, mut shrink, mut v) = ([s.re], [s.im], [1.0 / stretch[0]], [d]);
             macro_rules! bins {
                 () => {
                     Bins {
-                        s_re: &s_re,
-                        s_im: &s_im,
-                        radius: &radius,
+                        s_re: &mut s_re,
+                        s_im: &mut s_im,
+                        radius: &mut radius,
                         stretch: &mut stretch,
                         shrink: &mut shrink,
                         b_re: &mut b.0,

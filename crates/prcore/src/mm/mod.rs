@@ -75,7 +75,7 @@ pub fn solve(
         let estimates = lowest.iter().map(|outcome| scaled(&outcome.x(solver.model), to_survey));
         let (x, merit, mut report) = assess(survey, estimates, executor);
         report.stop = lowest[0].stop;
-        report.objective = finite(lowest[0].objective * solver.objective_unit);
+
         report.beta = settings.beta.or(finite(beta * solver.beta_unit));
         if report.stop == Stop::Collapsed {
             report.advice =

@@ -10,13 +10,17 @@ use super::start;
 use super::x_update::{Exact, Fista, XStep};
 use crate::auto::Sparse;
 use crate::prior::{constraints::Constraints, penalty::Penalty};
-use crate::vector::{energy, scaled};
+use crate::vector::scaled;
 use crate::{Complex64, Event, Observer, Settings, Start, Stop, XUpdate, model::Model};
 
 /// ADMM iterations between looks at the residuals.
 const CHECK_EVERY: usize = 10;
 /// In the model's units, where the data and the gain average about 1.
 const DEFAULT_MU: f64 = 3.0;
+/// The Fourier iteration runs in single precision, at twice the speed, when the tolerance is at
+/// least this and no measurement is over `SINGLE_RANGE` times the typical one.
+const SINGLE_TOLERANCE: f64 = 1e-5;
+const SINGLE_RANGE: f64 = 1e12;
 /// An adaptive μ stays within this factor of where it began.
 const MU_RANGE: f64 = 1e4;
 
@@ -44,46 +48,50 @@ impl Outcome {
 }
 
 enum Kind {
-    Fused,
-    Exact { gram: f64 },
-    Fista { norm: f64 },
+    Single(DataTerm<f32>),
+    Double(DataTerm),
+    Exact { data: DataTerm, gram: f64 },
+    Fista { data: DataTerm, norm: f64 },
 }
 
 /// What all restarts on one problem share.
 pub struct Solver<'a> {
     pub model: &'a Model<'a>,
     settings: &'a Settings,
-    data: DataTerm,
     kind: Kind,
     /// The problem's Ψ, β and μ for a model value of 1.
-    pub objective_unit: f64,
+    objective_unit: f64,
     pub beta_unit: f64,
     mu_unit: f64,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
-        let mut data = DataTerm::new(model, settings.loss);
+        let data = DataTerm::new(model, settings.loss);
         let gram = model.operator.structure().scalar_gram();
         let kind = match gram.filter(|_| settings.x_update == XUpdate::Auto) {
             Some(_) if model.is_periodic() && data.q == 2.0 && model.problem.prior.is_none() => {
-                data = Fused::arrange(model, &data);
-                Kind::Fused
+                let in_range = data.y.iter().all(|y| y.abs() < SINGLE_RANGE);
+                if in_range && settings.tolerance >= SINGLE_TOLERANCE {
+                    Kind::Single(Fused::arrange(model, &data))
+                } else {
+                    Kind::Double(Fused::arrange(model, &data))
+                }
             }
-            Some(gram) => Kind::Exact { gram },
-            None => Kind::Fista { norm: properators::norm_bound(&*model.operator) },
+            Some(gram) => Kind::Exact { data, gram },
+            None => Kind::Fista { data, norm: properators::norm_bound(&*model.operator) },
         };
-        let objective_unit = model.amplitude.powf(data.q * settings.loss.degree());
+        let objective_unit = model.amplitude.powf(model.problem.power * settings.loss.degree());
         // On the whole grid u is Fx, which has the units of x; otherwise it is Ax.
         let u_unit = if model.fourier { model.unit } else { model.amplitude };
         let (beta_unit, mu_unit) = (objective_unit / model.unit, objective_unit / u_unit / u_unit);
-        Self { model, settings, data, kind, objective_unit, beta_unit, mu_unit }
+        Self { model, settings, kind, objective_unit, beta_unit, mu_unit }
     }
 
     /// The size of the data term's gradient on one coefficient, when each residual has a random
     /// sign. β works near this size: below it noise passes the threshold, above it nothing does.
     pub fn typical_pull(&self) -> f64 {
-        let (model, q) = (self.model, self.data.q);
+        let (model, q) = (self.model, self.model.problem.power);
         // Model data averages 1, and a wrong estimate misses it by about a third.
         let slope = self.settings.loss.slope(1.0 / 3.0) * q;
         let pull = |&m: &usize| {
@@ -110,18 +118,25 @@ impl<'a> Solver<'a> {
             constraints.support = Some(x.iter().map(|&x| x != Complex64::ZERO).collect());
         }
         let mu = self.settings.mu.map_or(DEFAULT_MU, |mu| mu / self.mu_unit);
-        let (terms, weights) = ((model, &self.data), (restart.beta, mu));
-        let x_step: Box<dyn XStep> = match self.kind {
-            Kind::Fused => {
-                let mut fused = Fused::new(terms, &constraints, weights, origin);
-                return self.minimise(&mut fused, restart.index, mu, observer);
+        let (weights, minimise) = ((restart.beta, mu), |admm: &mut dyn Splitting| {
+            self.minimise(admm, restart.index, mu, observer)
+        });
+        let (data, x_step): (_, Box<dyn XStep>) = match &self.kind {
+            Kind::Single(data) => {
+                return minimise(&mut Fused::new((model, data), &constraints, weights, origin));
             }
-            Kind::Exact { gram } => Box::new(Exact::new(&*model.operator, gram)),
-            Kind::Fista { norm } => Box::new(Fista::new(&*model.operator, norm)),
+            Kind::Double(data) => {
+                return minimise(&mut Fused::new((model, data), &constraints, weights, origin));
+            }
+            Kind::Exact { data, gram } => (data, Box::new(Exact::new(&*model.operator, *gram))),
+            Kind::Fista { data, norm } => (data, Box::new(Fista::new(&*model.operator, *norm))),
         };
-        let mut admm =
-            Admm::new(terms, (Penalty::new(model, &constraints), x_step), weights, origin);
-        self.minimise(&mut admm, restart.index, mu, observer)
+        minimise(&mut Admm::new(
+            (model, data),
+            (Penalty::new(model, &constraints), x_step),
+            weights,
+            origin,
+        ))
     }
 
     fn minimise(
@@ -136,6 +151,7 @@ impl<'a> Solver<'a> {
         let (x, objective) = (Sparse::default(), f64::MAX);
         let (mut best, mut mu) =
             (Outcome { x, objective, iterations: 0, stop: Stop::Budget }, first_mu);
+        let mut latest = Sparse::default();
         for outer in 0..mm_iterations {
             let mut solved = false;
             // Only the first solve starts cold. Later ones gain more from a fresh s than from accuracy.
@@ -156,10 +172,11 @@ impl<'a> Solver<'a> {
             let objective = admm.objective();
             let mut settled = solved;
             // Majorizing at x = 0 would end the run, so that waits until ADMM is sure of it.
-            let premature = !solved && outer + 1 < mm_iterations && energy(admm.x()) == 0.0;
+            admm.save(&mut latest);
+            let premature = !solved && outer + 1 < mm_iterations && latest.support.is_empty();
             if objective <= best.objective && !premature {
                 best.objective = objective;
-                best.x.set_to_nonzeros(admm.x());
+                std::mem::swap(&mut best.x, &mut latest);
                 settled = admm.majorize() < tolerance;
             }
             observer.notify(Event::Mm {

@@ -1,6 +1,6 @@
 //! What the MM loop needs from an ADMM solver of min Φ(x; s).
 
-use crate::Complex64;
+use crate::{Complex64, auto::Sparse};
 
 /// ADMM's residuals, each relative to the size of what it is a residual of.
 #[derive(Debug, Clone, Copy)]
@@ -28,7 +28,8 @@ pub trait Splitting {
     /// Sets s ← Ax and returns the relative change in s̄.
     fn majorize(&mut self) -> f64;
 
-    fn x(&self) -> &[Complex64];
+    /// Copies x.
+    fn save(&self, x: &mut Sparse);
 
     /// Ψ(x).
     fn objective(&mut self) -> f64;

@@ -1,6 +1,8 @@
 //! Hard constraints on x: a support, real values, nonnegative values.
 
-use crate::Complex64;
+use num_complex::Complex;
+
+use crate::real::{Real, larger};
 
 #[derive(Debug, Clone, Default)]
 pub struct Constraints {
@@ -24,14 +26,14 @@ impl Constraints {
 
     /// Projects the part of x that begins at index `start`.
     #[inline(always)]
-    pub fn project(&self, start: usize, x: &mut [Complex64]) {
+    pub fn project<T: Real>(&self, start: usize, x: &mut [Complex<T>]) {
         if self.is_real() {
-            let least = if self.nonnegative { 0.0 } else { f64::NEG_INFINITY };
-            x.iter_mut().for_each(|x| *x = Complex64::new(x.re.max(least), 0.0));
+            let least = if self.nonnegative { T::zero() } else { T::neg_infinity() };
+            x.iter_mut().for_each(|x| *x = Complex::from(larger(x.re, least)));
         }
         if let Some(support) = &self.support {
             for (x, &inside) in x.iter_mut().zip(&support[start..]) {
-                *x = if inside { *x } else { Complex64::ZERO };
+                *x = if inside { *x } else { Complex::from(T::zero()) };
             }
         }
     }

@@ -47,25 +47,45 @@ fn sparse_problem(shape: &[usize]) -> Outcome<(Problem, f64)> {
     Ok((problem, scale))
 }
 
+/// Tolerances that select each precision.
+const SINGLE: f64 = 1e-5;
+const DOUBLE: f64 = 0.0;
+/// The default number of ADMM iterations in a later MM iteration.
+const INNER: usize = 30;
+
 /// One ADMM iteration of a real solve, its share of the residual checks and of MM included.
-fn iteration(shape: &[usize], loss: Loss, threads: usize) -> Outcome<Timer<'static>> {
+fn iteration(
+    shape: &[usize],
+    (loss, tolerance): (Loss, f64),
+    threads: usize,
+) -> Outcome<Timer<'static>> {
     let ((problem, scale), len) = (sparse_problem(shape)?, shape.iter().product::<usize>());
     let typical = median(problem.measurements().iter().copied().filter(|y| !y.is_nan()));
     let beta = 1.2 * scale * if loss == Loss::Gaussian { typical } else { 1.0 };
-    let (outer, inner) = if len > 1 << 19 { (2, 50) } else { (1 + (100_000 / len).max(1), 100) };
     let settings =
-        Settings::builder().method(Method::Mm).loss(loss).beta(beta).restarts(1).tolerance(0.0);
-    let settings = settings.mm_iterations(outer).admm_iterations(inner).build()?;
+        Settings::builder().method(Method::Mm).loss(loss).beta(beta).tolerance(tolerance);
+    if shape.len() == 1 {
+        let settings = settings.restarts(200).build()?;
+        return Ok(Box::new(move || {
+            let (time, solution) = with_threads(Some(threads), || {
+                seconds(|| prcore::reconstruct(&problem, &settings))
+            })?;
+            Ok(time / solution?.report.iterations as f64)
+        }));
+    }
+    // A whole solve would take minutes, so the first few MM iterations stand for it.
+    let outer = if len > 1 << 19 { 3 } else { 6 };
+    let settings = settings.restarts(1).mm_iterations(outer).admm_iterations(INNER).build()?;
     Ok(Box::new(move || {
         let clock = Clock(Mutex::default(), outer);
-        with_threads(Some(threads), || {
+        let solution = with_threads(Some(threads), || {
             prcore::reconstruct_with(&problem, &settings, &clock, None)
         })??;
         let times = clock.0.into_inner()?;
-        if times.len() < 2 {
+        if solution.report.iterations != (outer * INNER) as u64 {
             return Err("the solve ended before it could be timed".into());
         }
-        Ok((times[times.len() - 1] - times[0]).as_secs_f64() / ((times.len() - 1) * inner) as f64)
+        Ok((times[outer - 1] - times[0]).as_secs_f64() / ((outer - 1) * INNER) as f64)
     }))
 }
 
@@ -74,7 +94,7 @@ fn name(shape: &[usize]) -> String {
 }
 
 fn iterations() -> Outcome {
-    let laplace = |shape: &[usize]| iteration(shape, Loss::Laplace, 1);
+    let laplace = |shape: &[usize]| iteration(shape, (Loss::Laplace, SINGLE), 1);
     let sizes: [(&[usize], _); 7] = [
         (&[128], 1.5),
         (&[512, 512], 1.5),
@@ -93,9 +113,16 @@ fn iterations() -> Outcome {
         )?;
     }
     for (shape, _) in &sizes[..2] {
+        let double = iteration(shape, (Loss::Laplace, DOUBLE), 1)?;
+        compare(
+            &format!("Laplace iteration in f64, {} / bare FFTs", name(shape)),
+            (double, bare_ffts(shape)),
+            None,
+            "≤ 2.5",
+        )?;
         compare(
             &format!("Gaussian / Laplace iteration, {}", name(shape)),
-            (iteration(shape, Loss::Gaussian, 1)?, laplace(shape)?),
+            (iteration(shape, (Loss::Gaussian, SINGLE), 1)?, laplace(shape)?),
             None,
             "≤ 2.5",
         )?;
@@ -106,7 +133,7 @@ fn iterations() -> Outcome {
 fn scaling() -> Outcome {
     let per_n_log_n = |shape: &[usize]| -> Outcome<Timer> {
         let (mut timer, len) =
-            (iteration(shape, Loss::Laplace, 1)?, shape.iter().product::<usize>() as f64);
+            (iteration(shape, (Loss::Laplace, SINGLE), 1)?, shape.iter().product::<usize>() as f64);
         Ok(Box::new(move || Ok(timer()? / (len * len.log2()))))
     };
     for shape in [&[2048, 2048][..], &[128, 128, 128]] {
@@ -181,7 +208,8 @@ fn threads() -> Outcome {
         "≥ 1.8",
     )?;
 
-    let [one, two] = [1, 2].map(|threads| iteration(&[2048, 2048], Loss::Laplace, threads));
+    let [one, two] =
+        [1, 2].map(|threads| iteration(&[2048, 2048], (Loss::Laplace, SINGLE), threads));
     compare("1 / 2 threads, one start of 2048 x 2048", (one?, two?), Some(3), "≥ 1.5")
 }
 

@@ -40,7 +40,7 @@ pub fn compare(
 
 pub fn duration(seconds: f64) -> String {
     match seconds {
-        ..1e-6 => format!("{:.1} ns", seconds * 1e9),
+        ..1e-6 => format!("{:.2} ns", seconds * 1e9),
         ..1e-3 => format!("{:.2} µs", seconds * 1e6),
         ..1.0 => format!("{:.2} ms", seconds * 1e3),
         _ => format!("{seconds:.2} s"),

@@ -8,7 +8,7 @@ mod transpose;
 
 pub use grid::GridFft;
 pub use real::RealFft;
-pub use rustfft::FftDirection;
+pub use rustfft::{FftDirection, FftNum, num_traits};
 pub use sweep::Sweep;
 
 /// The bound makes the closure `FnOnce` itself. Any other closure is called through a shim that

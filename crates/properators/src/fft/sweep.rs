@@ -1,10 +1,11 @@
 use std::ops::Range;
 
+use num_complex::Complex;
 use rayon::prelude::*;
 use rustfft::FftDirection::{Forward, Inverse};
+use rustfft::{FftNum, num_traits::Zero};
 
 use super::{GridFft, grid::BATCH, transpose::transpose};
-use crate::Complex64;
 
 /// The fewest points worth handing to another thread.
 const BAND_POINTS: usize = 1 << 15;
@@ -17,20 +18,20 @@ const MAX_BANDS: usize = 64;
 /// the object visitor emptied cost nothing until the next visit. Work is cut into bands that
 /// depend on the shape alone, so results do not depend on the number of threads.
 #[derive(Debug)]
-pub struct Sweep {
+pub struct Sweep<T> {
     height: usize,
     width: usize,
-    slab_fft: GridFft<f64>,
-    line_fft: GridFft<f64>,
+    slab_fft: GridFft<T>,
+    line_fft: GridFft<T>,
     /// The slabs' transforms, valid where `occupied`. Empty in one dimension.
-    slabs: Vec<Complex64>,
+    slabs: Vec<Complex<T>>,
     occupied: Vec<bool>,
     /// `width` lines along the first axis.
-    lines: Vec<Complex64>,
-    scratch: Vec<Vec<Complex64>>,
+    lines: Vec<Complex<T>>,
+    scratch: Vec<Vec<Complex<T>>>,
 }
 
-impl Sweep {
+impl<T: FftNum> Sweep<T> {
     /// A sweep whose spectrum is zero.
     pub fn new(shape: &[usize]) -> Self {
         let shape: Vec<_> = shape.iter().copied().filter(|&len| len > 1).collect();
@@ -49,10 +50,10 @@ impl Sweep {
             width,
             slab_fft,
             line_fft,
-            slabs: vec![Complex64::ZERO; if height > 1 { len } else { 0 }],
+            slabs: vec![Complex::zero(); if height > 1 { len } else { 0 }],
             occupied: vec![false; height],
-            lines: vec![Complex64::ZERO; len],
-            scratch: vec![vec![Complex64::ZERO; scratch_len]; bands],
+            lines: vec![Complex::zero(); len],
+            scratch: vec![vec![Complex::zero(); scratch_len]; bands],
         }
     }
 
@@ -65,7 +66,7 @@ impl Sweep {
     }
 
     /// The positions in the spectrum that each band covers.
-    pub fn bands(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+    pub fn bands(&self) -> impl Iterator<Item = Range<usize>> + use<T> {
         let (len, step) = (self.lines.len(), self.band_len());
         (0..len).step_by(step).map(move |start| start..len.min(start + step))
     }
@@ -80,8 +81,8 @@ impl Sweep {
     #[inline]
     pub fn visit_object(
         &mut self,
-        out: &mut [Complex64],
-        visit: impl Fn(usize, &mut [Complex64], &mut [Complex64]) -> bool + Sync,
+        out: &mut [Complex<T>],
+        visit: impl Fn(usize, &mut [Complex<T>], &mut [Complex<T>]) -> bool + Sync,
     ) {
         let Self { height, width, ref slab_fft, .. } = *self;
         if height == 1 {
@@ -91,9 +92,9 @@ impl Sweep {
         }
         let band_slabs = height.div_ceil(self.scratch.len()).next_multiple_of(4);
         let (lines, per_tile) = (&self.lines, Self::slabs_per_tile(width));
-        type Band<'a> =
-            (&'a mut [Complex64], &'a mut [bool], &'a mut [Complex64], &'a mut Vec<Complex64>);
-        let run = |(band, (slabs, occupied, out, scratch)): (usize, Band)| {
+        type Band<'a, T> =
+            (&'a mut [Complex<T>], &'a mut [bool], &'a mut [Complex<T>], &'a mut Vec<Complex<T>>);
+        let run = |(band, (slabs, occupied, out, scratch)): (usize, Band<T>)| {
             let (tile, scratch) = scratch.split_at_mut(per_tile * width);
             for first in (0..occupied.len()).step_by(per_tile) {
                 let (top, count) =
@@ -124,7 +125,7 @@ impl Sweep {
     pub fn visit_spectrum<S: Send>(
         &mut self,
         states: &mut [S],
-        visit: impl Fn(&mut S, usize, &mut [Complex64]) + Sync,
+        visit: impl Fn(&mut S, usize, &mut [Complex<T>]) + Sync,
     ) {
         let Self { height, width, ref line_fft, .. } = *self;
         if height == 1 {
@@ -157,11 +158,16 @@ impl Sweep {
 }
 
 /// Fills `lines` from the leading columns of `slabs`, with zeros for the empty slabs.
-fn gather_occupied(slabs: &[Complex64], width: usize, occupied: &[bool], lines: &mut [Complex64]) {
+fn gather_occupied<T: FftNum>(
+    slabs: &[Complex<T>],
+    width: usize,
+    occupied: &[bool],
+    lines: &mut [Complex<T>],
+) {
     let (height, mut top) = (occupied.len(), 0);
     let count = lines.len() / height;
     if occupied.contains(&false) {
-        lines.fill(Complex64::ZERO);
+        lines.fill(Complex::zero());
     }
     for run in occupied.chunk_by(|a, b| a == b) {
         if run[0] {

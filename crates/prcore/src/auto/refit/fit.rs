@@ -23,15 +23,17 @@ impl Sparse {
 
     pub fn nonzeros(x: &[Complex64]) -> Self {
         let mut sparse = Self::default();
-        sparse.set_to_nonzeros(x);
+        sparse.set_to_nonzeros(x.iter().copied());
         sparse
     }
 
-    pub fn set_to_nonzeros(&mut self, x: &[Complex64]) {
+    pub fn set_to_nonzeros(&mut self, x: impl Iterator<Item = Complex64>) {
         self.support.clear();
-        self.support.extend((0..x.len()).filter(|&j| x[j] != Complex64::ZERO));
         self.values.clear();
-        self.values.extend(self.support.iter().map(|&j| x[j]));
+        for (j, value) in x.enumerate().filter(|&(_, value)| value != Complex64::ZERO) {
+            self.support.push(j);
+            self.values.push(value);
+        }
     }
 
     pub fn dense(&self, len: usize) -> Vec<Complex64> {

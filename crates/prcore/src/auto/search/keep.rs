@@ -4,7 +4,7 @@ use properators::fft::vectorised;
 
 use crate::Complex32;
 use crate::auto::neighbours::box_sum;
-use crate::model::Model;
+use crate::{model::Model, real::larger};
 
 /// Works on the object in whatever order a projection stores it: point j is at `slots[j]`.
 pub struct Keep<'a> {
@@ -109,11 +109,6 @@ impl<'a> Keep<'a> {
             self.mask[slot] = f32::from(value > threshold);
         }
     }
-}
-
-#[inline(always)]
-pub fn larger(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }
 
 /// A level that `count` of the values exceed, within 1%. The level moves little between steps,

@@ -19,10 +19,10 @@ mod targets;
 use properators::fft::vectorised;
 use rand::RngExt;
 
-use self::keep::{Keep, larger};
-use self::projection::narrow;
+use self::keep::Keep;
 use super::{Plan, survey::Survey};
 use crate::random::{self, Purpose};
+use crate::real::{larger, narrow, smaller};
 use crate::{Complex32, Complex64, Observer};
 
 /// Steps between updates of a shrinkwrap mask.
@@ -126,7 +126,7 @@ impl Step<'_> {
             for i in 0..z.len().min(BLOCK) {
                 let r = p[i] * 2.0 - z[i];
                 let length = (r.norm_sqr() + 1e-30).sqrt();
-                let push = -larger(-larger(amplitude[i] - length, -cap[i]), -cap[i]);
+                let push = smaller(larger(amplitude[i] - length, -cap[i]), cap[i]);
                 let gap = r * (1.0 + push / length) - p[i];
                 z[i] += gap * self.relaxation;
                 next[i] = p[i] + (z[i] - p[i]) * if cap[i] > 0.0 { self.boost } else { 0.0 };

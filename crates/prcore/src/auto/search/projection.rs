@@ -5,6 +5,7 @@ use properators::shape::remap;
 
 use super::keep::Keep;
 use crate::auto::survey::Survey;
+use crate::real::{narrow, widen};
 use crate::vector::{energy, zeros};
 use crate::{Complex32, Complex64, model::Model};
 
@@ -38,14 +39,6 @@ pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
         }
         None => Box::new(General::new(survey)),
     }
-}
-
-pub fn narrow(value: Complex64) -> Complex32 {
-    Complex32::new(value.re as f32, value.im as f32)
-}
-
-fn widen(value: Complex32) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
 }
 
 fn grid_points<'a>(model: &'a Model) -> impl Iterator<Item = usize> + 'a {
