@@ -97,7 +97,8 @@ pub struct Table {
 }
 
 impl Table {
-    pub(crate) fn encode(rows: &[Row]) -> Outcome<Vec<u8>> {
+    /// Rows as CSV.
+    pub fn encode(rows: &[Row]) -> Outcome<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(
             rows.first().ok_or("the table has no rows")?.0.iter().map(|cell| &cell.0),

@@ -25,12 +25,15 @@ pub fn mark_gaps(kind: Kind, values: &mut [f64]) -> Option<String> {
 }
 
 impl Array {
-    /// The values as bit fields, if this is a mask in a CXI file.
-    fn cxi_bits(&self) -> Option<impl Iterator<Item = u64> + Clone + '_> {
-        let is_mask = self.from_cxi
+    /// Whether this is a mask in a CXI file, whose values are bit fields.
+    pub fn is_cxi_mask(&self) -> bool {
+        self.from_cxi
             && self.entry.name.ends_with("mask")
-            && matches!(self.entry.kind, Kind::Int(_) | Kind::Uint(_));
-        is_mask.then(|| self.values.iter().map(|&value| value as i64 as u64))
+            && matches!(self.entry.kind, Kind::Int(_) | Kind::Uint(_))
+    }
+
+    fn cxi_bits(&self) -> Option<impl Iterator<Item = u64> + Clone + '_> {
+        self.is_cxi_mask().then(|| self.values.iter().map(|&value| value as i64 as u64))
     }
 
     /// Where the values are neither zero nor NaN.

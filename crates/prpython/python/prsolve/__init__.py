@@ -1,0 +1,30 @@
+"""Robust sparse phase retrieval: a signal or image from undersampled magnitudes with outliers.
+
+>>> import prsolve
+>>> test = prsolve.simulate(sparsity=5, measurements=64, outliers=5)
+>>> prsolve.reconstruct(test.y).verdict
+'solved'
+
+Stacks that outgrow one machine go through :mod:`prsolve.dask`.
+"""
+
+from ._native import VERSION as __version__
+from ._problem import Problem
+from ._reconstruct import reconstruct
+from ._result import Result, StackResult
+from ._settings import Settings
+from ._tools import Simulation, align, load, psnr, simulate
+
+__all__ = [
+    "Problem",
+    "Result",
+    "Settings",
+    "Simulation",
+    "StackResult",
+    "__version__",
+    "align",
+    "load",
+    "psnr",
+    "reconstruct",
+    "simulate",
+]

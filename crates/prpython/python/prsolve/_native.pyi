@@ -1,0 +1,65 @@
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Complex, Real
+
+VERSION: str
+
+class Engine:
+    def __init__(
+        self,
+        frame: Sequence[int],
+        recipe: str,
+        matrix: Complex | None,
+        operator: tuple[Callable[[Complex], Complex], Callable[[Complex], Complex], int, int]
+        | None,
+        atom: Complex | None,
+        support: NDArray[np.bool_] | None,
+        start: Complex | None,
+    ) -> None: ...
+    @property
+    def shape(self) -> list[int]: ...
+    @property
+    def has_dictionary(self) -> bool: ...
+    def run(
+        self,
+        frames: Real,
+        stack: bool,
+        threads: int | None,
+        progress: Callable[[float], object] | None,
+        scheduler: Callable[[list[bytes]], list[bytes]] | None,
+    ) -> tuple[Complex, Complex, list[str]]: ...
+    def run_tasks(self, frame: Real, tasks: list[bytes], threads: int | None) -> list[bytes]: ...
+
+class Loaded:
+    values: NDArray[Any]
+    shape: list[int]
+    dtype: str
+    notices: list[str]
+    mask: tuple[NDArray[np.bool_], list[int]] | None
+
+def check_recipe(recipe: str) -> None: ...
+def load(path: str | os.PathLike[str], name: str | None, size: Sequence[int] | None) -> Loaded: ...
+def mark_gaps(values: Real, signed: bool, bits: int) -> str | None: ...
+def apply_mask(
+    data: Real, frame: Sequence[int], bad: NDArray[np.bool_], shape: Sequence[int]
+) -> str | None: ...
+def sparse_signal(len: int, sparsity: int, seed: int) -> Complex: ...
+def star(side: int) -> tuple[Complex, Complex, int]: ...
+def measure(
+    x: Complex,
+    shape: Sequence[int],
+    measurements: int,
+    outliers: tuple[int, str],
+    snr: float | None,
+    power: float,
+    seed: int,
+) -> tuple[Real, list[int]]: ...
+def align(
+    estimate: Complex, reference: Complex, shape: Sequence[int], ambiguity: str
+) -> Complex: ...
+def psnr(aligned: Complex, reference: Complex, peak: float) -> float: ...

@@ -1,0 +1,101 @@
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Complex, Real, as_complex, long_axes, nonzero, numeric
+from ._settings import Settings, recipe
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Problem:
+    """Measurements and the arrays that go with them. Nothing here is ever changed.
+
+    Attributes:
+        y: ``|Ax|`` to some power, by default the intensities of the unitary DFT with zero
+            frequency first. NaN, masked entries and integer gap markers are unmeasured.
+        stack: Whether the first axis of `y` counts independent frames.
+        mask: Pixels to leave out: nonzero is bad.
+        valid: Pixels to use: nonzero is good.
+        support: The object is zero wherever this is.
+        atom: The object is made of shifted copies of this array.
+        matrix: Measures instead of the DFT: an array, a sparse matrix, or a SciPy
+            `LinearOperator` with `matvec` and `rmatvec`.
+        start: An estimate for the first start.
+    """
+
+    y: ArrayLike
+    _: dataclasses.KW_ONLY
+    stack: bool = False
+    mask: ArrayLike | None = None
+    valid: ArrayLike | None = None
+    support: ArrayLike | None = None
+    atom: ArrayLike | None = None
+    matrix: Any = None
+    start: ArrayLike | None = None
+
+
+def frame_shape(shape: tuple[int, ...], stack: bool) -> tuple[int, ...]:
+    frame = long_axes(shape[1:] if stack else shape)
+    if not frame:
+        raise ValueError(f"y of shape {shape} gives frames of a single value")
+    return frame
+
+
+def measurements(problem: Problem) -> tuple[Real, tuple[int, ...], list[str]]:
+    """A flat copy of the data with NaN where nothing was measured, a frame's shape, and notices."""
+    given = numeric("y", problem.y)
+    if given.dtype.kind == "c":
+        raise TypeError("y is complex, but measurements are magnitudes; pass abs(y) with power=1")
+    frame = frame_shape(given.shape, problem.stack)
+    y = np.array(np.ma.getdata(given), np.float64, order="C").ravel()
+    if np.ma.is_masked(given):
+        y[np.ma.getmaskarray(given).ravel()] = np.nan
+    notices = []
+    if given.dtype.kind in "iu":
+        notices.append(_native.mark_gaps(y, given.dtype.kind == "i", 8 * given.dtype.itemsize))
+    masks = []
+    if problem.mask is not None:
+        masks.append(np.ma.filled(numeric("mask", problem.mask), 1) != 0)
+    if problem.valid is not None:
+        masks.append(~nonzero("valid", problem.valid))
+    notices += [_native.apply_mask(y, frame, np.ravel(bad), np.shape(bad)) for bad in masks]
+    return y, frame, [notice for notice in notices if notice]
+
+
+def calls_python(problem: Problem) -> bool:
+    return hasattr(problem.matrix, "matvec") or hasattr(problem.matrix, "tocsr")
+
+
+def _complex_linear(apply: Callable[[Any], Any], real: bool) -> Callable[[Complex], Complex]:
+    """An operator declared real may drop imaginary parts, so it gets the two parts in turn."""
+
+    def call(x: Complex) -> Complex:
+        parts = [np.asarray(apply(part.copy())) for part in ([x.real, x.imag] if real else [x])]
+        return as_complex("its result", parts[0] + 1j * parts[1] if real else parts[0]).ravel()
+
+    return call
+
+
+def engine(problem: Problem, frame: tuple[int, ...], settings: Settings) -> _native.Engine:
+    given, matrix, operator = problem.matrix, None, None
+    if hasattr(given, "matvec"):
+        real = np.dtype(getattr(given, "dtype", complex)).kind != "c"
+        forward, adjoint = (_complex_linear(f, real) for f in (given.matvec, given.rmatvec))
+        operator = (forward, adjoint, int(given.shape[0]), int(given.shape[1]))
+    elif hasattr(given, "tocsr"):
+        forward, adjoint = (_complex_linear(m.tocsr().dot, False) for m in (given, given.conj().T))
+        operator = (forward, adjoint, int(given.shape[0]), int(given.shape[1]))
+    elif given is not None:
+        matrix = as_complex("matrix", given)
+        if matrix.ndim != 2:
+            raise ValueError(f"matrix must have 2 axes, not shape {matrix.shape}")
+    atom = None if problem.atom is None else as_complex("atom", problem.atom)
+    if atom is not None and atom.ndim != (len(frame) if given is None else 1):
+        atom = np.atleast_1d(atom.squeeze())
+    support = None if problem.support is None else nonzero("support", problem.support).squeeze()
+    start = None if problem.start is None else as_complex("start", problem.start).ravel()
+    return _native.Engine(frame, recipe(settings), matrix, operator, atom, support, start)

@@ -1,0 +1,140 @@
+"""Loading, simulating and comparing."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Complex, Real, as_complex, finite, whole
+
+
+def load(
+    path: str | os.PathLike[str], name: str | None = None, *, size: int | Sequence[int] | None = None
+) -> NDArray[Any]:
+    """Read an array from any file that the command line reads, without axes of length 1.
+
+    The stored type is kept, so `reconstruct` sees an integer detector's gap markers. CXI data
+    with a mask comes as a masked array, and a CXI mask as booleans that are true where bad.
+
+    Args:
+        path: The file, or ``"FILE:NAME"``.
+        name: The array, in a file that holds several.
+        size: The shape of an ``index,value`` list.
+
+    Raises:
+        OSError: If the file is not there.
+        ValueError: If it cannot be read, with the cause.
+    """
+    sides = None if size is None else [whole("size", side) for side in np.ravel(size).tolist()]
+    loaded = _native.load(path, name, sides)
+    for notice in loaded.notices:
+        warnings.warn(f"{path}: {notice}", stacklevel=2)
+    values = loaded.values.reshape(loaded.shape)
+    if loaded.dtype in ("int64", "uint64"):
+        # The largest of these round up as floats, out of the type's range.
+        top = np.iinfo(loaded.dtype).max
+        over = values >= float(top)
+        values = np.where(over, 0, values).astype(loaded.dtype)
+        values[over] = top
+    elif loaded.dtype not in ("float128", "complex32", "complex256"):
+        values = values.astype(loaded.dtype, copy=False)
+    if loaded.mask is None:
+        return values
+    bad = loaded.mask[0].reshape(loaded.mask[1])
+    if bad.shape not in (values.shape, values.shape[1:]):
+        raise ValueError(f"{path}: the mask has shape {bad.shape}, but the data {values.shape}")
+    return np.ma.MaskedArray(values, np.broadcast_to(bad, values.shape).copy())
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Simulation:
+    """A test problem.
+
+    Attributes:
+        y: The measurements, with NaN where there is none.
+        truth: The object.
+        outliers: The flat indices of the corrupted measurements.
+        atom: The star's disc, to pass to `reconstruct`.
+    """
+
+    y: Real
+    truth: Complex
+    outliers: NDArray[np.intp]
+    atom: Real | None
+
+
+def simulate(
+    kind: Literal["sparse", "star"] = "sparse",
+    *,
+    size: int | None = None,
+    sparsity: int = 5,
+    measurements: int | None = None,
+    outliers: int | None = None,
+    fault: Literal["spike", "dead", "in-range"] = "spike",
+    snr: float | None = None,
+    power: float = 2.0,
+    seed: int = 0,
+) -> Simulation:
+    """Draw the same problem as `prsolve simulate`.
+
+    Args:
+        kind: A few complex spikes on a line, or the paper's image of 30 discs.
+        size: The length (128) or the star's side (512).
+        sparsity: The number of spikes.
+        measurements: The number of bins measured; half by default.
+        outliers: The number of wrong values: 5, or 10 for the star.
+        fault: What a wrong value reads.
+        snr: Add Gaussian noise this many dB below the data.
+        power: Measure ``|Ax|`` to this power.
+        seed: The seed of every random choice.
+    """
+    seed, atom = whole("seed", seed), None
+    if kind == "sparse":
+        shape = [whole("size", 128 if size is None else size)]
+        truth = _native.sparse_signal(shape[0], whole("sparsity", sparsity), seed)
+    elif kind == "star":
+        shape = [whole("size", 512 if size is None else size)] * 2
+        truth, disc, side = _native.star(shape[0])
+        atom = disc.real.reshape(side, side).copy()
+    else:
+        raise ValueError(f'kind must be "sparse" or "star", not {kind!r}')
+    count = whole("measurements", (truth.size + 1) // 2 if measurements is None else measurements)
+    wrong = whole("outliers", (5 if atom is None else 10) if outliers is None else outliers)
+    noise = None if snr is None else finite("snr", snr)
+    y, corrupted = _native.measure(truth, shape, count, (wrong, fault), noise, power, seed)
+    return Simulation(y.reshape(shape), truth.reshape(shape), np.array(corrupted, np.intp), atom)
+
+
+def _same_shape(estimate: ArrayLike, reference: ArrayLike) -> tuple[Complex, Complex]:
+    ours, theirs = as_complex("estimate", estimate), as_complex("reference", reference)
+    if ours.shape != theirs.shape:
+        raise ValueError(f"the estimate has shape {ours.shape}, but the reference {theirs.shape}")
+    return ours, theirs
+
+
+def align(
+    estimate: ArrayLike,
+    reference: ArrayLike,
+    ambiguity: Literal["fourier", "subpixel", "phase"] = "fourier",
+) -> Complex:
+    """The version of `estimate` nearest `reference`, among those that magnitudes cannot tell apart.
+
+    Args:
+        estimate: The array to move.
+        reference: The array to match.
+        ambiguity: "fourier" tries every shift, the conjugate reversal and the global phase;
+            "subpixel" adds fractional shifts; "phase" suits data from a matrix.
+    """
+    ours, theirs = _same_shape(estimate, reference)
+    return _native.align(ours.ravel(), theirs.ravel(), ours.shape, ambiguity).reshape(ours.shape)
+
+
+def psnr(aligned: ArrayLike, reference: ArrayLike) -> float:
+    """The peak signal-to-noise ratio of an aligned estimate in dB, against the reference's peak."""
+    ours, theirs = _same_shape(aligned, reference)
+    return _native.psnr(ours.ravel(), theirs.ravel(), float(np.abs(theirs).max()))

@@ -1,0 +1,154 @@
+use std::sync::Arc;
+
+use numpy::{
+    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
+};
+use prcore::pipeline::{Arrays, Frame, Pipeline, Recipe};
+use prcore::{Complex64, Matrix, Scheduler, Start};
+use pyo3::prelude::*;
+
+use crate::operator::PythonOperator;
+use crate::watch::{Calls, Failure, Watch, watched};
+use crate::{invalid, raised};
+
+type Flat<'py> = Bound<'py, PyArray1<Complex64>>;
+
+fn parse(recipe: &str) -> PyResult<Recipe> {
+    let recipe: Recipe = serde_json::from_str(recipe)
+        .map_err(|error| invalid(error.to_string().split(" at line").next().unwrap_or_default()))?;
+    recipe.to_builder().build().map_err(raised)
+}
+
+/// Raises `ValueError` unless the JSON is a valid recipe.
+#[pyfunction]
+pub fn check_recipe(recipe: &str) -> PyResult<()> {
+    parse(recipe).map(drop)
+}
+
+/// A pipeline for frames of one shape.
+#[pyclass(frozen)]
+pub struct Engine {
+    pipeline: Pipeline,
+    frame_len: usize,
+    failure: Arc<Failure>,
+}
+
+#[derive(Default)]
+struct Results {
+    images: Vec<Complex64>,
+    coefficients: Vec<Complex64>,
+    reports: Vec<String>,
+}
+
+impl Results {
+    fn push(&mut self, frame: Frame) {
+        self.images.extend(frame.image);
+        self.coefficients.extend(frame.coefficients.into_iter().flatten());
+        self.reports.push(serde_json::json!(frame.report).to_string());
+    }
+}
+
+#[pymethods]
+impl Engine {
+    #[new]
+    fn new(
+        frame: Vec<usize>,
+        recipe: &str,
+        matrix: Option<PyReadonlyArray2<Complex64>>,
+        operator: Option<(Py<PyAny>, Py<PyAny>, usize, usize)>,
+        atom: Option<PyReadonlyArrayDyn<Complex64>>,
+        support: Option<PyReadonlyArrayDyn<bool>>,
+        start: Option<PyReadonlyArray1<Complex64>>,
+    ) -> PyResult<Self> {
+        let (mut recipe, mut arrays, failure) =
+            (parse(recipe)?, Arrays::new(), Arc::<Failure>::default());
+        if let Some(matrix) = matrix {
+            arrays = arrays.operator(
+                Matrix::new(matrix.shape()[0], matrix.shape()[1], matrix.as_slice()?)
+                    .map_err(invalid)?,
+            );
+        }
+        if let Some((forward, adjoint, rows, columns)) = operator {
+            arrays = arrays.operator(PythonOperator {
+                forward,
+                adjoint,
+                rows: [rows],
+                shape: vec![columns],
+                failure: failure.clone(),
+            });
+        }
+        if let Some(atom) = atom {
+            arrays = arrays.atom(atom.shape(), atom.to_vec()?);
+        }
+        if let Some(support) = support {
+            arrays = arrays.support(support.shape(), support.to_vec()?);
+        }
+        if let Some(start) = start {
+            let solver = recipe
+                .solver()
+                .to_builder()
+                .start(Start::Given(start.to_vec()?))
+                .build()
+                .map_err(raised)?;
+            recipe = recipe.to_builder().solver(solver).build().map_err(raised)?;
+        }
+        let pipeline = Pipeline::new(&frame, recipe, arrays).map_err(raised)?;
+        Ok(Self { pipeline, frame_len: frame.iter().product(), failure })
+    }
+
+    #[getter]
+    fn shape(&self) -> Vec<usize> {
+        self.pipeline.shape().to_vec()
+    }
+
+    #[getter]
+    fn has_dictionary(&self) -> bool {
+        self.pipeline.has_dictionary()
+    }
+
+    /// The images, the coefficients (empty without a dictionary) and each frame's report as JSON.
+    /// `frames` must be the package's own copy, since it is read without the GIL.
+    fn run<'py>(
+        &self,
+        frames: PyReadonlyArray1<'py, f64>,
+        stack: bool,
+        threads: Option<usize>,
+        progress: Option<Py<PyAny>>,
+        scheduler: Option<Py<PyAny>>,
+    ) -> PyResult<(Flat<'py>, Flat<'py>, Vec<String>)> {
+        let (py, frames, calls) =
+            (frames.py(), frames.as_slice()?, Calls { threads, progress, scheduler });
+        let (count, mut results) = (frames.len() / self.frame_len, Results::default());
+        results.images.reserve_exact(count * self.pipeline.shape().iter().product::<usize>());
+        watched(py, (&self.failure, &calls, !stack), |watch: &Watch| {
+            if stack {
+                return self.pipeline.run_stack(frames, watch, |frame| {
+                    results.push(frame);
+                    watch.set_progress(results.reports.len() as f64 / count as f64);
+                });
+            }
+            let scheduler = calls.scheduler.is_some().then_some(watch as &dyn Scheduler);
+            self.pipeline.run(frames, watch, scheduler).map(|frame| results.push(frame))
+        })?;
+        Ok((
+            results.images.into_pyarray(py),
+            results.coefficients.into_pyarray(py),
+            results.reports,
+        ))
+    }
+
+    /// A worker's share of one frame's starts.
+    fn run_tasks(
+        &self,
+        frame: PyReadonlyArray1<f64>,
+        tasks: Vec<Vec<u8>>,
+        threads: Option<usize>,
+    ) -> PyResult<Vec<Vec<u8>>> {
+        let (py, frame, calls) =
+            (frame.py(), frame.as_slice()?, Calls { threads, ..Calls::default() });
+        watched(py, (&self.failure, &calls, false), |watch| {
+            self.pipeline.run_tasks(frame, &tasks, watch)
+        })
+    }
+}

@@ -1,0 +1,32 @@
+//! The native half of the Python package `prsolve`. Its public face is in `python/prsolve`.
+#![cfg(feature = "python")]
+
+mod engine;
+mod operator;
+mod tools;
+mod watch;
+
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+fn invalid(cause: impl std::fmt::Display) -> PyErr {
+    PyValueError::new_err(cause.to_string())
+}
+
+fn raised(error: prcore::Error) -> PyErr {
+    match error {
+        prcore::Error::Execution(cause) => PyRuntimeError::new_err(cause),
+        error => invalid(error),
+    }
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::engine::{Engine, check_recipe};
+    #[pymodule_export]
+    use crate::tools::{align, apply_mask, load, mark_gaps, measure, psnr, sparse_signal, star};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

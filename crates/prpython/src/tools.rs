@@ -1,0 +1,147 @@
+//! Files, masks, simulation and alignment, on flat arrays.
+
+use std::path::PathBuf;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use prcore::align::Ambiguity;
+use prcore::simulate::{self, Detector, Noise};
+use prcore::{Complex64, Dft};
+use prfiles::{Kind, Source};
+use pyo3::prelude::*;
+
+use crate::{invalid, raised};
+
+type Flat<'py, T = Complex64> = Bound<'py, PyArray1<T>>;
+
+/// An array that has been read, with what the file says about it.
+#[pyclass(frozen, get_all)]
+pub struct Loaded {
+    values: Py<PyAny>,
+    shape: Vec<usize>,
+    dtype: String,
+    notices: Vec<String>,
+    /// The bad pixels and their shape, if a CXI file has a mask for this array.
+    mask: Option<(Py<PyArray1<bool>>, Vec<usize>)>,
+}
+
+#[pyfunction]
+pub fn load(
+    py: Python<'_>,
+    path: PathBuf,
+    name: Option<&str>,
+    size: Option<Vec<usize>>,
+) -> PyResult<Loaded> {
+    let source = name
+        .map_or_else(|| Source::parse(&path), |name| Source::new(&path).with_name(name))
+        .with_size(size);
+    std::fs::metadata(source.path())
+        .map_err(|error| std::io::Error::new(error.kind(), source.error(error)))?;
+    let (array, mask) = py
+        .detach(|| {
+            source.read().and_then(|array| source.cxi_mask(&array).map(|mask| (array, mask)))
+        })
+        .map_err(invalid)?;
+    let (shape, mut dtype, mut notices) =
+        (array.shape(), array.entry().kind.to_string(), array.notices().to_vec());
+    let mut bad_pixels = |mask: &prfiles::Array| {
+        let (bad, notice) = mask.bad_pixels();
+        notices.extend(notice);
+        bad.into_pyarray(py).unbind()
+    };
+    let mask = mask.map(|mask| (bad_pixels(&mask), mask.shape()));
+    let values = if array.is_cxi_mask() {
+        dtype = Kind::Bool.to_string();
+        bad_pixels(&array).into_any()
+    } else if array.is_complex() {
+        PyArray1::from_iter(py, array.iter()).into_any().unbind()
+    } else {
+        array.into_real().unwrap_or_default().into_pyarray(py).into_any().unbind()
+    };
+    Ok(Loaded { values, shape, dtype, notices, mask })
+}
+
+#[pyfunction]
+pub fn mark_gaps(
+    mut values: PyReadwriteArray1<f64>,
+    signed: bool,
+    bits: u16,
+) -> PyResult<Option<String>> {
+    Ok(prfiles::mark_gaps(
+        if signed { Kind::Int(bits) } else { Kind::Uint(bits) },
+        values.as_slice_mut()?,
+    ))
+}
+
+#[pyfunction]
+pub fn apply_mask(
+    mut data: PyReadwriteArray1<f64>,
+    frame: Vec<usize>,
+    bad: PyReadonlyArray1<bool>,
+    shape: Vec<usize>,
+) -> PyResult<Option<String>> {
+    prcore::pipeline::apply_mask(data.as_slice_mut()?, &frame, bad.as_slice()?, &shape)
+        .map_err(raised)
+}
+
+#[pyfunction]
+pub fn sparse_signal(py: Python<'_>, len: usize, sparsity: usize, seed: u64) -> PyResult<Flat<'_>> {
+    Ok(simulate::sparse_signal(len, sparsity, seed).map_err(raised)?.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn star(py: Python<'_>, side: usize) -> PyResult<(Flat<'_>, Flat<'_>, usize)> {
+    let star = simulate::star(side).map_err(raised)?;
+    Ok((star.image.into_pyarray(py), star.atom.into_pyarray(py), star.atom_side))
+}
+
+#[pyfunction]
+pub fn measure<'py>(
+    x: PyReadonlyArray1<'py, Complex64>,
+    shape: Vec<usize>,
+    measurements: usize,
+    outliers: (usize, String),
+    snr: Option<f64>,
+    power: f64,
+    seed: u64,
+) -> PyResult<(Flat<'py, f64>, Vec<usize>)> {
+    let fault = serde_json::from_value(outliers.1.into())
+        .map_err(|error| invalid(format!("fault: {error}")))?;
+    let detector =
+        Detector::new().power(power).measurements(measurements).outliers(outliers.0, fault);
+    let detector = detector.noise(snr.map_or(Noise::None, Noise::Gaussian));
+    let (y, corrupted) = detector
+        .measure(&Dft::new(&shape).map_err(invalid)?, x.as_slice()?, seed)
+        .map_err(raised)?;
+    Ok((y.into_pyarray(x.py()), corrupted))
+}
+
+#[pyfunction]
+pub fn align<'py>(
+    estimate: PyReadonlyArray1<'py, Complex64>,
+    reference: PyReadonlyArray1<Complex64>,
+    shape: Vec<usize>,
+    ambiguity: &str,
+) -> PyResult<Flat<'py>> {
+    let ambiguity = match ambiguity {
+        "phase" => Ambiguity::Phase,
+        "fourier" => Ambiguity::Fourier,
+        "subpixel" => Ambiguity::Subpixel,
+        _ => {
+            return Err(invalid(format!(
+                "ambiguity must be phase, fourier or subpixel, not {ambiguity:?}"
+            )));
+        }
+    };
+    let aligned =
+        prcore::align::align(estimate.as_slice()?, reference.as_slice()?, &shape, ambiguity);
+    Ok(aligned.map_err(raised)?.into_pyarray(estimate.py()))
+}
+
+#[pyfunction]
+pub fn psnr(
+    aligned: PyReadonlyArray1<Complex64>,
+    reference: PyReadonlyArray1<Complex64>,
+    peak: f64,
+) -> PyResult<f64> {
+    prcore::align::psnr(aligned.as_slice()?, reference.as_slice()?, peak).map_err(raised)
+}
