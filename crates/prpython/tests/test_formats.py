@@ -91,7 +91,9 @@ def test_volumes_keep_their_axes(tmp_path, name):
     assert np.array_equal(prsolve.load(path), volume)
 
 
-@pytest.mark.parametrize("name", ["npy", "fortran.npy", "npz", "mat", "packed.mat", "v73.mat", "h5"])
+@pytest.mark.parametrize(
+    "name", ["npy", "fortran.npy", "npz", "mat", "packed.mat", "v73.mat", "h5"]
+)
 @pytest.mark.parametrize("dtype", ["c8", "c16", "?", "u1", "i1"])
 def test_complex_and_small_types(tmp_path, name, dtype):
     array, path = np.arange(6).reshape(2, 3), tmp_path / f"y.{name}"

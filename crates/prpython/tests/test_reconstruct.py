@@ -56,7 +56,9 @@ def test_the_command_line_gives_the_same_answer(cli, options):
 
 def test_every_option_of_the_command_line_has_a_keyword(binary):
     text = subprocess.run([binary, "reconstruct", "--help"], capture_output=True, text=True).stdout
-    flags = {line.split("--")[1].split()[0] for line in text.splitlines() if line[:8].endswith("--")}
+    flags = {
+        line.split("--")[1].split()[0] for line in text.splitlines() if line[:8].endswith("--")
+    }
     files = {"output", "report", "plot", "coefficients", "size", "help"}
     known = {*prsolve.Settings.__annotations__, *prsolve.Problem.__annotations__, "threads"}
     assert len(flags) > 30
@@ -117,7 +119,9 @@ def test_a_real_operator_is_never_handed_complex_values():
     def real_only(matrix):
         return lambda x: matrix @ x.astype(float, casting="safe")
 
-    operator = LinearOperator((96, 12), real_only(matrix.real), real_only(matrix.real.T), dtype=float)
+    operator = LinearOperator(
+        (96, 12), real_only(matrix.real), real_only(matrix.real.T), dtype=float
+    )
     result = prsolve.reconstruct((matrix.real @ truth.real) ** 2, matrix=operator, real=True)
     assert error(result.x, truth.real, "phase") < 1e-8
 

@@ -14,6 +14,9 @@ use num_complex::Complex;
 
 use crate::real::{Real, larger, smaller};
 
+/// Left free to fall, the Gaussian 1 + κ can jump to and fro across the kinks between branches.
+const STEEPEST_FALL: f64 = 0.8;
+
 /// |z|, kept from zero.
 #[inline(always)]
 fn length<T: Real>(z: Complex<T>) -> T {
@@ -123,7 +126,8 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
             };
             let (gain, kappa) = (rate * weight[i], stretch[i] - one);
             let slope = two * gain * fall;
-            stretch[i] = one + larger(gain * phi + slope * kappa, T::zero()) / (one + slope);
+            let newton = one + larger(gain * phi + slope * kappa, T::zero()) / (one + slope);
+            stretch[i] = larger(newton, T::of(STEEPEST_FALL) * stretch[i]);
             shrink[i] = one / stretch[i];
         }
     }
@@ -180,7 +184,7 @@ mod tests {
                     }
                 };
             }
-            for _ in 0..if loss == Loss::Gaussian { 30 } else { 0 } {
+            for _ in 0..if loss == Loss::Gaussian { 60 } else { 0 } {
                 track_gaussian(&v, bins!(), &[y], &[weight], mu);
             }
             laplace(&mut v, bins!());

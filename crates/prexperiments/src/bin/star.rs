@@ -33,12 +33,12 @@ fn main() -> std::process::ExitCode {
             [
                 (Method::Fienup, vec![18.0, 24.0, 30.0, 38.0]),
                 (Method::Gaussian, vec![30.0, 100.0, 300.0, 1000.0]),
-                (Method::Laplace, vec![15.0, 22.0, 32.0]),
+                (Method::Laplace, vec![15.0, 22.0, 32.0, 46.0]),
             ],
             [
                 (Method::Fienup, vec![24.0, 30.0]),
                 (Method::Gaussian, vec![0.2, 1.0]),
-                (Method::Laplace, vec![0.35, 0.55, 0.8]),
+                (Method::Laplace, vec![0.55, 0.8, 1.1]),
             ],
         );
 

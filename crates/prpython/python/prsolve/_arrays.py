@@ -29,7 +29,7 @@ def numeric(name: str, values: ArrayLike) -> NDArray[Any]:
 
 
 def as_complex(name: str, values: ArrayLike) -> Complex:
-    return np.require(np.ma.filled(numeric(name, values), 0), np.complex128, "CAE")
+    return np.require(np.ma.filled(numeric(name, values), 0), np.complex128, ["C", "A", "E"])
 
 
 def nonzero(name: str, values: ArrayLike) -> NDArray[np.bool_]:

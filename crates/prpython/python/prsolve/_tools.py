@@ -14,7 +14,10 @@ from ._arrays import Complex, Real, as_complex, finite, whole
 
 
 def load(
-    path: str | os.PathLike[str], name: str | None = None, *, size: int | Sequence[int] | None = None
+    path: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    size: int | Sequence[int] | None = None,
 ) -> NDArray[Any]:
     """Read an array from any file that the command line reads, without axes of length 1.
 

@@ -49,9 +49,7 @@ class LazyStack:
 
     def compute(self, **options: Any) -> StackResult:
         """Everything, in memory. `options` go to `dask.compute`."""
-        x, coefficients, reports = compute(
-            self.x, self.coefficients, self.reports, **options
-        )
+        x, coefficients, reports = compute(self.x, self.coefficients, self.reports, **options)
         return StackResult(x, coefficients, reports.tolist())
 
 

@@ -122,6 +122,6 @@ pub fn ensure_distinct<'a, const N: usize>(
 /// Names the file that a refusal is about: the one whose option it mentions, or else the input.
 fn blame(options: &Options, error: &prcore::Error) -> prfiles::Error {
     let cause = error.to_string();
-    let mentioned = options.sources().find(|(option, _)| cause.contains(&format!("the {option}")));
+    let mentioned = options.sources().find(|(option, _)| cause.contains(&format!(" {option} ")));
     mentioned.map_or(&options.input, |(_, source)| source).error(cause)
 }
