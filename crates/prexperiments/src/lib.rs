@@ -50,3 +50,9 @@ fn write_file(path: &std::path::Path, bytes: &[u8]) -> Outcome {
     };
     Ok(write().map_err(|error| format!("{}: {error}", path.display()))?)
 }
+
+/// Runs the manual's Rust examples. They are here because this crate is never packaged.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;
