@@ -79,16 +79,16 @@ impl Engine {
             });
         }
         if let Some(atom) = atom {
-            arrays = arrays.atom(atom.shape(), atom.to_vec()?);
+            arrays = arrays.atom(atom.shape(), atom.as_slice()?.to_vec());
         }
         if let Some(support) = support {
-            arrays = arrays.support(support.shape(), support.to_vec()?);
+            arrays = arrays.support(support.shape(), support.as_slice()?.to_vec());
         }
         if let Some(start) = start {
             let solver = recipe
                 .solver()
                 .to_builder()
-                .start(Start::Given(start.to_vec()?))
+                .start(Start::Given(start.as_slice()?.to_vec()))
                 .build()
                 .map_err(raised)?;
             recipe = recipe.to_builder().solver(solver).build().map_err(raised)?;

@@ -105,7 +105,8 @@ impl Mat {
                 Elements { input: Box::new(self.input.by_ref().take(len)), big_endian };
             if code == COMPRESSED {
                 elements.input = Box::new(ZlibDecoder::new(elements.input));
-                (elements.word()?, elements.word()?);
+                // The inner tag repeats that this is a matrix.
+                elements.input.read_exact(&mut [0; 8])?;
             }
             if let Some(entry) = elements.header()? {
                 visit(entry, &mut elements)?;

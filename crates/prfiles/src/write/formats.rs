@@ -89,18 +89,15 @@ pub fn mat(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
     Ok(())
 }
 
-/// 32-bit pages. A complex image takes two, amplitude and phase, which ImageJ shows as channels.
+/// 32-bit pages. A complex image takes two, amplitude and phase.
 pub fn tiff(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
     ensure!(values.len() < 1 << 28, "the array is over TIFF's limit of 4 GB; write .npy");
     let (width, height) =
         (shape[shape.len() - 1], shape.len().checked_sub(2).map_or(1, |axis| shape[axis]));
     let (images, sides) =
         (values.len() / (width * height), shape.iter().map(usize::to_string).collect::<Vec<_>>());
-    let description = format!(
-        "ImageJ=1.11a\nimages={}\nchannels=2\nslices={images}\nhyperstack=true\nmode=grayscale\n{POLAR_MARK}{}\n",
-        2 * images,
-        sides.join(",")
-    );
+    // Not an ImageJ header: its readers take the pages' data to be contiguous, which this is not.
+    let description = format!("{POLAR_MARK}{}\n", sides.join(","));
     let mut encoder = TiffEncoder::new(out)?;
     for index in 0..images {
         let pixels = index * width * height..(index + 1) * width * height;
