@@ -31,6 +31,10 @@ fn every_way_to_save_a_grid_reads_the_same() {
         "Run 12, 20 °C; sample A\n\na,b,c\n1.5,NA,300\n\n0.25,4,-0.002\n",
         "sep=;\n# comment\n% another\n1.5;#N/A;300 # hot?\n// more\n0.25;4;-0.002\n",
         "1.5,nan,300,\n0.25,4,-0.002,\n",
+        "Run 12,,\n,,\n1.5,,300\n0.25,4,-0.002\n",
+        "Run 12,,\n,,\na,b,c\n1.5,#DIV/0!,300\n0.25,4,-0.002\n",
+        "1.5,nan,300\n,,\n0.25,4,-0.002\n,,\n",
+        "# size: 2 x 3\n1.5,,300\n,,\n0.25,4,-0.002\n,,\n",
         ",0,1,2\n0,1.5,,300\n1,0.25,4,-0.002\n",
         ",a,b,c\n0,1.5,,300\n1,0.25,4,-0.002\n",
         "# size: 2 x 3\nrow,column,value\n0,0,1.5\n1,2,-0.002\n0,2,300\n1,0,0.25\n1,1,4\n",
@@ -63,10 +67,17 @@ fn every_way_to_save_a_line_reads_the_same() {
         ("y\n0.5\n\"\"\n0.25\n3\n\"\"\n", None),
         ("0.5\n\n0.25\n3\n\n", Some(&[5][..])),
         ("index,value\n3,3\n0,0.5\n2,0.25\n", Some(&[5])),
+        ("value,index\n3,3\n,\n0.5,0\n0.25,2\n", Some(&[5])),
         ("0;0,5\n1;\n2;0,25\n3;3\n4;\n", None),
     ] {
         assert_eq!(read(text, size), Ok((vec![5], vec![0.5, -1.0, 0.25, 3.0, -1.0])), "{text:?}");
     }
+    assert_eq!(read("y\n\"\"\n0.5\n", None), Ok((vec![2], vec![-1.0, 0.5])));
+    assert_eq!(read("#NUM!\n0.5\n", None), Ok((vec![2], vec![-1.0, 0.5])));
+    assert_eq!(
+        read("1.5,2\n,\n3,4\n", None),
+        Ok((vec![3, 2], vec![1.5, 2.0, -1.0, -1.0, 3.0, 4.0]))
+    );
     assert_eq!(read("0,5\n0,25\n1,75\n", None), Ok((vec![3], vec![0.5, 0.25, 1.75])));
 }
 
@@ -77,6 +88,8 @@ fn what_is_ambiguous_or_broken_says_why() {
         ("3,0.5\n9,0.25\n4,1.5\n", "state the size"),
         ("0.5\n\n0.25\n3\n", "blank lines"),
         ("1,,3,\n4,5,6,\n", "last column"),
+        ("1,2,3\n4,5,6\n,,\n", "last row"),
+        ("Run of Monday\n\"\"\n0.5\n0.25\n", "below the title"),
         ("1.234,5;2\n3;4\n", "decimal mark"),
         ("1.5,2,3\n4,5\n", "line 2 has 2 values"),
         ("1.5,2,3\n4,five,6\n", "line 2: \"five\""),

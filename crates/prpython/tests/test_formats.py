@@ -1,5 +1,6 @@
 """Files from NumPy, SciPy, h5py, tifffile, Pillow and mrcfile against our readers, and back."""
 
+import struct
 import subprocess
 
 import h5py
@@ -109,6 +110,19 @@ def test_masks_from_paint_programs(tmp_path, name, mode):
     mask = np.random.default_rng(0).random((5, 11)) < 0.4
     Image.fromarray(mask).convert(mode).save(tmp_path / f"m.{name}")
     assert np.array_equal(prsolve.load(tmp_path / f"m.{name}") != 0, mask)
+
+
+def test_the_layout_message_of_old_hdf5_libraries(tmp_path):
+    path, values = tmp_path / "old.h5", np.arange(7.0)
+    with h5py.File(path, "w", libver="earliest") as file:
+        address = file.create_dataset("y", data=values).id.get_offset()
+    version_3 = struct.pack("<BBQQ6x", 3, 1, address, values.nbytes)
+    version_2 = struct.pack("<BBB5xQII", 2, 2, 1, address, values.size, values.itemsize)
+    assert version_3 in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(version_3, version_2))
+    with h5py.File(path) as file:
+        assert np.array_equal(file["y"], values)
+    assert np.array_equal(prsolve.load(path), values)
 
 
 def test_cxi_masks_follow_the_specification(cli, tmp_path):

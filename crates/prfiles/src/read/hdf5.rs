@@ -3,6 +3,7 @@
 use std::collections::{HashSet, VecDeque};
 use std::path::Path;
 
+use hdf5_reader::messages::{HdfMessage, layout::DataLayout};
 use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
 
 use super::{Reader, raw};
@@ -93,6 +94,26 @@ impl Hdf5 {
             .then(|| Entry::new(&path[1..], shape, kind))
     }
 
+    /// The data behind a version 2 layout message, as HDF5 1.6 wrote them. The library reads that
+    /// message two bytes early, which shifts the address and each side up by 16 bits.
+    fn old_layout(&self, dataset: &Dataset, len: usize) -> Option<Vec<u8>> {
+        let header = self.file.get_or_parse_header(dataset.address()).ok()?;
+        let (address, size) = header.messages.iter().find_map(|message| match message {
+            HdfMessage::DataLayout(message) => match message.layout {
+                DataLayout::Contiguous { address, size } => Some((address, size)),
+                _ => None,
+            },
+            _ => None,
+        })?;
+        let shifted =
+            (len as u64).wrapping_mul(0x1_0000_u64.wrapping_pow(dataset.ndim() as u32 + 1));
+        let recognised = size == shifted && address.trailing_zeros() >= 16;
+        let start = self.file.superblock().base_address + (address >> 16);
+        recognised
+            .then(|| self.file.storage().read_range(start, len).ok())?
+            .map(|bytes| bytes.to_vec())
+    }
+
     /// Every dataset under each of its names. Links may form cycles, so groups are entered once.
     fn datasets(&self) -> Parsed<Vec<(String, Dataset)>> {
         let (mut found, mut seen) = (Vec::new(), HashSet::new());
@@ -140,7 +161,10 @@ impl Reader for Hdf5 {
         let dataset = self.file.dataset(&absolute(&entry.name)).map_err(explain)?;
         let ((kind, big_endian), count) =
             (number(dataset.dtype()).ok_or("the dataset is not numeric")?, entry.checked_len()?);
-        let bytes = dataset.read_raw_bytes().map_err(explain)?;
+        let bytes = match self.old_layout(&dataset, count * raw::width(kind)) {
+            Some(bytes) => bytes,
+            None => dataset.read_raw_bytes().map_err(explain)?,
+        };
         let mut values = raw::read(&mut &bytes[..], count, kind, big_endian)?;
         if self.matlab {
             let stored: Vec<_> = entry.shape.iter().rev().copied().collect();

@@ -5,6 +5,10 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::Complex64;
 use crate::error::{Parsed, ensure};
 
+/// What a spreadsheet saves for a formula without a value.
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+
 pub fn decode(bytes: &[u8]) -> Parsed<String> {
     let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
     let encoding = match Encoding::for_bom(bytes) {
@@ -27,8 +31,8 @@ pub fn decode(bytes: &[u8]) -> Parsed<String> {
 
 /// A line without its comment.
 pub fn uncommented(line: &str) -> &str {
-    let hash =
-        line.match_indices('#').map(|(at, _)| at).find(|&at| !line[at..].starts_with("#N/A"));
+    let is_cell = |at: usize| SPREADSHEET_ERRORS.iter().any(|error| line[at..].starts_with(error));
+    let hash = line.match_indices('#').map(|(at, _)| at).find(|&at| !is_cell(at));
     let percent = line.trim_start().starts_with('%').then_some(0).or_else(|| line.find(" %"));
     &line[..[hash, percent, line.find("//")].into_iter().flatten().min().unwrap_or(line.len())]
 }
@@ -38,9 +42,12 @@ pub fn number(cell: &str) -> Option<Complex64> {
     if let Ok(value) = cell.parse::<f64>() {
         return Some(value.into());
     }
+    if SPREADSHEET_ERRORS.contains(&cell) {
+        return Some(f64::NAN.into());
+    }
     let cell = cell.trim_matches(['(', ')']).to_lowercase();
     match cell.as_str() {
-        "" | "na" | "n/a" | "#n/a" | "null" | "none" => Some(f64::NAN.into()),
+        "" | "na" | "n/a" | "null" | "none" => Some(f64::NAN.into()),
         "true" | "false" => Some(f64::from(cell == "true").into()),
         _ if !cell.contains(|c: char| c.is_ascii_digit()) => None,
         _ if cell.ends_with(['i', 'j']) => cell.parse().ok(),
@@ -74,7 +81,7 @@ impl Separator {
     }
 
     /// `sized` says that the user stated a size, so that `3,25` may be an index and a value.
-    pub fn detect(lines: &[&str], sized: Option<usize>) -> Parsed<Self> {
+    pub fn detect(lines: &[&str], sized: bool) -> Parsed<Self> {
         let any = |test: &dyn Fn(&str) -> bool| lines.iter().any(|line| test(line));
         let words = || lines.iter().flat_map(|line| Self::Spaces.split(line));
         if any(&|line| line.contains(';')) {
@@ -106,7 +113,7 @@ impl Separator {
         }
         let counting = firsts.len() > 2 && firsts.last() == Some(&(firsts.len() - 1));
         ensure!(
-            sized.is_some() || counting,
+            sized || counting,
             "lines like {:?} could be decimals or index,value pairs; use decimal points, or state the size for pairs",
             lines[0].trim()
         );
@@ -131,9 +138,8 @@ pub fn is_heading(line: &str) -> bool {
     let leads_with_letter = words
         .first()
         .is_some_and(|word| word.starts_with(char::is_alphabetic) && number(word).is_none());
-    let lettered = words
-        .iter()
-        .any(|word| !word.starts_with(|c: char| c.is_ascii_digit()) && number(word).is_none());
+    let lettered =
+        words.iter().any(|word| !word.starts_with(char::is_numeric) && number(word).is_none());
     (leads_with_letter && words.len() < 16)
         || (2 * text >= words.len() && lettered)
         || (text > 1 && text == words.len())

@@ -1,6 +1,7 @@
 //! Text tables as people save them: a grid of values, or a list of indices and values.
 
 mod cells;
+mod sheet;
 mod table;
 
 use std::io::Read;
