@@ -96,14 +96,14 @@ impl Method {
     }
 
     /// The scale of β for one problem, so that one relative β suits all trials. It uses the mean
-    /// of the data without its `outliers` largest values, a help that `auto` does not get.
-    pub fn beta_unit(self, problem: &Problem, sparsity: usize, outliers: usize) -> f64 {
+    /// of the data without its `spikes` largest values, a help that `auto` does not get.
+    pub fn beta_unit(self, problem: &Problem, sparsity: usize, spikes: usize) -> f64 {
         let mut y: Vec<_> =
             problem.measurements().iter().copied().filter(|y| !y.is_nan()).collect();
         y.sort_by(f64::total_cmp);
         let (m, n) = (y.len() as f64, problem.measurements().len() as f64);
         let mean = crate::table::mean(
-            y[..y.len().saturating_sub(outliers).max(1)].iter().map(|y| y.max(0.0)),
+            y[..y.len().saturating_sub(spikes).max(1)].iter().map(|y| y.max(0.0)),
         );
         match self {
             // The 1-norm of K equal values with the data's energy.

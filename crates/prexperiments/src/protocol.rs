@@ -28,7 +28,7 @@ pub enum Noise {
 }
 
 /// One kind of problem.
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Conditions {
     /// The number of nonzeros.
     pub k: usize,
@@ -92,8 +92,9 @@ pub struct Score {
 impl Case {
     /// Draws a problem, solves it and scores the answer.
     pub fn trial(&self, seed: u64) -> Outcome<Score> {
-        let Conditions { k, outliers, .. } = self.conditions;
-        let unit = |problem: &Problem| self.method.beta_unit(problem, k, outliers);
+        let Conditions { k, outliers, fault, .. } = self.conditions;
+        let spikes = if fault == Fault::Spike { outliers } else { 0 };
+        let unit = |problem: &Problem| self.method.beta_unit(problem, k, spikes);
         self.trial_with(seed, |problem| self.relative_beta.map(|beta| beta * unit(problem)), None)
     }
 

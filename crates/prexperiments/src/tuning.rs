@@ -8,24 +8,40 @@ use crate::study::Seeds;
 use crate::table::{Row, mean};
 use crate::{Outcome, Study, grid};
 
-/// The sweep of β for the one-dimensional studies, which share it through its checkpoint.
+/// A sweep of β on one-dimensional problems.
 pub struct Betas {
     cases: Vec<Case>,
     scores: Vec<Vec<Score>>,
 }
 
 impl Betas {
-    /// Runs the sweep, or reads it if it has been run.
+    /// The sweep on the paper's problems, which studies share through its checkpoint.
     pub fn sweep(study: &Study) -> Outcome<Self> {
+        let five = grid![k in [3, 4, 5, 6, 8, 12] => (k, 5)];
+        let others = grid![outliers in [1, 10], k in [3, 5] => (k, outliers)];
+        let conditions = grid![
+            (k, outliers) in study.sized([&five[..], &others].concat(), vec![(4, 5)]),
+            m in study.sized(vec![32, 64, 128], vec![96])
+            => Conditions::paper(k, m, outliers)
+        ];
+        Self::run(study, "tuning", &conditions)
+    }
+
+    /// A sweep for a study whose problems are unlike the paper's, recorded as `tuning.csv`.
+    pub fn sweep_own(study: &Study, stage: &str, conditions: &[Conditions]) -> Outcome<Self> {
+        let betas = Self::run(study, stage, conditions)?;
+        study.table("tuning", || Ok(betas.rows()))?;
+        Ok(betas)
+    }
+
+    fn run(study: &Study, stage: &str, conditions: &[Conditions]) -> Outcome<Self> {
         let cases = grid![
             method in Method::ALL,
-            k in study.sized(vec![3, 4, 6, 8, 12], vec![4]),
-            m in study.sized(vec![32, 64, 128], vec![96]),
+            &conditions in conditions.iter(),
             beta in method.beta_candidates(study.sized(13, 7))
-            => Case { method, conditions: Conditions::paper(k, m, 5), relative_beta: Some(beta), effort: None }
+            => Case { method, conditions, relative_beta: Some(beta), effort: None }
         ];
-        let scores =
-            study.stage("tuning", Seeds::Tuning, &cases, study.sized(16, 4), Case::trial)?;
+        let scores = study.stage(stage, Seeds::Tuning, &cases, study.sized(16, 3), Case::trial)?;
         Ok(Self { cases, scores })
     }
 
@@ -34,23 +50,22 @@ impl Betas {
         summarise(&self.cases, &self.scores)
     }
 
-    /// A case with the best β of the nearest tuned K and M. `effort` is for `auto`.
+    /// A case with the best β of the nearest tuned problem. `effort` is for `auto`.
     pub fn case(&self, method: Method, conditions: Conditions, effort: f64) -> Case {
-        let ratio = |a: usize, b: usize| (a as f64 / b as f64).ln().abs();
-        let distance = |case: &Case| {
-            ratio(case.conditions.k, conditions.k) + ratio(case.conditions.m, conditions.m)
-        };
         let tuned =
             || self.cases.iter().zip(&self.scores).filter(|(case, _)| case.method == method);
-        let nearest =
-            tuned().map(|(case, _)| case).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let size = |case: &Case| (case.conditions.k, case.conditions.m);
+        // A problem that the method never solved says nothing of β: there x = 0 scores best.
+        let remoteness = |(case, scores): &(&Case, &Vec<Score>)| {
+            let unsolved = scores.iter().all(|score| !score.correct);
+            distance(&case.conditions, &conditions) + 100.0 * f64::from(unsolved)
+        };
+        let nearest = tuned().min_by(|a, b| remoteness(a).total_cmp(&remoteness(b)));
         // PSNR only breaks ties in the rate.
         let merit = |scores: &[Score]| {
             mean(scores.iter().map(|score| f64::from(score.correct) + 1e-3 * score.psnr))
         };
         let curve: Vec<_> = tuned()
-            .filter(|(case, _)| nearest.map(size) == Some(size(case)))
+            .filter(|(case, _)| nearest.is_some_and(|(near, _)| near.conditions == case.conditions))
             .map(|(case, scores)| (case, merit(scores)))
             .collect();
         // Neighbours are averaged in, which picks the middle of a plateau rather than a lucky edge.
@@ -66,6 +81,12 @@ impl Betas {
             effort: (method == Method::Auto).then_some(effort),
         }
     }
+}
+
+fn distance(a: &Conditions, b: &Conditions) -> f64 {
+    let ratio = |a: usize, b: usize| ((a as f64 + 0.5) / (b as f64 + 0.5)).ln().abs();
+    let outliers = 0.5 * ratio(a.outliers, b.outliers) + f64::from(a.fault != b.fault);
+    ratio(a.k, b.k) + ratio(a.m, b.m) + outliers
 }
 
 /// Scores each candidate on tuning seeds, records the sweep as `tuning.csv`, and returns the best

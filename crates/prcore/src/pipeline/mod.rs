@@ -17,6 +17,7 @@ mod arrays;
 mod geometry;
 mod mask;
 mod recipe;
+mod representation;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -25,15 +26,14 @@ pub use self::arrays::Arrays;
 use self::geometry::Geometry;
 pub use self::mask::apply_mask;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
+use self::representation::Representation;
 use crate::prior::Analysis;
 use crate::vector::scaled;
-use crate::{Complex64, Composition, Convolution, Dft, LinearOperator, Wavelet, WaveletFamily};
+use crate::{Complex64, Composition, Dft, LinearOperator};
 use crate::{Error, Observer, Problem, Report, Scheduler, Settings, Start, Stop, error::require};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
-
-const WAVELET_LEVELS: usize = 3;
 
 /// The result for one frame.
 #[derive(Debug, Clone, PartialEq)]
@@ -80,7 +80,7 @@ impl Pipeline {
             "a frame has 1 to 3 axes, not shape {frame:?}; is it a stack?"
         );
         let geometry = Geometry::new(frame, &recipe)?;
-        let mut operator = match arrays.operator {
+        let mut operator = match arrays.operator.clone() {
             Some(operator) => operator,
             None => Arc::new(Dft::new(&geometry.grid)?),
         };
@@ -91,34 +91,7 @@ impl Pipeline {
             "the frame has {frame_len} values, but the matrix or operator has {rows} rows"
         );
 
-        let (family, halvings) = (
-            WaveletFamily::Daubechies2,
-            shape.iter().map(|len| len.trailing_zeros() as usize).min(),
-        );
-        let levels = halvings.unwrap_or(0).clamp(1, WAVELET_LEVELS);
-        let constrained = arrays.support.is_some() || recipe.nonnegative || recipe.shrinkwrap;
-        let mut dictionary: Option<Arc<dyn LinearOperator>> = None;
-        if let Some((atom_shape, atom)) = &arrays.atom {
-            require!(
-                atom.iter().any(|&value| value != Complex64::ZERO),
-                Data,
-                "the atom is all zero"
-            );
-            dictionary = Some(Arc::new(Convolution::new(&shape, atom, atom_shape)?));
-        }
-        let prior = match recipe.prior {
-            PriorKind::L1 => None,
-            PriorKind::Tv => Some(Analysis::total_variation(&shape)?),
-            PriorKind::Undecimated => Some(Analysis::undecimated_wavelets(&shape, family, 2)?),
-            // Constraints are about the image, so the basis moves from the operator to the prior.
-            PriorKind::Wavelet if constrained || dictionary.is_some() => {
-                Some(Analysis::orthogonal_wavelets(&shape, family, levels)?)
-            }
-            PriorKind::Wavelet => {
-                dictionary = Some(Arc::new(Wavelet::new(&shape, family, levels)?));
-                None
-            }
-        };
+        let Representation { dictionary, prior } = Representation::new(&shape, &recipe, &arrays)?;
         if let Some(dictionary) = &dictionary {
             operator = Arc::new(Composition::new(operator, dictionary.clone())?);
         }

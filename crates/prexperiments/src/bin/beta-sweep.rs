@@ -14,12 +14,20 @@ struct Point {
 fn main() -> std::process::ExitCode {
     prexperiments::run("beta-sweep", |study| {
         let ranges = [
-            (Method::Laplace, 0.08, 0.9),
+            (Method::Laplace, 0.02, 0.9),
             (Method::Gaussian, 2e-4, 0.08),
             (Method::Fienup, 0.6, 12.0),
         ];
-        let points = grid![(method, low, high) in ranges, k in [3, 6, 8], beta in geometric(low, high, study.sized(27, 9))
-            => Point { case: Case { method, conditions: Conditions::paper(k, N, 0), relative_beta: None, effort: None }, beta }];
+        let point = |method, k, beta| {
+            let conditions = Conditions::paper(k, N, 0);
+            Point { case: Case { method, conditions, relative_beta: None, effort: None }, beta }
+        };
+        let points = grid![
+            (method, low, high) in ranges,
+            k in [3, 6, 8],
+            beta in geometric(low, high, study.sized(27, 9))
+            => point(method, k, beta)
+        ];
 
         let table = study.table("summary", || {
             let trial =

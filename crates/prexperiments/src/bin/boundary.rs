@@ -21,8 +21,10 @@ fn main() -> std::process::ExitCode {
 
         let table = study.table("summary", || {
             let betas = Betas::sweep(study)?;
-            let cases = grid![method in [Method::Laplace, Method::Auto], m in measurements, k in sparsities
-                => betas.case(method, Conditions::paper(k, m, 5), study.sized(0.3, 0.1))];
+            let cases = grid![
+                method in [Method::Laplace, Method::Auto], m in measurements, k in sparsities
+                => betas.case(method, Conditions::paper(k, m, 5), study.sized(0.3, 0.1))
+            ];
             Ok(summarise(&cases, &study.trials(&cases, study.sized(20, 4), Case::trial)?))
         })?;
         let boundary = study.table("boundary", || {

@@ -4,7 +4,7 @@ use prcore::align::{Ambiguity, align};
 use prcore::simulate::{Detector, Fault};
 use prcore::{Complex64, Matrix, Problem, Settings};
 use prexperiments::baselines::median_amplitude_flow;
-use prexperiments::{Outcome, grid, plot::Curves, table::Row, tuning::best_of};
+use prexperiments::{Outcome, Study, grid, plot::Curves, table::Row, tuning::best_of};
 use rand::{RngExt, SeedableRng};
 
 const N: usize = 48;
@@ -44,34 +44,33 @@ fn trial(case: &Case, seed: u64) -> Outcome<bool> {
     Ok(error < TOLERANCE.powi(2) * truth.iter().map(Complex64::norm_sqr).sum::<f64>())
 }
 
+fn rows(study: &Study) -> Outcome<Vec<Row>> {
+    let method = "median-truncated amplitude flow";
+    let candidates = grid![
+        oversampling in study.sized(vec![4, 6, 8], vec![6]),
+        percent_outliers in study.sized(vec![0, 5, 10, 15, 20, 25, 30], vec![0, 10, 20]),
+        cutoff in study.sized(vec![3.0, 4.0, 6.0, 10.0], vec![4.0, 6.0])
+        => Case { method, oversampling, percent_outliers, cutoff: Some(cutoff) }
+    ];
+    let group = |case: &Case| (case.oversampling, case.percent_outliers);
+    let score = |case: &Case, seed| Ok(trial(case, seed)?.into());
+    let flow = best_of(study, "dense-tuning", (&candidates, study.sized(8, 2)), group, score)?;
+
+    let auto = |&case| Case { method: "auto (not the paper's)", cutoff: None, ..case };
+    let cases: Vec<_> = flow.iter().copied().chain(flow.iter().map(auto)).collect();
+    let results = study.trials(&cases, study.sized(30, 4), trial)?;
+    let row = |(case, hits): (&Case, Vec<bool>)| {
+        Row::of(case).with("trials", hits.len()).with_rate("recovered", hits.into_iter())
+    };
+    Ok(cases.iter().zip(results).map(row).collect())
+}
+
 fn main() -> std::process::ExitCode {
     prexperiments::run("dense", |study| {
-        let (ratios, shares) = (
-            study.sized(vec![4, 6, 8], vec![6]),
-            study.sized(vec![0, 5, 10, 15, 20, 25, 30], vec![0, 10, 20]),
-        );
-
-        let table = study.table("summary", || {
-            let candidates = grid![oversampling in ratios, percent_outliers in shares, cutoff in [2.0, 3.0, 4.0, 6.0, 10.0]
-                => Case { method: "median-truncated amplitude flow", oversampling, percent_outliers, cutoff: Some(cutoff) }];
-            let group = |case: &Case| (case.oversampling, case.percent_outliers);
-            let flow = best_of(study, "dense-tuning", (&candidates, study.sized(8, 2)), group, |case, seed| Ok(trial(case, seed)?.into()))?;
-            let auto = flow.iter().map(|&case| Case { method: "auto (not the paper's)", cutoff: None, ..case });
-            let cases: Vec<_> = flow.iter().copied().chain(auto).collect();
-            let results = study.trials(&cases, study.sized(30, 4), trial)?;
-            let row = |(case, hits): (&Case, Vec<bool>)| Row::of(case).with("trials", hits.len()).with_rate("recovered", hits.into_iter());
-            Ok(cases.iter().zip(results).map(row).collect())
-        })?;
-
+        let table = study.table("summary", || rows(study))?;
         let (x, y) = (("percent_outliers", "% outliers"), ("recovered", "% recovered"));
-        Curves {
-            panel: "M = {oversampling}N",
-            series: "{method}",
-            columns: 3,
-            x,
-            y,
-            ..Curves::default()
-        }
-        .draw(&study.path("recovered.svg"), &table)
+        let (panel, series) = ("M = {oversampling}N", "{method}");
+        Curves { panel, series, columns: 3, x, y, ..Curves::default() }
+            .draw(&study.path("recovered.svg"), &table)
     })
 }

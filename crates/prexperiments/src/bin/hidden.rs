@@ -7,22 +7,27 @@ use prexperiments::{grid, plot::Curves, tuning::Betas};
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("hidden", |study| {
-        let counts = study.sized(vec![0, 4, 8, 12, 16, 20], vec![0, 8, 16]);
+        let noisy = Conditions {
+            noise: Noise::Gaussian,
+            snr_db: Some(40.0),
+            ..Conditions::paper(5, 64, 0)
+        };
+        let with = |counts: Vec<usize>| {
+            grid![fault in [Fault::Dead, Fault::InRange], outliers in counts
+                => Conditions { fault, outliers, ..noisy }]
+        };
+        let problems = with(study.sized(vec![0, 4, 8, 12, 16, 20], vec![0, 8, 16]));
+        let tuned = with(study.sized(vec![0, 4, 8, 16], vec![4]));
 
         let table = study.table("summary", || {
-            let betas = Betas::sweep(study)?;
-            let cases = grid![fault in [Fault::Dead, Fault::InRange], method in Method::ALL, outliers in counts => {
-                let conditions = Conditions { fault, noise: Noise::Gaussian, snr_db: Some(40.0), ..Conditions::paper(5, 64, outliers) };
-                betas.case(method, conditions, study.sized(0.3, 0.1))
-            }];
+            let betas = Betas::sweep_own(study, "hidden-tuning", &tuned)?;
+            let cases = grid![method in Method::ALL, problem in problems
+                => betas.case(method, problem, study.sized(0.3, 0.1))];
             Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 4), Case::trial)?))
         })?;
 
-        let (panel, x, y) = (
-            "{fault} values, K = {k}, M = {m}",
-            ("outliers", "outliers"),
-            ("correct", "% correct"),
-        );
+        let panel = "{fault} values, K = {k}, M = {m}";
+        let (x, y) = (("outliers", "outliers"), ("correct", "% correct"));
         Curves { panel, series: "{method}", columns: 2, x, y, ..Curves::default() }
             .draw(&study.path("correct.svg"), &table)
     })

@@ -7,10 +7,12 @@ use prexperiments::baselines::{Hio, median_filter};
 use prexperiments::phantoms::{Phantom, expose};
 use prexperiments::plot::{Picture, images};
 use prexperiments::table::{Row, median};
-use prexperiments::{Outcome, grid, tuning::best_of};
+use prexperiments::{Outcome, Study, grid, tuning::best_of};
 
 const SIDE: usize = 64;
 const HIO_STARTS: usize = 8;
+const PLAIN: &str = "HIO + ER";
+const FILTERED: &str = "median, HIO + ER";
 
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
@@ -65,40 +67,60 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
     ))
 }
 
+/// For each scene, the two baselines at their best, and `auto` without and with a prior.
+fn cases(study: &Study) -> Outcome<Vec<Case>> {
+    let settings = grid![
+        threshold in study.sized(vec![0.025, 0.05, 0.1, 0.15, 0.22], vec![0.05, 0.12]),
+        blur in study.sized(vec![0.3, 0.6, 1.2], vec![1.0])
+        => Hio { threshold, blur, averaged: 3 }
+    ];
+    let candidates = grid![
+        phantom in [Phantom::Piecewise, Phantom::Smooth],
+        faulty in study.sized(vec![0.01, 0.0], vec![0.01]),
+        (method, filter) in [(PLAIN, None), (FILTERED, Some(3.0)), (FILTERED, Some(8.0))],
+        hio in settings
+        => Case { phantom, faulty, method, prior: None, filter, hio: Some(hio) }
+    ];
+    let group = |case: &Case| (case.phantom, case.faulty, case.method);
+    let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
+    let tuned = best_of(study, "images-tuning", (&candidates, study.sized(3, 1)), group, score)?;
+
+    let with_auto = |baselines: &[Case]| {
+        let auto = Case { method: "auto", filter: None, hio: None, ..baselines[0] };
+        let prior = match auto.phantom {
+            Phantom::Piecewise => Some(PriorKind::Tv),
+            Phantom::Smooth => Some(PriorKind::Undecimated),
+        };
+        [baselines[0], baselines[1], auto, Case { method: "auto with prior", prior, ..auto }]
+    };
+    Ok(tuned.chunks(2).flat_map(with_auto).collect())
+}
+
+/// Writes the summary, and returns the pictures of the first trial.
+fn pictures(study: &Study) -> Outcome<Vec<Row>> {
+    let cases = cases(study)?;
+    let results = study.trials(&cases, study.sized(20, 1), trial)?;
+    let (mut summary, mut panels) = (Vec::new(), Vec::new());
+    for (case, trials) in cases.iter().zip(&results) {
+        let scores = trials.iter().map(|trial| trial.0);
+        let row = Row::of(case).with("trials", trials.len()).with_mean("psnr", scores.clone());
+        summary.push(row.with("median_psnr", median(scores)));
+
+        let (decibels, picture, truth) = &trials[0];
+        if case.method == PLAIN {
+            panels.push((truth, format!("truth; {}% bad pixels", 100.0 * case.faulty)));
+        }
+        panels.push((picture, format!("{}: {decibels:.1} dB", case.method)));
+    }
+    study.table("summary", || Ok(summary))?;
+    Ok((0..)
+        .zip(panels)
+        .flat_map(|(panel, (picture, title))| picture.rows(panel, &title))
+        .collect())
+}
+
 fn main() -> std::process::ExitCode {
     prexperiments::run("images", |study| {
-        let scenes = grid![phantom in [Phantom::Piecewise, Phantom::Smooth], faulty in study.sized(vec![0.01, 0.0], vec![0.01]) => (phantom, faulty)];
-        let filters =
-            [("HIO + ER", None), ("median, HIO + ER", Some(3.0)), ("median, HIO + ER", Some(8.0))];
-        let settings = grid![threshold in study.sized(vec![0.02, 0.05, 0.1, 0.15, 0.22], vec![0.05, 0.12]), blur in study.sized(vec![0.5, 1.0], vec![1.0])
-            => Hio { threshold, blur, averaged: 3 }];
-
-        let pictures = study.table("pictures", || {
-            let candidates = grid![(phantom, faulty) in scenes, (method, filter) in filters, hio in settings
-                => Case { phantom, faulty, method, prior: None, filter, hio: Some(hio) }];
-            let group = |case: &Case| (case.phantom, case.faulty, case.method);
-            let tuned = best_of(study, "images-tuning", (&candidates, study.sized(3, 1)), group, |case, seed| Ok(trial(case, seed)?.0))?;
-            let mut cases = Vec::new();
-            for baselines in tuned.chunks(2) {
-                let auto = Case { method: "auto", filter: None, hio: None, ..baselines[0] };
-                let prior = if auto.phantom == Phantom::Piecewise { PriorKind::Tv } else { PriorKind::Undecimated };
-                cases.extend([baselines[0], baselines[1], auto, Case { method: "auto with prior", prior: Some(prior), ..auto }]);
-            }
-            let results = study.trials(&cases, study.sized(10, 1), trial)?;
-
-            let scores = |i: usize| results[i].iter().map(|trial| trial.0);
-            let row = |i: usize| Row::of(&cases[i]).with("trials", results[i].len()).with_mean("psnr", scores(i)).with("median_psnr", median(scores(i)));
-            study.table("summary", || Ok((0..cases.len()).map(row).collect()))?;
-            let mut panels = Vec::new();
-            for (case, (decibels, picture, truth)) in cases.iter().zip(results.iter().map(|trials| &trials[0])) {
-                if case.method == filters[0].0 {
-                    panels.push((truth, format!("truth; {}% bad pixels", 100.0 * case.faulty)));
-                }
-                panels.push((picture, format!("{}: {decibels:.1} dB", case.method)));
-            }
-            Ok(panels.iter().enumerate().flat_map(|(panel, (picture, title))| picture.rows(panel, title)).collect())
-        })?;
-
-        images(&study.path("images.png"), &pictures, 5, 256)
+        images(&study.path("images.png"), &study.table("pictures", || pictures(study))?, 5, 256)
     })
 }

@@ -9,7 +9,7 @@ use prexperiments::table::{Row, median};
 use prexperiments::{Outcome, grid, plot::Curves, tuning::Betas};
 
 /// `None` is the adaptive μ.
-const MUS: [Option<f64>; 6] = [Some(0.01), Some(0.1), Some(1.0), Some(10.0), None, Some(100.0)];
+const MUS: [Option<f64>; 6] = [Some(0.01), Some(0.1), Some(1.0), Some(10.0), Some(100.0), None];
 const SHOWN: usize = 50;
 /// Φ* is the lowest Φ that any μ reaches in this many iterations.
 const CONVERGED: usize = 200;
@@ -73,13 +73,20 @@ fn main() -> std::process::ExitCode {
     prexperiments::run("mu-sweep", |study| {
         let table = study.table("summary", || {
             let betas = Betas::sweep(study)?;
-            let cases = grid![method in [Method::Laplace, Method::Gaussian], (k, m) in [(6, 64), (8, 128)], stage in ["first", "next-to-last"]
-                => (betas.case(method, Conditions::paper(k, m, 0), 1.0), stage)];
+            let cases = grid![
+                method in [Method::Laplace, Method::Gaussian],
+                (k, m) in [(6, 64), (8, 128)],
+                stage in ["first", "next-to-last"]
+                => (betas.case(method, Conditions::paper(k, m, 0), 1.0), stage)
+            ];
             let trials = study.trials(&cases, study.sized(15, 1), trial)?;
             Ok(grid![i in 0..cases.len(), mu in 0..MUS.len(), iteration in 0..SHOWN => {
                 let (case, stage) = cases[i];
-                let row = Row::default().with("method", case.method).with("k", case.conditions.k).with("m", case.conditions.m);
-                row.with("mm_iteration", stage)
+                Row::default()
+                    .with("method", case.method)
+                    .with("k", case.conditions.k)
+                    .with("m", case.conditions.m)
+                    .with("mm_iteration", stage)
                     .with("mu", MUS[mu].map_or("adaptive".into(), |mu| mu.to_string()))
                     .with("iteration", iteration + 1)
                     .with("median_gap", median(trials[i].iter().map(|gaps| gaps[mu][iteration])))

@@ -10,8 +10,12 @@ fn main() -> std::process::ExitCode {
 
         let table = study.table("summary", || {
             let betas = Betas::sweep(study)?;
-            let cases = grid![noise in [Noise::Gaussian, Noise::Laplace], method in Method::ALL, db in levels
-                => betas.case(method, Conditions { noise, snr_db: Some(db), ..Conditions::paper(5, 64, 5) }, 1.0)];
+            let problems = grid![
+                k in [3, 5], noise in [Noise::Gaussian, Noise::Laplace], db in levels
+                => Conditions { noise, snr_db: Some(db), ..Conditions::paper(k, 64, 5) }
+            ];
+            let cases = grid![method in Method::ALL, problem in problems
+                => betas.case(method, problem, 1.0)];
             Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 4), Case::trial)?))
         })?;
 

@@ -14,8 +14,10 @@ fn main() -> std::process::ExitCode {
 
         let table = study.table("summary", || {
             let betas = Betas::sweep(study)?;
-            let cases = grid![k in [3, 5], method in Method::ALL, outliers in counts, m in measurements
-                => betas.case(method, Conditions::paper(k, m, outliers), EFFORT)];
+            let cases = grid![
+                k in [3, 5], method in Method::ALL, outliers in counts, m in measurements
+                => betas.case(method, Conditions::paper(k, m, outliers), EFFORT)
+            ];
             Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 3), Case::trial)?))
         })?;
 

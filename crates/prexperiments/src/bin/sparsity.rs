@@ -14,7 +14,8 @@ fn main() -> std::process::ExitCode {
 
         let table = study.table("summary", || {
             let betas = Betas::sweep(study)?;
-            let cases = grid![method in Method::ALL, k in sparsities, m in measurements => betas.case(method, Conditions::paper(k, m, 5), EFFORT)];
+            let cases = grid![method in Method::ALL, k in sparsities, m in measurements
+                => betas.case(method, Conditions::paper(k, m, 5), EFFORT)];
             Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 5), Case::trial)?))
         })?;
 

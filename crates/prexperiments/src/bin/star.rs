@@ -5,7 +5,7 @@ use prcore::simulate::{Detector, Fault, star};
 use prcore::{Composition, Convolution, Dft, LinearOperator, Problem};
 use prexperiments::methods::{Given, Method};
 use prexperiments::plot::{Picture, images};
-use prexperiments::{Outcome, grid, table::Row, tuning::best_of};
+use prexperiments::{Outcome, Study, grid, table::Row, tuning::best_of};
 
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
@@ -26,39 +26,38 @@ fn trial(&Case { method, side, beta, starts }: &Case, seed: u64) -> Outcome<(f64
     Ok((psnr(&image, &star.image, 1.0)?, Picture::new(&image, 1.0)))
 }
 
+/// Writes the summary, and returns the pictures of the first trial.
+fn pictures(study: &Study) -> Outcome<Vec<Row>> {
+    let side = study.sized(512, 96);
+    let sweeps = [
+        (Method::Fienup, study.sized(vec![18.0, 24.0, 30.0, 38.0, 48.0], vec![24.0, 30.0])),
+        (Method::Gaussian, study.sized(vec![500.0, 1e3, 2e3, 4e3, 8e3], vec![0.2, 1.0])),
+        (Method::Laplace, study.sized(vec![7.0, 15.0, 22.0, 46.0, 100.0], vec![0.55, 0.8, 1.1])),
+    ];
+    let candidates = grid![(method, betas) in sweeps, beta in betas
+        => Case { method, side, beta: Some(beta), starts: Some(3) }];
+    let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
+    let best = best_of(study, "star-tuning", (&candidates, 1), |case| case.method, score)?;
+
+    let mut cases: Vec<_> = best.iter().map(|&case| Case { starts: Some(6), ..case }).collect();
+    cases.push(Case { method: Method::Auto, side, beta: None, starts: None });
+    let results = study.trials(&cases, 1, trial)?;
+
+    let mut summary = Vec::new();
+    let mut pictures = Picture::new(&star(side)?.image, 1.0).rows(0, "truth");
+    for (panel, (case, trials)) in (1..).zip(cases.iter().zip(&results)) {
+        let scores = trials.iter().map(|trial| trial.0);
+        summary.push(Row::of(case).with("trials", trials.len()).with_mean("psnr", scores));
+        let (name, (decibels, picture)) = (serde_json::json!(case.method), &trials[0]);
+        let title = format!("{}: {decibels:.1} dB", name.as_str().unwrap_or_default());
+        pictures.extend(picture.rows(panel, &title));
+    }
+    study.table("summary", || Ok(summary))?;
+    Ok(pictures)
+}
+
 fn main() -> std::process::ExitCode {
     prexperiments::run("star", |study| {
-        let side = study.sized(512, 96);
-        let sweeps = study.sized(
-            [
-                (Method::Fienup, vec![18.0, 24.0, 30.0, 38.0]),
-                (Method::Gaussian, vec![30.0, 100.0, 300.0, 1000.0]),
-                (Method::Laplace, vec![15.0, 22.0, 32.0, 46.0]),
-            ],
-            [
-                (Method::Fienup, vec![24.0, 30.0]),
-                (Method::Gaussian, vec![0.2, 1.0]),
-                (Method::Laplace, vec![0.55, 0.8, 1.1]),
-            ],
-        );
-
-        let pictures = study.table("pictures", || {
-            let candidates = grid![(method, betas) in sweeps, beta in betas => Case { method, side, beta: Some(beta), starts: Some(2) }];
-            let best = best_of(study, "star-tuning", (&candidates, 1), |case| case.method, |case, seed| Ok(trial(case, seed)?.0))?;
-            let mut cases: Vec<_> = best.iter().map(|&case| Case { starts: Some(6), ..case }).collect();
-            cases.push(Case { method: Method::Auto, side, beta: None, starts: None });
-            let results = study.trials(&cases, 1, trial)?;
-
-            let row = |i: usize| Row::of(&cases[i]).with("trials", results[i].len()).with_mean("psnr", results[i].iter().map(|trial| trial.0));
-            study.table("summary", || Ok((0..cases.len()).map(row).collect()))?;
-            let mut rows = Picture::new(&star(side)?.image, 1.0).rows(0, "truth");
-            for (i, (case, trials)) in cases.iter().zip(&results).enumerate() {
-                let (name, (decibels, picture)) = (serde_json::json!(case.method), &trials[0]);
-                rows.extend(picture.rows(i + 1, &format!("{}: {decibels:.1} dB", name.as_str().unwrap_or_default())));
-            }
-            Ok(rows)
-        })?;
-
-        images(&study.path("star.png"), &pictures, 3, 512)
+        images(&study.path("star.png"), &study.table("pictures", || pictures(study))?, 3, 512)
     })
 }

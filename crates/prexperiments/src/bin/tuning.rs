@@ -15,6 +15,7 @@ fn main() -> std::process::ExitCode {
             log_x: true,
             log_y: false,
         };
-        figure.draw(&study.path("tuning.svg"), &table)
+        let draw = |(name, part): &(String, _)| figure.draw(&study.path(name), part);
+        table.split("outliers-{outliers}.svg")?.iter().try_for_each(draw)
     })
 }

@@ -19,7 +19,7 @@ const COLOURS: [RGBColor; 7] = [
 ];
 const LEGEND_HEIGHT: u32 = 36;
 
-/// Panels of line plots with one legend. A band shows the interval where the table has one.
+/// Panels of line plots with one legend. Whiskers show the interval where the table has one.
 #[derive(Default)]
 pub struct Curves<'a> {
     /// The label that splits rows into panels.
@@ -62,7 +62,11 @@ impl Scale {
         if !self.log {
             return RangedCoordf64::from(start..end).key_points(8);
         }
-        let multiples: &[f64] = if end - start > 2.5 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+        let multiples: &[f64] = match end - start {
+            ..0.6 => &[1.0, 1.2, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0],
+            ..2.5 => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
+        };
         let decades = (start.floor() as i32..=end as i32).step_by((end - start) as usize / 8 + 1);
         let ticks = decades.flat_map(|decade| {
             multiples.iter().map(move |multiple| f64::from(decade) + multiple.log10())
@@ -104,6 +108,7 @@ impl Curves<'_> {
         let panels = table.split(self.panel)?;
         let names: Vec<_> = table.split(self.series)?.into_iter().map(|(name, _)| name).collect();
         let (rows, columns) = layout(panels.len(), self.columns);
+        let everything = self.points(table)?;
         let entry_width = |name: &String| 50 + 9 * name.chars().count() as i32;
         let legend_width: i32 = names.iter().map(entry_width).sum();
         let width = (440 * columns as i32).max(legend_width + 20).max(600);
@@ -121,7 +126,7 @@ impl Curves<'_> {
             body.split_evenly((rows, columns))
                 .iter()
                 .zip(&panels)
-                .try_for_each(|(area, panel)| self.draw_panel(area, panel, &names))
+                .try_for_each(|(area, panel)| self.draw_panel(area, panel, &names, &everything))
         })
     }
 
@@ -149,10 +154,15 @@ impl Curves<'_> {
         area: &DrawingArea<SVGBackend, Shift>,
         (title, table): &(String, Table),
         names: &[String],
+        everything: &[[f64; 4]],
     ) -> Outcome {
         let all = self.points(table)?;
         let x = Scale::covering(all.iter().map(|point| point[0]), self.log_x);
-        let y = Scale::covering(all.iter().flat_map(|point| point[1..].to_vec()), self.log_y);
+        // Panels share a linear y axis, so that they can be compared by eye.
+        let heights =
+            if self.log_y { &all } else { everything }.iter().flat_map(|point| &point[1..]);
+        let y = Scale::covering(heights.copied(), self.log_y);
+        let pixel = (x.range.end - x.range.start) / 350.0;
         let mut chart = ChartBuilder::on(area)
             .caption(title, (FONT, 18))
             .margin(10)
@@ -168,22 +178,21 @@ impl Curves<'_> {
             .y_desc(self.y.1)
             .draw()?;
         for (name, series) in table.split(self.series)? {
-            let colour =
-                COLOURS[names.iter().position(|known| *known == name).unwrap_or(0) % COLOURS.len()];
-            let points = self.points(&series)?;
-            let edge = |column: usize| points.iter().map(move |point| (point[0], point[column]));
-            if points.iter().any(|point| point[2] < point[3]) {
-                chart.draw_series([Polygon::new(
-                    edge(2).chain(edge(3).rev()).collect::<Vec<_>>(),
-                    colour.mix(0.13),
-                )])?;
+            let rank = names.iter().position(|known| *known == name).unwrap_or(0);
+            let (colour, mut points) = (COLOURS[rank % COLOURS.len()], self.points(&series)?);
+            if all.iter().any(|point| point[2] < point[3]) {
+                // Series step aside a little, so that equal rates do not hide one another.
+                let aside = 2.5 * pixel * (rank as f64 - (names.len() - 1) as f64 / 2.0);
+                points.iter_mut().for_each(|point| point[0] += aside);
+                let whisker = |&[x, _, low, high]: &[f64; 4]| {
+                    PathElement::new([(x, low), (x, high)], colour.mix(0.5))
+                };
+                chart.draw_series(points.iter().map(whisker))?;
             }
-            chart.draw_series(LineSeries::new(edge(1), colour.stroke_width(2)))?;
-            chart.draw_series(
-                edge(1)
-                    .filter(|_| points.len() < 20)
-                    .map(|point| Circle::new(point, 3, colour.filled())),
-            )?;
+            let line = points.iter().map(|point| (point[0], point[1]));
+            chart.draw_series(LineSeries::new(line.clone(), colour.stroke_width(2)))?;
+            let marked = line.filter(|_| points.len() < 20);
+            chart.draw_series(marked.map(|point| Circle::new(point, 3, colour.filled())))?;
         }
         Ok(())
     }

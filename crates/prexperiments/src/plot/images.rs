@@ -12,7 +12,7 @@ use crate::{Outcome, write_file};
 const WHITE_AT: f64 = 1.25;
 const TITLE_HEIGHT: usize = 34;
 const GAP: usize = 10;
-const BAR_WIDTH: usize = 92;
+const BAR_WIDTH: usize = 102;
 
 /// A square image's amplitude in 256 levels, as runs of equal pixels, small enough for a CSV.
 #[derive(Clone, Serialize, Deserialize)]

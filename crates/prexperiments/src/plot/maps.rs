@@ -7,7 +7,7 @@ use super::{Axis, FONT, colour_bar, layout, svg, tick};
 use crate::{Outcome, table::Table};
 
 const PANEL: (u32, u32) = (310, 290);
-const BAR_WIDTH: u32 = 92;
+const BAR_WIDTH: u32 = 102;
 
 /// Panels of coloured cells with one colour bar.
 pub struct Maps<'a> {

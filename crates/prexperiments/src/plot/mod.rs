@@ -67,6 +67,7 @@ fn colour_bar<B: DrawingBackend>(
             .margin_top(36)
             .margin_bottom(50)
             .margin_left(8)
+            .margin_right(10)
             .right_y_label_area_size(62)
             .build_cartesian_2d(0.0..1.0, low..high)?;
         bar.configure_mesh()

@@ -9,6 +9,9 @@ use crate::{Complex64, Dft};
 /// Fits with more points than this may sit a fraction of a pixel apart.
 const SUBPIXEL_FROM: usize = 32;
 
+/// Below this signal-to-noise ratio a bin's phase is barely determined, and its weight fades.
+const WELL_ABOVE_NOISE: f64 = 30.0;
+
 /// Compares fits with one reference. Fourier fits are compared as spectra with every frequency
 /// above the noise weighted alike; otherwise any two blobs would agree.
 pub struct Likeness<'a> {
@@ -27,7 +30,7 @@ impl<'a> Likeness<'a> {
             let whiten = |i: usize| {
                 let envelope = survey.envelope[i];
                 let noise = reference.noise.variance(envelope, envelope) / envelope;
-                (survey.gain[i] / (envelope + 10.0 * noise)).sqrt()
+                (survey.gain[i] * envelope).sqrt() / (envelope + WELL_ABOVE_NOISE * noise)
             };
             let mut measured: Vec<_> = (0..survey.len()).map(whiten).collect();
             let missing = crate::vector::quantile(&mut measured.clone(), 0.001);

@@ -184,9 +184,9 @@ impl<'a> Judge<'a> {
             }
             None if self.is_exact() => !few || self.seen >= self.improved_at + 4,
             // What looks like noise may be a nearly right answer's misfit, so the search goes on
-            // for a while, and longer the looser the fit.
+            // for a while, and longer the looser the fit and the cheaper a start.
             None if self.is_close() => self.seen >= self.improved_at * 5 / 4 + 6,
-            None => self.seen >= self.improved_at * 2 + if few { 48 } else { 4 },
+            None => self.seen >= self.improved_at * 2 + (200_000 / self.survey.len()).clamp(4, 48),
             Some(Doubt::Weak) => self.agreeing >= KEPT && self.seen >= self.improved_at * 4 + 256,
             Some(Doubt::Structured) => self.agreeing >= KEPT,
             Some(_) => false,

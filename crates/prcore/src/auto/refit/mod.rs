@@ -3,6 +3,7 @@
 //! Gauss-Newton steps alternate with updates of the noise model. Then points enter and leave the
 //! support, and simpler forms of x are tried, for as long as that raises the evidence.
 
+mod edits;
 mod fit;
 mod gauss_newton;
 mod noise;
@@ -13,9 +14,7 @@ pub use self::gauss_newton::LeastSquares;
 use self::noise::{Agreement, Noise};
 use self::support_code::SupportCode;
 use super::survey::Survey;
-use crate::align::{Ambiguity, align, twin};
-use crate::vector::{direction, distance_sqr, energy, quantile};
-use crate::{Complex64, Observer};
+use crate::{Observer, vector::quantile};
 
 /// How far a refit may go.
 #[derive(Clone, Copy)]
@@ -39,22 +38,13 @@ pub fn refit(
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(survey, &solver.predicted);
-    let mut refit =
-        Refit { solver, noise, agreement: Agreement::default(), surcharge: 1.0, limits, observer };
-    refit.improve()
+    Refit::new(solver, noise, limits, observer).improve()
 }
 
 /// Refits the chosen fit with more patience, then steps until rounding stops it.
 pub fn converge(survey: &Survey, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
     let (solver, limits) = (LeastSquares::new(survey), Limits { frozen, work: 1500 });
-    let mut refit = Refit {
-        solver,
-        noise: fit.noise,
-        agreement: Agreement::default(),
-        surcharge: 1.0,
-        limits,
-        observer,
-    };
+    let mut refit = Refit::new(solver, fit.noise, limits, observer);
     refit.load(fit);
     let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
     let fit = improved.unwrap_or_else(|| fit.clone());
@@ -98,7 +88,16 @@ struct Refit<'a> {
     observer: &'a dyn Observer,
 }
 
-impl Refit<'_> {
+impl<'a> Refit<'a> {
+    fn new(
+        solver: LeastSquares<'a>,
+        noise: Noise,
+        limits: Limits,
+        observer: &'a dyn Observer,
+    ) -> Self {
+        Self { solver, noise, agreement: Agreement::default(), surcharge: 1.0, limits, observer }
+    }
+
     fn improve(&mut self) -> Fit {
         let mut best = self.settle(None);
         let edits = [Self::grow, Self::drop_weakest, Self::switch_realness, Self::symmetrise];
@@ -177,16 +176,12 @@ impl Refit<'_> {
         for step in 0..MAX_STEPS {
             // Exact steps pay only once the model fits closely.
             let close = self.agreement.gain_per_inlier > 2.5;
-            self.solver.step(
-                if close {
-                    20.max(self.solver.support.len().isqrt() * 3)
-                } else if survey.model.is_compact() {
-                    10
-                } else {
-                    4
-                },
-                if close { 0.02 } else { 0.1 },
-            );
+            let (iterations, tolerance) = match (close, survey.model.is_compact()) {
+                (true, _) => (20.max(self.solver.support.len().isqrt() * 3), 0.02),
+                (false, true) => (10, 0.1),
+                (false, false) => (4, 0.1),
+            };
+            self.solver.step(iterations, tolerance);
             self.weigh();
             let noise = self.noise;
             self.weigh();
@@ -222,110 +217,5 @@ impl Refit<'_> {
             }
         }
         best
-    }
-
-    /// The rise in log-likelihood that each point of the support is worth, to second order.
-    fn worths(&self) -> Vec<f64> {
-        let survey = self.solver.survey;
-
-        let curvature = self.solver.curvature() * survey.independence / self.surcharge;
-        let points = self.solver.support.iter().zip(&self.solver.values);
-        points
-            .map(|(&j, value)| 0.5 * curvature * survey.column_energy(j) * value.norm_sqr())
-            .collect()
-    }
-
-    fn retain(&mut self, keep: &[bool]) -> bool {
-        if !keep.contains(&false) || !keep.contains(&true) {
-            return false;
-        }
-        let (mut for_support, mut for_values) = (keep.iter(), keep.iter());
-        self.solver.support.retain(|_| for_support.next() == Some(&true));
-        self.solver.values.retain(|_| for_values.next() == Some(&true));
-        self.solver.predict();
-        true
-    }
-
-    /// Drops the points that cost more than they are worth.
-    fn prune(&mut self, code: &SupportCode) -> bool {
-        let (price, place) = (self.parameters_per_point() * self.parameter_price(), code.prices());
-        let worths = self.solver.support.iter().zip(self.worths());
-        let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
-        let dropped = keep.iter().filter(|&&keep| !keep).count();
-        self.retain(&keep) && dropped * 200 > keep.len()
-    }
-
-    /// Adds the points toward which the misfit falls fastest: the best, and any others that pay.
-    fn grow(&mut self) -> bool {
-        let survey = self.solver.survey;
-        let constraints = &survey.model.problem.constraints;
-        let (price, curvature) =
-            (self.parameters_per_point() * self.parameter_price(), self.solver.curvature());
-        let code = SupportCode::new(survey, &self.solver.support);
-        let (place, support) = (code.prices(), self.solver.support.clone());
-        let mut descent = self.solver.descent().to_vec();
-        support.iter().for_each(|&j| descent[j] = Complex64::ZERO);
-        let offer = |(j, &slope): (usize, &Complex64)| {
-            let open = slope != Complex64::ZERO
-                && constraints.allows(j)
-                && !(constraints.nonnegative && slope.re < 0.0);
-            let value = slope / (curvature * survey.column_energy(j));
-            let worth = 0.5 * (value.conj() * slope).re * survey.independence / self.surcharge;
-            (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
-        };
-        let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();
-        offers.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let paying = offers.iter().take_while(|offer| offer.0 > 0.0).count();
-        for &(_, j, value) in offers.iter().take(paying.clamp(1, 1 + support.len() / 4)) {
-            self.solver.support.push(j);
-            self.solver.values.push(value);
-        }
-        self.solver.predict();
-        !offers.is_empty()
-    }
-
-    /// Similar columns can stand in for one another, which `prune` does not see.
-    fn drop_weakest(&mut self) -> bool {
-        let worths = self.worths();
-        let weakest = worths.iter().copied().fold(f64::MAX, f64::min);
-        let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
-        doubtful
-            && worths.len() < 64
-            && self.retain(&worths.iter().map(|&worth| worth > weakest).collect::<Vec<_>>())
-    }
-
-    /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
-    fn switch_realness(&mut self) -> bool {
-        let LeastSquares { survey, values, real, .. } = &mut self.solver;
-        let squares: Complex64 = values.iter().map(|value| value * value).sum();
-        if survey.model.problem.constraints.is_real() || squares.norm() < 0.9 * energy(values) {
-            return false;
-        }
-        let turn = direction(squares).sqrt().conj();
-        values.iter_mut().for_each(|value| *value = (*value * turn).re.into());
-        *real = !*real;
-        self.solver.predict();
-        true
-    }
-
-    /// An x that is its own twin is a double root, which Gauss-Newton nears only slowly. Averaging
-    /// the two lands on it.
-    fn symmetrise(&mut self) -> bool {
-        let model = self.solver.survey.model;
-        if !model.fourier {
-            return false;
-        }
-        let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() }
-            .dense(model.len());
-        let Ok(other) = align(&twin(&x, model.shape()), &x, model.shape(), Ambiguity::Fourier)
-        else {
-            return false;
-        };
-        if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
-            return false;
-        }
-        self.solver.values = self.solver.support.iter().map(|&j| (x[j] + other[j]) / 2.0).collect();
-        self.solver.predict();
-        true
     }
 }

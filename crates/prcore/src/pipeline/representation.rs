@@ -1,0 +1,50 @@
+//! What the object is built from, and what is sparse about it.
+
+use std::sync::Arc;
+
+use super::{Arrays, PriorKind, Recipe};
+use crate::prior::Analysis;
+use crate::{
+    Complex64, Convolution, Error, LinearOperator, Wavelet, WaveletFamily, error::require,
+};
+
+const WAVELET_LEVELS: usize = 3;
+
+pub struct Representation {
+    pub dictionary: Option<Arc<dyn LinearOperator>>,
+    pub prior: Option<Analysis>,
+}
+
+impl Representation {
+    pub fn new(shape: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<Self, Error> {
+        let (family, halvings) = (
+            WaveletFamily::Daubechies2,
+            shape.iter().map(|len| len.trailing_zeros() as usize).min(),
+        );
+        let levels = halvings.unwrap_or(0).clamp(1, WAVELET_LEVELS);
+        let constrained = arrays.support.is_some() || recipe.nonnegative || recipe.shrinkwrap;
+        let mut dictionary: Option<Arc<dyn LinearOperator>> = None;
+        if let Some((atom_shape, atom)) = &arrays.atom {
+            require!(
+                atom.iter().any(|&value| value != Complex64::ZERO),
+                Data,
+                "the atom is all zero"
+            );
+            dictionary = Some(Arc::new(Convolution::new(shape, atom, atom_shape)?));
+        }
+        let prior = match recipe.prior {
+            PriorKind::L1 => None,
+            PriorKind::Tv => Some(Analysis::total_variation(shape)?),
+            PriorKind::Undecimated => Some(Analysis::undecimated_wavelets(shape, family, 2)?),
+            // Constraints are about the image, so the basis moves from the operator to the prior.
+            PriorKind::Wavelet if constrained || dictionary.is_some() => {
+                Some(Analysis::orthogonal_wavelets(shape, family, levels)?)
+            }
+            PriorKind::Wavelet => {
+                dictionary = Some(Arc::new(Wavelet::new(shape, family, levels)?));
+                None
+            }
+        };
+        Ok(Self { dictionary, prior })
+    }
+}
