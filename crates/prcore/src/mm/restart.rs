@@ -154,7 +154,7 @@ impl<'a> Solver<'a> {
         let mut latest = Sparse::default();
         for outer in 0..mm_iterations {
             let mut solved = false;
-            // Only the first solve starts cold. Later ones gain more from a fresh s than from accuracy.
+            // Only the first solve starts cold. Later ones gain more from a new s than from steps.
             let admm_iterations = admm_iterations.unwrap_or(if outer == 0 { 100 } else { 30 });
             for done in (0..admm_iterations).step_by(CHECK_EVERY) {
                 let count = CHECK_EVERY.min(admm_iterations - done);

@@ -120,6 +120,7 @@ impl Geometry {
                 (0..y.len()).filter(|&m| !y[m].is_nan() && near(m)).map(|m| y[m]).collect();
             (values.len() >= 24).then(|| quantile(&mut values, 0.5))
         };
-        matches!((median_near(0), median_near(1)), (Some(low), Some(high)) if high > 3.5_f64.powf(power) * low.max(0.0))
+        let ends = median_near(0).zip(median_near(1));
+        ends.is_some_and(|(low, high)| high > 3.5_f64.powf(power) * low.max(0.0))
     }
 }

@@ -39,8 +39,10 @@ pub fn apply_mask(
         });
         if all >= 8.0 { blank / all } else { 0.5 }
     };
-    let suspect = matches!(*frame, [rows, columns] if rows == columns && data.len() >= frame_len
-        && blank_share(&|pixel| pixel) < 0.5 && blank_share(&|pixel| pixel % rows * rows + pixel / rows) > 0.95);
+    let suspect = matches!(*frame, [rows, columns] if rows == columns)
+        && data.len() >= frame_len
+        && blank_share(&|pixel| pixel) < 0.5
+        && blank_share(&|pixel| pixel % frame[0] * frame[0] + pixel / frame[0]) > 0.95;
     data.iter_mut()
         .zip(bad.iter().cycle())
         .filter(|(_, bad)| **bad)

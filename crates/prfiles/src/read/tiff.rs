@@ -110,7 +110,7 @@ impl Reader for Tiff {
         let (mut decoder, mut values) = (self.decoder()?, Vec::new());
         let (height, width, kind) = page(&mut decoder)?;
         loop {
-            // The decoder flips a page whose zero is shown as white, but the stored values are the data.
+            // The decoder flips a page whose zero shows as white, but the stored values count.
             let flipped = decoder
                 .find_tag_unsigned::<u16>(Tag::PhotometricInterpretation)
                 .map_err(explain)?
