@@ -103,14 +103,17 @@ pub fn best_of<C: Serialize + Sync + Clone, G: PartialEq>(
         Row::of(candidate).with("trials", trials).with_mean("score", scores.iter().copied())
     };
     study.table("tuning", || Ok(candidates.iter().zip(&scores).map(row).collect()))?;
-    let mut best: Vec<(&C, f64)> = Vec::new();
-    for (candidate, scores) in candidates.iter().zip(&scores) {
-        let score = mean(scores.iter().copied());
-        match best.iter_mut().find(|leader| group(leader.0) == group(candidate)) {
-            Some(leader) if score > leader.1 => *leader = (candidate, score),
-            Some(_) => {}
-            None => best.push((candidate, score)),
-        }
-    }
-    Ok(best.into_iter().map(|(candidate, _)| candidate.clone()).collect())
+    let means: Vec<_> = scores.iter().map(|scores| mean(scores.iter().copied())).collect();
+    let peers = |i: usize| {
+        let name = group(&candidates[i]);
+        (0..candidates.len()).filter(|&j| group(&candidates[j]) == name).collect::<Vec<_>>()
+    };
+    let best = |peers: Vec<usize>| {
+        let top = peers.iter().map(|&i| means[i]).fold(f64::MIN, f64::max);
+        let tied: Vec<_> = peers.into_iter().filter(|&i| means[i] == top).collect();
+        // The middle of a plateau is safer than its edge.
+        let &middle = tied.get(tied.len() / 2).ok_or("no candidate has a score")?;
+        Ok(candidates[middle].clone())
+    };
+    (0..candidates.len()).filter(|&i| peers(i)[0] == i).map(peers).map(best).collect()
 }

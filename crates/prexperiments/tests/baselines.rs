@@ -52,8 +52,8 @@ fn amplitude_flow_recovers_through_a_few_outliers() {
 #[test]
 fn hio_recovers_a_clean_image() {
     let truth = Phantom::Smooth.draw(64, 1);
-    let x = Hio { threshold: 0.05, blur: 1.0, averaged: 1 }
-        .solve(&expose(&truth, 64, 0.0, 1).unwrap(), 64, 4, 1)
+    let x = Hio { threshold: 0.05, blur: 1.0, starts: 4, averaged: 1 }
+        .solve(&expose(&truth, 64, 0.0, 1).unwrap(), 64, 1)
         .unwrap();
     let peak = truth.iter().map(|value| value.re).fold(0.0, f64::max);
     assert!(

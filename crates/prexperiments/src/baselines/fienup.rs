@@ -1,6 +1,6 @@
 //! L1-Fienup: alternating projections between the magnitudes and the ball ‖x‖₁ ≤ β.
 
-use prcore::{Complex64, LinearOperator, Problem};
+use prcore::{Complex64, Composition, Diagonal, LinearOperator, Problem};
 
 use super::{amplitudes, impose, lowest, stream, with_random_phases};
 use crate::Outcome;
@@ -13,18 +13,28 @@ const STALLED: f64 = 1e-6;
 /// iteration finds exactly in a few passes.
 pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
     let sizes: Vec<_> = x.iter().map(|value| value.norm_sqr().sqrt()).collect();
-    let (mut active, mut threshold) = (sizes.clone(), 0.0);
-    while !active.is_empty() {
-        let before = active.len();
-        threshold = ((active.iter().sum::<f64>() - radius) / before as f64).max(0.0);
-        active.retain(|&size| size > threshold);
-        if active.len() == before {
+    let (mut threshold, mut active) = (0.0_f64, usize::MAX);
+    loop {
+        let above = |(sum, count): (f64, usize), &size: &f64| {
+            let kept = size > threshold;
+            (sum + size * f64::from(kept), count + usize::from(kept))
+        };
+        let (sum, count) = sizes.iter().fold((0.0, 0), above);
+        if count == 0 || count == active {
             break;
         }
+        (threshold, active) = (threshold.max((sum - radius) / count as f64), count);
     }
-    x.iter_mut().zip(sizes).for_each(|(value, size)| {
-        *value *= if size > threshold { 1.0 - threshold / size } else { 0.0 }
-    });
+    // At size 0 the quotient is NaN or infinite, and `max` gives 0.
+    x.iter_mut().zip(sizes).for_each(|(value, size)| *value *= (1.0 - threshold / size).max(0.0));
+}
+
+/// A DFT after a convolution, as one FFT instead of three.
+fn as_weighted_dft(operator: &dyn LinearOperator) -> Option<Composition> {
+    let structure = operator.structure();
+    let form = structure.fourier().filter(|form| form.bins().is_none())?;
+    let weights = Diagonal::new(form.dft().output_shape(), form.transfer()?.to_vec()).ok()?;
+    Composition::new(weights, form.dft().clone()).ok()
 }
 
 /// The best of `starts` runs on a whole-grid Fourier problem.
@@ -36,9 +46,11 @@ pub fn l1_fienup(
     starts: usize,
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
-    let (operator, amplitudes): (&dyn LinearOperator, _) =
+    let (given, amplitudes): (&dyn LinearOperator, _) =
         (problem.operator(), amplitudes(problem.measurements()));
-    let step = prcore::properators::norm_bound(operator).powi(-2);
+    let (step, weighted) =
+        (prcore::properators::norm_bound(given).powi(-2), as_weighted_dft(given));
+    let operator = weighted.as_ref().map_or(given, |weighted| weighted);
     let zeros = |len| vec![Complex64::ZERO; len];
     let run = |start| {
         let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));

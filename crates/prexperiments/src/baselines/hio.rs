@@ -2,6 +2,7 @@
 //! (Marchesini et al., Phys. Rev. B 68, 2003), for a square nonnegative image.
 
 use std::f64::consts::PI;
+use std::hint::select_unpredictable;
 
 use prcore::align::{Ambiguity, align};
 use prcore::{Complex64, Dft, LinearOperator};
@@ -18,28 +19,24 @@ const CYCLES: usize = 30;
 const FINAL_ER_STEPS: usize = 60;
 const FIRST_BLUR: f64 = 3.0;
 
-/// The settings that are tuned.
+/// The settings of a run.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct Hio {
     /// The support is where the blurred image exceeds this share of its peak.
     pub threshold: f64,
     /// The blur's final deviation, in pixels.
     pub blur: f64,
+    /// The number of random starts.
+    pub starts: usize,
     /// How many of the best starts are aligned and averaged.
     pub averaged: usize,
 }
 
 impl Hio {
     /// Reconstructs from intensities on a `side` × `side` grid.
-    pub fn solve(
-        &self,
-        y: &[f64],
-        side: usize,
-        starts: usize,
-        seed: u64,
-    ) -> Outcome<Vec<Complex64>> {
+    pub fn solve(&self, y: &[f64], side: usize, seed: u64) -> Outcome<Vec<Complex64>> {
         let (dft, amplitudes) = (Dft::new(&[side, side])?, amplitudes(y));
-        let mut runs = (0..starts)
+        let mut runs = (0..self.starts)
             .map(|start| self.run(&dft, &amplitudes, seed, start))
             .collect::<Outcome<Vec<_>>>()?;
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -77,7 +74,8 @@ impl Hio {
                 (impose(&mut spectrum, amplitudes), dft.apply_adjoint(&spectrum)?);
             for ((x, projected), &inside) in x.iter_mut().zip(&projected).zip(support) {
                 let pushed = feedback.map_or(0.0, |feedback| x.re - feedback * projected.re);
-                *x = if inside && projected.re >= 0.0 { projected.re } else { pushed }.into();
+                let allowed = inside & (projected.re >= 0.0);
+                *x = select_unpredictable(allowed, projected.re, pushed).into();
             }
             Ok((error, projected))
         };
@@ -96,12 +94,13 @@ impl Hio {
         let side = dft.input_shape()[0];
         let mut spectrum =
             dft.apply(&image.iter().map(|value| value.re.abs().into()).collect::<Vec<_>>())?;
-        let fall =
-            |k: usize| (-2.0 * (PI * blur * k.min(side - k) as f64 / side as f64).powi(2)).exp();
+        let fall: Vec<_> = (0..side)
+            .map(|k| (-2.0 * (PI * blur * k.min(side - k) as f64 / side as f64).powi(2)).exp())
+            .collect();
         spectrum
             .iter_mut()
             .enumerate()
-            .for_each(|(i, value)| *value *= fall(i / side) * fall(i % side));
+            .for_each(|(i, value)| *value *= fall[i / side] * fall[i % side]);
         let blurred = dft.apply_adjoint(&spectrum)?;
         let peak = blurred.iter().map(|value| value.re).fold(0.0, f64::max);
         Ok(blurred.iter().map(|value| value.re > self.threshold * peak).collect())

@@ -10,7 +10,7 @@ use prexperiments::table::{Row, median};
 use prexperiments::{Outcome, Study, grid, tuning::best_of};
 
 const SIDE: usize = 64;
-const HIO_STARTS: usize = 8;
+
 const PLAIN: &str = "HIO + ER";
 const FILTERED: &str = "median, HIO + ER";
 
@@ -29,7 +29,8 @@ struct Case {
 
 fn describe<S: serde::Serializer>(hio: &Option<Hio>, out: S) -> Result<S::Ok, S::Error> {
     let text = |hio: Hio| {
-        format!("threshold {}; blur {}; averaged {}", hio.threshold, hio.blur, hio.averaged)
+        let Hio { threshold, blur, starts, averaged } = hio;
+        format!("threshold {threshold}; blur {blur}; best {averaged} of {starts}")
     };
     out.serialize_str(&hio.map_or(String::new(), text))
 }
@@ -50,7 +51,7 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
     let counts = expose(&truth, SIDE, case.faulty, seed)?;
     let x = if let Some(hio) = case.hio {
         let filtered = case.filter.map(|factor| median_filter(&counts, SIDE, factor));
-        hio.solve(filtered.as_ref().unwrap_or(&counts), SIDE, HIO_STARTS, seed)?
+        hio.solve(filtered.as_ref().unwrap_or(&counts), SIDE, seed)?
     } else {
         let recipe = Recipe::builder()
             .nonnegative(true)
@@ -71,8 +72,8 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
 fn cases(study: &Study) -> Outcome<Vec<Case>> {
     let settings = grid![
         threshold in study.sized(vec![0.025, 0.05, 0.1, 0.15, 0.22], vec![0.05, 0.12]),
-        blur in study.sized(vec![0.3, 0.6, 1.2], vec![1.0])
-        => Hio { threshold, blur, averaged: 3 }
+        blur in study.sized(vec![0.3, 0.6, 1.2, 2.0], vec![1.0])
+        => Hio { threshold, blur, starts: 4, averaged: 2 }
     ];
     let candidates = grid![
         phantom in [Phantom::Piecewise, Phantom::Smooth],
@@ -91,7 +92,11 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
             Phantom::Piecewise => Some(PriorKind::Tv),
             Phantom::Smooth => Some(PriorKind::Undecimated),
         };
-        [baselines[0], baselines[1], auto, Case { method: "auto with prior", prior, ..auto }]
+        let [plain, filtered] = [baselines[0], baselines[1]].map(|case| Case {
+            hio: case.hio.map(|hio| Hio { starts: study.sized(12, 4), averaged: 4, ..hio }),
+            ..case
+        });
+        [plain, filtered, auto, Case { method: "auto with prior", prior, ..auto }]
     };
     Ok(tuned.chunks(2).flat_map(with_auto).collect())
 }
@@ -99,7 +104,7 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
 /// Writes the summary, and returns the pictures of the first trial.
 fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let cases = cases(study)?;
-    let results = study.trials(&cases, study.sized(20, 1), trial)?;
+    let results = study.trials(&cases, study.sized(16, 1), trial)?;
     let (mut summary, mut panels) = (Vec::new(), Vec::new());
     for (case, trials) in cases.iter().zip(&results) {
         let scores = trials.iter().map(|trial| trial.0);

@@ -5,12 +5,14 @@ use prcore::simulate::{Detector, Fault, star};
 use prcore::{Composition, Convolution, Dft, LinearOperator, Problem};
 use prexperiments::methods::{Given, Method};
 use prexperiments::plot::{Picture, images};
+use prexperiments::protocol::PSNR_CEILING;
 use prexperiments::{Outcome, Study, grid, table::Row, tuning::best_of};
 
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
     method: Method,
     side: usize,
+    /// For the Gaussian loss, in units of the largest measurement, which sets that loss's pull.
     beta: Option<f64>,
     starts: Option<usize>,
 }
@@ -19,6 +21,8 @@ fn trial(&Case { method, side, beta, starts }: &Case, seed: u64) -> Outcome<(f64
     let (star, shape) = (star(side)?, [side, side]);
     let detector = Detector::new().measurements(side * side / 2).outliers(10, Fault::Spike);
     let (y, _) = detector.measure(&Dft::new(&shape)?, &star.image, seed)?;
+    let unit = if method == Method::Gaussian { y.iter().copied().fold(0.0, f64::max) } else { 1.0 };
+    let beta = beta.map(|beta| beta * unit);
     let discs = Convolution::new(&shape, &star.atom, &[star.atom_side; 2])?;
     let problem = Problem::new(Composition::new(Dft::new(&shape)?, discs.clone())?, y)?;
     let (centres, _) = method.solve(&problem, &Given { beta, starts, seed, ..Given::default() })?;
@@ -30,13 +34,13 @@ fn trial(&Case { method, side, beta, starts }: &Case, seed: u64) -> Outcome<(f64
 fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let side = study.sized(512, 96);
     let sweeps = [
-        (Method::Fienup, study.sized(vec![18.0, 24.0, 30.0, 38.0, 48.0], vec![24.0, 30.0])),
-        (Method::Gaussian, study.sized(vec![500.0, 1e3, 2e3, 4e3, 8e3], vec![0.2, 1.0])),
-        (Method::Laplace, study.sized(vec![7.0, 15.0, 22.0, 46.0, 100.0], vec![0.55, 0.8, 1.1])),
+        (Method::Fienup, study.sized(vec![24.0, 30.0, 38.0, 48.0], vec![24.0, 30.0])),
+        (Method::Gaussian, study.sized(vec![2.1, 3.0, 4.2, 6.0], vec![0.01, 0.05])),
+        (Method::Laplace, study.sized(vec![2.0, 7.0, 22.0, 70.0], vec![0.55, 0.8, 1.1])),
     ];
     let candidates = grid![(method, betas) in sweeps, beta in betas
         => Case { method, side, beta: Some(beta), starts: Some(3) }];
-    let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
+    let score = |case: &Case, seed| Ok(trial(case, seed)?.0.min(PSNR_CEILING));
     let best = best_of(study, "star-tuning", (&candidates, 1), |case| case.method, score)?;
 
     let mut cases: Vec<_> = best.iter().map(|&case| Case { starts: Some(6), ..case }).collect();
