@@ -6,7 +6,7 @@ mod python;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 const USAGE: &str = "\
 Usage: cargo xtask COMMAND
@@ -24,7 +24,7 @@ fn main() -> ExitCode {
     let words: Vec<_> = arguments.iter().map(String::as_str).collect();
     let outcome = match words[..] {
         ["reproduce-figures", ref options @ ..] => figures::reproduce(options),
-        ["test"] => run(&mut cargo("test --workspace")).and_then(|()| python::test()),
+        ["test"] => test(),
         ["lint"] => lint(),
         ["bench", ref groups @ ..] => {
             run(cargo("bench --package prexperiments --bench speed --").args(groups))
@@ -43,6 +43,14 @@ fn main() -> ExitCode {
         },
         |()| ExitCode::SUCCESS,
     )
+}
+
+fn test() -> Outcome {
+    // Python's packages download while Rust compiles.
+    let environment = std::thread::spawn(python::prepare);
+    let rust = run(&mut cargo("test --workspace"));
+    let prepared = environment.join().map_err(|_| "setting up Python panicked")?;
+    rust.and(prepared).and_then(|()| python::test())
 }
 
 fn lint() -> Outcome {

@@ -27,7 +27,7 @@ fn module(words: &str) -> Command {
 }
 
 /// Makes the environment, unless it already matches the list of requirements.
-fn prepare() -> Outcome {
+pub fn prepare() -> Outcome {
     let (wanted, stamp) = (
         std::fs::read(root().join(PACKAGE).join("requirements-dev.txt"))?,
         environment().join("installed.txt"),
@@ -45,8 +45,8 @@ fn prepare() -> Outcome {
     Ok(std::fs::write(stamp, wanted)?)
 }
 
+/// Needs [`prepare`] first.
 pub fn test() -> Outcome {
-    prepare()?;
     run(&mut module("maturin develop --quiet"))?;
     run(&mut module("pytest"))
 }
