@@ -60,5 +60,5 @@ pub fn lint() -> Outcome {
 
 pub fn check_install() -> Outcome {
     prepare()?;
-    run(&mut module("pytest -m install"))
+    run(&mut module("pytest -m install tests/test_install.py"))
 }

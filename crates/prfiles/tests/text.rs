@@ -93,6 +93,7 @@ fn what_is_ambiguous_or_broken_says_why() {
         ("1.234,5;2\n3;4\n", "decimal mark"),
         ("1.5,2,3\n4,5\n", "line 2 has 2 values"),
         ("1.5,2,3\n4,five,6\n", "line 2: \"five\""),
+        ("about 1.5,2,7\n4,5,6\n", "line 1 mixes text and numbers"),
         ("1.5,2x,3\n4,5,6\n", "line 1: \"2x\""),
         ("# size: 4\n1,0.5\n4,0.5\n", "indices start at 0"),
         ("# size: 4\n1,0.5\n1,0.7\n", "twice"),

@@ -50,10 +50,23 @@ impl<'a> Sheet<'a> {
         let mut sheet = Self { rows, header: Vec::new(), notices: Vec::new(), body, size };
         if let Some((number, line)) = lines.last() {
             sheet.header = separator.split(line).iter().map(|cell| cell.to_lowercase()).collect();
+            ensure!(
+                !sheet.header_resembles_data(),
+                "line {number} mixes text and numbers, so it could be a heading or data; mend it, or start it with # to skip it"
+            );
             sheet.notices.push(format!("the text down to line {number} is read as a heading"));
         }
         sheet.check()?;
         Ok(sheet)
+    }
+
+    /// Mostly numbers, one for each column, that do not just count the columns.
+    fn header_resembles_data(&self) -> bool {
+        let numbers: Vec<_> =
+            self.header.iter().filter_map(|cell| number(cell)).filter(|x| !x.is_nan()).collect();
+        self.rows.first().is_some_and(|row| row.1.len() == self.header.len())
+            && 2 * numbers.len() > self.header.len()
+            && numbers.windows(2).any(|pair| pair[1] != pair[0] + 1.0)
     }
 
     fn check(&mut self) -> Parsed<()> {
