@@ -103,17 +103,20 @@ pub fn best_of<C: Serialize + Sync + Clone, G: PartialEq>(
         Row::of(candidate).with("trials", trials).with_mean("score", scores.iter().copied())
     };
     study.table("tuning", || Ok(candidates.iter().zip(&scores).map(row).collect()))?;
-    let means: Vec<_> = scores.iter().map(|scores| mean(scores.iter().copied())).collect();
-    let peers = |i: usize| {
-        let name = group(&candidates[i]);
-        (0..candidates.len()).filter(|&j| group(&candidates[j]) == name).collect::<Vec<_>>()
-    };
-    let best = |peers: Vec<usize>| {
-        let top = peers.iter().map(|&i| means[i]).fold(f64::MIN, f64::max);
-        let tied: Vec<_> = peers.into_iter().filter(|&i| means[i] == top).collect();
+    let mut groups: Vec<Vec<(&C, f64)>> = Vec::new();
+    for (candidate, scores) in candidates.iter().zip(&scores) {
+        let scored = (candidate, mean(scores.iter().copied()));
+        match groups.iter_mut().find(|peers| group(peers[0].0) == group(candidate)) {
+            Some(peers) => peers.push(scored),
+            None => groups.push(vec![scored]),
+        }
+    }
+    let best = |mut peers: Vec<(&C, f64)>| {
+        let top = peers.iter().map(|&(_, score)| score).fold(f64::MIN, f64::max);
+        peers.retain(|&(_, score)| score == top);
         // The middle of a plateau is safer than its edge.
-        let &middle = tied.get(tied.len() / 2).ok_or("no candidate has a score")?;
-        Ok(candidates[middle].clone())
+        let &(middle, _) = peers.get(peers.len() / 2).ok_or("no candidate has a score")?;
+        Ok(middle.clone())
     };
-    (0..candidates.len()).filter(|&i| peers(i)[0] == i).map(peers).map(best).collect()
+    groups.into_iter().map(best).collect()
 }

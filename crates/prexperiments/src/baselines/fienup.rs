@@ -46,11 +46,10 @@ pub fn l1_fienup(
     starts: usize,
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
-    let (given, amplitudes): (&dyn LinearOperator, _) =
-        (problem.operator(), amplitudes(problem.measurements()));
-    let (step, weighted) =
-        (prcore::properators::norm_bound(given).powi(-2), as_weighted_dft(given));
-    let operator = weighted.as_ref().map_or(given, |weighted| weighted);
+    let amplitudes = amplitudes(problem.measurements());
+    let step = prcore::properators::norm_bound(problem.operator()).powi(-2);
+    let weighted = as_weighted_dft(problem.operator());
+    let operator = weighted.as_ref().map_or(problem.operator(), |weighted| weighted);
     let zeros = |len| vec![Complex64::ZERO; len];
     let run = |start| {
         let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));

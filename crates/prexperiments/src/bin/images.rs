@@ -84,7 +84,12 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
     ];
     let group = |case: &Case| (case.phantom, case.faulty, case.method);
     let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
-    let tuned = best_of(study, "images-tuning", (&candidates, study.sized(3, 1)), group, score)?;
+    let mut tuned =
+        best_of(study, "images-tuning", (&candidates, study.sized(3, 1)), group, score)?;
+    // The sweep only ranks settings, so it gets fewer starts than the reported trials.
+    for hio in tuned.iter_mut().filter_map(|case| case.hio.as_mut()) {
+        (hio.starts, hio.averaged) = (study.sized(12, 4), 4);
+    }
 
     let with_auto = |baselines: &[Case]| {
         let auto = Case { method: "auto", filter: None, hio: None, ..baselines[0] };
@@ -92,11 +97,7 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
             Phantom::Piecewise => Some(PriorKind::Tv),
             Phantom::Smooth => Some(PriorKind::Undecimated),
         };
-        let [plain, filtered] = [baselines[0], baselines[1]].map(|case| Case {
-            hio: case.hio.map(|hio| Hio { starts: study.sized(12, 4), averaged: 4, ..hio }),
-            ..case
-        });
-        [plain, filtered, auto, Case { method: "auto with prior", prior, ..auto }]
+        [baselines[0], baselines[1], auto, Case { method: "auto with prior", prior, ..auto }]
     };
     Ok(tuned.chunks(2).flat_map(with_auto).collect())
 }
