@@ -59,7 +59,7 @@ pub fn solve(
     let (budget, most_starts) = (planner.budget().max(1), settings.restarts.unwrap_or(usize::MAX));
     let (mut judge, mut starts, mut iterations, mut stop) = (Judge::new(survey), 0_usize, 0, None);
     while stop.is_none() {
-        let (first, lead) = (starts, planner.lead(judge.best()));
+        let (first, lead) = (starts, planner.lead(judge.best(), judge.may_be_sparser()));
         let count =
             (starts / 2).next_multiple_of(2).clamp(4, LARGEST_ROUND).min(most_starts - starts);
         let plans = (|i| planner.plan(first + i, lead.as_ref()), Task::Search as fn(_) -> _);

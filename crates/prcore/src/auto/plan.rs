@@ -44,6 +44,7 @@ pub struct Planner<'a> {
 pub struct Lead {
     fit: Fit,
     outliers: Vec<usize>,
+    may_be_sparser: bool,
 }
 
 impl Planner<'_> {
@@ -59,11 +60,11 @@ impl Planner<'_> {
         (steps / size.sqrt() * self.settings.effort) as u64
     }
 
-    pub fn lead(&self, best: Option<&Fit>) -> Option<Lead> {
+    pub fn lead(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Lead> {
         let fit = best.filter(|fit| fit.evidence > 0.0 || self.survey.model.is_compact())?.clone();
         let residuals =
             Residuals::new(self.survey, &fit.x.dense(self.survey.model.len()), &fit.noise);
-        Some(Lead { outliers: residuals.outliers().collect(), fit })
+        Some(Lead { outliers: residuals.outliers().collect(), fit, may_be_sparser })
     }
 
     pub fn plan(&self, index: usize, lead: Option<&Lead>) -> Plan {
@@ -121,7 +122,15 @@ impl Planner<'_> {
     }
 
     /// Half the starts take their size from the best fit so far, and a quarter continue from it.
-    fn follow(&self, Lead { fit, outliers }: &Lead, plan: &mut Plan, rng: &mut Stream) {
+    fn follow(&self, lead: &Lead, plan: &mut Plan, rng: &mut Stream) {
+        let Lead { fit, outliers, may_be_sparser } = lead;
+        if *may_be_sparser {
+            let share = (plan.index as f64 * GOLDEN_RATIO).fract();
+            let most = (fit.x.support.len() as f64 * 0.75).max(2.0);
+            plan.sparsity =
+                ((2.0 * (most / 2.0).powf(share)).round() as usize).min(self.survey.room);
+            return;
+        }
         let (model, index, points) = (self.survey.model, plan.index, fit.x.support.len() as f64);
         let near = if model.problem.shrinkwrap {
             (index % 4 != 3).then(|| points * rng.random_range(0.8..1.15))

@@ -25,6 +25,8 @@ pub struct Survey<'a> {
     pub stray: Vec<f64>,
     /// The smallest value that is not zero.
     pub quantum: f64,
+    /// The least relative variance of a value, from the precision it was stored in.
+    pub rounding: f64,
     /// Whether the data is photon counts, of which the quantum is one.
     pub counted: bool,
     /// Measurements in order of falling brightness against their envelope.
@@ -104,6 +106,7 @@ impl<'a> Survey<'a> {
             chance,
             stray,
             quantum,
+            rounding: rounding(&model.problem.y),
             counted,
             brightest,
             spikes,
@@ -126,6 +129,13 @@ impl<'a> Survey<'a> {
     pub fn column_energy(&self, j: usize) -> f64 {
         self.column_energy.get(j).copied().unwrap_or(1.0)
     }
+}
+
+/// Single precision rounds by 3·10⁻⁸. The margin is for patterns that repeat, whose rounding
+/// errors repeat too and would pass for further points.
+fn rounding(y: &[f64]) -> f64 {
+    let single = y.iter().all(|&y| y.is_nan() || f64::from(y as f32) == y);
+    if single { 1e-13 } else { 1e-26 }
 }
 
 /// In an exponential sample sorted downwards, j times the j-th gap is exponential too. Spikes end

@@ -25,6 +25,25 @@ fn fourier_data_of_any_dimension_is_solved_for_real_and_complex_signals() {
     }
 }
 
+/// Few points convolved with an all-pass filter are more points with the same magnitudes.
+#[test]
+fn the_sparsest_of_the_exact_fits_is_returned() {
+    let shapes = [vec![10, 12, 14], vec![48, 24], vec![1536]];
+    for (seed, shape) in (0..24).zip(shapes.iter().cycle()) {
+        let dft = Dft::new(shape).unwrap();
+        let truth = sparse_signal(dft.input_len(), 5, seed).unwrap();
+        let (mut y, _) = Detector::new().measure(&dft, &truth, seed).unwrap();
+        if seed % 2 == 1 {
+            y.iter_mut().for_each(|y| *y = f64::from(*y as f32));
+        }
+        let known = Known { problem: Problem::new(dft, y).unwrap(), truth, outliers: Vec::new() };
+        let (solution, error) = known.solve(Settings::builder());
+        let report = solution.report;
+        assert!(error < 1e-6 && report.outliers.is_empty(), "seed {seed}: {report:?}");
+        assert_eq!((report.verdict, report.sparsity), (Verdict::Solved, 5), "seed {seed}");
+    }
+}
+
 #[test]
 fn every_kind_of_operator_is_solved() {
     let (dft, sparse) = (Dft::new(&[64]).unwrap(), sparse_signal(64, 5, 1).unwrap());

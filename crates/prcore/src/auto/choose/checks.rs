@@ -7,6 +7,9 @@ use crate::auto::survey::Survey;
 use crate::vector::zeros;
 use crate::{Complex64, Dft, LinearOperator};
 
+/// An autocorrelation below this share of its peak is zero, in single precision too.
+const VANISHING: f64 = 1e-6;
+
 #[derive(Clone, Copy, Default)]
 pub struct Checks {
     /// The inliers' residual against their size, both as root mean squares.
@@ -19,6 +22,9 @@ pub struct Checks {
     pub overdetermined: bool,
     /// Neighbouring residuals are unrelated, as noise is and a wrong image's misfit is not.
     pub white: bool,
+    /// Some spacings of the support leave no trace in the autocorrelation. That is the mark of a
+    /// sparser object convolved with an all-pass filter, which has the same magnitudes.
+    pub cancels: bool,
 }
 
 impl Checks {
@@ -37,11 +43,14 @@ impl Checks {
             aliased: false,
             overdetermined: redundant,
             white: true,
+            cancels: false,
         };
         let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else { return plain };
+        let spacings = spacings(survey, &dft, &fit.x.support);
         Self {
+            cancels: cancels(&dft, &model.forward(&fit.x.dense(model.len())), &spacings),
             aliased: !survey.model.is_compact() && is_aliased(&dft, &model.measured, &residuals),
-            overdetermined: redundant && is_overdetermined(survey, &dft, &fit.x.support),
+            overdetermined: redundant && is_overdetermined(spacings.len(), fit.x.support.len()),
             white: residuals
                 .correlations(model)
                 .iter()
@@ -74,15 +83,25 @@ fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
     })
 }
 
-fn is_overdetermined(survey: &Survey, dft: &Dft, support: &[usize]) -> bool {
+fn autocorrelation(dft: &Dft, spectrum: &[Complex64]) -> Vec<Complex64> {
+    let power: Vec<Complex64> = spectrum.iter().map(|value| value.norm_sqr().into()).collect();
+    dft.apply_adjoint(&power).unwrap_or_default()
+}
+
+/// The distinct nonzero differences between points of the support.
+fn spacings(survey: &Survey, dft: &Dft, support: &[usize]) -> Vec<usize> {
     let mut mask = zeros(survey.model.len());
     support.iter().for_each(|&j| mask[j] = Complex64::ONE);
-    let power: Vec<Complex64> =
-        survey.model.forward(&mask).iter().map(|value| value.norm_sqr().into()).collect();
-    let pairs = dft.apply_adjoint(&power).unwrap_or_default();
-    let differences =
-        pairs.iter().skip(1).filter(|count| count.re * (pairs.len() as f64).sqrt() > 0.5).count();
-    differences
-        >= (3 * support.len().saturating_sub(1))
-            .min(support.len() * support.len().saturating_sub(1))
+    let pairs = autocorrelation(dft, &survey.model.forward(&mask));
+    let scale = (pairs.len() as f64).sqrt();
+    (1..pairs.len()).filter(|&lag| pairs[lag].re * scale > 0.5).collect()
+}
+
+fn cancels(dft: &Dft, spectrum: &[Complex64], spacings: &[usize]) -> bool {
+    let sums = autocorrelation(dft, spectrum);
+    spacings.iter().any(|&lag| sums[lag].norm() < VANISHING * sums[0].re)
+}
+
+fn is_overdetermined(spacings: usize, points: usize) -> bool {
+    spacings >= points.min(3) * points.saturating_sub(1)
 }

@@ -24,6 +24,9 @@ const LOOSE: f64 = 0.3;
 /// Fits nearer than this are the same answer.
 const SAME: f64 = 0.25;
 
+/// The starts that look for a sparser fit before an exact one that may have one is accepted.
+const SPARSER_TRIES: usize = 16;
+
 struct Entry {
     fit: Fit,
     /// Whether it came from a fresh start, rather than from an earlier fit.
@@ -78,7 +81,13 @@ impl<'a> Judge<'a> {
         {
             self.improved_at = self.seen;
         }
-        let rank = self.entries.partition_point(|entry| entry.fit.merit >= fit.merit);
+        let mut rank = self.entries.partition_point(|entry| entry.fit.merit >= fit.merit);
+        if let Some(sparser) = self.compare_exact(&fit) {
+            rank = if sparser { 0 } else { rank.max(1) };
+            if sparser {
+                self.improved_at = self.seen;
+            }
+        }
         if rank > 0 && !independent && fit.merit < self.entries[0].fit.merit - ABOVE_CHANCE {
             return;
         }
@@ -99,6 +108,19 @@ impl<'a> Judge<'a> {
         self.doubt = self.find_doubt();
     }
 
+    /// If this fit and the best are both exact and differ in size, whether this is the sparser.
+    /// Their evidence cannot tell, since it then depends on rounding.
+    fn compare_exact(&self, fit: &Fit) -> Option<bool> {
+        let best = self.best().filter(|_| self.is_exact())?;
+        let order = fit.x.support.len().cmp(&best.x.support.len());
+        if order.is_eq() || fit.evidence < best.evidence / 2.0 {
+            return None;
+        }
+        let checks = Checks::new(self.survey, fit);
+        let exact = checks.relative_residual < EXACT;
+        (exact && checks.outlier_share == self.checks.outlier_share).then_some(order.is_lt())
+    }
+
     /// Puts a refinement of the best fit in its place. It can win a verdict but not lose one.
     pub fn replace_best(&mut self, fit: Fit) {
         if self.doubt.is_none() {
@@ -111,6 +133,11 @@ impl<'a> Judge<'a> {
 
     fn is_exact(&self) -> bool {
         self.checks.relative_residual < EXACT
+    }
+
+    /// Whether the best fit is exact, but an object of fewer points may be exact too.
+    pub fn may_be_sparser(&self) -> bool {
+        self.is_exact() && self.checks.cancels && !self.survey.model.is_compact()
     }
 
     fn is_close(&self) -> bool {
@@ -177,6 +204,7 @@ impl<'a> Judge<'a> {
     pub fn is_sure(&self) -> bool {
         let few = self.survey.len() < 1024;
         match self.doubt {
+            _ if self.may_be_sparser() && self.seen < self.improved_at * 2 + SPARSER_TRIES => false,
             Some(Doubt::Rival) => self.is_exact() && self.seen >= self.improved_at + 16,
             // With few measurements, a wrong fit can be exact on most and call the rest outliers.
             None if few && self.checks.outlier_share > 0.17 => {

@@ -139,7 +139,7 @@ impl Noise {
         self.counting = counting
             .max(1e-3 * (relative * faintest).max(additive / brightest))
             .max(least_counting(survey));
-        self.relative = relative.max(1e-3 * self.counting / brightest).max(ROUNDING);
+        self.relative = relative.max(1e-3 * self.counting / brightest).max(survey.rounding);
         self.additive = additive.max(1e-3 * self.spread(faintest) * faintest).max(ROUNDING);
         self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
         sums
