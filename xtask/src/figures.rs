@@ -23,7 +23,10 @@ fn studies() -> Outcome<Vec<String>> {
     for entry in root().join("crates/prexperiments/src/bin").read_dir()? {
         let path = entry?.path();
         if path.extension().is_some_and(|extension| extension == "rs") {
-            names.extend(path.file_stem().map(|name| name.to_string_lossy().into_owned()));
+            names.extend(
+                path.file_stem()
+                    .map(|name| name.to_string_lossy().into_owned()),
+            );
         }
     }
     // The others use its result.
@@ -33,8 +36,11 @@ fn studies() -> Outcome<Vec<String>> {
 
 pub fn reproduce(options: &[&str]) -> Outcome {
     let (known, mut chosen, mut passed) = (studies()?, Vec::new(), Vec::new());
-    let mut out =
-        root().join(if options.contains(&"--quick") { "target/quick-results" } else { "results" });
+    let mut out = root().join(if options.contains(&"--quick") {
+        "target/quick-results"
+    } else {
+        "results"
+    });
     let mut words = options
         .iter()
         .flat_map(|word| word.splitn(if word.starts_with("--") { 2 } else { 1 }, '='));
@@ -53,9 +59,11 @@ pub fn reproduce(options: &[&str]) -> Outcome {
         }
     }
     if let Some(name) = chosen.iter().find(|name| !known.contains(name)) {
-        return Err(
-            format!("there is no study {name:?}; the studies are {}", known.join(", ")).into()
-        );
+        return Err(format!(
+            "there is no study {name:?}; the studies are {}",
+            known.join(", ")
+        )
+        .into());
     }
     let selected = if chosen.is_empty() { known } else { chosen };
     run(cargo("build --release --package prexperiments")

@@ -19,8 +19,10 @@ Commands:
   check-install      Install and use every package from git, outside the checkout";
 
 fn main() -> ExitCode {
-    let arguments: Vec<_> =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let arguments: Vec<_> = std::env::args_os()
+        .skip(1)
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
     let words: Vec<_> = arguments.iter().map(String::as_str).collect();
     let outcome = match words[..] {
         ["reproduce-figures", ref options @ ..] => figures::reproduce(options),
@@ -49,13 +51,17 @@ fn test() -> Outcome {
     // Python's packages download while Rust compiles.
     let environment = std::thread::spawn(python::prepare);
     let rust = run(&mut cargo("test --workspace"));
-    let prepared = environment.join().map_err(|_| "setting up Python panicked")?;
+    let prepared = environment
+        .join()
+        .map_err(|_| "setting up Python panicked")?;
     rust.and(prepared).and_then(|()| python::test())
 }
 
 fn lint() -> Outcome {
     run(&mut cargo("fmt --all --check"))?;
-    run(&mut cargo("clippy --workspace --all-targets --all-features -- --deny warnings"))?;
+    run(&mut cargo(
+        "clippy --workspace --all-targets --all-features -- --deny warnings",
+    ))?;
     run(cargo("doc --workspace --no-deps --all-features").env("RUSTDOCFLAGS", "--deny warnings"))?;
     python::lint()
 }
@@ -77,6 +83,12 @@ fn run(command: &mut Command) -> Outcome {
         .unwrap_or_default()
         .to_string_lossy()
         .into_owned();
-    let status = command.status().map_err(|error| format!("cannot run {program}: {error}"))?;
-    if status.success() { Ok(()) } else { Err(format!("{program} failed ({status})").into()) }
+    let status = command
+        .status()
+        .map_err(|error| format!("cannot run {program}: {error}"))?;
+    if status.success() {
+        Ok(())
+    } else {
+        Err(format!("{program} failed ({status})").into())
+    }
 }

@@ -37,7 +37,9 @@ pub fn prepare() -> Outcome {
     }
     let python = std::env::var_os("PYTHON")
         .unwrap_or(if cfg!(windows) { "python" } else { "python3" }.into());
-    let made = run(Command::new(python).args(["-m", "venv", "--clear"]).arg(environment()));
+    let made = run(Command::new(python)
+        .args(["-m", "venv", "--clear"])
+        .arg(environment()));
     made.map_err(|error| format!("{error}; this needs Python 3.10 or later with its venv module"))?;
     run(&mut module(
         "pip install --quiet --disable-pip-version-check --requirement requirements-dev.txt",

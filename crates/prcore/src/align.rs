@@ -33,13 +33,22 @@ pub fn align(
             Data,
             "the {name} has {found} values, but shape {shape:?} has {len}"
         );
-        require!(values.iter().all(|x| x.is_finite()), Data, "the {name} holds NaN or infinity");
+        require!(
+            values.iter().all(|x| x.is_finite()),
+            Data,
+            "the {name} holds NaN or infinity"
+        );
     }
     if ambiguity == Ambiguity::Phase {
         return Ok(in_phase(estimate.to_vec(), reference));
     }
     let (dft, subpixel) = (Dft::new(shape)?, ambiguity == Ambiguity::Subpixel);
-    Ok(dft.apply_adjoint(&overlay(&dft, dft.apply(estimate)?, &dft.apply(reference)?, subpixel))?)
+    Ok(dft.apply_adjoint(&overlay(
+        &dft,
+        dft.apply(estimate)?,
+        &dft.apply(reference)?,
+        subpixel,
+    ))?)
 }
 
 /// The indices at which |x| exceeds `threshold`. Alignment leaves rounding errors in place of
@@ -51,9 +60,16 @@ pub fn support(x: &[Complex64], threshold: f64) -> Vec<usize> {
 /// 10·log₁₀(peak²/MSE) of an aligned estimate, at most 320 dB. The paper takes `peak` = 1.
 pub fn psnr(aligned: &[Complex64], reference: &[Complex64], peak: f64) -> Result<f64, Error> {
     let (found, len) = (aligned.len(), reference.len());
-    require!(found == len && len > 0, Data, "cannot compare {found} values with {len}");
+    require!(
+        found == len && len > 0,
+        Data,
+        "cannot compare {found} values with {len}"
+    );
     require!(peak > 0.0, Data, "the peak must be positive, not {peak}");
-    Ok(-10.0 * (distance_sqr(aligned, reference) / (len as f64 * peak * peak)).max(1e-32).log10())
+    Ok(-10.0
+        * (distance_sqr(aligned, reference) / (len as f64 * peak * peak))
+            .max(1e-32)
+            .log10())
 }
 
 /// `x[−n]*`.

@@ -12,16 +12,24 @@ use crate::{Complex64, Problem};
 /// so that a real object comes out real and mostly positive. A support pins x where it is.
 pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Vec<Complex64> {
     let shape = problem.shape();
-    let periodic =
-        problem.operator.structure().fourier().is_some_and(|form| !form.dft().is_padded());
+    let periodic = problem
+        .operator
+        .structure()
+        .fourier()
+        .is_some_and(|form| !form.dft().is_padded());
     if may_move && periodic && problem.constraints.support.is_none() {
         x = centred(&x, shape);
         if skewness(&x, shape) < 0.0 {
             x = centred(&twin(&x, shape), shape);
         }
     }
-    let peak = x.iter().map(|x| x.l1_norm()).fold(f64::MIN_POSITIVE, f64::max);
-    let mut turn = direction(x.iter().map(|x| (x / peak).powi(2)).sum()).sqrt().conj();
+    let peak = x
+        .iter()
+        .map(|x| x.l1_norm())
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let mut turn = direction(x.iter().map(|x| (x / peak).powi(2)).sum())
+        .sqrt()
+        .conj();
     if x.iter().map(|x| (x * turn / peak).re.powi(3)).sum::<f64>() < 0.0 {
         turn = -turn;
     }
@@ -32,7 +40,9 @@ pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Ve
 /// The energy at each position along an axis.
 fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
     let mut profile = vec![0.0; len];
-    x.iter().enumerate().for_each(|(i, x)| profile[i / stride % len] += x.norm_sqr());
+    x.iter()
+        .enumerate()
+        .for_each(|(i, x)| profile[i / stride % len] += x.norm_sqr());
     profile
 }
 
@@ -40,7 +50,11 @@ fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
     let offset = |axis: (usize, usize)| middle(&profile(x, axis)) + axis.0 - axis.0 / 2;
     let offsets: Vec<_> = axes(shape).map(offset).collect();
     (0..x.len())
-        .map(|i| x[remap(i, shape, shape, |axis, at| (at + offsets[axis]) % shape[axis])])
+        .map(|i| {
+            x[remap(i, shape, shape, |axis, at| {
+                (at + offsets[axis]) % shape[axis]
+            })]
+        })
         .collect()
 }
 
@@ -50,7 +64,10 @@ fn middle(profile: &[f64]) -> usize {
     let filled: Vec<_> = (0..len).filter(|&i| profile[i] > 1e-3 * peak).collect();
     let gap_before =
         |j: usize| (filled[j] + len - filled[(j + filled.len() - 1) % filled.len()] - 1) % len;
-    match (0..filled.len()).max_by_key(|&j| gap_before(j)).filter(|&j| gap_before(j) > 0) {
+    match (0..filled.len())
+        .max_by_key(|&j| gap_before(j))
+        .filter(|&j| gap_before(j) > 0)
+    {
         Some(j) => (filled[j] + (len - gap_before(j)) / 2) % len,
         None => {
             let turn = |i: usize| profile[i] * Complex64::cis(TAU * i as f64 / len as f64);
@@ -65,7 +82,11 @@ fn skewness(x: &[Complex64], shape: &[usize]) -> f64 {
     let third_moment = |axis| {
         let profile = profile(x, axis);
         let weighted = |f: &dyn Fn(f64) -> f64| -> f64 {
-            profile.iter().enumerate().map(|(i, energy)| energy * f(i as f64)).sum()
+            profile
+                .iter()
+                .enumerate()
+                .map(|(i, energy)| energy * f(i as f64))
+                .sum()
         };
         let mean = weighted(&|at| at) / weighted(&|_| 1.0);
         weighted(&|at| (at - mean).powi(3))

@@ -35,8 +35,19 @@ impl Majorizer {
     /// The majorizer at `s` for the measurement `y` of |t|^q, q ≥ 1.
     pub fn new(s: Complex64, y: f64, q: f64) -> Self {
         let reach = s.norm().min(y.max(0.0).powf(1.0 / q));
-        let slope = if reach > 0.0 { q * reach.powf(q - 1.0) } else { 0.0 };
-        Self { y, q, axis: direction(s), reach, offset: y + (q - 1.0) * reach.powf(q), slope }
+        let slope = if reach > 0.0 {
+            q * reach.powf(q - 1.0)
+        } else {
+            0.0
+        };
+        Self {
+            y,
+            q,
+            axis: direction(s),
+            reach,
+            offset: y + (q - 1.0) * reach.powf(q),
+            slope,
+        }
     }
 
     /// φ(t).

@@ -51,14 +51,22 @@ impl<'a> Model<'a> {
             None => vec![1.0; len],
         };
         let blind = BLIND_GAIN * gain.iter().copied().fold(0.0, f64::max);
-        let place = |m: usize| lifted.and_then(|fourier| fourier.bins()).map_or(m, |bins| bins[m]);
+        let place = |m: usize| {
+            lifted
+                .and_then(|fourier| fourier.bins())
+                .map_or(m, |bins| bins[m])
+        };
         let usable = |&m: &usize| !problem.y[m].is_nan() && gain[place(m)] > blind;
         let mut origin: Vec<_> = (0..problem.y.len()).filter(usable).collect();
         origin.sort_by_key(|&m| place(m));
         let measured: Vec<_> = origin.iter().map(|&m| place(m)).collect();
 
         let typical = robust_mean(&mut origin.iter().map(|&m| problem.y[m]).collect::<Vec<_>>());
-        require!(typical > 0.0, Data, "the operator is zero wherever there is signal");
+        require!(
+            typical > 0.0,
+            Data,
+            "the operator is zero wherever there is signal"
+        );
         let mut y = vec![f64::NAN; len];
         for (&bin, &m) in measured.iter().zip(&origin) {
             y[bin] = (problem.y[m] / typical).clamp(-CEILING, CEILING);
@@ -72,12 +80,33 @@ impl<'a> Model<'a> {
             let strength = typical_column_norm(&*problem.operator)?;
             let hidden = |m: &usize| form == Form::Measured && y[*m].is_nan();
             let (inner, hidden) = (problem.operator.clone(), (0..len).filter(hidden).collect());
-            (Arc::new(Rescaled { inner, factor: 1.0 / strength, hidden }), strength)
+            (
+                Arc::new(Rescaled {
+                    inner,
+                    factor: 1.0 / strength,
+                    hidden,
+                }),
+                strength,
+            )
         };
-        require!(strength.is_normal(), Data, "the operator gives only zeros, NaN or infinity");
+        require!(
+            strength.is_normal(),
+            Data,
+            "the operator gives only zeros, NaN or infinity"
+        );
         let amplitude = typical.powf(1.0 / problem.power);
         let (fourier, unit) = (lifted.is_some(), amplitude / strength);
-        Ok(Self { problem, operator, fourier, y, gain, measured, origin, amplitude, unit })
+        Ok(Self {
+            problem,
+            operator,
+            fourier,
+            y,
+            gain,
+            measured,
+            origin,
+            amplitude,
+            unit,
+        })
     }
 
     /// The number of values in x.
@@ -123,7 +152,10 @@ impl<'a> Model<'a> {
 }
 
 fn typical_column_norm(operator: &dyn LinearOperator) -> Result<f64, Error> {
-    let probe = random::phases(operator.input_len(), &mut random::stream(0, Purpose::Probe, 0));
+    let probe = random::phases(
+        operator.input_len(),
+        &mut random::stream(0, Purpose::Probe, 0),
+    );
     Ok((energy(&operator.apply(&probe)?) / probe.len() as f64).sqrt())
 }
 
@@ -146,13 +178,19 @@ impl LinearOperator for Rescaled {
     fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         self.inner.forward(x, out, scratch);
         out.iter_mut().for_each(|out| *out *= self.factor);
-        self.hidden.iter().for_each(|&row| out[row] = Complex64::ZERO);
+        self.hidden
+            .iter()
+            .for_each(|&row| out[row] = Complex64::ZERO);
     }
 
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         let (rows, scratch) = scratch.split_at_mut(y.len());
-        rows.iter_mut().zip(y).for_each(|(row, y)| *row = y * self.factor);
-        self.hidden.iter().for_each(|&row| rows[row] = Complex64::ZERO);
+        rows.iter_mut()
+            .zip(y)
+            .for_each(|(row, y)| *row = y * self.factor);
+        self.hidden
+            .iter()
+            .for_each(|&row| rows[row] = Complex64::ZERO);
         self.inner.adjoint(rows, out, scratch);
     }
 
@@ -163,7 +201,10 @@ impl LinearOperator for Rescaled {
     /// Hiding rows cannot raise the norm, so it stays a safe step size.
     fn structure(&self) -> Structure {
         let inner = self.inner.structure();
-        match (inner.scalar_gram().filter(|_| self.hidden.is_empty()), inner.norm()) {
+        match (
+            inner.scalar_gram().filter(|_| self.hidden.is_empty()),
+            inner.norm(),
+        ) {
             (Some(c), _) => Structure::default().with_scalar_gram(c * self.factor * self.factor),
             (_, Some(norm)) => Structure::default().with_norm(norm * self.factor),
             _ => Structure::default(),

@@ -45,7 +45,9 @@ impl Loss {
 
 /// Ψ(x) = Σ f(|y − |Ax|^q|) + βR(x), over the measured values. R is the problem's prior.
 pub fn psi(problem: &Problem, loss: Loss, beta: f64, x: &[Complex64]) -> Result<f64, Error> {
-    total(problem, loss, beta, x, |_, t, y| misfit(t, y, problem.power))
+    total(problem, loss, beta, x, |_, t, y| {
+        misfit(t, y, problem.power)
+    })
 }
 
 /// Φ(x; s) = Σ f(φ(Ax; s, y)) + βR(x). It is convex, at least Ψ(x), and equal to it where Ax = s.
@@ -57,8 +59,14 @@ pub fn phi(
     s: &[Complex64],
 ) -> Result<f64, Error> {
     let (found, needed) = (s.len(), problem.y.len());
-    require!(found == needed, Data, "s has {found} values, but {needed} are needed");
-    total(problem, loss, beta, x, |m, t, y| Majorizer::new(s[m], y, problem.power).value(t))
+    require!(
+        found == needed,
+        Data,
+        "s has {found} values, but {needed} are needed"
+    );
+    total(problem, loss, beta, x, |m, t, y| {
+        Majorizer::new(s[m], y, problem.power).value(t)
+    })
 }
 
 fn total(

@@ -20,7 +20,14 @@ pub fn overlay(
     let mut twin: Vec<_> = spectrum.iter().map(Complex64::conj).collect();
     let overlaps = [&mut spectrum, &mut twin]
         .map(|version| shift_into_place(dft, version, reference, subpixel));
-    in_phase(if overlaps[1] > overlaps[0] { twin } else { spectrum }, reference)
+    in_phase(
+        if overlaps[1] > overlaps[0] {
+            twin
+        } else {
+            spectrum
+        },
+        reference,
+    )
 }
 
 /// `values` times the global phase that brings them nearest `reference`.
@@ -31,7 +38,11 @@ pub fn in_phase(mut values: Vec<Complex64>, reference: &[Complex64]) -> Vec<Comp
 }
 
 fn overlap(values: &[Complex64], reference: &[Complex64]) -> Complex64 {
-    values.iter().zip(reference).map(|(value, reference)| reference * value.conj()).sum()
+    values
+        .iter()
+        .zip(reference)
+        .map(|(value, reference)| reference * value.conj())
+        .sum()
 }
 
 /// Applies the phase ramp that overlaps the reference most, and returns that overlap.
@@ -42,8 +53,11 @@ fn shift_into_place(
     subpixel: bool,
 ) -> f64 {
     let grid = dft.output_shape();
-    let cross: Vec<_> =
-        spectrum.iter().zip(reference).map(|(value, reference)| reference * value.conj()).collect();
+    let cross: Vec<_> = spectrum
+        .iter()
+        .zip(reference)
+        .map(|(value, reference)| reference * value.conj())
+        .collect();
     let overlaps = dft.apply_adjoint(&cross).unwrap_or_default();
     let by_size =
         |&a: &usize, &b: &usize| overlaps[a].norm_sqr().total_cmp(&overlaps[b].norm_sqr());
@@ -68,12 +82,23 @@ fn shift_into_place(
 }
 
 fn ramp(len: usize, by: f64) -> Vec<Complex64> {
-    let signed = |k: usize| if 2 * k > len { k as f64 - len as f64 } else { k as f64 };
-    (0..len).map(|k| Complex64::cis(-TAU * (signed(k) * by % len as f64) / len as f64)).collect()
+    let signed = |k: usize| {
+        if 2 * k > len {
+            k as f64 - len as f64
+        } else {
+            k as f64
+        }
+    };
+    (0..len)
+        .map(|k| Complex64::cis(-TAU * (signed(k) * by % len as f64) / len as f64))
+        .collect()
 }
 
 fn shift(spectrum: &mut [Complex64], (len, stride): (usize, usize), by: f64) {
-    for (run, factor) in spectrum.chunks_exact_mut(stride).zip(ramp(len, by).iter().cycle()) {
+    for (run, factor) in spectrum
+        .chunks_exact_mut(stride)
+        .zip(ramp(len, by).iter().cycle())
+    {
         run.iter_mut().for_each(|value| *value *= factor);
     }
 }

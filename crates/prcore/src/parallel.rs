@@ -20,7 +20,9 @@ pub fn with_threads<T: Send>(
         Setting,
         "threads must be from 1 to {MAX_THREADS}, not {count}"
     );
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0))
+        .build();
     Ok(pool
         .map_err(|error| Error::Execution(format!("cannot start threads: {error}")))?
         .install(work))

@@ -21,7 +21,10 @@ impl Problem {
     /// Intensities (q = 2), one for each output of `operator`, with NaN where none was measured.
     pub fn new(operator: impl LinearOperator + 'static, y: Vec<f64>) -> Result<Self, Error> {
         properators::shape::checked_len(operator.input_shape())?;
-        let (found, needed) = (y.len(), properators::shape::checked_len(operator.output_shape())?);
+        let (found, needed) = (
+            y.len(),
+            properators::shape::checked_len(operator.output_shape())?,
+        );
         require!(
             found == needed,
             Data,
@@ -31,14 +34,25 @@ impl Problem {
             let cause = format!("measurement {at} is infinite; mark unmeasured values with NaN");
             return Err(Error::Data(cause));
         }
-        require!(y.iter().any(|y| !y.is_nan()), Data, "every value is NaN: nothing was measured");
+        require!(
+            y.iter().any(|y| !y.is_nan()),
+            Data,
+            "every value is NaN: nothing was measured"
+        );
         require!(
             y.iter().any(|&y| y > 0.0),
             Data,
             "no measurement is positive: there is no signal"
         );
         let (operator, constraints) = (Arc::new(operator), Constraints::default());
-        Ok(Self { operator, y, power: 2.0, constraints, shrinkwrap: false, prior: None })
+        Ok(Self {
+            operator,
+            y,
+            power: 2.0,
+            constraints,
+            shrinkwrap: false,
+            prior: None,
+        })
     }
 
     /// Intensities on the whole grid of the unitary DFT, zero frequency first.
@@ -48,7 +62,11 @@ impl Problem {
 
     /// Sets q, from 1 to 16: 2 for intensities, 1 for amplitudes.
     pub fn with_power(mut self, q: f64) -> Result<Self, Error> {
-        require!((1.0..=16.0).contains(&q), Setting, "power must be from 1 to 16, not {q}");
+        require!(
+            (1.0..=16.0).contains(&q),
+            Setting,
+            "power must be from 1 to 16, not {q}"
+        );
         self.power = q;
         Ok(self)
     }
@@ -56,7 +74,11 @@ impl Problem {
     /// Holds x at zero wherever `support` is false.
     pub fn with_support(mut self, support: Vec<bool>) -> Result<Self, Error> {
         let (found, needed) = (support.len(), self.operator.input_len());
-        require!(found == needed, Data, "the support has {found} values, but x has {needed}");
+        require!(
+            found == needed,
+            Data,
+            "the support has {found} values, but x has {needed}"
+        );
         require!(support.contains(&true), Data, "the support is empty");
         self.constraints.support = Some(support);
         Ok(self)
@@ -87,7 +109,11 @@ impl Problem {
     pub fn with_prior(mut self, prior: impl Prior + 'static) -> Result<Self, Error> {
         let needed = self.operator.input_len();
         let found = prior.input_len().unwrap_or(needed);
-        require!(found == needed, Data, "the prior takes {found} values, but x has {needed}");
+        require!(
+            found == needed,
+            Data,
+            "the prior takes {found} values, but x has {needed}"
+        );
         self.prior = Some(Arc::new(prior));
         Ok(self)
     }
@@ -125,7 +151,9 @@ impl Problem {
 impl std::fmt::Debug for Problem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("Problem");
-        fields.field("shape", &self.shape()).field("measurements", &self.y.len());
+        fields
+            .field("shape", &self.shape())
+            .field("measurements", &self.y.len());
         fields.field("power", &self.power).finish_non_exhaustive()
     }
 }

@@ -53,7 +53,9 @@ fn real_roots(coefficients: &[f64]) -> Roots {
     }
     let degree = c.len() - 1;
     if degree == 1 {
-        Some(-c[1] / c[0]).filter(|root| root.is_finite()).inspect(|&root| roots.push(root));
+        Some(-c[1] / c[0])
+            .filter(|root| root.is_finite())
+            .inspect(|&root| roots.push(root));
         return roots;
     }
     let mut derivative = [0.0; 4];
@@ -109,7 +111,11 @@ pub(crate) fn bracketed(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> 
             return x;
         }
         let is_low = (f_x < 0.0) == rising;
-        let damping = if moved_low.replace(is_low) == Some(is_low) { 0.5 } else { 1.0 };
+        let damping = if moved_low.replace(is_low) == Some(is_low) {
+            0.5
+        } else {
+            1.0
+        };
         if is_low {
             (low, f_low, f_high) = (x, f_x, f_high * damping);
         } else {

@@ -41,7 +41,9 @@ impl Executor<'_> {
             in_order(count, work, take);
             return Ok(());
         };
-        let tasks = (0..count).map(|i| encode(&wrap(plan(i)))).collect::<Result<_, _>>()?;
+        let tasks = (0..count)
+            .map(|i| encode(&wrap(plan(i))))
+            .collect::<Result<_, _>>()?;
         let outcomes = scheduler.run(tasks)?;
         let found = outcomes.len();
         require!(
@@ -84,6 +86,10 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Error> {
     let damaged = |error| Error::Execution(format!("a task or its result is damaged: {error}"));
     let (version, rest): (&str, _) = postcard::take_from_bytes(bytes).map_err(damaged)?;
     let own = env!("CARGO_PKG_VERSION");
-    require!(version == own, Execution, "a worker and its client run versions {version} and {own}");
+    require!(
+        version == own,
+        Execution,
+        "a worker and its client run versions {version} and {own}"
+    );
     postcard::from_bytes(rest).map_err(damaged)
 }

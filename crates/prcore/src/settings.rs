@@ -79,10 +79,19 @@ impl Settings {
     /// Checks the settings for an x of `len` values.
     pub(crate) fn check_against(&self, len: usize) -> Result<(), Error> {
         if let Start::Given(x) = &self.start {
-            require!(x.len() == len, Setting, "the start has {} values, but x has {len}", x.len());
+            require!(
+                x.len() == len,
+                Setting,
+                "the start has {} values, but x has {len}",
+                x.len()
+            );
         }
         let sparsity = self.sparsity.unwrap_or(1);
-        require!(sparsity <= len, Setting, "sparsity is {sparsity}, but x has only {len} values");
+        require!(
+            sparsity <= len,
+            Setting,
+            "sparsity is {sparsity}, but x has only {len} values"
+        );
         self.check()
     }
 
@@ -130,7 +139,11 @@ impl Settings {
             );
         }
         if let Start::Given(x) = &self.start {
-            require!(x.iter().all(|x| x.is_finite()), Setting, "the start holds NaN or infinity");
+            require!(
+                x.iter().all(|x| x.is_finite()),
+                Setting,
+                "the start holds NaN or infinity"
+            );
         }
         Ok(())
     }

@@ -58,7 +58,9 @@ pub fn star(side: usize) -> Result<Star, Error> {
     let offset = |at: usize| at as f64 - (atom_side / 2) as f64;
     let inside =
         |i: usize| offset(i / atom_side).hypot(offset(i % atom_side)) <= atom_side as f64 / 2.0;
-    let atom: Vec<_> = (0..atom_side * atom_side).map(|i| f64::from(inside(i)).into()).collect();
+    let atom: Vec<_> = (0..atom_side * atom_side)
+        .map(|i| f64::from(inside(i)).into())
+        .collect();
     let corner = |k: u32| Complex64::from_polar(12_f64.sqrt() * pitch, PI * f64::from(k) / 3.0);
     // The nudge rounds the two triangles' shared points, which fall on half pixels, alike.
     let pixel = |at: f64| ((side / 2) as f64 + at + 1e-6).round() as usize;
@@ -70,7 +72,10 @@ pub fn star(side: usize) -> Result<Star, Error> {
     let painted =
         Convolution::new(&[side, side], &atom, &[atom_side, atom_side])?.apply(&centres)?;
     Ok(Star {
-        image: painted.iter().map(|value| value.re.round().abs().into()).collect(),
+        image: painted
+            .iter()
+            .map(|value| value.re.round().abs().into())
+            .collect(),
         atom,
         atom_side,
     })
@@ -146,17 +151,27 @@ impl Detector {
 
     /// Sets q.
     pub fn power(self, q: f64) -> Self {
-        Self { power: Some(q), ..self }
+        Self {
+            power: Some(q),
+            ..self
+        }
     }
 
     /// Measures only this many values, chosen at random.
     pub fn measurements(self, count: usize) -> Self {
-        Self { measurements: Some(count), ..self }
+        Self {
+            measurements: Some(count),
+            ..self
+        }
     }
 
     /// Corrupts this many of the measured values, chosen at random.
     pub fn outliers(self, outliers: usize, fault: Fault) -> Self {
-        Self { outliers, fault, ..self }
+        Self {
+            outliers,
+            fault,
+            ..self
+        }
     }
 
     /// Adds noise.
@@ -171,9 +186,17 @@ impl Detector {
         x: &[Complex64],
         seed: u64,
     ) -> Result<(Vec<f64>, Vec<usize>), Error> {
-        let (len, outliers, q) = (operator.output_len(), self.outliers, self.power.unwrap_or(2.0));
+        let (len, outliers, q) = (
+            operator.output_len(),
+            self.outliers,
+            self.power.unwrap_or(2.0),
+        );
         let count = self.measurements.unwrap_or(len);
-        require!((1.0..=16.0).contains(&q), Setting, "power must be from 1 to 16, not {q}");
+        require!(
+            (1.0..=16.0).contains(&q),
+            Setting,
+            "power must be from 1 to 16, not {q}"
+        );
         require!(
             (1..=len).contains(&count),
             Setting,
@@ -184,7 +207,10 @@ impl Detector {
             Setting,
             "{outliers} outliers do not fit in {count} measurements"
         );
-        let (ax, mut rng) = (operator.apply(x)?, random::stream(seed, Purpose::Sampling, 0));
+        let (ax, mut rng) = (
+            operator.apply(x)?,
+            random::stream(seed, Purpose::Sampling, 0),
+        );
         let kept = sample(&mut rng, len, count).into_vec();
         let mut values: Vec<_> = kept.iter().map(|&m| magnitude_power(ax[m], q)).collect();
         let peak = values.iter().copied().fold(0.0, f64::max);

@@ -27,7 +27,13 @@ pub fn reconstruct_with(
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
     let (model, literal) = models(problem, settings)?;
-    let (survey, executor) = (Survey::new(&model), Executor { observer, scheduler });
+    let (survey, executor) = (
+        Survey::new(&model),
+        Executor {
+            observer,
+            scheduler,
+        },
+    );
     let (x, mut report) = match settings.method {
         Method::Auto => auto::solve(&survey, settings, executor)?,
         Method::Mm => {
@@ -42,9 +48,17 @@ pub fn reconstruct_with(
         "the estimate is not finite: the operator gives NaN, or the scale overflows"
     );
     // Moving x would change Ψ under a prior that cares where things are.
-    x = canonical(problem, x, problem.prior.is_none() || settings.method == Method::Auto);
-    report.objective =
-        finite(objective::psi(problem, settings.loss, report.beta.unwrap_or(0.0), &x)?);
+    x = canonical(
+        problem,
+        x,
+        problem.prior.is_none() || settings.method == Method::Auto,
+    );
+    report.objective = finite(objective::psi(
+        problem,
+        settings.loss,
+        report.beta.unwrap_or(0.0),
+        &x,
+    )?);
     report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
     if observer.cancelled() {
         (report.interrupted, report.stop) = (true, Stop::Interrupted);

@@ -6,7 +6,11 @@ use crate::{Complex64, real::lane_sum};
 
 /// Re⟨a, b⟩ of real or complex slices.
 pub fn dot<T: bytemuck::Pod>(a: &[T], b: &[T]) -> f64 {
-    vectorised!(lane_sum::<f64>(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| a * b))
+    vectorised!(lane_sum::<f64>(
+        bytemuck::cast_slice(a),
+        bytemuck::cast_slice(b),
+        |a, b| a * b
+    ))
 }
 
 pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
@@ -45,7 +49,11 @@ pub fn magnitude_power(z: Complex64, q: f64) -> f64 {
 /// z/|z|, and 1 at the origin.
 pub fn direction(z: Complex64) -> Complex64 {
     let length = z.norm();
-    if length > 0.0 { z.unscale(length) } else { Complex64::ONE }
+    if length > 0.0 {
+        z.unscale(length)
+    } else {
+        Complex64::ONE
+    }
 }
 
 /// The value that a `fraction` of `values` lie below, and 0 for no values. Reorders them.
@@ -60,9 +68,16 @@ pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
 /// A mean of the positive parts that outliers cannot inflate: values count for at most four times
 /// the upper quartile, or the least positive value where most are zero.
 pub fn robust_mean(values: &mut [f64]) -> f64 {
-    let least = values.iter().copied().filter(|&value| value > 0.0).fold(f64::MAX, f64::min);
+    let least = values
+        .iter()
+        .copied()
+        .filter(|&value| value > 0.0)
+        .fold(f64::MAX, f64::min);
     let ceiling = (4.0 * quantile(values, 0.75)).max(least);
-    values.iter().map(|value| value.clamp(0.0, ceiling) / values.len() as f64).sum()
+    values
+        .iter()
+        .map(|value| value.clamp(0.0, ceiling) / values.len() as f64)
+        .sum()
 }
 
 pub fn finite(value: f64) -> Option<f64> {

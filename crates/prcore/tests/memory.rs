@@ -23,9 +23,15 @@ fn snapshots(shape: &[usize], settings: SettingsBuilder) -> Vec<dhat::HeapStats>
         .measurements(len / 2)
         .measure(&dft, &sparse_signal(len, 5, 1).unwrap(), 1)
         .unwrap();
-    let (problem, snapshots) =
-        (Problem::new(dft, y).unwrap(), Snapshots(Vec::with_capacity(64).into()));
-    let settings = settings.method(Method::Mm).beta(2.0 / (len as f64).sqrt()).build().unwrap();
+    let (problem, snapshots) = (
+        Problem::new(dft, y).unwrap(),
+        Snapshots(Vec::with_capacity(64).into()),
+    );
+    let settings = settings
+        .method(Method::Mm)
+        .beta(2.0 / (len as f64).sqrt())
+        .build()
+        .unwrap();
     let _profiler = dhat::Profiler::builder().testing().build();
     prcore::with_threads(Some(1), || {
         prcore::reconstruct_with(&problem, &settings, &snapshots, None)
@@ -37,7 +43,11 @@ fn snapshots(shape: &[usize], settings: SettingsBuilder) -> Vec<dhat::HeapStats>
 
 #[test]
 fn iterations_allocate_nothing_and_memory_is_linear() {
-    let long = Settings::builder().restarts(1).mm_iterations(2).admm_iterations(200).tolerance(0.0);
+    let long = Settings::builder()
+        .restarts(1)
+        .mm_iterations(2)
+        .admm_iterations(200)
+        .tolerance(0.0);
     for (shape, settings) in [
         (&[128][..], long.clone()),
         (&[128], long.clone().x_update(XUpdate::Fista)),
@@ -46,11 +56,19 @@ fn iterations_allocate_nothing_and_memory_is_linear() {
     ] {
         let heap = snapshots(shape, settings);
         // Between two snapshots lie 200 iterations, and one copy of x into two growing lists.
-        assert!(heap[1].total_blocks - heap[0].total_blocks <= 32, "{shape:?}");
+        assert!(
+            heap[1].total_blocks - heap[0].total_blocks <= 32,
+            "{shape:?}"
+        );
     }
     for shape in [&[256, 256][..], &[512, 512], &[64, 64, 64]] {
-        let heap =
-            snapshots(shape, Settings::builder().restarts(1).mm_iterations(1).admm_iterations(30));
+        let heap = snapshots(
+            shape,
+            Settings::builder()
+                .restarts(1)
+                .mm_iterations(1)
+                .admm_iterations(30),
+        );
         let per_pixel = heap[0].max_bytes / shape.iter().product::<usize>();
         println!("{shape:?}: {per_pixel} bytes a pixel");
         assert!(per_pixel < 200);

@@ -24,8 +24,13 @@ fn hash(bytes: &[u8]) -> String {
 }
 
 /// Changes whenever this binary does.
-static BUILD: LazyLock<String> =
-    LazyLock::new(|| hash(&std::env::current_exe().and_then(fs::read).unwrap_or_default()));
+static BUILD: LazyLock<String> = LazyLock::new(|| {
+    hash(
+        &std::env::current_exe()
+            .and_then(fs::read)
+            .unwrap_or_default(),
+    )
+});
 
 pub struct Checkpoint {
     folder: PathBuf,
@@ -53,7 +58,10 @@ impl Checkpoint {
             .collect::<Outcome<Vec<_>>>()?;
         Ok(paths
             .into_iter()
-            .filter(|path| path.extension().is_some_and(|extension| extension == "jsonl"))
+            .filter(|path| {
+                path.extension()
+                    .is_some_and(|extension| extension == "jsonl")
+            })
             .collect())
     }
 
@@ -85,7 +93,10 @@ impl Checkpoint {
     }
 
     pub fn has_other_builds(&self) -> Outcome<bool> {
-        Ok(self.files()?.iter().any(|path| !path.to_string_lossy().contains(&*BUILD)))
+        Ok(self
+            .files()?
+            .iter()
+            .any(|path| !path.to_string_lossy().contains(&*BUILD)))
     }
 
     pub fn append(&self, (case, trial): (usize, usize), result: &impl Serialize) -> Outcome {

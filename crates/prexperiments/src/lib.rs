@@ -20,7 +20,9 @@ pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 /// `count` values from `first` to `last`, each a fixed multiple of the one before, to 3 digits.
 pub fn geometric(first: f64, last: f64, count: usize) -> Vec<f64> {
     let value = |step: usize| first * (last / first).powf(step as f64 / (count - 1).max(1) as f64);
-    (0..count).map(|step| format!("{:.2e}", value(step)).parse().unwrap_or(first)).collect()
+    (0..count)
+        .map(|step| format!("{:.2e}", value(step)).parse().unwrap_or(first))
+        .collect()
 }
 
 /// Every combination, as a vector: `grid![k in [3, 5], m in [64, 128] => (k, m)]`.
@@ -44,8 +46,9 @@ macro_rules! grid {
 /// Writes a file whole or not at all.
 fn write_file(path: &std::path::Path, bytes: &[u8]) -> Outcome {
     let write = || -> std::io::Result<()> {
-        let draft = tempfile::Builder::new()
-            .make_in(path.parent().unwrap_or(path), |draft| std::fs::write(draft, bytes))?;
+        let draft = tempfile::Builder::new().make_in(path.parent().unwrap_or(path), |draft| {
+            std::fs::write(draft, bytes)
+        })?;
         draft.persist(path).map_err(|error| error.error)
     };
     Ok(write().map_err(|error| format!("{}: {error}", path.display()))?)

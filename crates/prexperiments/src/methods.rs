@@ -43,8 +43,13 @@ pub struct Given {
 
 impl Method {
     /// The methods of the Monte Carlo studies.
-    pub const ALL: [Self; 5] =
-        [Self::Fienup, Self::Gespar, Self::Gaussian, Self::Laplace, Self::Auto];
+    pub const ALL: [Self; 5] = [
+        Self::Fienup,
+        Self::Gespar,
+        Self::Gaussian,
+        Self::Laplace,
+        Self::Auto,
+    ];
 
     /// The estimate, and the verdict if the method gives one.
     pub fn solve(
@@ -70,7 +75,10 @@ impl Method {
                 ));
             }
             Self::Gespar => {
-                return Ok((gespar(problem, given.sparsity, GESPAR_SWAPS, given.seed)?, None));
+                return Ok((
+                    gespar(problem, given.sparsity, GESPAR_SWAPS, given.seed)?,
+                    None,
+                ));
             }
             Self::Gaussian => mm(Loss::Gaussian, 50)?,
             Self::Laplace => mm(Loss::Laplace, 40)?,
@@ -98,12 +106,18 @@ impl Method {
     /// The scale of β for one problem, so that one relative β suits all trials. It uses the mean
     /// of the data without its `spikes` largest values, a help that `auto` does not get.
     pub fn beta_unit(self, problem: &Problem, sparsity: usize, spikes: usize) -> f64 {
-        let mut y: Vec<_> =
-            problem.measurements().iter().copied().filter(|y| !y.is_nan()).collect();
+        let mut y: Vec<_> = problem
+            .measurements()
+            .iter()
+            .copied()
+            .filter(|y| !y.is_nan())
+            .collect();
         y.sort_by(f64::total_cmp);
         let (m, n) = (y.len() as f64, problem.measurements().len() as f64);
         let mean = crate::table::mean(
-            y[..y.len().saturating_sub(spikes).max(1)].iter().map(|y| y.max(0.0)),
+            y[..y.len().saturating_sub(spikes).max(1)]
+                .iter()
+                .map(|y| y.max(0.0)),
         );
         match self {
             // The 1-norm of K equal values with the data's energy.

@@ -39,7 +39,11 @@ impl Phantom {
             let radii = [(); 2].map(|()| reach * rng.random_range(sizes.clone()));
             let [bearing, tilt] =
                 [(); 2].map(|()| Complex64::cis(rng.random_range(0.0..std::f64::consts::TAU)));
-            let level = if outline { 0.4 } else { rng.random_range(0.15..1.0) };
+            let level = if outline {
+                0.4
+            } else {
+                rng.random_range(0.15..1.0)
+            };
             for (i, pixel) in image.iter_mut().enumerate() {
                 let offset = |at: usize| at as f64 - (side / 2) as f64;
                 let point = (Complex64::new(offset(i / side), offset(i % side))
@@ -65,7 +69,10 @@ impl Phantom {
 pub fn expose(image: &[Complex64], side: usize, faulty: f64, seed: u64) -> Outcome<Vec<f64>> {
     let mut rng = ChaCha8Rng::seed_from_u64(!seed);
     let radius = |i: usize| {
-        [i / side, i % side].map(|k| k.min(side - k) as f64).into_iter().fold(0.0, f64::hypot)
+        [i / side, i % side]
+            .map(|k| k.min(side - k) as f64)
+            .into_iter()
+            .fold(0.0, f64::hypot)
     };
     let mut counts = Vec::new();
     for (i, field) in Dft::new(&[side, side])?.apply(image)?.iter().enumerate() {

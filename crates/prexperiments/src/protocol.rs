@@ -47,7 +47,14 @@ pub struct Conditions {
 impl Conditions {
     /// The paper's: spikes of twice the peak, and no noise.
     pub fn paper(k: usize, m: usize, outliers: usize) -> Self {
-        Self { k, m, outliers, fault: Fault::Spike, noise: Noise::None, snr_db: None }
+        Self {
+            k,
+            m,
+            outliers,
+            fault: Fault::Spike,
+            noise: Noise::None,
+            snr_db: None,
+        }
     }
 
     /// A signal and its problem.
@@ -58,8 +65,10 @@ impl Conditions {
             (Noise::Laplace, Some(db)) => simulate::Noise::Laplace(db),
         };
         let truth = sparse_signal(N, self.k, seed)?;
-        let detector =
-            Detector::new().measurements(self.m).outliers(self.outliers, self.fault).noise(noise);
+        let detector = Detector::new()
+            .measurements(self.m)
+            .outliers(self.outliers, self.fault)
+            .noise(noise);
         let (y, _) = detector.measure(&Dft::new(&[N])?, &truth, seed)?;
         Ok((truth, Problem::fourier(&[N], y)?))
     }
@@ -92,10 +101,16 @@ pub struct Score {
 impl Case {
     /// Draws a problem, solves it and scores the answer.
     pub fn trial(&self, seed: u64) -> Outcome<Score> {
-        let Conditions { k, outliers, fault, .. } = self.conditions;
+        let Conditions {
+            k, outliers, fault, ..
+        } = self.conditions;
         let spikes = if fault == Fault::Spike { outliers } else { 0 };
         let unit = |problem: &Problem| self.method.beta_unit(problem, k, spikes);
-        self.trial_with(seed, |problem| self.relative_beta.map(|beta| beta * unit(problem)), None)
+        self.trial_with(
+            seed,
+            |problem| self.relative_beta.map(|beta| beta * unit(problem)),
+            None,
+        )
     }
 
     /// A trial with β in the data's units, and perhaps another number of starts than the paper's.
@@ -131,10 +146,16 @@ pub fn summarise<C: Serialize>(cases: &[C], scores: &[Vec<Score>]) -> Vec<Row> {
             .with("trials", scores.len())
             .with_rate("correct", scores.iter().map(|score| score.correct))
             .with_mean("psnr", scores.iter().map(|score| score.psnr))
-            .with("called_solved", scores.iter().filter(|score| score.claimed).count())
+            .with(
+                "called_solved",
+                scores.iter().filter(|score| score.claimed).count(),
+            )
             .with(
                 "wrongly_called_solved",
-                scores.iter().filter(|score| score.claimed && !score.correct).count(),
+                scores
+                    .iter()
+                    .filter(|score| score.claimed && !score.correct)
+                    .count(),
             )
     };
     cases.iter().zip(scores).map(row).collect()

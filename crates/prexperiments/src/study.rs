@@ -49,11 +49,20 @@ pub struct Study {
 /// A study's `main`: reads the command line, runs `body`, and reports any error.
 pub fn run(name: &'static str, body: impl FnOnce(&Study) -> Outcome + Send) -> ExitCode {
     let options = Options::parse();
-    let root = options
-        .out
-        .clone()
-        .unwrap_or_else(|| if options.quick { "target/quick-results" } else { "results" }.into());
-    let study = Study { name, options, root, stages: Mutex::default() };
+    let root = options.out.clone().unwrap_or_else(|| {
+        if options.quick {
+            "target/quick-results"
+        } else {
+            "results"
+        }
+        .into()
+    });
+    let study = Study {
+        name,
+        options,
+        root,
+        stages: Mutex::default(),
+    };
     let attempt = || -> Outcome {
         std::fs::create_dir_all(study.path(""))
             .map_err(|error| format!("{}: {error}", study.path("").display()))?;
@@ -146,7 +155,9 @@ impl Study {
         };
         // Going through all cases for each trial keeps the estimate of the time left steady.
         let all = (0..count).flat_map(|number| (0..cases.len()).map(move |case| (case, number)));
-        let missing: Vec<_> = all.filter(|job| is_mine(job) && !kept.contains_key(job)).collect();
+        let missing: Vec<_> = all
+            .filter(|job| is_mine(job) && !kept.contains_key(job))
+            .collect();
         if self.options.merge && !missing.is_empty() {
             let (missing, all) = (missing.len(), cases.len() * count);
             return Err(format!("{missing} of {all} trials of {stage} are missing; run every shard with these settings first").into());
@@ -160,9 +171,16 @@ impl Study {
         }
         checkpoint.mark_finished()?;
         let summary = json!({ "stage": stage, "first_seed": first_seed, "cases": cases.len(), "trials": count });
-        self.stages.lock().unwrap_or_else(PoisonError::into_inner).push(summary);
+        self.stages
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(summary);
         Ok((0..cases.len())
-            .map(|case| (0..count).filter_map(|number| kept.remove(&(case, number))).collect())
+            .map(|case| {
+                (0..count)
+                    .filter_map(|number| kept.remove(&(case, number)))
+                    .collect()
+            })
             .collect())
     }
 
@@ -179,7 +197,10 @@ impl Study {
             "stages": *self.stages.lock().unwrap_or_else(PoisonError::into_inner),
             "solver_defaults": prcore::Settings::default(),
         });
-        write_file(&self.path("manifest.json"), format!("{manifest:#}\n").as_bytes())
+        write_file(
+            &self.path("manifest.json"),
+            format!("{manifest:#}\n").as_bytes(),
+        )
     }
 }
 
@@ -189,14 +210,23 @@ fn in_parallel<J: Copy + Send + Sync, T: Send>(
     work: impl Fn(J) -> Outcome<T> + Sync,
 ) -> Outcome<Vec<(J, T)>> {
     let style = ProgressStyle::with_template("{msg:12} {bar:30} {pos}/{len} trials, {eta} left")?;
-    let bar = ProgressBar::new(jobs.len() as u64).with_style(style).with_message(label.to_owned());
+    let bar = ProgressBar::new(jobs.len() as u64)
+        .with_style(style)
+        .with_message(label.to_owned());
     let next = AtomicUsize::new(0);
     let worker = |_: rayon::BroadcastContext| {
         let queue = std::iter::from_fn(|| jobs.get(next.fetch_add(1, Relaxed)));
-        let done = queue.map(|&job| work(job).map(|result| (job, result)).inspect(|_| bar.inc(1)));
-        done.collect::<Outcome<Vec<_>>>().inspect_err(|_| next.store(jobs.len(), Relaxed))
+        let done = queue.map(|&job| {
+            work(job)
+                .map(|result| (job, result))
+                .inspect(|_| bar.inc(1))
+        });
+        done.collect::<Outcome<Vec<_>>>()
+            .inspect_err(|_| next.store(jobs.len(), Relaxed))
     };
-    let results = rayon::broadcast(worker).into_iter().collect::<Outcome<Vec<_>>>();
+    let results = rayon::broadcast(worker)
+        .into_iter()
+        .collect::<Outcome<Vec<_>>>();
     bar.finish_and_clear();
     Ok(results?.into_iter().flatten().collect())
 }

@@ -25,7 +25,9 @@ impl Row {
     pub fn with(mut self, column: &str, value: impl Serialize) -> Self {
         let cell = match json!(value) {
             Value::Object(fields) => {
-                return fields.iter().fold(self, |row, (name, value)| row.with(name, value));
+                return fields
+                    .iter()
+                    .fold(self, |row, (name, value)| row.with(name, value));
             }
             Value::Null => String::new(),
             // A spreadsheet would run text that begins like a formula.
@@ -51,11 +53,15 @@ impl Row {
 
     /// Adds the percentage of successes, with its 95% Wilson interval.
     pub fn with_rate(self, column: &str, successes: impl Iterator<Item = bool>) -> Self {
-        let (hits, count) =
-            successes.fold((0.0, 0.0), |(hits, count), hit| (hits + f64::from(hit), count + 1.0));
+        let (hits, count) = successes.fold((0.0, 0.0), |(hits, count), hit| {
+            (hits + f64::from(hit), count + 1.0)
+        });
         let spread = Z * (hits * (count - hits) / count + Z * Z / 4.0).sqrt();
         let bound = |sign: f64| {
-            (1e4 * (hits + Z * Z / 2.0 + sign * spread) / (count + Z * Z)).round().abs() / 100.0
+            (1e4 * (hits + Z * Z / 2.0 + sign * spread) / (count + Z * Z))
+                .round()
+                .abs()
+                / 100.0
         };
         self.with_interval(column, [100.0 * hits / count, bound(-1.0), bound(1.0)])
     }
@@ -64,7 +70,10 @@ impl Row {
     pub fn with_mean(self, column: &str, values: impl Iterator<Item = f64>) -> Self {
         let values: Vec<_> = values.collect();
         let (count, mean) = (values.len() as f64, mean(values.iter().copied()));
-        let error = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
+        let error = (values
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
             / (count - 1.0).max(1.0)
             / count)
             .sqrt();
@@ -101,9 +110,14 @@ impl Table {
     pub fn encode(rows: &[Row]) -> Outcome<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(
-            rows.first().ok_or("the table has no rows")?.0.iter().map(|cell| &cell.0),
+            rows.first()
+                .ok_or("the table has no rows")?
+                .0
+                .iter()
+                .map(|cell| &cell.0),
         )?;
-        rows.iter().try_for_each(|row| writer.write_record(row.0.iter().map(|cell| &cell.1)))?;
+        rows.iter()
+            .try_for_each(|row| writer.write_record(row.0.iter().map(|cell| &cell.1)))?;
         Ok(writer.into_inner()?)
     }
 
@@ -162,8 +176,13 @@ impl Table {
             }
             match groups.iter_mut().rev().find(|group| group.0 == label) {
                 Some(group) => group.1.rows.push(row.clone()),
-                None => groups
-                    .push((label, Self { columns: self.columns.clone(), rows: vec![row.clone()] })),
+                None => groups.push((
+                    label,
+                    Self {
+                        columns: self.columns.clone(),
+                        rows: vec![row.clone()],
+                    },
+                )),
             }
         }
         Ok(groups)

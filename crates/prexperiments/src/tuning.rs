@@ -41,7 +41,13 @@ impl Betas {
             beta in method.beta_candidates(study.sized(13, 7))
             => Case { method, conditions, relative_beta: Some(beta), effort: None }
         ];
-        let scores = study.stage(stage, Seeds::Tuning, &cases, study.sized(16, 3), Case::trial)?;
+        let scores = study.stage(
+            stage,
+            Seeds::Tuning,
+            &cases,
+            study.sized(16, 3),
+            Case::trial,
+        )?;
         Ok(Self { cases, scores })
     }
 
@@ -52,8 +58,12 @@ impl Betas {
 
     /// A case with the best β of the nearest tuned problem. `effort` is for `auto`.
     pub fn case(&self, method: Method, conditions: Conditions, effort: f64) -> Case {
-        let tuned =
-            || self.cases.iter().zip(&self.scores).filter(|(case, _)| case.method == method);
+        let tuned = || {
+            self.cases
+                .iter()
+                .zip(&self.scores)
+                .filter(|(case, _)| case.method == method)
+        };
         // A problem that the method never solved says nothing of β: there x = 0 scores best.
         let remoteness = |(case, scores): &(&Case, &Vec<Score>)| {
             let unsolved = scores.iter().all(|score| !score.correct);
@@ -62,7 +72,11 @@ impl Betas {
         let nearest = tuned().min_by(|a, b| remoteness(a).total_cmp(&remoteness(b)));
         // PSNR only breaks ties in the rate.
         let merit = |scores: &[Score]| {
-            mean(scores.iter().map(|score| f64::from(score.correct) + 1e-3 * score.psnr))
+            mean(
+                scores
+                    .iter()
+                    .map(|score| f64::from(score.correct) + 1e-3 * score.psnr),
+            )
         };
         let curve: Vec<_> = tuned()
             .filter(|(case, _)| nearest.is_some_and(|(near, _)| near.conditions == case.conditions))
@@ -100,22 +114,34 @@ pub fn best_of<C: Serialize + Sync + Clone, G: PartialEq>(
 ) -> Outcome<Vec<C>> {
     let scores = study.stage(stage, Seeds::Tuning, candidates, trials, score)?;
     let row = |(candidate, scores): (&C, &Vec<f64>)| {
-        Row::of(candidate).with("trials", trials).with_mean("score", scores.iter().copied())
+        Row::of(candidate)
+            .with("trials", trials)
+            .with_mean("score", scores.iter().copied())
     };
-    study.table("tuning", || Ok(candidates.iter().zip(&scores).map(row).collect()))?;
+    study.table("tuning", || {
+        Ok(candidates.iter().zip(&scores).map(row).collect())
+    })?;
     let mut groups: Vec<Vec<(&C, f64)>> = Vec::new();
     for (candidate, scores) in candidates.iter().zip(&scores) {
         let scored = (candidate, mean(scores.iter().copied()));
-        match groups.iter_mut().find(|peers| group(peers[0].0) == group(candidate)) {
+        match groups
+            .iter_mut()
+            .find(|peers| group(peers[0].0) == group(candidate))
+        {
             Some(peers) => peers.push(scored),
             None => groups.push(vec![scored]),
         }
     }
     let best = |mut peers: Vec<(&C, f64)>| {
-        let top = peers.iter().map(|&(_, score)| score).fold(f64::MIN, f64::max);
+        let top = peers
+            .iter()
+            .map(|&(_, score)| score)
+            .fold(f64::MIN, f64::max);
         peers.retain(|&(_, score)| score == top);
         // The middle of a plateau is safer than its edge.
-        let &(middle, _) = peers.get(peers.len() / 2).ok_or("no candidate has a score")?;
+        let &(middle, _) = peers
+            .get(peers.len() / 2)
+            .ok_or("no candidate has a score")?;
         Ok(middle.clone())
     };
     groups.into_iter().map(best).collect()

@@ -12,16 +12,25 @@ use rand::{RngExt, SeedableRng};
 fn normals(len: usize, seed: u64) -> Vec<Complex64> {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
     let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal) / 2_f64.sqrt();
-    (0..len).map(|_| Complex64::new(normal(), normal())).collect()
+    (0..len)
+        .map(|_| Complex64::new(normal(), normal()))
+        .collect()
 }
 
 #[test]
 fn fienup_and_gespar_recover_clean_signals() {
     for (method, relative_beta) in [(Method::Fienup, Some(0.92)), (Method::Gespar, None)] {
-        let case =
-            Case { method, conditions: Conditions::paper(5, 128, 0), relative_beta, effort: None };
+        let case = Case {
+            method,
+            conditions: Conditions::paper(5, 128, 0),
+            relative_beta,
+            effort: None,
+        };
         assert!(
-            (0..10).filter(|&seed| case.trial(seed).unwrap().correct).count() >= 9,
+            (0..10)
+                .filter(|&seed| case.trial(seed).unwrap().correct)
+                .count()
+                >= 9,
             "{method:?}"
         );
     }
@@ -29,35 +38,63 @@ fn fienup_and_gespar_recover_clean_signals() {
 
 #[test]
 fn the_l1_projection_is_the_nearest_point_of_the_ball() {
-    let (v, norm) = (normals(20, 1), |x: &[Complex64]| x.iter().map(|x| x.norm()).sum::<f64>());
+    let (v, norm) = (normals(20, 1), |x: &[Complex64]| {
+        x.iter().map(|x| x.norm()).sum::<f64>()
+    });
     let (mut x, mut inside) = (v.clone(), v.clone());
     project_on_l1_ball(&mut x, 3.0);
     project_on_l1_ball(&mut inside, 100.0);
     // Optimality: no vertex of the ball lies further along v − x than x does.
     let along: f64 = v.iter().zip(&x).map(|(v, x)| ((v - x).conj() * x).re).sum();
-    let furthest = 3.0 * v.iter().zip(&x).map(|(v, x)| (v - x).norm()).fold(0.0, f64::max);
+    let furthest = 3.0
+        * v.iter()
+            .zip(&x)
+            .map(|(v, x)| (v - x).norm())
+            .fold(0.0, f64::max);
     assert!((norm(&x) - 3.0).abs() < 1e-12 && (along - furthest).abs() < 1e-12 && inside == v);
 }
 
 #[test]
 fn amplitude_flow_recovers_through_a_few_outliers() {
-    let (truth, matrix) = (normals(16, 1), Matrix::new(160, 16, &normals(160 * 16, 2)).unwrap());
-    let (y, _) = Detector::new().outliers(5, Fault::InRange).measure(&matrix, &truth, 1).unwrap();
+    let (truth, matrix) = (
+        normals(16, 1),
+        Matrix::new(160, 16, &normals(160 * 16, 2)).unwrap(),
+    );
+    let (y, _) = Detector::new()
+        .outliers(5, Fault::InRange)
+        .measure(&matrix, &truth, 1)
+        .unwrap();
     let x = median_amplitude_flow(&Problem::new(matrix, y).unwrap(), 5.0, 1).unwrap();
     assert!(
-        psnr(&align(&x, &truth, &[16], Ambiguity::Phase).unwrap(), &truth, 1.0).unwrap() > 120.0
+        psnr(
+            &align(&x, &truth, &[16], Ambiguity::Phase).unwrap(),
+            &truth,
+            1.0
+        )
+        .unwrap()
+            > 120.0
     );
 }
 
 #[test]
 fn hio_recovers_a_clean_image() {
     let truth = Phantom::Smooth.draw(64, 1);
-    let x = Hio { threshold: 0.05, blur: 1.0, starts: 4, averaged: 1 }
-        .solve(&expose(&truth, 64, 0.0, 1).unwrap(), 64, 1)
-        .unwrap();
+    let x = Hio {
+        threshold: 0.05,
+        blur: 1.0,
+        starts: 4,
+        averaged: 1,
+    }
+    .solve(&expose(&truth, 64, 0.0, 1).unwrap(), 64, 1)
+    .unwrap();
     let peak = truth.iter().map(|value| value.re).fold(0.0, f64::max);
     assert!(
-        psnr(&align(&x, &truth, &[64, 64], Ambiguity::Subpixel).unwrap(), &truth, peak).unwrap()
+        psnr(
+            &align(&x, &truth, &[64, 64], Ambiguity::Subpixel).unwrap(),
+            &truth,
+            peak
+        )
+        .unwrap()
             > 38.0
     );
 }

@@ -25,12 +25,25 @@ fn results(out: &Path) -> [String; 3] {
 
 /// The files that hold the reported trials.
 fn trial_files(out: &Path) -> Vec<PathBuf> {
-    let list = |folder: PathBuf| folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let stages = list(out.join("checkpoints"))
-        .filter(|stage| !stage.file_name().unwrap().to_string_lossy().contains("tuning"));
+    let list = |folder: PathBuf| {
+        folder
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+    };
+    let stages = list(out.join("checkpoints")).filter(|stage| {
+        !stage
+            .file_name()
+            .unwrap()
+            .to_string_lossy()
+            .contains("tuning")
+    });
     stages
         .flat_map(list)
-        .filter(|path| path.extension().is_some_and(|extension| extension == "jsonl"))
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "jsonl")
+        })
         .collect()
 }
 
@@ -54,11 +67,19 @@ fn a_killed_run_resumes_and_other_settings_stay_apart() {
     assert!(run(out, ""));
     let (expected, file) = (results(out), trial_files(out).remove(0));
     let lines = fs::read_to_string(&file).unwrap();
-    fs::write(&file, &lines[..lines.match_indices('\n').nth(9).unwrap().0 + 4]).unwrap();
+    fs::write(
+        &file,
+        &lines[..lines.match_indices('\n').nth(9).unwrap().0 + 4],
+    )
+    .unwrap();
     assert!(run(out, "") && results(out) == expected);
-    let redone =
-        fs::read_to_string(trial_files(out).into_iter().find(|other| *other != file).unwrap())
-            .unwrap();
+    let redone = fs::read_to_string(
+        trial_files(out)
+            .into_iter()
+            .find(|other| *other != file)
+            .unwrap(),
+    )
+    .unwrap();
     assert_eq!(redone.lines().count(), lines.lines().count() - 10);
 
     assert!(!run(out, "--seed 2 --merge") && !run(out, "--trials 2 --merge"));
@@ -77,7 +98,12 @@ fn replotting_needs_only_the_csv() {
 
 #[test]
 fn rates_carry_wilson_intervals_and_text_stays_text() {
-    let row = Row::default().with("name", "=1+1, \"a\"").with_rate("rate", (0..50).map(|i| i < 40));
+    let row = Row::default()
+        .with("name", "=1+1, \"a\"")
+        .with_rate("rate", (0..50).map(|i| i < 40));
     let text = String::from_utf8(prexperiments::table::Table::encode(&[row]).unwrap()).unwrap();
-    assert_eq!(text, "name,rate,rate_low,rate_high\n\"'=1+1, \"\"a\"\"\",80,66.96,88.76\n");
+    assert_eq!(
+        text,
+        "name,rate,rate_low,rate_high\n\"'=1+1, \"\"a\"\"\",80,66.96,88.76\n"
+    );
 }

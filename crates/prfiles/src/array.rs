@@ -48,14 +48,23 @@ pub struct Entry {
 
 impl Entry {
     pub(crate) fn new(name: impl Into<String>, shape: Vec<usize>, kind: Kind) -> Self {
-        Self { name: name.into(), shape, kind }
+        Self {
+            name: name.into(),
+            shape,
+            kind,
+        }
     }
 
     /// The number of values, if it is neither zero nor over the limit.
     pub(crate) fn checked_len(&self) -> Parsed<usize> {
         let shape = &self.shape;
-        ensure!(!shape.contains(&0), "the array is empty: its shape is {shape:?}");
-        let len = shape.iter().try_fold(1_usize, |len, &side| len.checked_mul(side));
+        ensure!(
+            !shape.contains(&0),
+            "the array is empty: its shape is {shape:?}"
+        );
+        let len = shape
+            .iter()
+            .try_fold(1_usize, |len, &side| len.checked_mul(side));
         let over = || format!("shape {shape:?} is over the limit of {MAX_VALUES} values").into();
         len.filter(|&len| len <= MAX_VALUES).ok_or_else(over)
     }
@@ -73,12 +82,23 @@ pub struct Array {
 
 impl Array {
     pub(crate) fn new(entry: Entry, values: Vec<f64>) -> Self {
-        Self { entry, values, notices: Vec::new(), from_cxi: false }
+        Self {
+            entry,
+            values,
+            notices: Vec::new(),
+            from_cxi: false,
+        }
     }
 
     /// The shape without axes of length 1. A single value has shape `[1]`.
     pub fn shape(&self) -> Vec<usize> {
-        let shape: Vec<_> = self.entry.shape.iter().copied().filter(|&len| len != 1).collect();
+        let shape: Vec<_> = self
+            .entry
+            .shape
+            .iter()
+            .copied()
+            .filter(|&len| len != 1)
+            .collect();
         if shape.is_empty() { vec![1] } else { shape }
     }
 

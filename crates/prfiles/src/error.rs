@@ -11,8 +11,15 @@ pub struct Error {
 impl Error {
     /// An error about the file at `path`.
     pub fn new(path: &Path, cause: impl std::fmt::Display) -> Self {
-        let cause = cause.to_string().split(char::is_control).collect::<Vec<_>>().join(" ");
-        Self { path: path.to_owned(), cause }
+        let cause = cause
+            .to_string()
+            .split(char::is_control)
+            .collect::<Vec<_>>()
+            .join(" ");
+        Self {
+            path: path.to_owned(),
+            cause,
+        }
     }
 
     /// The file.

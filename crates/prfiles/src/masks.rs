@@ -12,13 +12,17 @@ const CXI_INSIDE_SUPPORT: u64 = 0x1_0000;
 pub fn mark_gaps(kind: Kind, values: &mut [f64]) -> Option<String> {
     let (is_gap, marker): (&dyn Fn(f64) -> bool, _) = match kind {
         Kind::Int(_) => (&|value| value < 0.0, "negative".to_owned()),
-        Kind::Uint(bits) => {
-            (&move |value| value >= f64::from(bits).exp2() - 1.0, format!("the largest {kind}"))
-        }
+        Kind::Uint(bits) => (
+            &move |value| value >= f64::from(bits).exp2() - 1.0,
+            format!("the largest {kind}"),
+        ),
         _ => return None,
     };
-    let count =
-        values.iter_mut().filter(|value| is_gap(**value)).map(|value| *value = f64::NAN).count();
+    let count = values
+        .iter_mut()
+        .filter(|value| is_gap(**value))
+        .map(|value| *value = f64::NAN)
+        .count();
     (count > 0).then(|| {
         format!("{count} values are {marker}, which marks a detector gap; they count as unmeasured")
     })
@@ -33,19 +37,25 @@ impl Array {
     }
 
     fn cxi_bits(&self) -> Option<impl Iterator<Item = u64> + Clone + '_> {
-        self.is_cxi_mask().then(|| self.values.iter().map(|&value| value as i64 as u64))
+        self.is_cxi_mask()
+            .then(|| self.values.iter().map(|&value| value as i64 as u64))
     }
 
     /// Where the values are neither zero nor NaN.
     pub fn nonzero(&self) -> Vec<bool> {
-        self.iter().map(|value| value != Complex64::ZERO && !value.is_nan()).collect()
+        self.iter()
+            .map(|value| value != Complex64::ZERO && !value.is_nan())
+            .collect()
     }
 
     /// The pixels that this mask calls bad: those that are not zero, or in a CXI file those with
     /// a fault bit set. Returns a notice too if a CXI mask uses bits that the format leaves open.
     pub fn bad_pixels(&self) -> (Vec<bool>, Option<String>) {
         let Some(bits) = self.cxi_bits() else {
-            return (self.iter().map(|value| value != Complex64::ZERO).collect(), None);
+            return (
+                self.iter().map(|value| value != Complex64::ZERO).collect(),
+                None,
+            );
         };
         let open = bits.clone().fold(0, |all, bits| all | bits)
             & !(CXI_BAD | CXI_HAS_SIGNAL | CXI_INSIDE_SUPPORT);
@@ -57,9 +67,12 @@ impl Array {
     /// The pixels inside this support: the nonzero ones, or those with CXI's support bit if any
     /// has it.
     pub fn support(&self) -> Vec<bool> {
-        let flagged = self
-            .cxi_bits()
-            .map(|bits| bits.map(|bits| bits & CXI_INSIDE_SUPPORT != 0).collect::<Vec<_>>());
-        flagged.filter(|inside| inside.contains(&true)).unwrap_or_else(|| self.nonzero())
+        let flagged = self.cxi_bits().map(|bits| {
+            bits.map(|bits| bits & CXI_INSIDE_SUPPORT != 0)
+                .collect::<Vec<_>>()
+        });
+        flagged
+            .filter(|inside| inside.contains(&true))
+            .unwrap_or_else(|| self.nonzero())
     }
 }

@@ -17,7 +17,11 @@ pub struct Source {
 impl Source {
     /// The only array in the file at `path`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), name: None, size: None }
+        Self {
+            path: path.into(),
+            name: None,
+            size: None,
+        }
     }
 
     /// Reads `FILE` or `FILE:NAME`. A colon in the name of a file that exists is part of its name.
@@ -26,15 +30,22 @@ impl Source {
         let Some(text) = text.as_ref().to_str().filter(|_| !whole.path.exists()) else {
             return whole;
         };
-        let colon =
-            text.rmatch_indices(':').map(|(at, _)| at).find(|&at| Path::new(&text[..at]).is_file());
-        colon.map_or(whole, |at| Self::new(&text[..at]).with_name(&text[at + 1..]))
+        let colon = text
+            .rmatch_indices(':')
+            .map(|(at, _)| at)
+            .find(|&at| Path::new(&text[..at]).is_file());
+        colon.map_or(whole, |at| {
+            Self::new(&text[..at]).with_name(&text[at + 1..])
+        })
     }
 
     /// Picks an array by name.
     #[must_use]
     pub fn with_name(self, name: &str) -> Self {
-        Self { name: Some(name.to_owned()), ..self }
+        Self {
+            name: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// States the array's shape. An `index,value` list needs it; anything else must match it.
@@ -69,10 +80,16 @@ impl Source {
             let entry = self.pick(reader)?;
             let len = entry.checked_len()?;
             let array = reader.read(&entry)?;
-            ensure!(array.iter().len() == len, "the data does not fill shape {:?}", entry.shape);
+            ensure!(
+                array.iter().len() == len,
+                "the data does not fill shape {:?}",
+                entry.shape
+            );
             if let Some(size) = &self.size {
-                let (stated, shape): (Vec<_>, _) =
-                    (size.iter().copied().filter(|&len| len != 1).collect(), array.shape());
+                let (stated, shape): (Vec<_>, _) = (
+                    size.iter().copied().filter(|&len| len != 1).collect(),
+                    array.shape(),
+                );
                 ensure!(
                     stated == shape || *size == shape,
                     "the array has shape {shape:?}, not the stated {size:?}"
@@ -84,14 +101,20 @@ impl Source {
 
     /// The mask that a CXI file keeps beside `array`, if there is one.
     pub fn cxi_mask(&self, array: &Array) -> Result<Option<Array>, Error> {
-        let Some(group) = array.entry.name.strip_suffix("data").filter(|_| array.from_cxi) else {
+        let Some(group) = array
+            .entry
+            .name
+            .strip_suffix("data")
+            .filter(|_| array.from_cxi)
+        else {
             return Ok(None);
         };
         self.with_reader(|reader| {
             let mask = reader
                 .find(&format!("{group}mask"))
                 .or_else(|| reader.find_beside_alias(&array.entry.name, "mask"));
-            mask.map(|entry| entry.checked_len().and_then(|_| reader.read(&entry))).transpose()
+            mask.map(|entry| entry.checked_len().and_then(|_| reader.read(&entry)))
+                .transpose()
         })
     }
 
@@ -101,22 +124,29 @@ impl Source {
         }
         let entries = reader.entries()?;
         let describe = |entry: &Entry| format!("{} {:?}", entry.name, entry.shape);
-        let mut listing = entries.iter().take(24).map(describe).collect::<Vec<_>>().join(", ");
+        let mut listing = entries
+            .iter()
+            .take(24)
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join(", ");
         listing += if entries.len() > 24 { ", …" } else { "" };
         match (&self.name, &entries[..]) {
             (_, []) => Err("the file holds no numeric array".into()),
             (Some(name), [only]) if only.name.is_empty() => {
                 Err(format!("this format has no named arrays; leave out \":{name}\"").into())
             }
-            (Some(name), _) => {
-                Err(format!("there is no numeric array named {name:?}; the file has {listing}")
-                    .into())
-            }
+            (Some(name), _) => Err(format!(
+                "there is no numeric array named {name:?}; the file has {listing}"
+            )
+            .into()),
             (None, [only]) => Ok(only.clone()),
             (None, _) => {
                 // Single numbers, such as a version or a wavelength, are never what is meant.
-                let arrays: Vec<_> =
-                    entries.iter().filter(|entry| entry.shape.iter().any(|&len| len > 1)).collect();
+                let arrays: Vec<_> = entries
+                    .iter()
+                    .filter(|entry| entry.shape.iter().any(|&len| len > 1))
+                    .collect();
                 ensure!(
                     arrays.len() == 1,
                     "the file holds several arrays; pick one as FILE:NAME from {listing}"

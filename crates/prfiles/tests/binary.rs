@@ -7,7 +7,11 @@ use rand::{RngExt, SeedableRng};
 
 fn fixtures() -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.retain(|path| !path.ends_with("make.py"));
     paths.sort();
     assert_eq!(paths.len(), 11);
@@ -21,7 +25,10 @@ fn every_fixture_holds_the_same_array() {
         let shape = &[2, 3, 4][usize::from(path.file_stem().unwrap() == "image")..];
         assert_eq!(array.shape(), shape, "{path:?}");
         assert!(
-            array.iter().enumerate().all(|(i, value)| value == (7.0 * i as f64).into()),
+            array
+                .iter()
+                .enumerate()
+                .all(|(i, value)| value == (7.0 * i as f64).into()),
             "{path:?}"
         );
     }
@@ -30,12 +37,16 @@ fn every_fixture_holds_the_same_array() {
 /// A panic or a hang fails the test. A flip in the values themselves cannot always be detected.
 #[test]
 fn damaged_files_give_errors_not_panics() {
-    let (folder, mut rng) =
-        (tempfile::tempdir().unwrap(), rand_chacha::ChaCha8Rng::seed_from_u64(1));
+    let (folder, mut rng) = (
+        tempfile::tempdir().unwrap(),
+        rand_chacha::ChaCha8Rng::seed_from_u64(1),
+    );
     let flips = std::env::var("PRFILES_FLIPS").map_or(600, |count| count.parse().unwrap());
     for fixture in fixtures() {
-        let (whole, original) =
-            (std::fs::read(&fixture).unwrap(), Source::new(&fixture).read().unwrap());
+        let (whole, original) = (
+            std::fs::read(&fixture).unwrap(),
+            Source::new(&fixture).read().unwrap(),
+        );
         let path = folder.path().join(fixture.file_name().unwrap());
         let read = |bytes: &[u8]| {
             std::fs::write(&path, bytes).unwrap();
@@ -47,11 +58,14 @@ fn damaged_files_give_errors_not_panics() {
                 );
             })
         };
-        for len in
-            (0..whole.len()).step_by(whole.len() / 300 + 1).filter(|_| !path.ends_with("image.csv"))
+        for len in (0..whole.len())
+            .step_by(whole.len() / 300 + 1)
+            .filter(|_| !path.ends_with("image.csv"))
         {
             assert!(
-                read(&whole[..len]).ok().is_none_or(|array| array == original),
+                read(&whole[..len])
+                    .ok()
+                    .is_none_or(|array| array == original),
                 "{fixture:?} cut to {len}"
             );
         }
@@ -79,15 +93,28 @@ fn a_header_cannot_claim_more_than_the_file_or_the_limit() {
             format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}")
         );
         let path = folder.path().join("claim.npy");
-        std::fs::write(&path, [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &[0; 64]].concat())
-            .unwrap();
-        assert!(Source::new(&path).read().unwrap_err().cause().contains(cause), "{shape}");
+        std::fs::write(
+            &path,
+            [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &[0; 64]].concat(),
+        )
+        .unwrap();
+        assert!(
+            Source::new(&path)
+                .read()
+                .unwrap_err()
+                .cause()
+                .contains(cause),
+            "{shape}"
+        );
     }
 }
 
 #[test]
 fn names_pick_arrays() {
-    let path = &fixtures().into_iter().find(|path| path.ends_with("new.h5")).unwrap();
+    let path = &fixtures()
+        .into_iter()
+        .find(|path| path.ends_with("new.h5"))
+        .unwrap();
     let read = |name| Source::parse(format!("{}:{name}", path.display())).read();
     assert!(read("/a/y").is_ok() && read("a/y") == read("/a/y"));
     assert!(read("z").unwrap_err().cause().contains("/a/y [2, 3, 4]"));
@@ -101,7 +128,10 @@ fn gap_markers_depend_on_the_type() {
         (Kind::Float(32), [false; 3]),
     ] {
         let mut values = [-1.0, 65534.0, 65535.0];
-        assert_eq!(prfiles::mark_gaps(kind, &mut values).is_some(), gaps.contains(&true));
+        assert_eq!(
+            prfiles::mark_gaps(kind, &mut values).is_some(),
+            gaps.contains(&true)
+        );
         assert_eq!(values.map(f64::is_nan), gaps);
     }
 }
@@ -109,17 +139,28 @@ fn gap_markers_depend_on_the_type() {
 #[test]
 fn what_is_written_reads_back() {
     let folder = tempfile::tempdir().unwrap();
-    let values: Vec<_> = (0..24).map(|i| Complex64::new(f64::from(i) + 0.5, -2.0)).collect();
+    let values: Vec<_> = (0..24)
+        .map(|i| Complex64::new(f64::from(i) + 0.5, -2.0))
+        .collect();
     let reals: Vec<_> = values.iter().map(|value| value.re).collect();
     for (name, shape) in ["x.npy", "x.mat", "x.tif", "x.csv"]
         .into_iter()
         .flat_map(|name| [vec![24], vec![4, 6], vec![2, 3, 4]].map(|shape| (name, shape)))
     {
         let path = folder.path().join(name);
-        Output::for_array(&path).unwrap().with_array(&shape, &values).unwrap().commit().unwrap();
+        Output::for_array(&path)
+            .unwrap()
+            .with_array(&shape, &values)
+            .unwrap()
+            .commit()
+            .unwrap();
         let array = Source::new(&path).read().unwrap();
         assert!(
-            array.shape() == shape && array.iter().zip(&values).all(|(a, b)| (a - b).norm() < 1e-5),
+            array.shape() == shape
+                && array
+                    .iter()
+                    .zip(&values)
+                    .all(|(a, b)| (a - b).norm() < 1e-5),
             "{name} {shape:?}"
         );
         if shape.len() < 3 {
@@ -129,7 +170,10 @@ fn what_is_written_reads_back() {
                 .unwrap()
                 .commit()
                 .unwrap();
-            assert_eq!(Source::new(&path).read().unwrap().into_real().as_ref(), Some(&reals));
+            assert_eq!(
+                Source::new(&path).read().unwrap().into_real().as_ref(),
+                Some(&reals)
+            );
         }
     }
 }
@@ -139,7 +183,10 @@ fn an_output_that_is_not_committed_leaves_no_trace() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("x.npy");
     std::fs::write(&path, "old").unwrap();
-    let output = Output::for_array(&path).unwrap().with_real_array(&[1], &[1.0]).unwrap();
+    let output = Output::for_array(&path)
+        .unwrap()
+        .with_real_array(&[1], &[1.0])
+        .unwrap();
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     drop(output);
     assert_eq!(std::fs::read(&path).unwrap(), b"old");

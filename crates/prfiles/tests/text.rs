@@ -12,7 +12,10 @@ fn read(bytes: impl AsRef<[u8]>, size: Option<&[usize]>) -> Result<(Vec<usize>, 
         .map_err(|error| error.cause().to_owned())?;
     Ok((
         array.shape(),
-        array.iter().map(|value| if value.is_nan() { -1.0 } else { value.re }).collect(),
+        array
+            .iter()
+            .map(|value| if value.is_nan() { -1.0 } else { value.re })
+            .collect(),
     ))
 }
 
@@ -47,7 +50,10 @@ fn every_way_to_save_a_grid_reads_the_same() {
         ] {
             assert_eq!(
                 read(
-                    format!("{mark}{text}").encode_utf16().flat_map(order).collect::<Vec<_>>(),
+                    format!("{mark}{text}")
+                        .encode_utf16()
+                        .flat_map(order)
+                        .collect::<Vec<_>>(),
                     None
                 ),
                 expected,
@@ -55,7 +61,10 @@ fn every_way_to_save_a_grid_reads_the_same() {
             );
         }
     }
-    assert_eq!(read(b"20 \xB0C run\n1.5,nan,300\n0.25,4,-0.002\n", None), expected);
+    assert_eq!(
+        read(b"20 \xB0C run\n1.5,nan,300\n0.25,4,-0.002\n", None),
+        expected
+    );
 }
 
 #[test]
@@ -70,7 +79,11 @@ fn every_way_to_save_a_line_reads_the_same() {
         ("value,index\n3,3\n,\n0.5,0\n0.25,2\n", Some(&[5])),
         ("0;0,5\n1;\n2;0,25\n3;3\n4;\n", None),
     ] {
-        assert_eq!(read(text, size), Ok((vec![5], vec![0.5, -1.0, 0.25, 3.0, -1.0])), "{text:?}");
+        assert_eq!(
+            read(text, size),
+            Ok((vec![5], vec![0.5, -1.0, 0.25, 3.0, -1.0])),
+            "{text:?}"
+        );
     }
     assert_eq!(read("y\n\"\"\n0.5\n", None), Ok((vec![2], vec![-1.0, 0.5])));
     assert_eq!(read("#NUM!\n0.5\n", None), Ok((vec![2], vec![-1.0, 0.5])));
@@ -78,7 +91,10 @@ fn every_way_to_save_a_line_reads_the_same() {
         read("1.5,2\n,\n3,4\n", None),
         Ok((vec![3, 2], vec![1.5, 2.0, -1.0, -1.0, 3.0, 4.0]))
     );
-    assert_eq!(read("0,5\n0,25\n1,75\n", None), Ok((vec![3], vec![0.5, 0.25, 1.75])));
+    assert_eq!(
+        read("0,5\n0,25\n1,75\n", None),
+        Ok((vec![3], vec![0.5, 0.25, 1.75]))
+    );
 }
 
 #[test]

@@ -23,7 +23,10 @@ impl Composition {
                 "the inner operator gives shape {given:?}, but the outer one takes {taken:?}"
             )));
         }
-        Ok(Self { outer: Arc::new(outer), inner: Arc::new(inner) })
+        Ok(Self {
+            outer: Arc::new(outer),
+            inner: Arc::new(inner),
+        })
     }
 }
 
@@ -56,18 +59,38 @@ impl LinearOperator for Composition {
         let (outer, inner) = (self.outer.structure(), self.inner.structure());
         let same_grid = self.inner.output_shape() == self.outer.input_shape();
         // The convolution theorem: F·conv(atom) = diag(D)·F.
-        let fourier = outer.fourier.zip(inner.transfer).and_then(|(form, transfer)| {
-            let plain = same_grid && form.transfer.is_none() && !form.dft.is_padded();
-            plain.then_some(FourierForm { transfer: Some(transfer), ..form })
-        });
+        let fourier = outer
+            .fourier
+            .zip(inner.transfer)
+            .and_then(|(form, transfer)| {
+                let plain = same_grid && form.transfer.is_none() && !form.dft.is_padded();
+                plain.then_some(FourierForm {
+                    transfer: Some(transfer),
+                    ..form
+                })
+            });
         let norm = match &fourier {
-            Some(FourierForm { bins: Some(bins), transfer: Some(transfer), .. }) => {
-                Some(bins.iter().map(|&bin| transfer[bin].norm()).fold(0.0, f64::max))
-            }
-            _ => outer.gram.zip(inner.norm).map(|(gram, norm)| gram.sqrt() * norm),
+            Some(FourierForm {
+                bins: Some(bins),
+                transfer: Some(transfer),
+                ..
+            }) => Some(
+                bins.iter()
+                    .map(|&bin| transfer[bin].norm())
+                    .fold(0.0, f64::max),
+            ),
+            _ => outer
+                .gram
+                .zip(inner.norm)
+                .map(|(gram, norm)| gram.sqrt() * norm),
         };
         let gram = outer.gram.zip(inner.gram).map(|(a, b)| a * b);
-        Structure { norm, gram, fourier, transfer: None }
+        Structure {
+            norm,
+            gram,
+            fourier,
+            transfer: None,
+        }
     }
 }
 
@@ -81,12 +104,22 @@ pub struct Stack {
 impl Stack {
     /// Stacks `parts`. Outputs of one shape gain a first axis; otherwise the output is flat.
     pub fn new(parts: Vec<Arc<dyn LinearOperator>>) -> Result<Self, Error> {
-        let first = parts.first().ok_or(Error::Shape("a stack needs an operator".into()))?;
-        if let Some(odd) = parts.iter().find(|part| part.input_shape() != first.input_shape()) {
+        let first = parts
+            .first()
+            .ok_or(Error::Shape("a stack needs an operator".into()))?;
+        if let Some(odd) = parts
+            .iter()
+            .find(|part| part.input_shape() != first.input_shape())
+        {
             let (a, b) = (first.input_shape(), odd.input_shape());
-            return Err(Error::Shape(format!("stacked operators take shapes {a:?} and {b:?}")));
+            return Err(Error::Shape(format!(
+                "stacked operators take shapes {a:?} and {b:?}"
+            )));
         }
-        let output = if parts.iter().all(|part| part.output_shape() == first.output_shape()) {
+        let output = if parts
+            .iter()
+            .all(|part| part.output_shape() == first.output_shape())
+        {
             [&[parts.len()], first.output_shape()].concat()
         } else {
             vec![parts.iter().map(|part| part.output_len()).sum()]
@@ -119,25 +152,38 @@ impl LinearOperator for Stack {
         let mut start = 0;
         for part in &self.parts {
             part.adjoint(&y[start..][..part.output_len()], term, scratch);
-            out.iter_mut().zip(&*term).for_each(|(out, term)| *out += term);
+            out.iter_mut()
+                .zip(&*term)
+                .for_each(|(out, term)| *out += term);
             start += part.output_len();
         }
     }
 
     fn scratch_len(&self) -> usize {
-        self.input_len() + self.parts.iter().map(|part| part.scratch_len()).max().unwrap_or(0)
+        self.input_len()
+            + self
+                .parts
+                .iter()
+                .map(|part| part.scratch_len())
+                .max()
+                .unwrap_or(0)
     }
 
     fn structure(&self) -> Structure {
         let gram: Option<f64> = self.parts.iter().map(|part| part.structure().gram).sum();
-        gram.map_or_else(Structure::default, |c| Structure::default().with_scalar_gram(c))
+        gram.map_or_else(Structure::default, |c| {
+            Structure::default().with_scalar_gram(c)
+        })
     }
 }
 
 /// Coded diffraction: `dft` of the input times each of `masks`, stacked along a new first axis.
 pub fn coded_diffraction(dft: &Dft, masks: Vec<Vec<Complex64>>) -> Result<Stack, Error> {
     let pattern = |mask| -> Result<Arc<dyn LinearOperator>, Error> {
-        Ok(Arc::new(Composition::new(dft.clone(), Diagonal::new(dft.input_shape(), mask)?)?))
+        Ok(Arc::new(Composition::new(
+            dft.clone(),
+            Diagonal::new(dft.input_shape(), mask)?,
+        )?))
     };
     Stack::new(masks.into_iter().map(pattern).collect::<Result<_, _>>()?)
 }

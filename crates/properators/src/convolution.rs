@@ -36,8 +36,16 @@ impl Convolution {
             transfer[remap(index, atom_shape, shape, centred)] = *value;
         }
         let fft = GridFft::new(shape);
-        fft.process(Forward, &mut transfer, &mut vec![Complex64::ZERO; fft.scratch_len()]);
-        Ok(Self { shape: shape.to_vec(), transfer: transfer.into(), fft })
+        fft.process(
+            Forward,
+            &mut transfer,
+            &mut vec![Complex64::ZERO; fft.scratch_len()],
+        );
+        Ok(Self {
+            shape: shape.to_vec(),
+            transfer: transfer.into(),
+            fft,
+        })
     }
 
     fn filter(
@@ -48,7 +56,9 @@ impl Convolution {
     ) {
         let scale = (data.len() as f64).recip();
         self.fft.process(Forward, data, scratch);
-        data.iter_mut().zip(self.transfer.iter()).for_each(|(bin, d)| *bin *= gain(d) * scale);
+        data.iter_mut()
+            .zip(self.transfer.iter())
+            .for_each(|(bin, d)| *bin *= gain(d) * scale);
         self.fft.process(Inverse, data, scratch);
     }
 }
@@ -77,7 +87,16 @@ impl LinearOperator for Convolution {
     }
 
     fn structure(&self) -> Structure {
-        let norm = self.transfer.iter().map(Complex64::norm_sqr).fold(0.0, f64::max).sqrt();
-        Structure { transfer: Some(self.transfer.clone()), ..Structure::default() }.with_norm(norm)
+        let norm = self
+            .transfer
+            .iter()
+            .map(Complex64::norm_sqr)
+            .fold(0.0, f64::max)
+            .sqrt();
+        Structure {
+            transfer: Some(self.transfer.clone()),
+            ..Structure::default()
+        }
+        .with_norm(norm)
     }
 }

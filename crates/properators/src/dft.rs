@@ -30,7 +30,11 @@ impl Dft {
                 "shape {object:?} does not fit in the grid {grid:?}"
             )));
         }
-        Ok(Self { object: object.to_vec(), grid: grid.to_vec(), fft: GridFft::new(grid) })
+        Ok(Self {
+            object: object.to_vec(),
+            grid: grid.to_vec(),
+            fft: GridFft::new(grid),
+        })
     }
 
     /// Whether the grid is larger than the object.
@@ -45,13 +49,19 @@ impl Dft {
         }
         let width = self.object[self.object.len() - 1];
         for start in (0..self.input_len()).step_by(width) {
-            visit(start, remap(start, &self.object, &self.grid, |_, at| at), width);
+            visit(
+                start,
+                remap(start, &self.object, &self.grid, |_, at| at),
+                width,
+            );
         }
     }
 
     fn copy_scaled(&self, from: &[Complex64], to: &mut [Complex64]) {
         let scale = (self.output_len() as f64).sqrt().recip();
-        to.iter_mut().zip(from).for_each(|(to, from)| *to = from * scale);
+        to.iter_mut()
+            .zip(from)
+            .for_each(|(to, from)| *to = from * scale);
     }
 }
 
@@ -84,12 +94,25 @@ impl LinearOperator for Dft {
     }
 
     fn scratch_len(&self) -> usize {
-        self.fft.scratch_len() + if self.is_padded() { self.output_len() } else { 0 }
+        self.fft.scratch_len()
+            + if self.is_padded() {
+                self.output_len()
+            } else {
+                0
+            }
     }
 
     fn structure(&self) -> Structure {
-        let fourier = Some(FourierForm { dft: self.clone(), bins: None, transfer: None });
-        Structure { fourier, ..Structure::default() }.with_scalar_gram(1.0)
+        let fourier = Some(FourierForm {
+            dft: self.clone(),
+            bins: None,
+            transfer: None,
+        });
+        Structure {
+            fourier,
+            ..Structure::default()
+        }
+        .with_scalar_gram(1.0)
     }
 }
 
@@ -112,11 +135,17 @@ impl SubsampledDft {
                 Some(seen) => *seen = true,
                 None => {
                     let grid = &dft.grid;
-                    return Err(Error::Value(format!("bin {bin} is outside the grid {grid:?}")));
+                    return Err(Error::Value(format!(
+                        "bin {bin} is outside the grid {grid:?}"
+                    )));
                 }
             }
         }
-        Ok(Self { dft, bins: bins.into(), shape: [bins.len()] })
+        Ok(Self {
+            dft,
+            bins: bins.into(),
+            shape: [bins.len()],
+        })
     }
 }
 
@@ -132,13 +161,17 @@ impl LinearOperator for SubsampledDft {
     fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         let (grid, scratch) = scratch.split_at_mut(self.dft.output_len());
         self.dft.forward(x, grid, scratch);
-        out.iter_mut().zip(self.bins.iter()).for_each(|(out, &bin)| *out = grid[bin]);
+        out.iter_mut()
+            .zip(self.bins.iter())
+            .for_each(|(out, &bin)| *out = grid[bin]);
     }
 
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         let (grid, scratch) = scratch.split_at_mut(self.dft.output_len());
         grid.fill(Complex64::ZERO);
-        y.iter().zip(self.bins.iter()).for_each(|(y, &bin)| grid[bin] = *y);
+        y.iter()
+            .zip(self.bins.iter())
+            .for_each(|(y, &bin)| grid[bin] = *y);
         self.dft.adjoint(grid, out, scratch);
     }
 
@@ -152,7 +185,11 @@ impl LinearOperator for SubsampledDft {
         Structure {
             norm: (complete || !self.dft.is_padded()).then_some(1.0),
             gram: complete.then_some(1.0),
-            fourier: Some(FourierForm { dft: self.dft.clone(), bins, transfer: None }),
+            fourier: Some(FourierForm {
+                dft: self.dft.clone(),
+                bins,
+                transfer: None,
+            }),
             transfer: None,
         }
     }

@@ -14,7 +14,10 @@ impl Diagonal {
     pub fn new(shape: &[usize], mask: Vec<Complex64>) -> Result<Self, Error> {
         check_len("the mask", mask.len(), checked_len(shape)?)?;
         check_finite("the mask", &mask)?;
-        Ok(Self { shape: shape.to_vec(), mask })
+        Ok(Self {
+            shape: shape.to_vec(),
+            mask,
+        })
     }
 }
 
@@ -28,11 +31,17 @@ impl LinearOperator for Diagonal {
     }
 
     fn forward(&self, x: &[Complex64], out: &mut [Complex64], _: &mut [Complex64]) {
-        out.iter_mut().zip(x).zip(&self.mask).for_each(|((out, x), mask)| *out = mask * x);
+        out.iter_mut()
+            .zip(x)
+            .zip(&self.mask)
+            .for_each(|((out, x), mask)| *out = mask * x);
     }
 
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], _: &mut [Complex64]) {
-        out.iter_mut().zip(y).zip(&self.mask).for_each(|((out, y), mask)| *out = mask.conj() * y);
+        out.iter_mut()
+            .zip(y)
+            .zip(&self.mask)
+            .for_each(|((out, y), mask)| *out = mask.conj() * y);
     }
 
     fn structure(&self) -> Structure {

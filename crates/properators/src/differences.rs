@@ -13,7 +13,9 @@ impl Differences {
     /// The discrete gradient of arrays of `shape`.
     pub fn new(shape: &[usize]) -> Result<Self, Error> {
         checked_len(shape)?;
-        Ok(Self { output: [&[shape.len()], shape].concat() })
+        Ok(Self {
+            output: [&[shape.len()], shape].concat(),
+        })
     }
 }
 
@@ -28,8 +30,12 @@ pub(crate) fn add_shifted(
     let (block, split) = (len * stride, shift % len * stride);
     for (to, from) in to.chunks_exact_mut(block).zip(from.chunks_exact(block)) {
         let (head, tail) = to.split_at_mut(block - split);
-        head.iter_mut().zip(&from[split..]).for_each(|(to, from)| *to += from * weight);
-        tail.iter_mut().zip(from).for_each(|(to, from)| *to += from * weight);
+        head.iter_mut()
+            .zip(&from[split..])
+            .for_each(|(to, from)| *to += from * weight);
+        tail.iter_mut()
+            .zip(from)
+            .for_each(|(to, from)| *to += from * weight);
     }
 }
 

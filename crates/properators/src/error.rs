@@ -14,12 +14,16 @@ pub(crate) fn check_len(what: &str, found: usize, expected: usize) -> Result<(),
     if found == expected {
         return Ok(());
     }
-    Err(Error::Shape(format!("{what} has {found} values, but {expected} are needed")))
+    Err(Error::Shape(format!(
+        "{what} has {found} values, but {expected} are needed"
+    )))
 }
 
 pub(crate) fn check_finite(what: &str, values: &[crate::Complex64]) -> Result<(), Error> {
     match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(Error::Value(format!("{what} is NaN or infinite at index {at}"))),
+        Some(at) => Err(Error::Value(format!(
+            "{what} is NaN or infinite at index {at}"
+        ))),
         None => Ok(()),
     }
 }

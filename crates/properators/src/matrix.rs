@@ -25,14 +25,21 @@ impl Matrix {
     pub fn dictionary(shape: &[usize], atoms: &[Vec<Complex64>]) -> Result<Self, Error> {
         let rows = checked_len(shape)?;
         checked_len(&[rows, atoms.len()])?;
-        atoms.iter().try_for_each(|atom| check_len("an atom", atom.len(), rows))?;
+        atoms
+            .iter()
+            .try_for_each(|atom| check_len("an atom", atom.len(), rows))?;
         Self::checked(DMatrix::from_vec(rows, atoms.len(), atoms.concat()), shape)
     }
 
     fn checked(entries: DMatrix<Complex64>, output: &[usize]) -> Result<Self, Error> {
         check_finite("the matrix, counted column by column,", entries.as_slice())?;
         let gram = scalar_gram(&entries);
-        Ok(Self { input: [entries.ncols()], output: output.to_vec(), entries, gram })
+        Ok(Self {
+            input: [entries.ncols()],
+            output: output.to_vec(),
+            entries,
+            gram,
+        })
     }
 
     fn columns(&self) -> impl Iterator<Item = &[Complex64]> {
@@ -47,7 +54,9 @@ fn scalar_gram(a: &DMatrix<Complex64>) -> Option<f64> {
         let expected = if i == j { c } else { 0.0 };
         (a.column(i).dotc(&a.column(j)) - expected).norm() < 1e-12 * c
     };
-    (0..a.ncols()).all(|j| (0..=j).all(|i| fits(i, j))).then_some(c)
+    (0..a.ncols())
+        .all(|j| (0..=j).all(|i| fits(i, j)))
+        .then_some(c)
 }
 
 /// Σ conj(a)·b, summed in lanes so that it vectorises.
@@ -97,6 +106,8 @@ impl LinearOperator for Matrix {
     }
 
     fn structure(&self) -> Structure {
-        self.gram.map_or_else(Structure::default, |c| Structure::default().with_scalar_gram(c))
+        self.gram.map_or_else(Structure::default, |c| {
+            Structure::default().with_scalar_gram(c)
+        })
     }
 }

@@ -9,7 +9,9 @@ use crate::{Complex64, LinearOperator};
 pub fn power_iteration(operator: &(impl LinearOperator + ?Sized), iterations: usize) -> f64 {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let mut draw = || rng.random_range(-1.0..1.0);
-    let mut x: Vec<_> = (0..operator.input_len()).map(|_| Complex64::new(draw(), draw())).collect();
+    let mut x: Vec<_> = (0..operator.input_len())
+        .map(|_| Complex64::new(draw(), draw()))
+        .collect();
     let mut y = vec![Complex64::ZERO; operator.output_len()];
     let mut scratch = vec![Complex64::ZERO; operator.scratch_len()];
     normalise(&mut x);
@@ -26,7 +28,10 @@ pub fn power_iteration(operator: &(impl LinearOperator + ?Sized), iterations: us
 /// The exact norm where the operator knows it, otherwise power iteration plus 5%: safe as a
 /// step-size bound.
 pub fn norm_bound(operator: &(impl LinearOperator + ?Sized)) -> f64 {
-    operator.structure().norm().unwrap_or_else(|| 1.05 * power_iteration(operator, 60))
+    operator
+        .structure()
+        .norm()
+        .unwrap_or_else(|| 1.05 * power_iteration(operator, 60))
 }
 
 fn normalise(values: &mut [Complex64]) -> f64 {

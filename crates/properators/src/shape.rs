@@ -7,12 +7,17 @@ pub const MAX_LEN: usize = 1 << 28;
 
 /// The number of points of a grid that is neither empty nor too large.
 pub fn checked_len(shape: &[usize]) -> Result<usize, Error> {
-    match shape.iter().try_fold(1_usize, |len, &side| len.checked_mul(side)) {
+    match shape
+        .iter()
+        .try_fold(1_usize, |len, &side| len.checked_mul(side))
+    {
         Some(len) if len == 0 || shape.is_empty() => {
             Err(Error::Shape(format!("shape {shape:?} holds no values")))
         }
         Some(len) if len <= MAX_LEN => Ok(len),
-        _ => Err(Error::Shape(format!("shape {shape:?} is over the limit of {MAX_LEN} values"))),
+        _ => Err(Error::Shape(format!(
+            "shape {shape:?} is over the limit of {MAX_LEN} values"
+        ))),
     }
 }
 
@@ -39,5 +44,7 @@ pub fn remap(
 
 /// The index of the point −n on a periodic grid.
 pub fn mirror(index: usize, shape: &[usize]) -> usize {
-    remap(index, shape, shape, |axis, at| (shape[axis] - at) % shape[axis])
+    remap(index, shape, shape, |axis, at| {
+        (shape[axis] - at) % shape[axis]
+    })
 }

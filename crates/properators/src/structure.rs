@@ -16,13 +16,19 @@ impl Structure {
     /// States the largest singular value.
     #[must_use]
     pub fn with_norm(self, norm: f64) -> Self {
-        Self { norm: Some(norm), ..self }
+        Self {
+            norm: Some(norm),
+            ..self
+        }
     }
 
     /// States that A′A = cI. A left-unitary operator has c = 1.
     #[must_use]
     pub fn with_scalar_gram(self, c: f64) -> Self {
-        Self { gram: Some(c), ..self.with_norm(c.sqrt()) }
+        Self {
+            gram: Some(c),
+            ..self.with_norm(c.sqrt())
+        }
     }
 
     /// The largest singular value.

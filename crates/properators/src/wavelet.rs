@@ -24,7 +24,11 @@ impl WaveletFamily {
                 .map(|tap| tap * FRAC_1_SQRT_2 / 4.0)
                 .to_vec(),
         };
-        let high = low.iter().rev().zip([1.0, -1.0].iter().cycle()).map(|(tap, sign)| tap * sign);
+        let high = low
+            .iter()
+            .rev()
+            .zip([1.0, -1.0].iter().cycle())
+            .map(|(tap, sign)| tap * sign);
         low.iter().copied().zip(high).collect()
     }
 }
@@ -46,7 +50,9 @@ impl Wavelet {
         checked_len(shape)?;
         let (mut block, mut splits) = (shape.to_vec(), Vec::new());
         for _ in 0..levels.min(usize::BITS as usize) {
-            let even: Vec<_> = (0..block.len()).filter(|&axis| block[axis] % 2 == 0).collect();
+            let even: Vec<_> = (0..block.len())
+                .filter(|&axis| block[axis] % 2 == 0)
+                .collect();
             splits.extend(even.iter().map(|&axis| (block.clone(), axis)));
             even.iter().for_each(|&axis| block[axis] /= 2);
         }
@@ -54,7 +60,11 @@ impl Wavelet {
             let cause = format!("wavelets need a level and an axis of even length, not {shape:?}");
             return Err(Error::Shape(cause));
         }
-        Ok(Self { shape: shape.to_vec(), taps: family.taps(), splits })
+        Ok(Self {
+            shape: shape.to_vec(),
+            taps: family.taps(),
+            splits,
+        })
     }
 
     fn filter_lines(
@@ -84,7 +94,9 @@ impl Wavelet {
                     }
                 }
             }
-            line.iter().enumerate().for_each(|(position, value)| data[at(position)] = *value);
+            line.iter()
+                .enumerate()
+                .for_each(|(position, value)| data[at(position)] = *value);
         }
     }
 }
@@ -100,12 +112,17 @@ impl LinearOperator for Wavelet {
 
     fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         out.copy_from_slice(x);
-        self.splits.iter().rev().for_each(|split| self.filter_lines(split, true, out, scratch));
+        self.splits
+            .iter()
+            .rev()
+            .for_each(|split| self.filter_lines(split, true, out, scratch));
     }
 
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         out.copy_from_slice(y);
-        self.splits.iter().for_each(|split| self.filter_lines(split, false, out, scratch));
+        self.splits
+            .iter()
+            .for_each(|split| self.filter_lines(split, false, out, scratch));
     }
 
     fn scratch_len(&self) -> usize {
@@ -133,13 +150,20 @@ impl UndecimatedWavelet {
     pub fn new(shape: &[usize], family: WaveletFamily, levels: usize) -> Result<Self, Error> {
         checked_len(shape)?;
         if !(1..=16).contains(&levels) {
-            return Err(Error::Value(format!("wavelet levels must be 1 to 16, not {levels}")));
+            return Err(Error::Value(format!(
+                "wavelet levels must be 1 to 16, not {levels}"
+            )));
         }
-        let bands: Vec<_> =
-            (0..levels).flat_map(|level| axes(shape).map(move |axis| (axis, 1 << level))).collect();
+        let bands: Vec<_> = (0..levels)
+            .flat_map(|level| axes(shape).map(move |axis| (axis, 1 << level)))
+            .collect();
         let halved = |(low, high)| (low * FRAC_1_SQRT_2, high * FRAC_1_SQRT_2);
         let taps = family.taps().into_iter().map(halved).collect();
-        Ok(Self { output: [&[bands.len() + 1], shape].concat(), taps, bands })
+        Ok(Self {
+            output: [&[bands.len() + 1], shape].concat(),
+            taps,
+            bands,
+        })
     }
 }
 

@@ -9,19 +9,31 @@ use properators::{Complex64, Dft, LinearOperator};
 
 #[test]
 fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
-    for shape in [&[9][..], &[1, 9], &[7, 5], &[5, 4, 3], &[260, 259], &[41, 40, 42]] {
+    for shape in [
+        &[9][..],
+        &[1, 9],
+        &[7, 5],
+        &[5, 4, 3],
+        &[260, 259],
+        &[41, 40, 42],
+    ] {
         let dft = Dft::new(shape).unwrap();
         let (len, mut sweep) = (dft.input_len(), Sweep::<f64>::new(shape));
         let slab = len / shape[0];
         let mut x = random(len, 1);
-        x.chunks_mut(slab).skip(1).step_by(3).for_each(|slab| slab.fill(Complex64::ZERO));
+        x.chunks_mut(slab)
+            .skip(1)
+            .step_by(3)
+            .for_each(|slab| slab.fill(Complex64::ZERO));
         let mut out = vec![Complex64::ZERO; len];
         sweep.visit_object(&mut out, |start, piece, _| {
             piece.copy_from_slice(&x[start..][..piece.len()]);
             piece.iter().any(|value| *value != Complex64::ZERO)
         });
-        let mut seen: Vec<_> =
-            sweep.bands().map(|band| vec![Complex64::ZERO; band.len()]).collect();
+        let mut seen: Vec<_> = sweep
+            .bands()
+            .map(|band| vec![Complex64::ZERO; band.len()])
+            .collect();
         sweep.visit_spectrum(&mut seen, |seen, start, piece| {
             piece.iter_mut().for_each(|bin| *bin /= (len as f64).sqrt());
             seen[start..][..piece.len()].copy_from_slice(piece);
@@ -30,7 +42,9 @@ fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
         let reordered: Vec<_> = (0..len).map(|at| spectrum[sweep.bin(at)]).collect();
         assert_close(&seen.concat(), &reordered, 1e-12);
         sweep.visit_object(&mut out, |_, piece, out| {
-            out.iter_mut().zip(piece).for_each(|(out, x)| *out = *x / (len as f64).sqrt());
+            out.iter_mut()
+                .zip(piece)
+                .for_each(|(out, x)| *out = *x / (len as f64).sqrt());
             true
         });
         assert_close(&out, &x, 1e-12);
@@ -57,8 +71,9 @@ fn the_real_transform_matches_the_naive_sum_and_inverts() {
         }
         fft.inverse(&mut spectrum, &mut packed, &mut scratch);
         let reals: &[f32] = bytemuck::cast_slice(&packed);
-        let back: Vec<_> =
-            (0..len).map(|i| (f64::from(reals[fft.slot(i)]) / len as f64).into()).collect();
+        let back: Vec<_> = (0..len)
+            .map(|i| (f64::from(reals[fft.slot(i)]) / len as f64).into())
+            .collect();
         assert_close(&back, &x, 1e-6);
     }
 }

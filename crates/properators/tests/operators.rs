@@ -12,7 +12,11 @@ use properators::*;
 #[track_caller]
 fn check_adjoint_and_structure(a: &dyn LinearOperator) {
     let (m, n) = (a.output_len(), a.input_len());
-    let unit = |len, at| (0..len).map(|i| Complex64::from(f64::from(i == at))).collect::<Vec<_>>();
+    let unit = |len, at| {
+        (0..len)
+            .map(|i| Complex64::from(f64::from(i == at)))
+            .collect::<Vec<_>>()
+    };
     let mut scratch = random(a.scratch_len(), 1);
     let (mut dense, mut adjoint) = (random(m * n, 2), random(m * n, 3));
     for (j, column) in dense.chunks_mut(m).enumerate() {
@@ -29,11 +33,18 @@ fn check_adjoint_and_structure(a: &dyn LinearOperator) {
     assert!((sigma * 0.97..=sigma * (1.0 + 1e-12)).contains(&power_iteration(a, 200)));
     let structure = a.structure();
     if let Some(norm) = structure.norm() {
-        assert!((norm - sigma).abs() < 1e-10 * sigma, "claimed {norm}, true {sigma}");
+        assert!(
+            (norm - sigma).abs() < 1e-10 * sigma,
+            "claimed {norm}, true {sigma}"
+        );
     }
     if let Some(c) = structure.scalar_gram() {
         let identity = DMatrix::identity(n, n) * Complex64::from(c);
-        assert_close((dense.adjoint() * &dense).as_slice(), identity.as_slice(), 1e-11);
+        assert_close(
+            (dense.adjoint() * &dense).as_slice(),
+            identity.as_slice(),
+            1e-11,
+        );
     }
     if let Some(form) = structure.fourier() {
         let x = random(n, 4);
@@ -65,7 +76,9 @@ fn dfts_match_the_naive_sum() {
         (&[2, 3, 2], &[4, 3, 5]),
     ];
     for (object, grid) in cases {
-        check(&Dft::oversampled(object, grid).unwrap(), |x| naive_dft(x, object, grid));
+        check(&Dft::oversampled(object, grid).unwrap(), |x| {
+            naive_dft(x, object, grid)
+        });
     }
 }
 
@@ -74,7 +87,9 @@ fn subsampled_dft_picks_bins_in_order() {
     let bins = [17, 0, 5, 29, 6];
     for object in [[5, 6], [3, 4]] {
         let a = SubsampledDft::new(Dft::oversampled(&object, &[5, 6]).unwrap(), &bins).unwrap();
-        check(&a, |x| bins.map(|bin| naive_dft(x, &object, &[5, 6])[bin]).to_vec());
+        check(&a, |x| {
+            bins.map(|bin| naive_dft(x, &object, &[5, 6])[bin]).to_vec()
+        });
     }
 }
 
@@ -82,11 +97,16 @@ fn subsampled_dft_picks_bins_in_order() {
 fn matrices_and_explicit_dictionaries_multiply() {
     let entries = random(19 * 7, 6);
     check(&Matrix::new(19, 7, &entries).unwrap(), |x| {
-        entries.chunks(7).map(|row| row.iter().zip(x).map(|(a, x)| a * x).sum()).collect()
+        entries
+            .chunks(7)
+            .map(|row| row.iter().zip(x).map(|(a, x)| a * x).sum())
+            .collect()
     });
     let atoms = [random(6, 7), random(6, 8)];
     check(&Matrix::dictionary(&[2, 3], &atoms).unwrap(), |x| {
-        (0..6).map(|i| atoms[0][i] * x[0] + atoms[1][i] * x[1]).collect()
+        (0..6)
+            .map(|i| atoms[0][i] * x[0] + atoms[1][i] * x[1])
+            .collect()
     });
     let rotation = Matrix::new(2, 2, &[3.0, 4.0, -4.0, 3.0].map(Complex64::from)).unwrap();
     assert_eq!(rotation.structure().scalar_gram(), Some(25.0));
@@ -108,22 +128,39 @@ fn convolution_centres_the_atom_and_composes_into_a_fourier_form() {
     let sampled = SubsampledDft::new(Dft::new(&shape).unwrap(), &[3, 8]).unwrap();
     let both = Composition::new(sampled, dictionary).unwrap();
     assert!(both.structure().fourier().is_some());
-    check(&both, |x| [3, 8].map(|bin| naive_dft(&definition(x), &shape, &shape)[bin]).to_vec());
+    check(&both, |x| {
+        [3, 8]
+            .map(|bin| naive_dft(&definition(x), &shape, &shape)[bin])
+            .to_vec()
+    });
 }
 
 #[test]
 fn coded_diffraction_stacks_masked_transforms() {
-    let phases = |seed| random(6, seed).iter().map(|z| z / z.norm()).collect::<Vec<_>>();
-    for (masks, tight) in [([random(6, 1), random(6, 2)], false), ([phases(1), phases(2)], true)] {
+    let phases = |seed| {
+        random(6, seed)
+            .iter()
+            .map(|z| z / z.norm())
+            .collect::<Vec<_>>()
+    };
+    for (masks, tight) in [
+        ([random(6, 1), random(6, 2)], false),
+        ([phases(1), phases(2)], true),
+    ] {
         let a = coded_diffraction(&Dft::new(&[2, 3]).unwrap(), masks.to_vec()).unwrap();
         assert_eq!(a.output_shape(), [2, 2, 3]);
         assert_eq!(a.structure().scalar_gram().is_some(), tight);
         let masked = |mask: &[Complex64], x: &[Complex64]| -> Vec<_> {
             mask.iter().zip(x).map(|(m, x)| m * x).collect()
         };
-        check(&Diagonal::new(&[6], masks[0].clone()).unwrap(), |x| masked(&masks[0], x));
+        check(&Diagonal::new(&[6], masks[0].clone()).unwrap(), |x| {
+            masked(&masks[0], x)
+        });
         check(&a, |x| {
-            masks.iter().flat_map(|m| naive_dft(&masked(m, x), &[2, 3], &[2, 3])).collect()
+            masks
+                .iter()
+                .flat_map(|m| naive_dft(&masked(m, x), &[2, 3], &[2, 3]))
+                .collect()
         });
     }
 }
@@ -132,7 +169,8 @@ fn coded_diffraction_stacks_masked_transforms() {
 fn differences_wrap_around() {
     check(&Differences::new(&[3, 4]).unwrap(), |x| {
         let down = (0..12).map(|i| x[(i + 4) % 12] - x[i]);
-        down.chain((0..12).map(|i| x[i / 4 * 4 + (i + 1) % 4] - x[i])).collect()
+        down.chain((0..12).map(|i| x[i / 4 * 4 + (i + 1) % 4] - x[i]))
+            .collect()
     });
 }
 
@@ -141,14 +179,22 @@ fn wavelets_are_tight_and_match_haar_by_hand() {
     let h = 0.5_f64.sqrt();
     check(&Wavelet::new(&[4], WaveletFamily::Haar, 2).unwrap(), |c| {
         let (left, right) = ((c[0] + c[1]) / 2.0, (c[0] - c[1]) / 2.0);
-        vec![left + c[2] * h, left - c[2] * h, right + c[3] * h, right - c[3] * h]
+        vec![
+            left + c[2] * h,
+            left - c[2] * h,
+            right + c[3] * h,
+            right - c[3] * h,
+        ]
     });
-    check(&UndecimatedWavelet::new(&[3], WaveletFamily::Haar, 1).unwrap(), |x| {
-        [-1.0, 1.0]
-            .iter()
-            .flat_map(|s| (0..3).map(move |i| (x[i] + s * x[(i + 1) % 3]) / 2.0))
-            .collect()
-    });
+    check(
+        &UndecimatedWavelet::new(&[3], WaveletFamily::Haar, 1).unwrap(),
+        |x| {
+            [-1.0, 1.0]
+                .iter()
+                .flat_map(|s| (0..3).map(move |i| (x[i] + s * x[(i + 1) % 3]) / 2.0))
+                .collect()
+        },
+    );
     for family in [WaveletFamily::Haar, WaveletFamily::Daubechies2] {
         for shape in [&[16][..], &[8, 6], &[4, 3, 2]] {
             check_adjoint_and_structure(&Wavelet::new(shape, family, 3).unwrap());
@@ -161,7 +207,11 @@ fn wavelets_are_tight_and_match_haar_by_hand() {
 fn daubechies_details_vanish_on_a_ramp() {
     let ramp: Vec<_> = (0..16).map(|i| Complex64::from(f64::from(i))).collect();
     let wavelet = Wavelet::new(&[16], WaveletFamily::Daubechies2, 1).unwrap();
-    assert_close(&wavelet.apply_adjoint(&ramp).unwrap()[8..15], &[Complex64::ZERO; 7], 1e-13);
+    assert_close(
+        &wavelet.apply_adjoint(&ramp).unwrap()[8..15],
+        &[Complex64::ZERO; 7],
+        1e-13,
+    );
 }
 
 #[test]
@@ -174,9 +224,18 @@ fn bad_input_names_its_cause() {
         (SubsampledDft::new(dft(), &[1, 1]).err(), "twice"),
         (SubsampledDft::new(dft(), &[4]).err(), "outside"),
         (Matrix::new(1, 1, &[f64::NAN.into()]).err(), "NaN"),
-        (Convolution::new(&[4], &[Complex64::ZERO], &[1]).err(), "zero everywhere"),
-        (Composition::new(dft(), Dft::new(&[5]).unwrap()).err(), "inner operator"),
-        (Stack::new(vec![Arc::new(dft()), Arc::new(Dft::new(&[5]).unwrap())]).err(), "stacked"),
+        (
+            Convolution::new(&[4], &[Complex64::ZERO], &[1]).err(),
+            "zero everywhere",
+        ),
+        (
+            Composition::new(dft(), Dft::new(&[5]).unwrap()).err(),
+            "inner operator",
+        ),
+        (
+            Stack::new(vec![Arc::new(dft()), Arc::new(Dft::new(&[5]).unwrap())]).err(),
+            "stacked",
+        ),
         (dft().apply(&[]).err(), "4 are needed"),
     ];
     for (error, cause) in errors {

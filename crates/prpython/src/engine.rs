@@ -15,8 +15,15 @@ use crate::{invalid, raised};
 type Flat<'py> = Bound<'py, PyArray1<Complex64>>;
 
 fn parse(recipe: &str) -> PyResult<Recipe> {
-    let recipe: Recipe = serde_json::from_str(recipe)
-        .map_err(|error| invalid(error.to_string().split(" at line").next().unwrap_or_default()))?;
+    let recipe: Recipe = serde_json::from_str(recipe).map_err(|error| {
+        invalid(
+            error
+                .to_string()
+                .split(" at line")
+                .next()
+                .unwrap_or_default(),
+        )
+    })?;
     recipe.to_builder().build().map_err(raised)
 }
 
@@ -44,8 +51,10 @@ struct Results {
 impl Results {
     fn push(&mut self, frame: Frame) {
         self.images.extend(frame.image);
-        self.coefficients.extend(frame.coefficients.into_iter().flatten());
-        self.reports.push(serde_json::json!(frame.report).to_string());
+        self.coefficients
+            .extend(frame.coefficients.into_iter().flatten());
+        self.reports
+            .push(serde_json::json!(frame.report).to_string());
     }
 }
 
@@ -94,7 +103,11 @@ impl Engine {
             recipe = recipe.to_builder().solver(solver).build().map_err(raised)?;
         }
         let pipeline = Pipeline::new(&frame, recipe, arrays).map_err(raised)?;
-        Ok(Self { pipeline, frame_len: frame.iter().product(), failure })
+        Ok(Self {
+            pipeline,
+            frame_len: frame.iter().product(),
+            failure,
+        })
     }
 
     #[getter]
@@ -117,10 +130,19 @@ impl Engine {
         progress: Option<Py<PyAny>>,
         scheduler: Option<Py<PyAny>>,
     ) -> PyResult<(Flat<'py>, Flat<'py>, Vec<String>)> {
-        let (py, frames, calls) =
-            (frames.py(), frames.as_slice()?, Calls { threads, progress, scheduler });
+        let (py, frames, calls) = (
+            frames.py(),
+            frames.as_slice()?,
+            Calls {
+                threads,
+                progress,
+                scheduler,
+            },
+        );
         let (count, mut results) = (frames.len() / self.frame_len, Results::default());
-        results.images.reserve_exact(count * self.pipeline.shape().iter().product::<usize>());
+        results
+            .images
+            .reserve_exact(count * self.pipeline.shape().iter().product::<usize>());
         watched(py, (&self.failure, &calls, !stack), |watch: &Watch| {
             if stack {
                 return self.pipeline.run_stack(frames, watch, |frame| {
@@ -129,7 +151,9 @@ impl Engine {
                 });
             }
             let scheduler = calls.scheduler.is_some().then_some(watch as &dyn Scheduler);
-            self.pipeline.run(frames, watch, scheduler).map(|frame| results.push(frame))
+            self.pipeline
+                .run(frames, watch, scheduler)
+                .map(|frame| results.push(frame))
         })?;
         Ok((
             results.images.into_pyarray(py),
@@ -145,8 +169,14 @@ impl Engine {
         tasks: Vec<Vec<u8>>,
         threads: Option<usize>,
     ) -> PyResult<Vec<Vec<u8>>> {
-        let (py, frame, calls) =
-            (frame.py(), frame.as_slice()?, Calls { threads, ..Calls::default() });
+        let (py, frame, calls) = (
+            frame.py(),
+            frame.as_slice()?,
+            Calls {
+                threads,
+                ..Calls::default()
+            },
+        );
         watched(py, (&self.failure, &calls, false), |watch| {
             self.pipeline.run_tasks(frame, &tasks, watch)
         })

@@ -20,7 +20,9 @@ impl PythonOperator {
     fn call(&self, function: &Py<PyAny>, input: &[Complex64], out: &mut [Complex64]) {
         out.fill(Complex64::ZERO);
         let call = |py: Python<'_>| {
-            let result = function.bind(py).call1((PyArray1::from_slice(py, input),))?;
+            let result = function
+                .bind(py)
+                .call1((PyArray1::from_slice(py, input),))?;
             let values = result.extract::<PyReadonlyArray1<Complex64>>()?;
             let values = values.as_slice()?;
             if values.len() != out.len() {

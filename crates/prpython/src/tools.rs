@@ -32,17 +32,25 @@ pub fn load(
     size: Option<Vec<usize>>,
 ) -> PyResult<Loaded> {
     let source = name
-        .map_or_else(|| Source::parse(&path), |name| Source::new(&path).with_name(name))
+        .map_or_else(
+            || Source::parse(&path),
+            |name| Source::new(&path).with_name(name),
+        )
         .with_size(size);
     std::fs::metadata(source.path())
         .map_err(|error| std::io::Error::new(error.kind(), source.error(error)))?;
     let (array, mask) = py
         .detach(|| {
-            source.read().and_then(|array| source.cxi_mask(&array).map(|mask| (array, mask)))
+            source
+                .read()
+                .and_then(|array| source.cxi_mask(&array).map(|mask| (array, mask)))
         })
         .map_err(invalid)?;
-    let (shape, mut dtype, mut notices) =
-        (array.shape(), array.entry().kind.to_string(), array.notices().to_vec());
+    let (shape, mut dtype, mut notices) = (
+        array.shape(),
+        array.entry().kind.to_string(),
+        array.notices().to_vec(),
+    );
     let mut bad_pixels = |mask: &prfiles::Array| {
         let (bad, notice) = mask.bad_pixels();
         notices.extend(notice);
@@ -55,9 +63,20 @@ pub fn load(
     } else if array.is_complex() {
         PyArray1::from_iter(py, array.iter()).into_any().unbind()
     } else {
-        array.into_real().unwrap_or_default().into_pyarray(py).into_any().unbind()
+        array
+            .into_real()
+            .unwrap_or_default()
+            .into_pyarray(py)
+            .into_any()
+            .unbind()
     };
-    Ok(Loaded { values, shape, dtype, notices, mask })
+    Ok(Loaded {
+        values,
+        shape,
+        dtype,
+        notices,
+        mask,
+    })
 }
 
 #[pyfunction]
@@ -67,7 +86,11 @@ pub fn mark_gaps(
     bits: u16,
 ) -> PyResult<Option<String>> {
     Ok(prfiles::mark_gaps(
-        if signed { Kind::Int(bits) } else { Kind::Uint(bits) },
+        if signed {
+            Kind::Int(bits)
+        } else {
+            Kind::Uint(bits)
+        },
         values.as_slice_mut()?,
     ))
 }
@@ -85,13 +108,19 @@ pub fn apply_mask(
 
 #[pyfunction]
 pub fn sparse_signal(py: Python<'_>, len: usize, sparsity: usize, seed: u64) -> PyResult<Flat<'_>> {
-    Ok(simulate::sparse_signal(len, sparsity, seed).map_err(raised)?.into_pyarray(py))
+    Ok(simulate::sparse_signal(len, sparsity, seed)
+        .map_err(raised)?
+        .into_pyarray(py))
 }
 
 #[pyfunction]
 pub fn star(py: Python<'_>, side: usize) -> PyResult<(Flat<'_>, Flat<'_>, usize)> {
     let star = simulate::star(side).map_err(raised)?;
-    Ok((star.image.into_pyarray(py), star.atom.into_pyarray(py), star.atom_side))
+    Ok((
+        star.image.into_pyarray(py),
+        star.atom.into_pyarray(py),
+        star.atom_side,
+    ))
 }
 
 #[pyfunction]
@@ -106,8 +135,10 @@ pub fn measure<'py>(
 ) -> PyResult<(Flat<'py, f64>, Vec<usize>)> {
     let fault = serde_json::from_value(outliers.1.into())
         .map_err(|error| invalid(format!("fault: {error}")))?;
-    let detector =
-        Detector::new().power(power).measurements(measurements).outliers(outliers.0, fault);
+    let detector = Detector::new()
+        .power(power)
+        .measurements(measurements)
+        .outliers(outliers.0, fault);
     let detector = detector.noise(snr.map_or(Noise::None, Noise::Gaussian));
     let (y, corrupted) = detector
         .measure(&Dft::new(&shape).map_err(invalid)?, x.as_slice()?, seed)
@@ -132,8 +163,12 @@ pub fn align<'py>(
             )));
         }
     };
-    let aligned =
-        prcore::align::align(estimate.as_slice()?, reference.as_slice()?, &shape, ambiguity);
+    let aligned = prcore::align::align(
+        estimate.as_slice()?,
+        reference.as_slice()?,
+        &shape,
+        ambiguity,
+    );
     Ok(aligned.map_err(raised)?.into_pyarray(estimate.py()))
 }
 

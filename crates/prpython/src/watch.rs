@@ -21,7 +21,10 @@ pub struct Failure {
 
 impl Failure {
     pub fn record(&self, exception: PyErr) {
-        self.exception.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(exception);
+        self.exception
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get_or_insert(exception);
         self.happened.store(true, Relaxed);
     }
 
@@ -31,7 +34,11 @@ impl Failure {
 
     fn take(&self) -> PyResult<()> {
         self.happened.store(false, Relaxed);
-        self.exception.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
+        self.exception
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .map_or(Ok(()), Err)
     }
 }
 
@@ -67,7 +74,11 @@ impl Observer for Watch<'_> {
 impl Scheduler for Watch<'_> {
     fn run(&self, tasks: Batch) -> Result<Batch, prcore::Error> {
         let (reply, answer) = mpsc::channel();
-        let results = self.requests.send((tasks, reply)).ok().and_then(|()| answer.recv().ok());
+        let results = self
+            .requests
+            .send((tasks, reply))
+            .ok()
+            .and_then(|()| answer.recv().ok());
         results.ok_or_else(|| prcore::Error::Execution("the scheduler gave no results".into()))
     }
 }
@@ -89,18 +100,28 @@ pub fn watched<T: Send>(
 ) -> PyResult<T> {
     let progress = AtomicU64::new(0);
     let show = |py: Python<'_>, fraction: f64| {
-        calls.progress.as_ref().map_or(Ok(()), |show| show.call1(py, (fraction,)).map(drop))
+        calls
+            .progress
+            .as_ref()
+            .map_or(Ok(()), |show| show.call1(py, (fraction,)).map(drop))
     };
     let outcome = py.detach(|| {
         let (requests, inbox) = mpsc::channel();
-        let watch = Watch { failure, progress: &progress, follows_solver, requests };
+        let watch = Watch {
+            failure,
+            progress: &progress,
+            follows_solver,
+            requests,
+        };
         std::thread::scope(|scope| {
             let solver =
                 scope.spawn(move || prcore::with_threads(calls.threads, move || work(&watch))?);
             loop {
                 let request = inbox.recv_timeout(POLL_EVERY);
                 if matches!(request, Err(RecvTimeoutError::Disconnected)) {
-                    return solver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                    return solver
+                        .join()
+                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
                 }
                 let attend = |py: Python<'_>| {
                     py.check_signals()?;

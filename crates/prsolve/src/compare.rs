@@ -29,11 +29,17 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Outcome {
     if !(0.0..1.0).contains(&options.threshold) {
-        return Err(
-            format!("threshold must be from 0 to below 1, not {}", options.threshold).into()
-        );
+        return Err(format!(
+            "threshold must be from 0 to below 1, not {}",
+            options.threshold
+        )
+        .into());
     }
-    let output = options.output.as_deref().map(Output::for_array).transpose()?;
+    let output = options
+        .output
+        .as_deref()
+        .map(Output::for_array)
+        .transpose()?;
     let finite = |source: &Source| {
         let array = source.read()?;
         let values: Vec<_> = array.iter().collect();
@@ -47,26 +53,49 @@ pub fn run(options: &Options) -> Outcome {
     if found != shape {
         return Err(options
             .estimate
-            .error(format!("its shape is {found:?}, but the reference's is {shape:?}"))
+            .error(format!(
+                "its shape is {found:?}, but the reference's is {shape:?}"
+            ))
             .into());
     }
-    let ambiguity = if options.phase_only { Ambiguity::Phase } else { Ambiguity::Fourier };
+    let ambiguity = if options.phase_only {
+        Ambiguity::Phase
+    } else {
+        Ambiguity::Fourier
+    };
     let aligned = align(&estimate, &reference, &shape, ambiguity)?;
-    let peak = reference.iter().map(|value| value.norm()).fold(0.0, f64::max);
+    let peak = reference
+        .iter()
+        .map(|value| value.norm())
+        .fold(0.0, f64::max);
     let decibels =
         psnr(&aligned, &reference, peak).map_err(|error| options.reference.error(error))?;
-    let error: f64 = aligned.iter().zip(&reference).map(|(a, b)| ((a - b) / peak).norm_sqr()).sum();
-    let size: f64 = reference.iter().map(|value| (value / peak).norm_sqr()).sum();
+    let error: f64 = aligned
+        .iter()
+        .zip(&reference)
+        .map(|(a, b)| ((a - b) / peak).norm_sqr())
+        .sum();
+    let size: f64 = reference
+        .iter()
+        .map(|value| (value / peak).norm_sqr())
+        .sum();
     let (ours, theirs) = (
         support(&aligned, options.threshold * peak),
         support(&reference, options.threshold * peak),
     );
-    let shared = ours.iter().filter(|index| theirs.binary_search(index).is_ok()).count();
+    let shared = ours
+        .iter()
+        .filter(|index| theirs.binary_search(index).is_ok())
+        .count();
     if let Some(output) = output {
         output.with_array(&shape, &aligned)?.commit()?;
     }
     let mut out = std::io::stdout();
-    writeln!(out, "PSNR: {decibels:.1} dB\nrelative error: {:.2e}", (error / size).sqrt())?;
+    writeln!(
+        out,
+        "PSNR: {decibels:.1} dB\nrelative error: {:.2e}",
+        (error / size).sqrt()
+    )?;
     let verdict = if ours == theirs { "correct" } else { "wrong" };
     Ok(writeln!(
         out,

@@ -17,13 +17,24 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Outcome {
-    let file = options.file.clone().with_size(options.size.clone().map(|size| size.0));
-    let entries =
-        if file.name().is_some() { vec![file.read()?.entry().clone()] } else { file.entries()? };
+    let file = options
+        .file
+        .clone()
+        .with_size(options.size.clone().map(|size| size.0));
+    let entries = if file.name().is_some() {
+        vec![file.read()?.entry().clone()]
+    } else {
+        file.entries()?
+    };
     if entries.is_empty() {
         return Err(file.error("the file holds no numeric array").into());
     }
-    let width = entries.iter().map(|entry| entry.name.chars().count()).max().unwrap_or(0).max(7);
+    let width = entries
+        .iter()
+        .map(|entry| entry.name.chars().count())
+        .max()
+        .unwrap_or(0)
+        .max(7);
     for entry in &entries {
         let range = match file.clone().with_name(&entry.name).read() {
             Ok(array) => range(&array),
@@ -36,16 +47,31 @@ pub fn run(options: &Options) -> Outcome {
             entry.name.replace(char::is_control, "?")
         };
         let sides: Vec<_> = entry.shape.iter().map(usize::to_string).collect();
-        let shape = if sides.is_empty() { "scalar".into() } else { sides.join(" x ") };
-        writeln!(std::io::stdout(), "{name:width$}  {shape:16}  {:10}  {range}", entry.kind)?;
+        let shape = if sides.is_empty() {
+            "scalar".into()
+        } else {
+            sides.join(" x ")
+        };
+        writeln!(
+            std::io::stdout(),
+            "{name:width$}  {shape:16}  {:10}  {range}",
+            entry.kind
+        )?;
     }
     Ok(())
 }
 
 fn range(array: &Array) -> String {
-    let values = array.iter().map(|value| if array.is_complex() { value.norm() } else { value.re });
-    let (low, high) =
-        values.fold((f64::NAN, f64::NAN), |(low, high), value| (low.min(value), high.max(value)));
+    let values = array.iter().map(|value| {
+        if array.is_complex() {
+            value.norm()
+        } else {
+            value.re
+        }
+    });
+    let (low, high) = values.fold((f64::NAN, f64::NAN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    });
     let missing = array.iter().filter(|value| value.is_nan()).count();
     let brief = |value: f64| {
         if value.fract() == 0.0 && value.abs() < 1e15 {
@@ -56,7 +82,11 @@ fn range(array: &Array) -> String {
     };
     let (what, missing) = (
         if array.is_complex() { "magnitude " } else { "" },
-        if missing > 0 { format!(", {missing} NaN") } else { String::new() },
+        if missing > 0 {
+            format!(", {missing} NaN")
+        } else {
+            String::new()
+        },
     );
     format!("{what}{} to {}{missing}", brief(low), brief(high))
 }

@@ -58,8 +58,11 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Outcome {
     let open = |path: &Option<PathBuf>| path.as_deref().map(Output::for_array).transpose();
-    let (data_file, truth_file, atom_file) =
-        (Output::for_array(&options.output)?, open(&options.truth)?, open(&options.atom)?);
+    let (data_file, truth_file, atom_file) = (
+        Output::for_array(&options.output)?,
+        open(&options.truth)?,
+        open(&options.atom)?,
+    );
     crate::reconstruct::ensure_distinct(
         [Some(&data_file), truth_file.as_ref(), atom_file.as_ref()],
         [],
@@ -70,14 +73,20 @@ pub fn run(options: &Options) -> Outcome {
         let star = star(side)?;
         let atom: Vec<_> = star.atom.iter().map(|value| value.re).collect();
         files.extend(
-            atom_file.map(|file| file.with_real_array(&[star.atom_side; 2], &atom)).transpose()?,
+            atom_file
+                .map(|file| file.with_real_array(&[star.atom_side; 2], &atom))
+                .transpose()?,
         );
         (vec![side; 2], star.image, 10)
     } else if atom_file.is_some() {
         return Err("--atom is for the star".into());
     } else {
         let len = options.size.unwrap_or(128);
-        (vec![len], sparse_signal(len, options.sparsity, options.seed)?, 5)
+        (
+            vec![len],
+            sparse_signal(len, options.sparsity, options.seed)?,
+            5,
+        )
     };
     let detector = Detector::new()
         .power(options.power)
@@ -86,6 +95,10 @@ pub fn run(options: &Options) -> Outcome {
         .noise(options.snr.map_or(Noise::None, Noise::Gaussian));
     let (y, _) = detector.measure(&Dft::new(&shape)?, &truth, options.seed)?;
     files.push(data_file.with_real_array(&shape, &y)?);
-    files.extend(truth_file.map(|file| file.with_array(&shape, &truth)).transpose()?);
+    files.extend(
+        truth_file
+            .map(|file| file.with_array(&shape, &truth))
+            .transpose()?,
+    );
     Ok(files.into_iter().try_for_each(Output::commit)?)
 }

@@ -12,7 +12,10 @@ pub fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
 }
 
 pub fn word(value: impl Serialize) -> String {
-    serde_json::json!(value).as_str().unwrap_or_default().to_owned()
+    serde_json::json!(value)
+        .as_str()
+        .unwrap_or_default()
+        .to_owned()
 }
 
 /// `FILE` or `FILE:NAME`.
@@ -28,6 +31,9 @@ impl std::str::FromStr for Sides {
     type Err = std::num::ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        text.split(['x', ',']).map(|side| side.trim().parse()).collect::<Result<_, _>>().map(Self)
+        text.split(['x', ','])
+            .map(|side| side.trim().parse())
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 }

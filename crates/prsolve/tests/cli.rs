@@ -28,9 +28,16 @@ impl Folder {
 
     #[track_caller]
     fn succeed(&self, words: &str) -> String {
-        let Output { status, stdout, stderr } = self.command(words).output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(words).output().unwrap();
         let text = String::from_utf8([stdout, stderr].concat()).unwrap();
-        assert!(status.success() && !text.contains(['\r', '\u{1b}']), "{text}");
+        assert!(
+            status.success() && !text.contains(['\r', '\u{1b}']),
+            "{text}"
+        );
         text
     }
 
@@ -62,19 +69,28 @@ fn frames(report: &str) -> Vec<Report> {
 #[test]
 fn a_newcomer_can_simulate_reconstruct_and_compare() {
     let folder = Folder::new();
-    for (options, output) in [("", "x.npy"), (" --method mm --beta 0.35 --threads 1", "x.csv")] {
+    for (options, output) in [
+        ("", "x.npy"),
+        (" --method mm --beta 0.35 --threads 1", "x.csv"),
+    ] {
         let summary = folder.succeed(&format!(
             "reconstruct y.npy -o {output} --report r.json --plot p.png{options}"
         ));
         assert!(summary.starts_with("solved"), "{summary}");
         assert!(
-            folder.succeed(&format!("compare {output} truth.npy")).contains("support: correct")
+            folder
+                .succeed(&format!("compare {output} truth.npy"))
+                .contains("support: correct")
         );
         assert!(
             matches!(&folder.frames()[..], [frame] if frame.outliers.len() == 5 && frame.iterations > 0 && frame.objective.is_some())
         );
     }
-    assert!(std::fs::read(folder.path("p.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(
+        std::fs::read(folder.path("p.png"))
+            .unwrap()
+            .starts_with(b"\x89PNG")
+    );
     assert!(folder.succeed("inspect y.npy").contains("64 NaN"));
 }
 
@@ -84,28 +100,50 @@ fn the_star_comes_with_its_coefficients() {
     folder.succeed("simulate star --size 96 -o star.tif --truth image.npy --atom disc.csv");
     folder
         .succeed("reconstruct star.tif --atom disc.csv -o x.mat --coefficients c.npy --plot p.png");
-    assert!(folder.succeed("compare x.mat image.npy").contains("support: correct"));
-    assert_eq!(folder.read("c.npy").iter().filter(|value| value.norm() > 0.5).count(), 30);
+    assert!(
+        folder
+            .succeed("compare x.mat image.npy")
+            .contains("support: correct")
+    );
+    assert_eq!(
+        folder
+            .read("c.npy")
+            .iter()
+            .filter(|value| value.norm() > 0.5)
+            .count(),
+        30
+    );
 }
 
 #[test]
 fn a_report_of_format_1_opens() {
     let frames = frames(include_str!("report-format-1.json"));
-    assert_eq!((frames[0].verdict, frames[0].outliers.len()), (Verdict::Solved, 5));
+    assert_eq!(
+        (frames[0].verdict, frames[0].outliers.len()),
+        (Verdict::Solved, 5)
+    );
 }
 
 #[test]
 fn a_bad_frame_does_not_lose_the_stack() {
     let folder = Folder::new();
     let y = folder.read("y.npy").into_real().unwrap();
-    folder.write("stack.npy", &[3, 128], &[&y[..], &[f64::NAN; 128], &y].concat());
+    folder.write(
+        "stack.npy",
+        &[3, 128],
+        &[&y[..], &[f64::NAN; 128], &y].concat(),
+    );
     assert!(
         folder
             .succeed("reconstruct stack.npy --stack -o x.npy --report r.json")
             .contains("frame 1: every value is NaN")
     );
     assert_eq!(
-        folder.frames().iter().map(|frame| frame.stop).collect::<Vec<_>>(),
+        folder
+            .frames()
+            .iter()
+            .map(|frame| frame.stop)
+            .collect::<Vec<_>>(),
         [Stop::Converged, Stop::Error, Stop::Converged]
     );
     folder.write("stack.npy", &[1, 128], &y);
@@ -117,8 +155,11 @@ fn a_bad_frame_does_not_lose_the_stack() {
 fn bad_input_gets_one_line_and_leaves_the_output_alone() {
     let folder = Folder::new();
     std::fs::write(folder.path("empty.npy"), "").unwrap();
-    std::fs::write(folder.path("cut.npy"), &std::fs::read(folder.path("y.npy")).unwrap()[..300])
-        .unwrap();
+    std::fs::write(
+        folder.path("cut.npy"),
+        &std::fs::read(folder.path("y.npy")).unwrap()[..300],
+    )
+    .unwrap();
     std::fs::write(folder.path("x.npy"), "old").unwrap();
     folder.write("nan.npy", &[4], &[f64::NAN; 4]);
     folder.write("inf.npy", &[2], &[1.0, f64::INFINITY]);
@@ -141,10 +182,21 @@ fn bad_input_gets_one_line_and_leaves_the_output_alone() {
         ("wide.npy --mask wide.npy", "wide.npy", "leaves nothing"),
         ("y.npy --report y.npy", "y.npy", "also an input"),
         // These runs would never end, so the output must be checked first.
-        ("y.npy --method mm --restarts 99999999 --report no/r.json", "r.json", "cannot be written"),
-        ("y.npy --method mm --restarts 99999999 --plot p.pdf", "p.pdf", ".png"),
+        (
+            "y.npy --method mm --restarts 99999999 --report no/r.json",
+            "r.json",
+            "cannot be written",
+        ),
+        (
+            "y.npy --method mm --restarts 99999999 --plot p.pdf",
+            "p.pdf",
+            ".png",
+        ),
     ] {
-        let output = folder.command(&format!("reconstruct {words} -o x.npy")).output().unwrap();
+        let output = folder
+            .command(&format!("reconstruct {words} -o x.npy"))
+            .output()
+            .unwrap();
         let message = String::from_utf8(output.stderr).unwrap();
         assert!(
             output.status.code() == Some(1)
@@ -167,11 +219,18 @@ fn ctrl_c_writes_the_best_answer_so_far() {
         .spawn()
         .unwrap();
     // The handler's thread and the solver's have started once there are three.
-    while std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() < 3 {
+    while std::fs::read_dir(format!("/proc/{}/task", child.id()))
+        .unwrap()
+        .count()
+        < 3
+    {
         assert!(child.try_wait().unwrap().is_none());
     }
     std::thread::sleep(std::time::Duration::from_millis(300));
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
     assert!(child.wait().unwrap().success());
     assert!(folder.frames()[0].interrupted && folder.read("x.npy").shape() == [128]);
 }

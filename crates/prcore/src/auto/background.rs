@@ -39,9 +39,17 @@ impl Background {
             }
         }
         if counted {
-            envelope.iter_mut().for_each(|envelope| *envelope += quantum);
+            envelope
+                .iter_mut()
+                .for_each(|envelope| *envelope += quantum);
         }
-        Self { envelope, chance, stray, quantum, counted }
+        Self {
+            envelope,
+            chance,
+            stray,
+            quantum,
+            counted,
+        }
     }
 }
 
@@ -60,7 +68,11 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
         gain.iter().map(|gain| -gain).collect()
     } else if model.fourier && (gain.len() >= 512 || model.is_compact()) {
-        model.measured.iter().map(|&m| frequency(m, model.grid())).collect()
+        model
+            .measured
+            .iter()
+            .map(|&m| frequency(m, model.grid()))
+            .collect()
     } else {
         return vec![order];
     };
@@ -69,7 +81,11 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     while !rest.is_empty() {
         // Shells of equal thickness grow as the root of the bins inside them.
         let size = 24 + 4 * (order.len() - rest.len()).isqrt();
-        let (group, later) = rest.split_at(if rest.len() < 2 * size { rest.len() } else { size });
+        let (group, later) = rest.split_at(if rest.len() < 2 * size {
+            rest.len()
+        } else {
+            size
+        });
         groups.push(group.to_vec());
         rest = later;
     }
@@ -92,7 +108,13 @@ fn are_counts(intensity: &[f64], quantum: f64) -> bool {
     let whole = counts
         .filter(|count| (count - count.round()).abs() < 1e-5 * count.max(1.0))
         .map(f64::round);
-    let occurs = |value: f64| whole.clone().filter(|&count| count == value).nth(1).is_some();
+    let occurs = |value: f64| {
+        whole
+            .clone()
+            .filter(|&count| count == value)
+            .nth(1)
+            .is_some()
+    };
     10 * whole.clone().count() > 9 * intensity.len() && [0.0, 1.0, 2.0, 3.0].into_iter().all(occurs)
 }
 
@@ -107,15 +129,23 @@ fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
         sorted.sort_by(f64::total_cmp);
         for &i in group {
             let rank = sorted.partition_point(|&y| y < intensity[i]);
-            let (low, high) =
-                (sorted[rank.saturating_sub(reach)], sorted[(rank + reach).min(n - 1)]);
+            let (low, high) = (
+                sorted[rank.saturating_sub(reach)],
+                sorted[(rank + reach).min(n - 1)],
+            );
             // The window takes in whole runs of equal values and ends halfway to the next value,
             // so that counts get the density of their histogram.
-            let (first, end) =
-                (sorted.partition_point(|&y| y < low), sorted.partition_point(|&y| y <= high));
+            let (first, end) = (
+                sorted.partition_point(|&y| y < low),
+                sorted.partition_point(|&y| y <= high),
+            );
             let below = first.checked_sub(1).map(|j| low - sorted[j]);
             let above = sorted.get(end).map(|next| next - high);
-            let margin = below.into_iter().chain(above).reduce(f64::min).unwrap_or(typical);
+            let margin = below
+                .into_iter()
+                .chain(above)
+                .reduce(f64::min)
+                .unwrap_or(typical);
             let width = (high - low + margin).max(1e-3 * typical);
             (envelope[i], chance[i]) = (typical, (end - first) as f64 / (n as f64 * width));
         }

@@ -43,10 +43,17 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
         survey,
         Sparse::on(support, &x),
         plan.real,
-        Limits { frozen: area_is_given(survey, settings), work: plan.steps },
+        Limits {
+            frozen: area_is_given(survey, settings),
+            work: plan.steps,
+        },
         observer,
     );
-    Outcome { fit, independent: plan.from.is_none() || plan.index == 0, steps }
+    Outcome {
+        fit,
+        independent: plan.from.is_none() || plan.index == 0,
+        steps,
+    }
 }
 
 /// The answer in the model's units, and its report.
@@ -56,26 +63,38 @@ pub fn solve(
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
     let (planner, observer) = (Planner { survey, settings }, executor.observer);
-    let (budget, most_starts) = (planner.budget().max(1), settings.restarts.unwrap_or(usize::MAX));
+    let (budget, most_starts) = (
+        planner.budget().max(1),
+        settings.restarts.unwrap_or(usize::MAX),
+    );
     let (mut judge, mut starts, mut iterations, mut stop) = (Judge::new(survey), 0_usize, 0, None);
     while stop.is_none() {
         let (first, lead) = (starts, planner.lead(judge.best(), judge.may_be_sparser()));
-        let count =
-            (starts / 2).next_multiple_of(2).clamp(4, LARGEST_ROUND).min(most_starts - starts);
-        let plans = (|i| planner.plan(first + i, lead.as_ref()), Task::Search as fn(_) -> _);
+        let count = (starts / 2)
+            .next_multiple_of(2)
+            .clamp(4, LARGEST_ROUND)
+            .min(most_starts - starts);
+        let plans = (
+            |i| planner.plan(first + i, lead.as_ref()),
+            Task::Search as fn(_) -> _,
+        );
         let work = |plan: &Plan, observer: &dyn Observer| run(survey, settings, plan, observer);
         executor.run(count, plans, work, |outcome: Outcome| {
             (starts, iterations) = (starts + 1, iterations + outcome.steps as u64);
             judge.consider(outcome.fit, outcome.independent);
             let fraction =
                 (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
-            observer.notify(Event::Progress { fraction: fraction.min(1.0) });
+            observer.notify(Event::Progress {
+                fraction: fraction.min(1.0),
+            });
             let reasons = [
                 (observer.cancelled(), Stop::Interrupted),
                 (judge.is_sure(), Stop::Converged),
                 (fraction >= 1.0, Stop::Budget),
             ];
-            stop = reasons.into_iter().find_map(|(holds, stop)| holds.then_some(stop));
+            stop = reasons
+                .into_iter()
+                .find_map(|(holds, stop)| holds.then_some(stop));
             stop.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         })?;
     }
@@ -88,7 +107,11 @@ pub fn solve(
         Some(_) => smooth::smooth(survey, &best, observer),
         None => best.x.dense(survey.model.len()),
     };
-    let report =
-        Report { stop: stop.unwrap_or(Stop::Budget), starts, iterations, ..judge.report(&x) };
+    let report = Report {
+        stop: stop.unwrap_or(Stop::Budget),
+        starts,
+        iterations,
+        ..judge.report(&x)
+    };
     Ok((x, report))
 }

@@ -7,11 +7,18 @@ pub fn box_sum(values: &mut Vec<f32>, spare: &mut Vec<f32>, shape: &[usize]) {
     for (len, stride) in axes(shape).filter(|&(len, _)| len > 2) {
         spare.clone_from(values);
         let block = len * stride;
-        for (sums, terms) in spare.chunks_exact_mut(block).zip(values.chunks_exact(block)) {
+        for (sums, terms) in spare
+            .chunks_exact_mut(block)
+            .zip(values.chunks_exact(block))
+        {
             for turn in [stride, block - stride] {
                 let (head, tail) = sums.split_at_mut(turn);
-                head.iter_mut().zip(&terms[block - turn..]).for_each(|(sum, term)| *sum += term);
-                tail.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                head.iter_mut()
+                    .zip(&terms[block - turn..])
+                    .for_each(|(sum, term)| *sum += term);
+                tail.iter_mut()
+                    .zip(terms)
+                    .for_each(|(sum, term)| *sum += term);
             }
         }
         std::mem::swap(values, spare);

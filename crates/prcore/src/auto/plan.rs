@@ -61,10 +61,19 @@ impl Planner<'_> {
     }
 
     pub fn lead(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Lead> {
-        let fit = best.filter(|fit| fit.evidence > 0.0 || self.survey.model.is_compact())?.clone();
-        let residuals =
-            Residuals::new(self.survey, &fit.x.dense(self.survey.model.len()), &fit.noise);
-        Some(Lead { outliers: residuals.outliers().collect(), fit, may_be_sparser })
+        let fit = best
+            .filter(|fit| fit.evidence > 0.0 || self.survey.model.is_compact())?
+            .clone();
+        let residuals = Residuals::new(
+            self.survey,
+            &fit.x.dense(self.survey.model.len()),
+            &fit.noise,
+        );
+        Some(Lead {
+            outliers: residuals.outliers().collect(),
+            fit,
+            may_be_sparser,
+        })
     }
 
     pub fn plan(&self, index: usize, lead: Option<&Lead>) -> Plan {
@@ -88,8 +97,11 @@ impl Planner<'_> {
 
     fn fresh(&self, index: usize, rng: &mut Stream) -> Plan {
         let (survey, model) = (self.survey, self.survey.model);
-        let guessed_real =
-            if model.fourier { survey.symmetric && index % 4 != 3 } else { index % 3 == 2 };
+        let guessed_real = if model.fourier {
+            survey.symmetric && index % 4 != 3
+        } else {
+            index % 3 == 2
+        };
         let real = model.problem.constraints.is_real() || guessed_real;
         // Bright values say the most, so most starts ignore only the plain spikes.
         let extra = (rng.random::<f64>().powi(2) * 0.1 * survey.len().min(512) as f64) as usize;
@@ -100,7 +112,11 @@ impl Planner<'_> {
         Plan {
             index,
             sparsity: self.sparsity(index, real),
-            ignored: if index > 0 && rng.random_bool(0.3) { wary } else { survey.spikes },
+            ignored: if index > 0 && rng.random_bool(0.3) {
+                wary
+            } else {
+                survey.spikes
+            },
             distrusted: if index > 0 && rng.random_bool(0.4) {
                 survey.dark.clone()
             } else {
@@ -123,7 +139,11 @@ impl Planner<'_> {
 
     /// Half the starts take their size from the best fit so far, and a quarter continue from it.
     fn follow(&self, lead: &Lead, plan: &mut Plan, rng: &mut Stream) {
-        let Lead { fit, outliers, may_be_sparser } = lead;
+        let Lead {
+            fit,
+            outliers,
+            may_be_sparser,
+        } = lead;
         if *may_be_sparser {
             let share = (plan.index as f64 * GOLDEN_RATIO).fract();
             let most = (fit.x.support.len() as f64 * 0.75).max(2.0);
@@ -137,8 +157,15 @@ impl Planner<'_> {
         } else {
             // A fit that is far from right has many faint points, which this count leaves out.
             let strong = energy(&fit.x.values).powi(2)
-                / fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum::<f64>();
-            index.is_multiple_of(2).then(|| points.min(2.0 * strong) * rng.random_range(0.9..1.5))
+                / fit
+                    .x
+                    .values
+                    .iter()
+                    .map(|x| x.norm_sqr().powi(2))
+                    .sum::<f64>();
+            index
+                .is_multiple_of(2)
+                .then(|| points.min(2.0 * strong) * rng.random_range(0.9..1.5))
         };
         if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
             plan.sparsity = (near.ceil() as usize).clamp(1, self.survey.room);
@@ -160,15 +187,22 @@ impl Planner<'_> {
         };
         if let Some(hint) = self.settings.sparsity {
             let exact = model.problem.shrinkwrap || index.is_multiple_of(2);
-            return between(hint as f64, hint as f64 * if exact { 1.0 } else { 1.3 }, spread);
+            return between(
+                hint as f64,
+                hint as f64 * if exact { 1.0 } else { 1.3 },
+                spread,
+            );
         }
         let determinable = survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
         if model.problem.shrinkwrap {
             let most = (0.6 * determinable).min(survey.room as f64);
             return between(most / 40.0, most, spread);
         }
-        let tries_dense =
-            if model.is_compact() { index % 4 != 3 } else { !model.fourier && index % 4 < 2 };
+        let tries_dense = if model.is_compact() {
+            index % 4 != 3
+        } else {
+            !model.fourier && index % 4 < 2
+        };
         if tries_dense && determinable > 1.1 * survey.room as f64 {
             return survey.room;
         }
@@ -179,8 +213,13 @@ impl Planner<'_> {
             .min(survey.room as f64)
             .min(96.0 * (index as f64 / 3.0).exp2());
         // Small K are found quickly, so later starts dwell on the large ones.
-        let dwell =
-            (1.0 + index as f64 / 4.0).sqrt().min(if survey.len() < 1024 { 5.0 } else { 2.0 });
-        between((most.min(96.0) / 12.0).max(2.0).min(most), most, spread.powf(1.0 / dwell))
+        let dwell = (1.0 + index as f64 / 4.0)
+            .sqrt()
+            .min(if survey.len() < 1024 { 5.0 } else { 2.0 });
+        between(
+            (most.min(96.0) / 12.0).max(2.0).min(most),
+            most,
+            spread.powf(1.0 / dwell),
+        )
     }
 }

@@ -21,7 +21,10 @@ const REWEIGH_EVERY: usize = 20;
 
 pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Complex64> {
     let model = survey.model;
-    let mut constraints = Constraints { real: fit.real, ..model.problem.constraints.clone() };
+    let mut constraints = Constraints {
+        real: fit.real,
+        ..model.problem.constraints.clone()
+    };
     if model.problem.shrinkwrap {
         // A margin lets back the faint rim that the refit could not afford.
         let grown = |support: Vec<usize>| {
@@ -31,21 +34,44 @@ pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Comple
                 .collect::<Vec<_>>()
         };
         let mut support = vec![false; model.len()];
-        grown(grown(fit.x.support.clone())).into_iter().for_each(|j| support[j] = true);
+        grown(grown(fit.x.support.clone()))
+            .into_iter()
+            .for_each(|j| support[j] = true);
         constraints.support = Some(support);
     }
     let mut solver = LeastSquares::new(survey);
-    (solver.support, solver.values, solver.real) =
-        ((0..model.len()).collect(), fit.x.dense(model.len()), fit.real);
-    let mut descent = Descent { solver, fit, penalty: Penalty::new(model, &constraints), observer };
+    (solver.support, solver.values, solver.real) = (
+        (0..model.len()).collect(),
+        fit.x.dense(model.len()),
+        fit.real,
+    );
+    let mut descent = Descent {
+        solver,
+        fit,
+        penalty: Penalty::new(model, &constraints),
+        observer,
+    };
     descent.weigh(&[]);
-    let (scoring, unit) = (descent.solver.weight.clone(), descent.solver.curvature().sqrt());
+    let (scoring, unit) = (
+        descent.solver.weight.clone(),
+        descent.solver.curvature().sqrt(),
+    );
 
     // A bin and its mirror image are held out together, or one would give the other away.
     let mut rng = random::stream(0, Purpose::Probe, 2);
-    let drawn: Vec<_> = (0..model.y.len()).map(|_| rng.random_bool(HELD_OUT)).collect();
-    let is_held = |m: usize| drawn[if model.fourier { m.min(mirror(m, model.grid())) } else { m }];
-    let held: Vec<_> = (0..survey.len()).filter(|&i| is_held(model.measured[i])).collect();
+    let drawn: Vec<_> = (0..model.y.len())
+        .map(|_| rng.random_bool(HELD_OUT))
+        .collect();
+    let is_held = |m: usize| {
+        drawn[if model.fourier {
+            m.min(mirror(m, model.grid()))
+        } else {
+            m
+        }]
+    };
+    let held: Vec<_> = (0..survey.len())
+        .filter(|&i| is_held(model.measured[i]))
+        .collect();
 
     let mut best = (f64::INFINITY, 0.0, descent.solver.values.clone());
     for strength in STRENGTHS {
@@ -73,12 +99,19 @@ impl Descent<'_> {
     /// Refreshes the weights and returns a safe step length.
     fn weigh(&mut self, held: &[usize]) -> f64 {
         self.solver.predict();
-        let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
+        let LeastSquares {
+            survey,
+            predicted,
+            weight,
+            ..
+        } = &mut self.solver;
         { self.fit.noise }.update(survey, predicted, 0.0, weight);
         held.iter().for_each(|&i| weight[i] = 0.0);
         let bend =
             |i: usize| 4.0 * weight[i] * survey.gain[i] * predicted[i].max(survey.intensity[i]);
-        1.0 / (0..survey.len()).map(bend).fold(f64::MIN_POSITIVE, f64::max)
+        1.0 / (0..survey.len())
+            .map(bend)
+            .fold(f64::MIN_POSITIVE, f64::max)
     }
 
     /// FISTA on the weighted misfit.

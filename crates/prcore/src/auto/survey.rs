@@ -58,15 +58,32 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     pub fn new(model: &'a Model) -> Self {
         let exponent = 2.0 / model.problem.power;
-        let as_intensity =
-            |y: f64| if exponent == 1.0 { y } else { y.abs().powf(exponent).min(1e30).copysign(y) };
-        let intensity: Vec<_> = model.measured.iter().map(|&m| as_intensity(model.y[m])).collect();
+        let as_intensity = |y: f64| {
+            if exponent == 1.0 {
+                y
+            } else {
+                y.abs().powf(exponent).min(1e30).copysign(y)
+            }
+        };
+        let intensity: Vec<_> = model
+            .measured
+            .iter()
+            .map(|&m| as_intensity(model.y[m]))
+            .collect();
         let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
-        let Background { envelope, chance, stray, quantum, counted } =
-            Background::new(model, &intensity, &gain);
+        let Background {
+            envelope,
+            chance,
+            stray,
+            quantum,
+            counted,
+        } = Background::new(model, &intensity, &gain);
 
-        let brightness: Vec<_> =
-            intensity.iter().zip(&envelope).map(|(y, envelope)| y / envelope).collect();
+        let brightness: Vec<_> = intensity
+            .iter()
+            .zip(&envelope)
+            .map(|(y, envelope)| y / envelope)
+            .collect();
         let mut brightest: Vec<_> = (0..intensity.len()).collect();
         brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
         let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
@@ -78,7 +95,9 @@ impl<'a> Survey<'a> {
         let top = intensity.iter().copied().fold(0.0, f64::max);
         let tied = intensity.iter().filter(|&&y| y == top).count();
         let peaks = peaks.max(if tied > 2 { tied } else { 0 });
-        let mut dark: Vec<_> = (0..intensity.len()).filter(|&i| brightness[i] < DARK).collect();
+        let mut dark: Vec<_> = (0..intensity.len())
+            .filter(|&i| brightness[i] < DARK)
+            .collect();
         if counted
             || !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
                 .contains(&(dark.len() as f64))
@@ -89,7 +108,11 @@ impl<'a> Survey<'a> {
         let partner = partners(model);
         let symmetric = model.problem.constraints.is_real()
             || mirror_image_matches(&intensity, &envelope, &partner);
-        let paired = if symmetric { partner.iter().flatten().count() } else { 0 };
+        let paired = if symmetric {
+            partner.iter().flatten().count()
+        } else {
+            0
+        };
         let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
         let (row_energy, column_energy) = energies(model, &gain);
         let resolved = if model.fourier && model.is_compact() {
@@ -97,7 +120,9 @@ impl<'a> Survey<'a> {
         } else {
             1.0
         };
-        let room = (0..model.len()).filter(|&j| model.problem.constraints.allows(j)).count();
+        let room = (0..model.len())
+            .filter(|&j| model.problem.constraints.allows(j))
+            .count();
         Self {
             model,
             intensity,
@@ -154,10 +179,16 @@ fn count_spikes(falling: &[f64]) -> usize {
 /// The mean of signal/(signal + noise), where the noise shows as counts or as negative values.
 fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) -> f64 {
     let floor = count.unwrap_or(-quantile(
-        &mut intensity.iter().copied().filter(|&y| y < 0.0).collect::<Vec<_>>(),
+        &mut intensity
+            .iter()
+            .copied()
+            .filter(|&y| y < 0.0)
+            .collect::<Vec<_>>(),
         0.5,
     ));
-    let shares = envelope.iter().map(|envelope| (1.0 - floor / envelope).max(0.0));
+    let shares = envelope
+        .iter()
+        .map(|envelope| (1.0 - floor / envelope).max(0.0));
     (shares.sum::<f64>() / envelope.len() as f64).max(0.02)
 }
 
@@ -166,11 +197,21 @@ fn partners(model: &Model) -> Vec<Option<usize>> {
         return vec![None; model.measured.len()];
     }
     let mut rank = vec![None; model.y.len()];
-    model.measured.iter().enumerate().for_each(|(i, &m)| rank[m] = Some(i as u32));
+    model
+        .measured
+        .iter()
+        .enumerate()
+        .for_each(|(i, &m)| rank[m] = Some(i as u32));
     let partner = |&m: &usize| {
-        Some(mirror(m, model.grid())).filter(|&other| other != m).and_then(|other| rank[other])
+        Some(mirror(m, model.grid()))
+            .filter(|&other| other != m)
+            .and_then(|other| rank[other])
     };
-    model.measured.iter().map(|m| partner(m).map(|i| i as usize)).collect()
+    model
+        .measured
+        .iter()
+        .map(|m| partner(m).map(|i| i as usize))
+        .collect()
 }
 
 /// Unrelated exponential values differ by half their sum, as a median; mirror images by far less.
@@ -178,8 +219,10 @@ fn partners(model: &Model) -> Vec<Option<usize>> {
 fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<usize>]) -> bool {
     let bright = quantile(&mut envelope.to_vec(), 0.5);
     let contrast = |(i, other): (usize, &Option<usize>)| {
-        let (a, b) =
-            (intensity[i], intensity[other.filter(|&other| other > i && envelope[i] >= bright)?]);
+        let (a, b) = (
+            intensity[i],
+            intensity[other.filter(|&other| other > i && envelope[i] >= bright)?],
+        );
         (a + b > 0.0).then(|| (a - b).abs() / (a + b))
     };
     let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();
@@ -189,20 +232,40 @@ fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<u
 
 fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
     if model.fourier {
-        return (gain.iter().map(|gain| gain / model.y.len() as f64).collect(), Vec::new());
+        return (
+            gain.iter()
+                .map(|gain| gain / model.y.len() as f64)
+                .collect(),
+            Vec::new(),
+        );
     }
     let mut rng = random::stream(0, Purpose::Probe, 1);
     let (mut rows, mut columns) = (vec![0.0; gain.len()], vec![0.0; model.len()]);
     for _ in 0..PROBES {
         let image = model.forward(&random::phases(model.len(), &mut rng));
-        rows.iter_mut().zip(&model.measured).for_each(|(row, &m)| *row += image[m].norm_sqr());
+        rows.iter_mut()
+            .zip(&model.measured)
+            .for_each(|(row, &m)| *row += image[m].norm_sqr());
         let back = model.adjoint(&random::phases(model.y.len(), &mut rng));
-        columns.iter_mut().zip(back).for_each(|(column, value)| *column += value.norm_sqr());
+        columns
+            .iter_mut()
+            .zip(back)
+            .for_each(|(column, value)| *column += value.norm_sqr());
     }
-    rows.iter_mut().for_each(|row| *row /= (PROBES * model.len()) as f64);
+    rows.iter_mut()
+        .for_each(|row| *row /= (PROBES * model.len()) as f64);
     let mean = columns.iter().sum::<f64>() / columns.len() as f64;
     // Differences within the probes' own scatter are not real.
-    let alike = columns.iter().all(|&column| (0.3 * mean..2.2 * mean).contains(&column));
+    let alike = columns
+        .iter()
+        .all(|&column| (0.3 * mean..2.2 * mean).contains(&column));
     let relative = columns.iter().map(|column| (column / mean).max(1e-12));
-    (rows, if alike { Vec::new() } else { relative.collect() })
+    (
+        rows,
+        if alike {
+            Vec::new()
+        } else {
+            relative.collect()
+        },
+    )
 }

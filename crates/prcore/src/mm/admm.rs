@@ -45,15 +45,40 @@ impl<'a> Admm<'a> {
         };
         let ax = model.forward(&x);
         let points = s.as_ref().unwrap_or(&ax).iter().zip(&data.y);
-        let phi = points.map(|(&s, &y)| Majorizer::new(s, y, data.q)).collect();
+        let phi = points
+            .map(|(&s, &y)| Majorizer::new(s, y, data.q))
+            .collect();
         let (u, b, scratch) = (ax.clone(), zeros(ax.len()), model.scratch());
-        Self { model, data, penalty, x_step, beta, mu, x, ax, u, b, phi, scratch }
+        Self {
+            model,
+            data,
+            penalty,
+            x_step,
+            beta,
+            mu,
+            x,
+            ax,
+            u,
+            b,
+            phi,
+            scratch,
+        }
     }
 
     fn step(&mut self, mu: f64) -> Residuals {
-        self.ax.iter_mut().zip(self.u.iter().zip(&self.b)).for_each(|(v, (u, b))| *v = u - b);
-        self.x_step.solve(&mut self.x, &self.ax, self.beta / self.mu, &mut self.penalty);
-        self.model.operator.forward(&self.x, &mut self.ax, &mut self.scratch);
+        self.ax
+            .iter_mut()
+            .zip(self.u.iter().zip(&self.b))
+            .for_each(|(v, (u, b))| *v = u - b);
+        self.x_step.solve(
+            &mut self.x,
+            &self.ax,
+            self.beta / self.mu,
+            &mut self.penalty,
+        );
+        self.model
+            .operator
+            .forward(&self.x, &mut self.ax, &mut self.scratch);
         let rescale = std::mem::replace(&mut self.mu, mu) / mu;
         let mut energies = [0.0; 4];
         for (m, &weight) in self.data.weight.iter().enumerate() {
@@ -61,7 +86,10 @@ impl<'a> Admm<'a> {
             let solve = || u_solver::solve(&self.phi[m], self.data.loss, d, mu / weight).0;
             let u = if weight > 0.0 { solve() } else { d };
             let terms = [self.ax[m] - u, u, u - self.u[m], d - u];
-            energies.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.norm_sqr());
+            energies
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term.norm_sqr());
             (self.u[m], self.b[m]) = (u, d - u);
         }
         Residuals::from_energies(energies)

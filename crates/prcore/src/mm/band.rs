@@ -54,7 +54,9 @@ fn split<T>(store: &mut [T], pitch: usize, at: usize) -> Bins<'_, T> {
 
 #[inline(always)]
 fn distance_sqr<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> f64 {
-    lane_sum::<T>(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| (a - b) * (a - b))
+    lane_sum::<T>(bytemuck::cast_slice(a), bytemuck::cast_slice(b), |a, b| {
+        (a - b) * (a - b)
+    })
 }
 
 #[inline(always)]
@@ -81,12 +83,18 @@ impl<'a, T: Real> Band<'a, T> {
             first: store.as_ptr().align_offset(64).min(16),
             store,
             pitch,
-            u: if u_at_s { s.clone() } else { vec![Complex::from(T::zero()); len] },
+            u: if u_at_s {
+                s.clone()
+            } else {
+                vec![Complex::from(T::zero()); len]
+            },
             ax: s,
             energies: [0.0; 4],
             newton_steps: 0,
         };
-        split(&mut band.store[band.first..], pitch, 0).stretch.fill(T::one());
+        split(&mut band.store[band.first..], pitch, 0)
+            .stretch
+            .fill(T::one());
         band.majorize();
         band.set_mu(mu);
         band
@@ -97,9 +105,14 @@ impl<'a, T: Real> Band<'a, T> {
     }
 
     pub fn set_mu(&mut self, mu: f64) {
-        let (rescale, rate) = (T::of(std::mem::replace(&mut self.mu, mu) / mu), T::of(2.0 / mu));
-        let (laplace, bins) =
-            (self.loss == Loss::Laplace, split(&mut self.store[self.first..], self.pitch, 0));
+        let (rescale, rate) = (
+            T::of(std::mem::replace(&mut self.mu, mu) / mu),
+            T::of(2.0 / mu),
+        );
+        let (laplace, bins) = (
+            self.loss == Loss::Laplace,
+            split(&mut self.store[self.first..], self.pitch, 0),
+        );
         vectorised!({
             bins.b_re.iter_mut().for_each(|b| *b *= rescale);
             bins.b_im.iter_mut().for_each(|b| *b *= rescale);
@@ -107,7 +120,11 @@ impl<'a, T: Real> Band<'a, T> {
                 bins.stretch.iter_mut().zip(bins.shrink).zip(self.weight)
             {
                 *stretch = T::one()
-                    + if laplace { rate * weight } else { (*stretch - T::one()) * rescale };
+                    + if laplace {
+                        rate * weight
+                    } else {
+                        (*stretch - T::one()) * rescale
+                    };
                 *shrink = T::one() / *stretch;
             }
         });
@@ -116,9 +133,15 @@ impl<'a, T: Real> Band<'a, T> {
     /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄. Ax is used up.
     pub fn majorize(&mut self) -> [f64; 2] {
         self.newton_steps = 8;
-        let (n, bins) = (self.ax.len(), split(&mut self.store[self.first..], self.pitch, 0));
-        let (s_re, s_im, radius) =
-            (&mut bins.s_re[..n], &mut bins.s_im[..n], &mut bins.radius[..n]);
+        let (n, bins) = (
+            self.ax.len(),
+            split(&mut self.store[self.first..], self.pitch, 0),
+        );
+        let (s_re, s_im, radius) = (
+            &mut bins.s_re[..n],
+            &mut bins.s_im[..n],
+            &mut bins.radius[..n],
+        );
         let (ax, y) = (&mut self.ax[..n], &self.y[..n]);
         vectorised!({
             for i in 0..n {
@@ -128,7 +151,10 @@ impl<'a, T: Real> Band<'a, T> {
                 (ax[i], s_re[i], s_im[i]) = (s - Complex::new(s_re[i], s_im[i]), s.re, s.im);
                 radius[i] = (T::of(2.0) * (y + s.norm_sqr())).sqrt();
             }
-            [energy::<T>(bytemuck::cast_slice(ax)), energy(s_re) + energy(s_im)]
+            [
+                energy::<T>(bytemuck::cast_slice(ax)),
+                energy(s_re) + energy(s_im),
+            ]
         })
     }
 
@@ -139,7 +165,11 @@ impl<'a, T: Real> Band<'a, T> {
             self.ax[at..][..piece.len()].copy_from_slice(piece);
         }
         let (store, pitch) = (&mut self.store[self.first..], self.pitch);
-        for _ in 0..if self.loss == Loss::Gaussian { self.newton_steps.max(1) } else { 0 } {
+        for _ in 0..if self.loss == Loss::Gaussian {
+            self.newton_steps.max(1)
+        } else {
+            0
+        } {
             vectorised!(kernels::track_gaussian(
                 piece,
                 split(store, pitch, at),
@@ -156,7 +186,10 @@ impl<'a, T: Real> Band<'a, T> {
 
     #[inline(always)]
     fn record(&mut self, at: usize, v: &[Complex<T>], record: Record) {
-        let (n, bins) = (v.len(), split(&mut self.store[self.first..], self.pitch, at));
+        let (n, bins) = (
+            v.len(),
+            split(&mut self.store[self.first..], self.pitch, at),
+        );
         let (b_re, b_im, u) = (&bins.b_re[..n], &bins.b_im[..n], &mut self.u[at..][..n]);
         if record == Record::Everything {
             // v = u − b, so the change in u is the distance from v to the old u less b.
@@ -179,8 +212,11 @@ impl<'a, T: Real> Band<'a, T> {
     /// large, nearly constant term does not hide the changes in the others.
     pub fn objective(&self) -> f64 {
         let (mut sums, squared) = ([0.0; 64], self.loss == Loss::Gaussian);
-        vectorised!(for ((ax, y), weight) in
-            self.ax.chunks(64).zip(self.y.chunks(64)).zip(self.weight.chunks(64))
+        vectorised!(for ((ax, y), weight) in self
+            .ax
+            .chunks(64)
+            .zip(self.y.chunks(64))
+            .zip(self.weight.chunks(64))
         {
             for (((&ax, &y), &weight), sum) in ax.iter().zip(y).zip(weight).zip(&mut sums) {
                 let misfit = (y.into() - widen(ax).norm_sqr()).abs();

@@ -26,7 +26,9 @@ impl DataTerm {
     /// The data term of Ψ.
     pub fn objective(&self, ax: &[Complex64]) -> f64 {
         let terms = ax.iter().zip(&self.y).zip(&self.weight);
-        terms.map(|((&t, &y), weight)| weight * self.loss.of(misfit(t, y, self.q))).sum()
+        terms
+            .map(|((&t, &y), weight)| weight * self.loss.of(misfit(t, y, self.q)))
+            .sum()
     }
 
     /// One measurement's term of Φ.
@@ -36,7 +38,16 @@ impl DataTerm {
 
     /// The same term with its values in another order and precision.
     pub fn reordered<T: Real>(&self, source: impl Fn(usize) -> usize) -> DataTerm<T> {
-        let gather = |values: &[f64]| (0..values.len()).map(|i| T::of(values[source(i)])).collect();
-        DataTerm { loss: self.loss, q: self.q, y: gather(&self.y), weight: gather(&self.weight) }
+        let gather = |values: &[f64]| {
+            (0..values.len())
+                .map(|i| T::of(values[source(i)]))
+                .collect()
+        };
+        DataTerm {
+            loss: self.loss,
+            q: self.q,
+            y: gather(&self.y),
+            weight: gather(&self.weight),
+        }
     }
 }

@@ -44,7 +44,10 @@ impl<'a, T: Real> Fused<'a, T> {
         };
         let mut sweep = Sweep::new(model.grid());
         let band = |range: std::ops::Range<usize>| {
-            let s = range.clone().map(|position| narrow(s[sweep.bin(position)])).collect();
+            let s = range
+                .clone()
+                .map(|position| narrow(s[sweep.bin(position)]))
+                .collect();
             Band::new(data, range.start, s, estimated, mu)
         };
         let mut bands: Vec<_> = sweep.bands().map(band).collect();
@@ -54,7 +57,14 @@ impl<'a, T: Real> Fused<'a, T> {
             });
         }
         drop(s);
-        Self { sweep, bands, constraints, beta, mu, x: vec![Complex::from(T::zero()); model.len()] }
+        Self {
+            sweep,
+            bands,
+            constraints,
+            beta,
+            mu,
+            x: vec![Complex::from(T::zero()); model.len()],
+        }
     }
 
     fn step(&mut self, mu: f64, record: Record) {
@@ -69,7 +79,9 @@ impl<'a, T: Real> Fused<'a, T> {
                 }
                 let occupied = soft_threshold(piece, threshold, factor);
                 if record == Record::Everything {
-                    x.iter_mut().zip(&*piece).for_each(|(x, value)| *x = value * T::of(root));
+                    x.iter_mut()
+                        .zip(&*piece)
+                        .for_each(|(x, value)| *x = value * T::of(root));
                 }
                 occupied
             })
@@ -78,8 +90,12 @@ impl<'a, T: Real> Fused<'a, T> {
             self.bands.iter_mut().for_each(|band| band.set_mu(mu));
         }
         self.sweep
-            .visit_spectrum(&mut self.bands, |band, at, piece| band.update(at, piece, record));
-        self.bands.iter_mut().for_each(|band| band.newton_steps /= 2);
+            .visit_spectrum(&mut self.bands, |band, at, piece| {
+                band.update(at, piece, record)
+            });
+        self.bands
+            .iter_mut()
+            .for_each(|band| band.newton_steps /= 2);
     }
 
     fn one_norm(&self) -> f64 {
@@ -94,9 +110,14 @@ impl<'a, T: Real> Fused<'a, T> {
 
 impl<T: Real> Splitting for Fused<'_, T> {
     fn advance(&mut self, count: usize, mu: f64) -> Residuals {
-        self.bands.iter_mut().for_each(|band| band.energies = [0.0; 4]);
+        self.bands
+            .iter_mut()
+            .for_each(|band| band.energies = [0.0; 4]);
         for left in (0..count).rev() {
-            self.step(mu, [Record::Everything, Record::U, Record::Nothing][left.min(2)]);
+            self.step(
+                mu,
+                [Record::Everything, Record::U, Record::Nothing][left.min(2)],
+            );
         }
         Residuals::from_energies(std::array::from_fn(|i| self.total(|band| band.energies[i])))
     }

@@ -20,7 +20,8 @@ const STEEPEST_FALL: f64 = 0.8;
 /// |z|, kept from zero.
 #[inline(always)]
 fn length<T: Real>(z: Complex<T>) -> T {
-    z.re.mul_add(z.re, z.im.mul_add(z.im, T::min_positive_value())).sqrt()
+    z.re.mul_add(z.re, z.im.mul_add(z.im, T::min_positive_value()))
+        .sqrt()
 }
 
 /// z ← factor·soft(z, threshold). Says whether anything is left.
@@ -73,23 +74,48 @@ pub fn laplace<T: Real>(ax: &mut [Complex<T>], bins: Bins<T>) {
         [s_re, s_im, radius, stretch, shrink]: [&[T]; 5],
     ) {
         for i in 0..ax.len() {
-            let (d, s) = (ax[i] + Complex::new(b_re[i], b_im[i]), Complex::new(s_re[i], s_im[i]));
-            let w = Complex::new(stretch[i].mul_add(s.re, d.re), stretch[i].mul_add(s.im, d.im));
+            let (d, s) = (
+                ax[i] + Complex::new(b_re[i], b_im[i]),
+                Complex::new(s_re[i], s_im[i]),
+            );
+            let w = Complex::new(
+                stretch[i].mul_add(s.re, d.re),
+                stretch[i].mul_add(s.im, d.im),
+            );
             let factor = smaller(larger(radius[i] / length(w), shrink[i]), T::one());
             // The formula, ordered so that a huge s cannot swamp d.
             let pull = factor.mul_add(stretch[i], -T::one());
-            let u =
-                Complex::new(factor.mul_add(d.re, pull * s.re), factor.mul_add(d.im, pull * s.im));
+            let u = Complex::new(
+                factor.mul_add(d.re, pull * s.re),
+                factor.mul_add(d.im, pull * s.im),
+            );
             let b = d - u;
             (b_re[i], b_im[i], ax[i]) = (b.re, b.im, u - b);
         }
     }
-    let (n, Bins { s_re, s_im, radius, stretch, shrink, b_re, b_im }) = (ax.len(), bins);
+    let (
+        n,
+        Bins {
+            s_re,
+            s_im,
+            radius,
+            stretch,
+            shrink,
+            b_re,
+            b_im,
+        },
+    ) = (ax.len(), bins);
     run(
         ax,
         &mut b_re[..n],
         &mut b_im[..n],
-        [&s_re[..n], &s_im[..n], &radius[..n], &stretch[..n], &shrink[..n]],
+        [
+            &s_re[..n],
+            &s_im[..n],
+            &radius[..n],
+            &stretch[..n],
+            &shrink[..n],
+        ],
     );
 }
 
@@ -109,16 +135,26 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
     ) {
         let (one, two) = (T::one(), T::of(2.0));
         for i in 0..ax.len() {
-            let (d, s) = (ax[i] + Complex::new(b_re[i], b_im[i]), Complex::new(s_re[i], s_im[i]));
+            let (d, s) = (
+                ax[i] + Complex::new(b_re[i], b_im[i]),
+                Complex::new(s_re[i], s_im[i]),
+            );
             let w = d + s * stretch[i];
             let inverse = one / length(w);
             let factor = smaller(larger(radius[i] * inverse, shrink[i]), one);
             let u = d * factor + s * factor.mul_add(stretch[i], -one);
             let (u_sqr, s_sqr) = (u.norm_sqr(), s.norm_sqr());
-            let phi = larger(u_sqr - y[i], y[i] + s_sqr - two * (s.re * u.re + s.im * u.im));
+            let phi = larger(
+                u_sqr - y[i],
+                y[i] + s_sqr - two * (s.re * u.re + s.im * u.im),
+            );
             // −½ dφ/dκ on the boundary, on the tangent branch and on the convex branch.
             let across = (w.re * s.im - w.im * s.re) * inverse;
-            let fall = if factor < one { factor * across * across } else { s_sqr };
+            let fall = if factor < one {
+                factor * across * across
+            } else {
+                s_sqr
+            };
             let fall = if (factor > shrink[i]) | (radius[i] * inverse >= one) {
                 fall
             } else {
@@ -131,10 +167,34 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
             shrink[i] = one / stretch[i];
         }
     }
-    let (n, Bins { s_re, s_im, radius, stretch, shrink, b_re, b_im }) = (ax.len(), bins);
-    let fixed =
-        [&s_re[..n], &s_im[..n], &radius[..n], &b_re[..n], &b_im[..n], &y[..n], &weight[..n]];
-    run(ax, &mut stretch[..n], &mut shrink[..n], fixed, T::of(4.0 / mu));
+    let (
+        n,
+        Bins {
+            s_re,
+            s_im,
+            radius,
+            stretch,
+            shrink,
+            b_re,
+            b_im,
+        },
+    ) = (ax.len(), bins);
+    let fixed = [
+        &s_re[..n],
+        &s_im[..n],
+        &radius[..n],
+        &b_re[..n],
+        &b_im[..n],
+        &y[..n],
+        &weight[..n],
+    ];
+    run(
+        ax,
+        &mut stretch[..n],
+        &mut shrink[..n],
+        fixed,
+        T::of(4.0 / mu),
+    );
 }
 
 #[cfg(test)]
@@ -149,8 +209,9 @@ mod tests {
     fn the_soft_threshold_matches_its_definition() {
         let mut rng = random::stream(1, Purpose::Probe, 0);
         for threshold in [0.0, 0.5, 0.9, 0.99, 2.0] {
-            let before: Vec<_> =
-                (0..300).map(|_| rng.random::<f64>() * random::phase(&mut rng)).collect();
+            let before: Vec<_> = (0..300)
+                .map(|_| rng.random::<f64>() * random::phase(&mut rng))
+                .collect();
             let mut after = before.clone();
             assert_eq!(soft_threshold(&mut after, threshold, 3.0), threshold < 1.0);
             for (z, shrunk) in before.iter().zip(after) {

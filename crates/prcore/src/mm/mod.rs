@@ -37,18 +37,26 @@ pub fn solve(
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
     let (observer, to_survey) = (executor.observer, solver.model.unit / survey.model.unit);
-    let restarts = settings.restarts.unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
+    let restarts = settings
+        .restarts
+        .unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
     let learned = learn_support(survey, settings, executor)?.map(|x| scaled(&x, 1.0 / to_survey));
     let betas = match settings.beta {
         Some(beta) => vec![beta / solver.beta_unit],
-        None => BETA_LADDER.map(|factor| factor * solver.typical_pull()).to_vec(),
+        None => BETA_LADDER
+            .map(|factor| factor * solver.typical_pull())
+            .to_vec(),
     };
     let (mut starts, mut iterations) = (0, 0);
     let mut chosen: Option<(f64, Vec<Complex64>, Report)> = None;
     for &beta in &betas {
         let mut lowest: Vec<Outcome> = Vec::new();
         let plans = (
-            |index| Restart { index, beta, learned: learned.clone() },
+            |index| Restart {
+                index,
+                beta,
+                learned: learned.clone(),
+            },
             Task::Restart as fn(_) -> _,
         );
         executor.run(
@@ -72,7 +80,9 @@ pub fn solve(
                 }
             },
         )?;
-        let estimates = lowest.iter().map(|outcome| scaled(&outcome.x(solver.model), to_survey));
+        let estimates = lowest
+            .iter()
+            .map(|outcome| scaled(&outcome.x(solver.model), to_survey));
         let (x, merit, mut report) = assess(survey, estimates, executor);
         report.stop = lowest[0].stop;
 
@@ -90,7 +100,14 @@ pub fn solve(
         }
     }
     let (_, x, report) = chosen.unwrap_or_default();
-    Ok((x, Report { starts, iterations, ..report }))
+    Ok((
+        x,
+        Report {
+            starts,
+            iterations,
+            ..report
+        },
+    ))
 }
 
 /// Ψ has no term for compactness, so with shrinkwrap the search supplies the support.
@@ -102,8 +119,12 @@ fn learn_support(
     if !survey.model.problem.shrinkwrap {
         return Ok(None);
     }
-    let search =
-        Settings { method: Method::Auto, loss: Loss::Laplace, restarts: None, ..settings.clone() };
+    let search = Settings {
+        method: Method::Auto,
+        loss: Loss::Laplace,
+        restarts: None,
+        ..settings.clone()
+    };
     Ok(Some(auto::solve(survey, &search, executor)?.0))
 }
 
@@ -122,7 +143,10 @@ fn assess(
                 survey,
                 Sparse::nonzeros(&x),
                 real,
-                Limits { frozen: false, work: 200 },
+                Limits {
+                    frozen: false,
+                    work: 200,
+                },
                 executor.observer,
             ),
             true,
@@ -132,15 +156,24 @@ fn assess(
             break;
         }
     }
-    let (x, best) = (first.unwrap_or_default(), judge.best().cloned().unwrap_or_default());
+    let (x, best) = (
+        first.unwrap_or_default(),
+        judge.best().cloned().unwrap_or_default(),
+    );
     let mut report = judge.report(&best.x.dense(x.len()));
-    let distance =
-        Likeness::new(survey, &best).distance(&Fit { x: Sparse::nonzeros(&x), ..Fit::default() });
+    let distance = Likeness::new(survey, &best).distance(&Fit {
+        x: Sparse::nonzeros(&x),
+        ..Fit::default()
+    });
     if report.verdict == Verdict::Solved && !(..=FAITHFUL).contains(&distance) {
         report.verdict = Verdict::Uncertain;
         report.advice = vec![
             "A refit of this answer fits far better. Try another beta, or the method auto.".into(),
         ];
     }
-    (x, best.evidence - best.evidence.abs() * distance.min(1.0), report)
+    (
+        x,
+        best.evidence - best.evidence.abs() * distance.min(1.0),
+        report,
+    )
 }

@@ -79,13 +79,32 @@ impl<'a> Solver<'a> {
                 }
             }
             Some(gram) => Kind::Exact { data, gram },
-            None => Kind::Fista { data, norm: properators::norm_bound(&*model.operator) },
+            None => Kind::Fista {
+                data,
+                norm: properators::norm_bound(&*model.operator),
+            },
         };
-        let objective_unit = model.amplitude.powf(model.problem.power * settings.loss.degree());
+        let objective_unit = model
+            .amplitude
+            .powf(model.problem.power * settings.loss.degree());
         // On the whole grid u is Fx, which has the units of x; otherwise it is Ax.
-        let u_unit = if model.fourier { model.unit } else { model.amplitude };
-        let (beta_unit, mu_unit) = (objective_unit / model.unit, objective_unit / u_unit / u_unit);
-        Self { model, settings, kind, objective_unit, beta_unit, mu_unit }
+        let u_unit = if model.fourier {
+            model.unit
+        } else {
+            model.amplitude
+        };
+        let (beta_unit, mu_unit) = (
+            objective_unit / model.unit,
+            objective_unit / u_unit / u_unit,
+        );
+        Self {
+            model,
+            settings,
+            kind,
+            objective_unit,
+            beta_unit,
+            mu_unit,
+        }
     }
 
     /// The size of the data term's gradient on one coefficient, when each residual has a random
@@ -96,7 +115,9 @@ impl<'a> Solver<'a> {
         let slope = self.settings.loss.slope(1.0 / 3.0) * q;
         let pull = |&m: &usize| {
             model.gain[m]
-                * model.y[m].clamp(0.0, 4.0 * model.gain[m].powf(q / 2.0)).powf(2.0 - 2.0 / q)
+                * model.y[m]
+                    .clamp(0.0, 4.0 * model.gain[m].powf(q / 2.0))
+                    .powf(2.0 - 2.0 / q)
         };
         slope * (model.measured.iter().map(pull).sum::<f64>() / model.y.len() as f64).sqrt()
     }
@@ -123,10 +144,20 @@ impl<'a> Solver<'a> {
         });
         let (data, x_step): (_, Box<dyn XStep>) = match &self.kind {
             Kind::Single(data) => {
-                return minimise(&mut Fused::new((model, data), &constraints, weights, origin));
+                return minimise(&mut Fused::new(
+                    (model, data),
+                    &constraints,
+                    weights,
+                    origin,
+                ));
             }
             Kind::Double(data) => {
-                return minimise(&mut Fused::new((model, data), &constraints, weights, origin));
+                return minimise(&mut Fused::new(
+                    (model, data),
+                    &constraints,
+                    weights,
+                    origin,
+                ));
             }
             Kind::Exact { data, gram } => (data, Box::new(Exact::new(&*model.operator, *gram))),
             Kind::Fista { data, norm } => (data, Box::new(Fista::new(&*model.operator, *norm))),
@@ -146,11 +177,23 @@ impl<'a> Solver<'a> {
         first_mu: f64,
         observer: &dyn Observer,
     ) -> Outcome {
-        let Settings { mm_iterations, admm_iterations, tolerance, .. } = *self.settings;
+        let Settings {
+            mm_iterations,
+            admm_iterations,
+            tolerance,
+            ..
+        } = *self.settings;
         let adapt = self.settings.adapt_mu.unwrap_or(self.settings.mu.is_none());
         let (x, objective) = (Sparse::default(), f64::MAX);
-        let (mut best, mut mu) =
-            (Outcome { x, objective, iterations: 0, stop: Stop::Budget }, first_mu);
+        let (mut best, mut mu) = (
+            Outcome {
+                x,
+                objective,
+                iterations: 0,
+                stop: Stop::Budget,
+            },
+            first_mu,
+        );
         let mut latest = Sparse::default();
         for outer in 0..mm_iterations {
             let mut solved = false;
@@ -208,7 +251,12 @@ impl<'a> Solver<'a> {
         let mut traced = || {
             let residuals = admm.advance(1, mu);
             let surrogate = admm.surrogate() * self.objective_unit;
-            observer.notify(Event::Admm { start, outer, surrogate, mu: mu * self.mu_unit });
+            observer.notify(Event::Admm {
+                start,
+                outer,
+                surrogate,
+                mu: mu * self.mu_unit,
+            });
             residuals
         };
         (1..count).for_each(|_| _ = traced());

@@ -16,7 +16,10 @@ impl Residuals {
     pub fn from_energies([gap, u, change, b]: [f64; 4]) -> Self {
         let ratio = |top: f64, bottom: f64| (top / bottom.max(f64::MIN_POSITIVE)).sqrt();
         // An exact fit with β = 0 leaves b = 0, so u lends it a floor.
-        Self { primal: ratio(gap, u), dual: ratio(change, b.max(1e-6 * u)) }
+        Self {
+            primal: ratio(gap, u),
+            dual: ratio(change, b.max(1e-6 * u)),
+        }
     }
 }
 

@@ -21,7 +21,11 @@ pub struct Exact<'a> {
 
 impl<'a> Exact<'a> {
     pub fn new(operator: &'a dyn LinearOperator, gram: f64) -> Self {
-        Self { operator, gram, scratch: zeros(operator.scratch_len()) }
+        Self {
+            operator,
+            gram,
+            scratch: zeros(operator.scratch_len()),
+        }
     }
 }
 
@@ -58,14 +62,26 @@ impl<'a> Fista<'a> {
 
 impl XStep for Fista<'_> {
     fn solve(&mut self, x: &mut [Complex64], v: &[Complex64], tau: f64, penalty: &mut Penalty) {
-        let Self { operator, step, ahead, next, residual, scratch } = self;
+        let Self {
+            operator,
+            step,
+            ahead,
+            next,
+            residual,
+            scratch,
+        } = self;
         ahead.copy_from_slice(x);
         let mut momentum = Momentum::default();
         for _ in 0..FISTA_STEPS {
             operator.forward(ahead, residual, scratch);
-            residual.iter_mut().zip(v).for_each(|(residual, v)| *residual -= v);
+            residual
+                .iter_mut()
+                .zip(v)
+                .for_each(|(residual, v)| *residual -= v);
             operator.adjoint(residual, next, scratch);
-            next.iter_mut().zip(&*ahead).for_each(|(next, ahead)| *next = ahead - *step * *next);
+            next.iter_mut()
+                .zip(&*ahead)
+                .for_each(|(next, ahead)| *next = ahead - *step * *next);
             penalty.prox(next, tau * *step);
             let settled = distance_sqr(next, x) <= FISTA_TOLERANCE.powi(2) * energy(next);
             momentum.extrapolate(next, x, ahead);

@@ -19,16 +19,25 @@ impl Arrays {
 
     /// Measures through this operator instead of the DFT.
     pub fn operator(self, operator: impl LinearOperator + 'static) -> Self {
-        Self { operator: Some(Arc::new(operator)), ..self }
+        Self {
+            operator: Some(Arc::new(operator)),
+            ..self
+        }
     }
 
     /// Builds the object from shifted copies of an atom.
     pub fn atom(self, shape: &[usize], values: Vec<Complex64>) -> Self {
-        Self { atom: Some((shape.to_vec(), values)), ..self }
+        Self {
+            atom: Some((shape.to_vec(), values)),
+            ..self
+        }
     }
 
     /// Confines the object, or with an atom the atoms' centres.
     pub fn support(self, shape: &[usize], inside: Vec<bool>) -> Self {
-        Self { support: Some((shape.to_vec(), inside)), ..self }
+        Self {
+            support: Some((shape.to_vec(), inside)),
+            ..self
+        }
     }
 }

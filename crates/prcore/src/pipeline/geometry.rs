@@ -26,10 +26,16 @@ impl Geometry {
             crop.len()
         );
         let middle: Vec<_> = frame.iter().map(|&len| (len / 2) as f64).collect();
-        let center = recipe.center.as_ref().or(recipe.centered.then_some(&middle));
+        let center = recipe
+            .center
+            .as_ref()
+            .or(recipe.centered.then_some(&middle));
         if let Some(center) = center {
             let inside = center.len() == rank
-                && center.iter().zip(frame).all(|(at, &len)| (0.0..=(len - 1) as f64).contains(at));
+                && center
+                    .iter()
+                    .zip(frame)
+                    .all(|(at, &len)| (0.0..=(len - 1) as f64).contains(at));
             require!(
                 inside,
                 Setting,
@@ -46,10 +52,10 @@ impl Geometry {
             );
             let side = (kept / bin) as isize;
             let place = |at: usize| {
-                let offset = center
-                    .map_or(at as f64 - if 2 * at >= len { len as f64 } else { 0.0 }, |center| {
-                        at as f64 - center[axis]
-                    });
+                let offset = center.map_or(
+                    at as f64 - if 2 * at >= len { len as f64 } else { 0.0 },
+                    |center| at as f64 - center[axis],
+                );
                 let frequency = (offset / bin as f64 + 0.5).floor() as isize;
                 (-side / 2..side - side / 2)
                     .contains(&frequency)
@@ -64,7 +70,11 @@ impl Geometry {
         let off_centre = format!(
             "zero frequency lies {worst:.2} of a bin off a bin's middle, which tilts the object's phase; odd bins suit a whole center, even bins one ending in .5"
         );
-        let notices = if worst > 0.1 { vec![off_centre] } else { Vec::new() };
+        let notices = if worst > 0.1 {
+            vec![off_centre]
+        } else {
+            Vec::new()
+        };
         Ok(Self {
             frame: frame.to_vec(),
             grid,
@@ -116,8 +126,10 @@ impl Geometry {
                     (m / stride + half_turns * len / 2 + len / 8) % len <= len / 4
                 })
             };
-            let mut values: Vec<_> =
-                (0..y.len()).filter(|&m| !y[m].is_nan() && near(m)).map(|m| y[m]).collect();
+            let mut values: Vec<_> = (0..y.len())
+                .filter(|&m| !y[m].is_nan() && near(m))
+                .map(|m| y[m])
+                .collect();
             (values.len() >= 24).then(|| quantile(&mut values, 0.5))
         };
         let ends = median_near(0).zip(median_near(1));

@@ -9,9 +9,17 @@ pub fn apply_mask(
     bad: &[bool],
     mask_shape: &[usize],
 ) -> Result<Option<String>, Error> {
-    let long_sides =
-        |shape: &[usize]| shape.iter().copied().filter(|&len| len != 1).collect::<Vec<_>>();
-    let (sides, frame_len) = (long_sides(mask_shape), properators::shape::checked_len(frame)?);
+    let long_sides = |shape: &[usize]| {
+        shape
+            .iter()
+            .copied()
+            .filter(|&len| len != 1)
+            .collect::<Vec<_>>()
+    };
+    let (sides, frame_len) = (
+        long_sides(mask_shape),
+        properators::shape::checked_len(frame)?,
+    );
     let fits = sides == long_sides(frame)
         || sides == long_sides(&[&[data.len() / frame_len], frame].concat());
     let transposed = !fits && sides.iter().rev().eq(&long_sides(frame));
@@ -33,7 +41,9 @@ pub fn apply_mask(
 
     // A square mask's shape cannot tell, but what it covers can: bad pixels tend to be blank.
     let blank_share = |flip: &dyn Fn(usize) -> usize| {
-        let covered = (0..frame_len).filter(|&pixel| bad[flip(pixel)]).map(|pixel| data[pixel]);
+        let covered = (0..frame_len)
+            .filter(|&pixel| bad[flip(pixel)])
+            .map(|pixel| data[pixel]);
         let (blank, all) = covered.fold((0.0, 0.0), |(blank, all), y| {
             (blank + f64::from(y.is_nan() || y <= 0.0), all + 1.0)
         });

@@ -67,8 +67,10 @@ impl Pipeline {
     /// Checks that the recipe and the arrays suit frames of shape `frame`.
     pub fn new(frame: &[usize], recipe: Recipe, arrays: Arrays) -> Result<Self, Error> {
         recipe.check()?;
-        let (frame_len, fourier) =
-            (properators::shape::checked_len(frame)?, arrays.operator.is_none());
+        let (frame_len, fourier) = (
+            properators::shape::checked_len(frame)?,
+            arrays.operator.is_none(),
+        );
         require!(
             fourier || !recipe.presumes_fourier(),
             Setting,
@@ -96,7 +98,11 @@ impl Pipeline {
             operator = Arc::new(Composition::new(operator, dictionary.clone())?);
         }
         if let Some((found, inside)) = &arrays.support {
-            let cause = if found.iter().rev().eq(&shape) { "is transposed: it has" } else { "has" };
+            let cause = if found.iter().rev().eq(&shape) {
+                "is transposed: it has"
+            } else {
+                "has"
+            };
             require!(
                 *found == shape,
                 Data,
@@ -105,9 +111,15 @@ impl Pipeline {
             require!(inside.contains(&true), Data, "the support is empty");
         }
 
-        let scale = if recipe.norm == Norm::Backward { (rows as f64).sqrt().recip() } else { 1.0 };
-        let mut settings =
-            Settings { beta: recipe.solver.beta.map(|beta| beta * scale), ..recipe.solver.clone() };
+        let scale = if recipe.norm == Norm::Backward {
+            (rows as f64).sqrt().recip()
+        } else {
+            1.0
+        };
+        let mut settings = Settings {
+            beta: recipe.solver.beta.map(|beta| beta * scale),
+            ..recipe.solver.clone()
+        };
         if let Start::Given(x) = &mut settings.start {
             *x = scaled(x, 1.0 / scale);
         }
@@ -140,11 +152,21 @@ impl Pipeline {
     /// The problem that a frame poses.
     fn problem(&self, frame: &[f64]) -> Result<Problem, Error> {
         let (found, needed, recipe) = (frame.len(), self.frame_len, &self.recipe);
-        require!(found == needed, Data, "the frame has {found} values, but {needed} are needed");
-        let pixels = frame.iter().map(|&y| if self.is_measured(y) { y } else { f64::NAN });
+        require!(
+            found == needed,
+            Data,
+            "the frame has {found} values, but {needed} are needed"
+        );
+        let pixels = frame
+            .iter()
+            .map(|&y| if self.is_measured(y) { y } else { f64::NAN });
         let y = self.geometry.gather(pixels, recipe.power);
         let emptied = y.iter().all(|y| y.is_nan()) && frame.iter().any(|y| !y.is_nan());
-        require!(!emptied, Data, "the saturation level or the crop leaves no measured value");
+        require!(
+            !emptied,
+            Data,
+            "the saturation level or the crop leaves no measured value"
+        );
         let mut problem = Problem::new(self.operator.clone(), y)?.with_power(recipe.power)?;
         problem = problem
             .with_real(recipe.real)
@@ -153,11 +175,16 @@ impl Pipeline {
         if let Some(support) = &self.support {
             problem = problem.with_support(support.clone())?;
         }
-        self.prior.clone().into_iter().try_fold(problem, Problem::with_prior)
+        self.prior
+            .clone()
+            .into_iter()
+            .try_fold(problem, Problem::with_prior)
     }
 
     fn is_measured(&self, y: f64) -> bool {
-        self.recipe.saturation.map_or(!y.is_nan(), |level| y < level)
+        self.recipe
+            .saturation
+            .map_or(!y.is_nan(), |level| y < level)
     }
 
     /// Reconstructs one frame, in which NaN marks what was not measured.
@@ -170,7 +197,11 @@ impl Pipeline {
         let problem = self.problem(frame)?;
         let solution = crate::reconstruct_with(&problem, &self.settings, observer, scheduler)?;
         let (x, mut report) = (scaled(&solution.x, self.scale), solution.report);
-        report.beta = self.recipe.solver.beta.or(report.beta.map(|beta| beta / self.scale));
+        report.beta = self
+            .recipe
+            .solver
+            .beta
+            .or(report.beta.map(|beta| beta / self.scale));
         if !report.outliers.is_empty() {
             let flagged = |pixel| {
                 self.geometry
@@ -182,16 +213,31 @@ impl Pipeline {
                 .collect();
         }
         report.notices.clone_from(&self.geometry.notices);
-        if self.fourier && self.geometry.looks_inside_out(&problem.y, self.recipe.power) {
+        if self.fourier
+            && self
+                .geometry
+                .looks_inside_out(&problem.y, self.recipe.power)
+        {
             let said_centered = self.recipe.centered || self.recipe.center.is_some();
-            let (place, advice) =
-                if said_centered { ("corners", "leave out") } else { ("middle", "set") };
+            let (place, advice) = if said_centered {
+                ("corners", "leave out")
+            } else {
+                ("middle", "set")
+            };
             report.notices.push(format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"));
         }
         let Some(dictionary) = &self.dictionary else {
-            return Ok(Frame { image: x, coefficients: None, report });
+            return Ok(Frame {
+                image: x,
+                coefficients: None,
+                report,
+            });
         };
-        Ok(Frame { image: dictionary.apply(&x)?, coefficients: Some(x), report })
+        Ok(Frame {
+            image: dictionary.apply(&x)?,
+            coefficients: Some(x),
+            report,
+        })
     }
 
     /// Reconstructs frames that lie one after another, in parallel, and hands each result to
@@ -212,7 +258,11 @@ impl Pipeline {
         );
         let blank = |report| {
             let image = vec![Complex64::new(f64::NAN, f64::NAN); self.operator.input_len()];
-            Frame { coefficients: self.dictionary.as_ref().map(|_| image.clone()), image, report }
+            Frame {
+                coefficients: self.dictionary.as_ref().map(|_| image.clone()),
+                image,
+                report,
+            }
         };
         let work = |index: usize, _: &_| {
             if observer.cancelled() {
@@ -223,9 +273,13 @@ impl Pipeline {
                 });
             }
             let refuse = |error: Error| {
-                blank(Report { error: Some(error.to_string()), ..Report::default() })
+                blank(Report {
+                    error: Some(error.to_string()),
+                    ..Report::default()
+                })
             };
-            self.run(&frames[index * len..][..len], observer, None).unwrap_or_else(refuse)
+            self.run(&frames[index * len..][..len], observer, None)
+                .unwrap_or_else(refuse)
         };
         crate::parallel::in_order(found / len, work, |frame| {
             take(frame);

@@ -63,7 +63,11 @@ buildable! {
 impl Recipe {
     pub(super) fn check(&self) -> Result<(), Error> {
         let Self { power, bin, .. } = *self;
-        require!((1.0..=16.0).contains(&power), Setting, "power must be from 1 to 16, not {power}");
+        require!(
+            (1.0..=16.0).contains(&power),
+            Setting,
+            "power must be from 1 to 16, not {power}"
+        );
         require!(bin > 0, Setting, "bin must be 1 or more");
         let level = self.saturation.unwrap_or(1.0);
         require!(

@@ -26,13 +26,23 @@ impl Analysis {
     /// ‖Gx‖₁ for any operator G.
     pub fn new(transform: impl LinearOperator + 'static) -> Self {
         let (norm, groups) = (norm_bound(&transform), transform.output_len());
-        Self { transform: Arc::new(transform), adjoint: false, norm, groups, members: 1 }
+        Self {
+            transform: Arc::new(transform),
+            adjoint: false,
+            norm,
+            groups,
+            members: 1,
+        }
     }
 
     /// Isotropic total variation, with periodic edges.
     pub fn total_variation(shape: &[usize]) -> Result<Self, Error> {
         let differences = Differences::new(shape)?;
-        Ok(Self { groups: differences.input_len(), members: shape.len(), ..Self::new(differences) })
+        Ok(Self {
+            groups: differences.input_len(),
+            members: shape.len(),
+            ..Self::new(differences)
+        })
     }
 
     /// The 1-norm of the detail bands of an undecimated wavelet transform.
@@ -42,7 +52,10 @@ impl Analysis {
         levels: usize,
     ) -> Result<Self, Error> {
         let wavelet = UndecimatedWavelet::new(shape, family, levels)?;
-        Ok(Self { groups: wavelet.output_len() - wavelet.input_len(), ..Self::new(wavelet) })
+        Ok(Self {
+            groups: wavelet.output_len() - wavelet.input_len(),
+            ..Self::new(wavelet)
+        })
     }
 
     /// The 1-norm of x's coefficients in an orthogonal wavelet basis. This equals solving with
@@ -52,7 +65,10 @@ impl Analysis {
         family: WaveletFamily,
         levels: usize,
     ) -> Result<Self, Error> {
-        Ok(Self { adjoint: true, ..Self::new(Wavelet::new(shape, family, levels)?) })
+        Ok(Self {
+            adjoint: true,
+            ..Self::new(Wavelet::new(shape, family, levels)?)
+        })
     }
 
     fn apply(
@@ -78,8 +94,15 @@ impl Analysis {
 impl Prior for Analysis {
     fn value(&self, x: &[Complex64]) -> f64 {
         let mut coefficients = zeros(self.transform.output_len());
-        self.apply(false, x, &mut coefficients, &mut zeros(self.transform.scratch_len()));
-        (0..self.groups).map(|group| self.group_norm(&coefficients, group)).sum()
+        self.apply(
+            false,
+            x,
+            &mut coefficients,
+            &mut zeros(self.transform.scratch_len()),
+        );
+        (0..self.groups)
+            .map(|group| self.group_norm(&coefficients, group))
+            .sum()
     }
 
     /// Projected gradient steps on the dual: z = x − weight·G′p with |p| ≤ 1.
@@ -88,20 +111,28 @@ impl Prior for Analysis {
             return;
         }
         let len = self.transform.output_len();
-        memory.resize(2 * len + x.len() + self.transform.scratch_len(), Complex64::ZERO);
+        memory.resize(
+            2 * len + x.len() + self.transform.scratch_len(),
+            Complex64::ZERO,
+        );
         let (dual, rest) = memory.split_at_mut(len);
         let (gradient, rest) = rest.split_at_mut(len);
         let (z, scratch) = rest.split_at_mut(x.len());
         let rate = 1.0 / (weight * self.norm * self.norm);
         for step in 0..=DUAL_STEPS {
             self.apply(true, dual, z, scratch);
-            z.iter_mut().zip(&*x).for_each(|(z, x)| *z = x - weight * *z);
+            z.iter_mut()
+                .zip(&*x)
+                .for_each(|(z, x)| *z = x - weight * *z);
             if step == DUAL_STEPS {
                 break;
             }
             self.apply(false, z, gradient, scratch);
             let penalised = &mut dual[..self.groups * self.members];
-            penalised.iter_mut().zip(&*gradient).for_each(|(p, gradient)| *p += rate * gradient);
+            penalised
+                .iter_mut()
+                .zip(&*gradient)
+                .for_each(|(p, gradient)| *p += rate * gradient);
             for group in 0..self.groups {
                 let shrink = 1.0 / self.group_norm(dual, group).max(1.0);
                 (0..self.members).for_each(|member| dual[group + member * self.groups] *= shrink);

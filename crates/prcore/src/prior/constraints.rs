@@ -28,8 +28,13 @@ impl Constraints {
     #[inline(always)]
     pub fn project<T: Real>(&self, start: usize, x: &mut [Complex<T>]) {
         if self.is_real() {
-            let least = if self.nonnegative { T::zero() } else { T::neg_infinity() };
-            x.iter_mut().for_each(|x| *x = Complex::from(larger(x.re, least)));
+            let least = if self.nonnegative {
+                T::zero()
+            } else {
+                T::neg_infinity()
+            };
+            x.iter_mut()
+                .for_each(|x| *x = Complex::from(larger(x.re, least)));
         }
         if let Some(support) = &self.support {
             for (x, &inside) in x.iter_mut().zip(&support[start..]) {

@@ -42,6 +42,11 @@ pub trait Prior: Send + Sync {
 }
 
 pub(crate) fn value(prior: Option<&dyn Prior>, x: &[Complex64]) -> f64 {
-    let one_norm = || x.iter().filter(|&&x| x != Complex64::ZERO).map(|x| x.norm()).sum();
+    let one_norm = || {
+        x.iter()
+            .filter(|&&x| x != Complex64::ZERO)
+            .map(|x| x.norm())
+            .sum()
+    };
     prior.map_or_else(one_norm, |prior| prior.value(x))
 }

@@ -20,12 +20,24 @@ impl<'a> Penalty<'a> {
         let prior = model.problem.prior.as_deref();
         let len = if prior.is_some() { model.len() } else { 0 };
         let (correction, outside) = (zeros(len), zeros(len));
-        Self { prior, constraints, unit: model.unit, memory: Vec::new(), correction, outside }
+        Self {
+            prior,
+            constraints,
+            unit: model.unit,
+            memory: Vec::new(),
+            correction,
+            outside,
+        }
     }
 
     pub fn value(&mut self, x: &[Complex64]) -> f64 {
-        let Some(prior) = self.prior else { return super::value(None, x) };
-        self.outside.iter_mut().zip(x).for_each(|(outside, x)| *outside = x * self.unit);
+        let Some(prior) = self.prior else {
+            return super::value(None, x);
+        };
+        self.outside
+            .iter_mut()
+            .zip(x)
+            .for_each(|(outside, x)| *outside = x * self.unit);
         prior.value(&self.outside) / self.unit
     }
 
@@ -34,7 +46,9 @@ impl<'a> Penalty<'a> {
     pub fn prox(&mut self, x: &mut [Complex64], weight: f64) {
         let Some(prior) = self.prior else {
             self.constraints.project(0, x);
-            return x.iter_mut().for_each(|x| *x *= (1.0 - weight / magnitude(*x)).max(0.0));
+            return x
+                .iter_mut()
+                .for_each(|x| *x *= (1.0 - weight / magnitude(*x)).max(0.0));
         };
         for ((outside, x), correction) in self.outside.iter_mut().zip(&*x).zip(&self.correction) {
             *outside = (x - correction) * self.unit;
@@ -46,6 +60,9 @@ impl<'a> Penalty<'a> {
             *x = *correction;
         }
         self.constraints.project(0, x);
-        self.correction.iter_mut().zip(&*x).for_each(|(correction, x)| *correction -= x);
+        self.correction
+            .iter_mut()
+            .zip(&*x)
+            .for_each(|(correction, x)| *correction -= x);
     }
 }

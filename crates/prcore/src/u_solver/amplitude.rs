@@ -16,5 +16,9 @@ pub fn boundary(case: &Case) -> Complex64 {
         Loss::Laplace => [mu * y, 0.0, 1.0 + mu * (y + d.re), -mu * d.im],
         Loss::Gaussian => [(2.0 + mu) * y, 0.0, mu * (y + d.re), -mu * d.im],
     });
-    case.cheapest(stationary.iter().map(|tau| y * Complex64::new(1.0 - tau * tau, 2.0 * tau)))
+    case.cheapest(
+        stationary
+            .iter()
+            .map(|tau| y * Complex64::new(1.0 - tau * tau, 2.0 * tau)),
+    )
 }

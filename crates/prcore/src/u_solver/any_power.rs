@@ -31,14 +31,19 @@ pub fn boundary(case: &Case) -> Complex64 {
             let corner =
                 Complex64::new(edge, (radius * radius - edge * edge).sqrt().copysign(d.im));
             let stretch = d.im / corner.im;
-            (corner, (stretch - 1.0) * radius / steepness + (stretch * edge - d.re) / phi.slope)
+            (
+                corner,
+                (stretch - 1.0) * radius / steepness + (stretch * edge - d.re) / phi.slope,
+            )
         } else {
             (Complex64::new(edge, 0.0), f64::INFINITY)
         }
     };
     let surplus = |edge: f64| loss.slope(level(edge)) - mu * project(edge).1;
     // At `far` the set holds d; at `empty` the level is 0, which leaves one point at most.
-    let far = d.re.min((phi.offset - phi.convex_part(d)) / phi.slope).max(f64::MIN);
+    let far =
+        d.re.min((phi.offset - phi.convex_part(d)) / phi.slope)
+            .max(f64::MIN);
     let empty = (phi.offset / phi.slope).min((2.0 * phi.offset).powf(1.0 / phi.q));
     let edge = bracketed(surplus, far.min(empty), empty);
     case.cheapest([project(edge).0, project(edge.next_down().next_down()).0].into_iter())

@@ -55,14 +55,23 @@ impl Case<'_> {
     fn cheapest(&self, candidates: impl Iterator<Item = Complex64>) -> Complex64 {
         let cost =
             |u| self.loss.of(self.phi.value_on_axis(u)) + self.mu / 2.0 * (u - self.d).norm_sqr();
-        let costed = candidates.map(|u| (cost(u), u)).filter(|(cost, _)| !cost.is_nan());
-        costed.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(self.d, |(_, u)| u)
+        let costed = candidates
+            .map(|u| (cost(u), u))
+            .filter(|(cost, _)| !cost.is_nan());
+        costed
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(self.d, |(_, u)| u)
     }
 }
 
 /// The minimiser and its branch, for μ > 0. Negative y, s = 0 and d = 0 are ordinary inputs.
 pub fn solve(phi: &Majorizer, loss: Loss, d: Complex64, mu: f64) -> (Complex64, Branch) {
-    let case = Case { phi, loss, d: d * phi.axis.conj(), mu };
+    let case = Case {
+        phi,
+        loss,
+        d: d * phi.axis.conj(),
+        mu,
+    };
     let tangent = case.tangent();
     if phi.y > 0.0 && phi.tangent_part(tangent) >= phi.convex_part(tangent) {
         return (tangent * phi.axis, Branch::Tangent);

@@ -8,18 +8,25 @@ use rand::RngExt;
 use crate::{Known, gaussian_matrix, normals, rng};
 
 fn faulty(measurements: usize) -> Detector {
-    Detector::new().measurements(measurements).outliers(measurements / 16, Fault::InRange)
+    Detector::new()
+        .measurements(measurements)
+        .outliers(measurements / 16, Fault::InRange)
 }
 
 fn real(x: Vec<Complex64>) -> Vec<Complex64> {
-    x.iter().map(|value| value.norm().copysign(value.re).into()).collect()
+    x.iter()
+        .map(|value| value.norm().copysign(value.re).into())
+        .collect()
 }
 
 #[test]
 fn fourier_data_of_any_dimension_is_solved_for_real_and_complex_signals() {
     for shape in [vec![97], vec![16, 12], vec![9, 15], vec![6, 5, 8]] {
         let (dft, len) = (Dft::new(&shape).unwrap(), shape.iter().product::<usize>());
-        for truth in [sparse_signal(len, 7, 1).unwrap(), real(sparse_signal(len, 7, 2).unwrap())] {
+        for truth in [
+            sparse_signal(len, 7, 1).unwrap(),
+            real(sparse_signal(len, 7, 2).unwrap()),
+        ] {
             Known::new(dft.clone(), truth, faulty(len * 2 / 3), 1).assert_solved();
         }
     }
@@ -36,11 +43,22 @@ fn the_sparsest_of_the_exact_fits_is_returned() {
         if seed % 2 == 1 {
             y.iter_mut().for_each(|y| *y = f64::from(*y as f32));
         }
-        let known = Known { problem: Problem::new(dft, y).unwrap(), truth, outliers: Vec::new() };
+        let known = Known {
+            problem: Problem::new(dft, y).unwrap(),
+            truth,
+            outliers: Vec::new(),
+        };
         let (solution, error) = known.solve(Settings::builder());
         let report = solution.report;
-        assert!(error < 1e-6 && report.outliers.is_empty(), "seed {seed}: {report:?}");
-        assert_eq!((report.verdict, report.sparsity), (Verdict::Solved, 5), "seed {seed}");
+        assert!(
+            error < 1e-6 && report.outliers.is_empty(),
+            "seed {seed}: {report:?}"
+        );
+        assert_eq!(
+            (report.verdict, report.sparsity),
+            (Verdict::Solved, 5),
+            "seed {seed}"
+        );
     }
 }
 
@@ -48,17 +66,43 @@ fn the_sparsest_of_the_exact_fits_is_returned() {
 fn every_kind_of_operator_is_solved() {
     let (dft, sparse) = (Dft::new(&[64]).unwrap(), sparse_signal(64, 5, 1).unwrap());
     let masks = (0..4)
-        .map(|seed| normals(64, seed).iter().map(|value| value / value.norm()).collect())
+        .map(|seed| {
+            normals(64, seed)
+                .iter()
+                .map(|value| value / value.norm())
+                .collect()
+        })
         .collect();
-    Known::new(prcore::coded_diffraction(&dft, masks).unwrap(), normals(64, 7), faulty(256), 1)
-        .assert_solved();
+    Known::new(
+        prcore::coded_diffraction(&dft, masks).unwrap(),
+        normals(64, 7),
+        faulty(256),
+        1,
+    )
+    .assert_solved();
     Known::new(gaussian_matrix(56, 64), sparse.clone(), faulty(56), 1).assert_solved();
-    Known::new(gaussian_matrix(100, 16), real(normals(16, 1)), faulty(100), 1).assert_solved();
-    Known::new(Dft::oversampled(&[64], &[128]).unwrap(), sparse.clone(), faulty(100), 1)
-        .assert_solved();
+    Known::new(
+        gaussian_matrix(100, 16),
+        real(normals(16, 1)),
+        faulty(100),
+        1,
+    )
+    .assert_solved();
+    Known::new(
+        Dft::oversampled(&[64], &[128]).unwrap(),
+        sparse.clone(),
+        faulty(100),
+        1,
+    )
+    .assert_solved();
     let wavelets = Wavelet::new(&[64], WaveletFamily::Haar, 2).unwrap();
-    Known::new(Composition::new(gaussian_matrix(80, 64), wavelets).unwrap(), sparse, faulty(80), 1)
-        .assert_solved();
+    Known::new(
+        Composition::new(gaussian_matrix(80, 64), wavelets).unwrap(),
+        sparse,
+        faulty(80),
+        1,
+    )
+    .assert_solved();
 }
 
 #[test]
@@ -69,25 +113,50 @@ fn a_symmetric_image_in_a_dictionary_is_exact() {
         .outliers(10, Fault::Spike)
         .measure(&Dft::new(&shape).unwrap(), &star.image, 1)
         .unwrap();
-    let problem =
-        Problem::new(Composition::new(Dft::new(&shape).unwrap(), discs.clone()).unwrap(), y)
-            .unwrap();
-    let image =
-        discs.apply(&prcore::reconstruct(&problem, &Settings::default()).unwrap().x).unwrap();
+    let problem = Problem::new(
+        Composition::new(Dft::new(&shape).unwrap(), discs.clone()).unwrap(),
+        y,
+    )
+    .unwrap();
+    let image = discs
+        .apply(
+            &prcore::reconstruct(&problem, &Settings::default())
+                .unwrap()
+                .x,
+        )
+        .unwrap();
     assert!(crate::error(&image, &star.image, &shape, problem.ambiguity()) < 1e-8);
 }
 
 #[test]
 fn any_power_and_any_scale_is_solved() {
-    for (q, scale) in [(1.0, 1.0), (1.5, 1e-9), (2.0, 1e-30), (2.0, 1e30), (4.0, 1e5)] {
-        let truth = sparse_signal(100, 6, 3).unwrap().iter().map(|value| value * scale).collect();
+    for (q, scale) in [
+        (1.0, 1.0),
+        (1.5, 1e-9),
+        (2.0, 1e-30),
+        (2.0, 1e30),
+        (4.0, 1e5),
+    ] {
+        let truth = sparse_signal(100, 6, 3)
+            .unwrap()
+            .iter()
+            .map(|value| value * scale)
+            .collect();
         Known::new(Dft::new(&[100]).unwrap(), truth, faulty(80).power(q), 3)
             .with(|problem| problem.with_power(q).unwrap())
             .assert_solved();
-        let entries: Vec<_> = normals(60 * 8, 1).iter().map(|value| value * scale).collect();
-        Known::new(Matrix::new(60, 8, &entries).unwrap(), normals(8, 2), faulty(60).power(q), 3)
-            .with(|problem| problem.with_power(q).unwrap())
-            .assert_solved();
+        let entries: Vec<_> = normals(60 * 8, 1)
+            .iter()
+            .map(|value| value * scale)
+            .collect();
+        Known::new(
+            Matrix::new(60, 8, &entries).unwrap(),
+            normals(8, 2),
+            faulty(60).power(q),
+            3,
+        )
+        .with(|problem| problem.with_power(q).unwrap())
+        .assert_solved();
     }
 }
 
@@ -95,7 +164,13 @@ fn any_power_and_any_scale_is_solved() {
 fn every_kind_of_fault_is_found() {
     let faults: [fn(usize, f64, f64) -> f64; 6] = [
         |_, y, _| y,
-        |m, y, peak| if m % 23 == 0 { peak * 10_f64.powi(m as i32) } else { y },
+        |m, y, peak| {
+            if m % 23 == 0 {
+                peak * 10_f64.powi(m as i32)
+            } else {
+                y
+            }
+        },
         |m, y, _| if m % 11 == 3 { 0.0 } else { y },
         |m, y, peak| if (40..58).contains(&m) { 0.3 * peak } else { y },
         |_, y, peak| y.min(0.45 * peak),
@@ -103,11 +178,18 @@ fn every_kind_of_fault_is_found() {
     ];
     for (seed, fault) in (1..).zip(faults) {
         let truth = sparse_signal(150, 8, seed).unwrap();
-        let (clean, _) = Detector::new().measure(&Dft::new(&[150]).unwrap(), &truth, seed).unwrap();
+        let (clean, _) = Detector::new()
+            .measure(&Dft::new(&[150]).unwrap(), &truth, seed)
+            .unwrap();
         let peak = clean.iter().copied().fold(0.0, f64::max);
         let y: Vec<_> = (0..150).map(|m| fault(m, clean[m], peak)).collect();
         let outliers = (0..150).filter(|&m| y[m] != clean[m]).collect();
-        Known { problem: Problem::fourier(&[150], y).unwrap(), truth, outliers }.assert_solved();
+        Known {
+            problem: Problem::fourier(&[150], y).unwrap(),
+            truth,
+            outliers,
+        }
+        .assert_solved();
     }
 }
 
@@ -119,15 +201,23 @@ fn noisy_data_is_solved_early_and_its_noise_is_measured() {
         Noise::Poisson(300.0),
         Noise::Poisson(30.0),
     ]) {
-        let (dft, truth) = (Dft::new(&[256]).unwrap(), sparse_signal(256, 6, seed).unwrap());
+        let (dft, truth) = (
+            Dft::new(&[256]).unwrap(),
+            sparse_signal(256, 6, seed).unwrap(),
+        );
         let (clean, _) = Detector::new().measure(&dft, &truth, seed).unwrap();
-        let known =
-            Known::new(dft, truth, Detector::new().outliers(8, Fault::Spike).noise(noise), seed);
+        let known = Known::new(
+            dft,
+            truth,
+            Detector::new().outliers(8, Fault::Spike).noise(noise),
+            seed,
+        );
         let good = (0..256).filter(|m| !known.outliers.contains(m));
-        let deviation =
-            (good.map(|m| (known.problem.measurements()[m] - clean[m]).powi(2)).sum::<f64>()
-                / 248.0)
-                .sqrt();
+        let deviation = (good
+            .map(|m| (known.problem.measurements()[m] - clean[m]).powi(2))
+            .sum::<f64>()
+            / 248.0)
+            .sqrt();
         let (solution, error) = known.solve(Settings::builder());
         let report = solution.report;
         assert!(
@@ -149,7 +239,10 @@ fn assert_not_solved(problem: &Problem) {
     let report = prcore::reconstruct(problem, &Settings::builder().effort(0.03).build().unwrap())
         .unwrap()
         .report;
-    assert!(report.verdict != Verdict::Solved && !report.advice.is_empty(), "{report:?}");
+    assert!(
+        report.verdict != Verdict::Solved && !report.advice.is_empty(),
+        "{report:?}"
+    );
 }
 
 #[test]
@@ -171,14 +264,23 @@ fn noise_is_never_solved() {
 #[test]
 fn an_exact_fit_that_is_not_unique_is_not_solved() {
     let (mut y, _) = Detector::new()
-        .measure(&Dft::new(&[128]).unwrap(), &sparse_signal(128, 4, 1).unwrap(), 1)
+        .measure(
+            &Dft::new(&[128]).unwrap(),
+            &sparse_signal(128, 4, 1).unwrap(),
+            1,
+        )
         .unwrap();
     y.iter_mut().skip(1).step_by(2).for_each(|y| *y = f64::NAN);
     assert_not_solved(&Problem::fourier(&[128], y).unwrap());
     // Flipping any root of a dense line's polynomial keeps its magnitudes.
     assert_not_solved(
-        &Known::new(Dft::oversampled(&[8], &[64]).unwrap(), normals(8, 1), Detector::new(), 1)
-            .problem,
+        &Known::new(
+            Dft::oversampled(&[8], &[64]).unwrap(),
+            normals(8, 1),
+            Detector::new(),
+            1,
+        )
+        .problem,
     );
 }
 
@@ -203,7 +305,12 @@ fn tiny_and_degenerate_data_gives_an_answer() {
                 .with_nonnegative(flag);
             let solution = prcore::reconstruct(
                 &problem,
-                &Settings::builder().method(method).effort(0.01).restarts(6).build().unwrap(),
+                &Settings::builder()
+                    .method(method)
+                    .effort(0.01)
+                    .restarts(6)
+                    .build()
+                    .unwrap(),
             )
             .unwrap();
             assert!(solution.x.iter().all(|value| value.is_finite()), "{y:?}");

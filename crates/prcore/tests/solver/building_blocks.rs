@@ -33,7 +33,10 @@ fn measurement(rng: &mut ChaCha8Rng, decades: f64) -> f64 {
 fn the_majorizer_touches_bounds_and_is_convex() {
     let mut rng = rng(1);
     for q in POWERS.repeat(4000) {
-        let (y, [s, a, b]) = (measurement(&mut rng, 1.0), [(); 3].map(|()| point(&mut rng, 1.0)));
+        let (y, [s, a, b]) = (
+            measurement(&mut rng, 1.0),
+            [(); 3].map(|()| point(&mut rng, 1.0)),
+        );
         let (phi, slack) = (Majorizer::new(s, y, q), 1e-9);
         assert!((phi.value(s) - misfit(s, y, q)).abs() < slack);
         assert!(phi.value(a) >= misfit(a, y, q) - slack);
@@ -59,16 +62,27 @@ fn least(reach: f64, f: impl Fn(f64) -> f64) -> f64 {
     let (mut low, mut high) = (-reach, reach);
     for _ in 0..70 {
         let (left, right) = (low + 0.4 * (high - low), high - 0.4 * (high - low));
-        if f(left) < f(right) { high = right } else { low = left }
+        if f(left) < f(right) {
+            high = right
+        } else {
+            low = left
+        }
     }
     f(low)
 }
 
 #[test]
 fn every_u_solver_matches_brute_force_on_all_three_branches() {
-    for (q, loss) in POWERS.into_iter().flat_map(|q| [(q, Loss::Laplace), (q, Loss::Gaussian)]) {
+    for (q, loss) in POWERS
+        .into_iter()
+        .flat_map(|q| [(q, Loss::Laplace), (q, Loss::Gaussian)])
+    {
         let (mut rng, mut branches) = (rng(2), HashSet::new());
-        for decades in [0.5, 3.0].repeat(if q.fract() == 0.0 && q < 3.0 { 400 } else { 100 }) {
+        for decades in [0.5, 3.0].repeat(if q.fract() == 0.0 && q < 3.0 {
+            400
+        } else {
+            100
+        }) {
             let (y, s, d, mu) = (
                 measurement(&mut rng, decades),
                 point(&mut rng, decades),
@@ -94,8 +108,14 @@ fn every_u_solver_matches_brute_force_on_all_three_branches() {
 
 #[track_caller]
 fn assert_roots(found: &[f64], expected: &[f64], tolerance: f64) {
-    let near = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * b.abs());
-    assert!(found.len() == expected.len() && near, "{found:?} for {expected:?}");
+    let near = found
+        .iter()
+        .zip(expected)
+        .all(|(a, b)| (a - b).abs() <= tolerance * b.abs());
+    assert!(
+        found.len() == expected.len() && near,
+        "{found:?} for {expected:?}"
+    );
 }
 
 fn expand(roots: [f64; 4]) -> [f64; 5] {
@@ -118,11 +138,27 @@ fn roots_many_orders_of_magnitude_apart_are_accurate() {
 
 #[test]
 fn repeated_roots_and_vanishing_leading_coefficients_are_handled() {
-    assert_roots(&roots::quartic(expand([0.1, 0.1, 0.7, 0.7])), &[0.1, 0.7], 1e-12);
-    assert_roots(&roots::quartic(expand([-2.0, 0.3, 0.3, 0.3])), &[-2.0, 0.3], 1e-12);
+    assert_roots(
+        &roots::quartic(expand([0.1, 0.1, 0.7, 0.7])),
+        &[0.1, 0.7],
+        1e-12,
+    );
+    assert_roots(
+        &roots::quartic(expand([-2.0, 0.3, 0.3, 0.3])),
+        &[-2.0, 0.3],
+        1e-12,
+    );
     assert_roots(&roots::quartic(expand([1.7; 4])), &[1.7], 1e-12);
-    assert_roots(&roots::quartic([0.0, 0.0, 1.0, -3.0, 2.0]), &[1.0, 2.0], 1e-14);
-    assert_roots(&roots::cubic([1e-200, 1.0, -3.0, 2.0]), &[-1e200, 1.0, 2.0], 1e-14);
+    assert_roots(
+        &roots::quartic([0.0, 0.0, 1.0, -3.0, 2.0]),
+        &[1.0, 2.0],
+        1e-14,
+    );
+    assert_roots(
+        &roots::cubic([1e-200, 1.0, -3.0, 2.0]),
+        &[-1e200, 1.0, 2.0],
+        1e-14,
+    );
     assert_roots(&roots::cubic([1.0, 0.0, 0.0, 0.0]), &[0.0], 0.0);
     assert_roots(&roots::quartic([1.0, 0.0, 0.0, 0.0, 1.0]), &[], 0.0);
     assert_roots(&roots::cubic([0.0; 4]), &[], 0.0);

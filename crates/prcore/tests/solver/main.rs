@@ -23,7 +23,9 @@ fn rng(seed: u64) -> ChaCha8Rng {
 fn normals(len: usize, seed: u64) -> Vec<Complex64> {
     let mut rng = rng(seed);
     let mut normal = || rng.sample(rand_distr::StandardNormal);
-    (0..len).map(|_| Complex64::new(normal(), normal())).collect()
+    (0..len)
+        .map(|_| Complex64::new(normal(), normal()))
+        .collect()
 }
 
 fn gaussian_matrix(rows: usize, columns: usize) -> Matrix {
@@ -31,7 +33,11 @@ fn gaussian_matrix(rows: usize, columns: usize) -> Matrix {
 }
 
 fn distance(a: &[Complex64], b: &[Complex64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).norm_sqr()).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).norm_sqr())
+        .sum::<f64>()
+        .sqrt()
 }
 
 /// The relative error after alignment.
@@ -55,22 +61,39 @@ impl Known {
         seed: u64,
     ) -> Self {
         let (y, outliers) = detector.measure(&operator, &truth, seed).unwrap();
-        Self { problem: Problem::new(operator, y).unwrap(), truth, outliers }
+        Self {
+            problem: Problem::new(operator, y).unwrap(),
+            truth,
+            outliers,
+        }
     }
 
     /// The paper's problem: `k` of 128, with `m` measurements and 4 spikes.
     fn paper(k: usize, m: usize, seed: u64) -> Self {
         let detector = Detector::new().measurements(m).outliers(4, Fault::Spike);
-        Self::new(Dft::new(&[128]).unwrap(), sparse_signal(128, k, seed).unwrap(), detector, seed)
+        Self::new(
+            Dft::new(&[128]).unwrap(),
+            sparse_signal(128, k, seed).unwrap(),
+            detector,
+            seed,
+        )
     }
 
     fn with(self, change: impl FnOnce(Problem) -> Problem) -> Self {
-        Self { problem: change(self.problem), ..self }
+        Self {
+            problem: change(self.problem),
+            ..self
+        }
     }
 
     fn solve(&self, settings: SettingsBuilder) -> (Solution, f64) {
         let solution = prcore::reconstruct(&self.problem, &settings.build().unwrap()).unwrap();
-        let error = error(&solution.x, &self.truth, self.problem.shape(), self.problem.ambiguity());
+        let error = error(
+            &solution.x,
+            &self.truth,
+            self.problem.shape(),
+            self.problem.ambiguity(),
+        );
         (solution, error)
     }
 
@@ -79,7 +102,10 @@ impl Known {
     fn assert_solved(&self) {
         let (Solution { report, .. }, error) = self.solve(Settings::builder());
         assert!(error < 1e-8, "error {error}: {report:?}");
-        assert_eq!((report.verdict, &report.outliers), (prcore::Verdict::Solved, &self.outliers));
+        assert_eq!(
+            (report.verdict, &report.outliers),
+            (prcore::Verdict::Solved, &self.outliers)
+        );
     }
 }
 
@@ -90,5 +116,7 @@ fn compact_object() -> Vec<Complex64> {
         (10..22, 11..21) if row + column < 37 => 0.5,
         _ => 0.0,
     };
-    (0..32 * 32).map(|i| level((i / 32, i % 32)).into()).collect()
+    (0..32 * 32)
+        .map(|i| level((i / 32, i % 32)).into())
+        .collect()
 }

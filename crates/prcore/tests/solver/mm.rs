@@ -31,9 +31,13 @@ impl Observer for Trace {
 /// Ψ after each MM iteration, Φ after each ADMM iteration, and the answer.
 fn trace(problem: &Problem, settings: SettingsBuilder) -> (Vec<f64>, Vec<f64>, Vec<Complex64>) {
     let trace = Trace::default();
-    let solution =
-        prcore::reconstruct_with(problem, &settings.restarts(1).build().unwrap(), &trace, None)
-            .unwrap();
+    let solution = prcore::reconstruct_with(
+        problem,
+        &settings.restarts(1).build().unwrap(),
+        &trace,
+        None,
+    )
+    .unwrap();
     let (objectives, surrogates) = trace.0.into_inner().unwrap();
     (objectives, surrogates, solution.x)
 }
@@ -43,7 +47,10 @@ fn the_laplace_loss_recovers_a_signal_that_the_gaussian_loss_loses_to_outliers()
     let known = Known::paper(5, 128, 1);
     let (solution, error) = known.solve(mm(0.38));
     assert!(error < 1e-3);
-    assert_eq!((solution.report.verdict, solution.report.stop), (Verdict::Solved, Stop::Converged));
+    assert_eq!(
+        (solution.report.verdict, solution.report.stop),
+        (Verdict::Solved, Stop::Converged)
+    );
     assert_eq!(solution.report.outliers, known.outliers);
     assert!(known.solve(mm(0.008).loss(Loss::Gaussian)).1 > 0.1);
 
@@ -59,7 +66,10 @@ fn mm_never_increases_the_objective_and_ends_on_its_answer() {
         (3, 1.0, Loss::Laplace, 0.5),
         (4, 3.0, Loss::Laplace, 0.05),
     ] {
-        let detector = Detector::new().power(q).measurements(64).outliers(4, Fault::Spike);
+        let detector = Detector::new()
+            .power(q)
+            .measurements(64)
+            .outliers(4, Fault::Spike);
         let known = Known::new(
             Dft::new(&[128]).unwrap(),
             sparse_signal(128, 5, seed).unwrap(),
@@ -68,10 +78,15 @@ fn mm_never_increases_the_objective_and_ends_on_its_answer() {
         );
         let problem = known.problem.with_power(q).unwrap();
         // So few ADMM iterations often end above where they began.
-        let (objectives, _, x) =
-            trace(&problem, mm(beta).loss(loss).admm_iterations(7).mm_iterations(30));
+        let (objectives, _, x) = trace(
+            &problem,
+            mm(beta).loss(loss).admm_iterations(7).mm_iterations(30),
+        );
         let last = objectives[objectives.len() - 1];
-        assert!(objectives.is_sorted_by(|a, b| a >= b) && last < objectives[0], "{objectives:?}");
+        assert!(
+            objectives.is_sorted_by(|a, b| a >= b) && last < objectives[0],
+            "{objectives:?}"
+        );
         assert!((psi(&problem, loss, beta, &x).unwrap() / last - 1.0).abs() < 1e-5);
     }
 }
@@ -85,9 +100,18 @@ fn both_x_updates_reach_the_same_surrogate() {
         sparse_signal(48, 4, 1).unwrap(),
         Detector::new().measurements(36).outliers(2, Fault::Spike),
     );
-    let plain = Known::new(Dft::new(&shape).unwrap(), truth.clone(), detector.clone(), 1);
-    let blurred =
-        Known::new(Composition::new(Dft::new(&shape).unwrap(), blur).unwrap(), truth, detector, 1);
+    let plain = Known::new(
+        Dft::new(&shape).unwrap(),
+        truth.clone(),
+        detector.clone(),
+        1,
+    );
+    let blurred = Known::new(
+        Composition::new(Dft::new(&shape).unwrap(), blur).unwrap(),
+        truth,
+        detector,
+        1,
+    );
     let start: Vec<_> = normals(48, 5).iter().map(|value| value * 0.1).collect();
     for (problem, (loss, beta)) in [&plain.problem, &blurred.problem]
         .into_iter()
@@ -99,13 +123,26 @@ fn both_x_updates_reach_the_same_surrogate() {
             .mm_iterations(1)
             .admm_iterations(4000)
             .tolerance(1e-8);
-        let [fused, nested] = [XUpdate::Auto, XUpdate::Fista]
-            .map(|update| *trace(problem, settings.clone().x_update(update)).1.last().unwrap());
-        assert!((fused / nested - 1.0).abs() < 1e-5, "{loss:?}: {fused} and {nested}");
+        let [fused, nested] = [XUpdate::Auto, XUpdate::Fista].map(|update| {
+            *trace(problem, settings.clone().x_update(update))
+                .1
+                .last()
+                .unwrap()
+        });
+        assert!(
+            (fused / nested - 1.0).abs() < 1e-5,
+            "{loss:?}: {fused} and {nested}"
+        );
         assert!(
             fused
-                < phi(problem, loss, beta, &start, &problem.operator().apply(&start).unwrap())
-                    .unwrap()
+                < phi(
+                    problem,
+                    loss,
+                    beta,
+                    &start,
+                    &problem.operator().apply(&start).unwrap()
+                )
+                .unwrap()
         );
     }
 }
@@ -142,8 +179,10 @@ fn the_fused_iteration_follows_the_plain_one_in_both_precisions() {
             .measurements(len / 2)
             .measure(&dft, &sparse_signal(len, 5, 1).unwrap(), 1)
             .unwrap();
-        let (fused, plain) =
-            (Problem::new(dft.clone(), y.clone()).unwrap(), Problem::new(Opaque(dft), y).unwrap());
+        let (fused, plain) = (
+            Problem::new(dft.clone(), y.clone()).unwrap(),
+            Problem::new(Opaque(dft), y).unwrap(),
+        );
         for (tolerance, accuracy) in [(0.0, 1e-10), (1e-5, 1e-4)] {
             let settings = mm(3.0 / (len as f64).sqrt())
                 .mm_iterations(2)
@@ -152,7 +191,10 @@ fn the_fused_iteration_follows_the_plain_one_in_both_precisions() {
             let (ours, theirs) = (trace(&fused, settings.clone()).1, trace(&plain, settings).1);
             assert!(
                 ours.len() == 60
-                    && ours.iter().zip(&theirs).all(|(a, b)| (a / b - 1.0).abs() < accuracy),
+                    && ours
+                        .iter()
+                        .zip(&theirs)
+                        .all(|(a, b)| (a / b - 1.0).abs() < accuracy),
                 "{shape:?}"
             );
         }
@@ -164,14 +206,26 @@ fn the_scale_of_the_data_does_not_matter() {
     let known = Known::paper(5, 96, 2);
     let x = known.solve(mm(0.35)).0.x;
     for scale in [1e-12_f64, 1e12] {
-        let y = known.problem.measurements().iter().map(|y| y * scale).collect();
+        let y = known
+            .problem
+            .measurements()
+            .iter()
+            .map(|y| y * scale)
+            .collect();
         let scaled = prcore::reconstruct(
             &Problem::fourier(&[128], y).unwrap(),
             &mm(0.35 * scale.sqrt()).build().unwrap(),
         )
         .unwrap();
         assert!(
-            distance(&scaled.x.iter().map(|x| x / scale.sqrt()).collect::<Vec<_>>(), &x) < 1e-3
+            distance(
+                &scaled
+                    .x
+                    .iter()
+                    .map(|x| x / scale.sqrt())
+                    .collect::<Vec<_>>(),
+                &x
+            ) < 1e-3
         );
     }
 }
@@ -188,7 +242,15 @@ fn listed_bins_equal_a_grid_with_gaps() {
     .unwrap();
     let solution = prcore::reconstruct(&listed, &mm(0.3).build().unwrap()).unwrap();
     assert!(distance(&solution.x, &known.solve(mm(0.3)).0.x) < 1e-3);
-    assert!(solution.report.outliers.iter().rev().map(|&i| bins[i]).eq(known.outliers));
+    assert!(
+        solution
+            .report
+            .outliers
+            .iter()
+            .rev()
+            .map(|&i| bins[i])
+            .eq(known.outliers)
+    );
 }
 
 #[test]
@@ -206,7 +268,13 @@ fn a_spectral_start_solves_a_dense_matrix_in_one_try() {
 fn beta_is_picked_from_the_data_and_a_collapse_is_reported() {
     let known = Known::paper(5, 96, 4);
     let (solution, error) = known.solve(Settings::builder().method(Method::Mm));
-    assert!(error < 1e-2 && solution.report.beta.is_some_and(|beta| (0.2..0.6).contains(&beta)));
+    assert!(
+        error < 1e-2
+            && solution
+                .report
+                .beta
+                .is_some_and(|beta| (0.2..0.6).contains(&beta))
+    );
     let report = known.solve(mm(50.0)).0.report;
     assert_eq!(
         (report.stop, report.verdict, report.sparsity),

@@ -17,14 +17,21 @@ fn run(shape: &[usize], recipe: RecipeBuilder, frame: &[f64]) -> Frame {
 #[test]
 fn a_raw_frame_is_centred_cropped_and_binned() {
     let (shape, truth) = ([9, 12], sparse_signal(108, 5, 1).unwrap());
-    let (y, _) = Detector::new().measure(&Dft::new(&shape).unwrap(), &truth, 1).unwrap();
+    let (y, _) = Detector::new()
+        .measure(&Dft::new(&shape).unwrap(), &truth, 1)
+        .unwrap();
     let bin = |row: i32, column: i32| y[(row.rem_euclid(9) * 12 + column.rem_euclid(12)) as usize];
 
-    let mut centered: Vec<_> = (0..108).map(|i| 108.0 * bin(i / 12 - 4, i % 12 - 6)).collect();
+    let mut centered: Vec<_> = (0..108)
+        .map(|i| 108.0 * bin(i / 12 - 4, i % 12 - 6))
+        .collect();
     (centered[17], centered[30]) = (1e3, 1e6);
     let frame = run(
         &shape,
-        Recipe::builder().centered(true).norm(Norm::Backward).saturation(1e5),
+        Recipe::builder()
+            .centered(true)
+            .norm(Norm::Backward)
+            .saturation(1e5),
         &centered,
     );
     assert!(error(&frame.image, &truth, &shape, Ambiguity::Fourier) < 1e-8);
@@ -35,8 +42,14 @@ fn a_raw_frame_is_centred_cropped_and_binned() {
         .map(|i| bin((i / 50 - 20).div_euclid(3), (i % 50 - 29).div_euclid(3)) / 9.0)
         .collect();
     raw[21 * 50 + 31] = f64::NAN;
-    let frame =
-        run(&[40, 50], Recipe::builder().center(vec![21.0, 30.0]).crop(vec![27, 36]).bin(3), &raw);
+    let frame = run(
+        &[40, 50],
+        Recipe::builder()
+            .center(vec![21.0, 30.0])
+            .crop(vec![27, 36])
+            .bin(3),
+        &raw,
+    );
     assert!(
         error(&frame.image, &truth, &shape, Ambiguity::Fourier) < 1e-8
             && frame.report.notices.is_empty()
@@ -45,18 +58,28 @@ fn a_raw_frame_is_centred_cropped_and_binned() {
 
 #[test]
 fn a_wrong_centered_flag_is_noticed() {
-    let (y, _) =
-        Detector::new().measure(&Dft::new(&[32, 32]).unwrap(), &compact_object(), 1).unwrap();
-    let shifted: Vec<_> = (0..1024).map(|i| y[(i / 32 + 16) % 32 * 32 + (i + 16) % 32]).collect();
+    let (y, _) = Detector::new()
+        .measure(&Dft::new(&[32, 32]).unwrap(), &compact_object(), 1)
+        .unwrap();
+    let shifted: Vec<_> = (0..1024)
+        .map(|i| y[(i / 32 + 16) % 32 * 32 + (i + 16) % 32])
+        .collect();
     let quick = prcore::Settings::builder().restarts(1).build().unwrap();
-    for (frame, centered, notices) in
-        [(&y, false, 0), (&y, true, 1), (&shifted, false, 1), (&shifted, true, 0)]
-    {
+    for (frame, centered, notices) in [
+        (&y, false, 0),
+        (&y, true, 1),
+        (&shifted, false, 1),
+        (&shifted, true, 0),
+    ] {
         assert_eq!(
-            run(&[32, 32], Recipe::builder().centered(centered).solver(quick.clone()), frame)
-                .report
-                .notices
-                .len(),
+            run(
+                &[32, 32],
+                Recipe::builder().centered(centered).solver(quick.clone()),
+                frame
+            )
+            .report
+            .notices
+            .len(),
             notices
         );
     }
@@ -68,7 +91,9 @@ fn wavelets_serve_as_a_dictionary() {
         .unwrap()
         .apply(&sparse_signal(64, 4, 1).unwrap())
         .unwrap();
-    let (y, _) = Detector::new().measure(&gaussian_matrix(64, 64), &image, 1).unwrap();
+    let (y, _) = Detector::new()
+        .measure(&gaussian_matrix(64, 64), &image, 1)
+        .unwrap();
     let pipeline = Pipeline::new(
         &[64],
         Recipe::builder().prior(PriorKind::Wavelet).build().unwrap(),
@@ -82,13 +107,20 @@ fn wavelets_serve_as_a_dictionary() {
 
 #[test]
 fn a_stack_equals_its_frames_and_survives_a_bad_one() {
-    let good = crate::Known::paper(5, 64, 1).problem.measurements().to_vec();
-    let (pipeline, mut frames) =
-        (Pipeline::new(&[128], Recipe::default(), Arrays::new()).unwrap(), Vec::new());
+    let good = crate::Known::paper(5, 64, 1)
+        .problem
+        .measurements()
+        .to_vec();
+    let (pipeline, mut frames) = (
+        Pipeline::new(&[128], Recipe::default(), Arrays::new()).unwrap(),
+        Vec::new(),
+    );
     pipeline
-        .run_stack(&[vec![f64::INFINITY; 128], good.clone()].concat(), &(), |frame| {
-            frames.push(frame)
-        })
+        .run_stack(
+            &[vec![f64::INFINITY; 128], good.clone()].concat(),
+            &(),
+            |frame| frames.push(frame),
+        )
         .unwrap();
     assert!(frames[0].report.stop == Stop::Error && frames[0].image[0].is_nan());
     assert!(
@@ -117,5 +149,9 @@ fn masks_cover_every_frame_and_say_what_is_wrong() {
 
     let mut dead_row: Vec<_> = (0..100).map(|i| f64::from(i / 10 != 3)).collect();
     let column: Vec<_> = (0..100).map(|i| i % 10 == 3).collect();
-    assert!(apply_mask(&mut dead_row, &[10, 10], &column, &[10, 10]).unwrap().is_some());
+    assert!(
+        apply_mask(&mut dead_row, &[10, 10], &column, &[10, 10])
+            .unwrap()
+            .is_some()
+    );
 }

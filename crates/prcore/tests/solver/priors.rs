@@ -14,7 +14,9 @@ fn pattern(noise: Noise) -> Known {
 }
 
 fn loose_support() -> Vec<bool> {
-    (0..32 * 32).map(|i| (9..23).contains(&(i / 32)) && (10..22).contains(&(i % 32))).collect()
+    (0..32 * 32)
+        .map(|i| (9..23).contains(&(i / 32)) && (10..22).contains(&(i % 32)))
+        .collect()
 }
 
 #[test]
@@ -46,13 +48,21 @@ fn each_analysis_prox_minimises_its_objective() {
 #[test]
 fn total_variation_measures_edges() {
     let stripe: Vec<_> = (0..24).map(|i| f64::from(i % 6 < 2).into()).collect();
-    assert_eq!(Analysis::total_variation(&[4, 6]).unwrap().value(&stripe), 8.0);
+    assert_eq!(
+        Analysis::total_variation(&[4, 6]).unwrap().value(&stripe),
+        8.0
+    );
 }
 
 #[test]
 fn a_dense_object_is_exact_with_a_support_or_shrinkwrap() {
     pattern(Noise::None)
-        .with(|problem| problem.with_support(loose_support()).unwrap().with_real(true))
+        .with(|problem| {
+            problem
+                .with_support(loose_support())
+                .unwrap()
+                .with_real(true)
+        })
         .assert_solved();
     pattern(Noise::None)
         .with(|problem| problem.with_shrinkwrap(true).with_nonnegative(true))
@@ -65,22 +75,44 @@ fn total_variation_beats_the_plain_fit_on_noisy_data() {
         .with(|problem| problem.with_shrinkwrap(true).with_nonnegative(true));
     let (solution, plain_error) = plain.solve(Settings::builder());
     assert!(solution.report.r_factor.unwrap() < 0.1 && solution.report.prtf[1].1 > 0.95);
-    assert!(solution.report.prtf.iter().all(|&(_, value)| (0.0..=1.0 + 1e-12).contains(&value)));
-    let smoothed = plain
-        .with(|problem| problem.with_prior(Analysis::total_variation(&[32, 32]).unwrap()).unwrap());
+    assert!(
+        solution
+            .report
+            .prtf
+            .iter()
+            .all(|&(_, value)| (0.0..=1.0 + 1e-12).contains(&value))
+    );
+    let smoothed = plain.with(|problem| {
+        problem
+            .with_prior(Analysis::total_variation(&[32, 32]).unwrap())
+            .unwrap()
+    });
     let error = smoothed.solve(Settings::builder()).1;
-    assert!(plain_error < 0.1 && error < 0.7 * plain_error, "{error} and {plain_error}");
+    assert!(
+        plain_error < 0.1 && error < 0.7 * plain_error,
+        "{error} and {plain_error}"
+    );
 }
 
 #[test]
 fn mm_keeps_the_constraints_under_every_prior_and_ignores_outliers() {
-    let near: Vec<_> =
-        compact_object().iter().zip(normals(1024, 1)).map(|(x, noise)| x + 0.05 * noise).collect();
-    let settings =
-        Settings::builder().method(Method::Mm).beta(0.01).restarts(1).start(Start::Given(near));
+    let near: Vec<_> = compact_object()
+        .iter()
+        .zip(normals(1024, 1))
+        .map(|(x, noise)| x + 0.05 * noise)
+        .collect();
+    let settings = Settings::builder()
+        .method(Method::Mm)
+        .beta(0.01)
+        .restarts(1)
+        .start(Start::Given(near));
     let priors: [fn(Problem) -> Problem; 3] = [
         |problem| problem,
-        |problem| problem.with_prior(Analysis::total_variation(&[32, 32]).unwrap()).unwrap(),
+        |problem| {
+            problem
+                .with_prior(Analysis::total_variation(&[32, 32]).unwrap())
+                .unwrap()
+        },
         |problem| {
             problem
                 .with_prior(
@@ -91,7 +123,10 @@ fn mm_keeps_the_constraints_under_every_prior_and_ignores_outliers() {
     ];
     for prior in priors {
         let known = pattern(Noise::None).with(|problem| {
-            prior(problem).with_support(loose_support()).unwrap().with_nonnegative(true)
+            prior(problem)
+                .with_support(loose_support())
+                .unwrap()
+                .with_nonnegative(true)
         });
         let (solution, error) = known.solve(settings.clone());
         assert!(
@@ -109,9 +144,16 @@ fn mm_keeps_the_constraints_under_every_prior_and_ignores_outliers() {
 fn mm_takes_its_support_from_shrinkwrap() {
     let known =
         pattern(Noise::None).with(|problem| problem.with_shrinkwrap(true).with_nonnegative(true));
-    let (solution, error) =
-        known.solve(Settings::builder().method(Method::Mm).beta(0.01).restarts(2));
-    assert!(error < 1e-2 && solution.report.verdict == Verdict::Solved, "{error}");
+    let (solution, error) = known.solve(
+        Settings::builder()
+            .method(Method::Mm)
+            .beta(0.01)
+            .restarts(2),
+    );
+    assert!(
+        error < 1e-2 && solution.report.verdict == Verdict::Solved,
+        "{error}"
+    );
 }
 
 #[test]
@@ -130,5 +172,15 @@ fn a_users_prior_sees_the_datas_units() {
     let truth: Vec<_> = normals(16, 1).iter().map(|value| value * 1e4).collect();
     let known = Known::new(Dft::new(&[16]).unwrap(), truth.clone(), Detector::new(), 1)
         .with(|problem| problem.with_prior(Anchor(truth)).unwrap());
-    assert!(known.solve(Settings::builder().method(Method::Mm).beta(10.0).restarts(2)).1 < 1e-2);
+    assert!(
+        known
+            .solve(
+                Settings::builder()
+                    .method(Method::Mm)
+                    .beta(10.0)
+                    .restarts(2)
+            )
+            .1
+            < 1e-2
+    );
 }

@@ -16,7 +16,10 @@ struct Clock(Mutex<Vec<Instant>>, usize);
 impl Observer for Clock {
     fn notify(&self, event: Event) {
         if matches!(event, Event::Mm { .. }) {
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).push(Instant::now());
+            self.0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(Instant::now());
         }
     }
 
@@ -30,11 +33,10 @@ impl Observer for Clock {
 pub fn sparse_problem(shape: &[usize]) -> Outcome<(Problem, f64)> {
     let len: usize = shape.iter().product();
     let truth = sparse_signal(len, if shape.len() == 1 { 5 } else { 30 }, 1)?;
-    let (y, _) = Detector::new().measurements(len / 2).outliers(5, Fault::Spike).measure(
-        &Dft::new(shape)?,
-        &truth,
-        1,
-    )?;
+    let (y, _) = Detector::new()
+        .measurements(len / 2)
+        .outliers(5, Fault::Spike)
+        .measure(&Dft::new(shape)?, &truth, 1)?;
     let problem = Problem::fourier(shape, y)?;
     let scale =
         prexperiments::methods::Method::Laplace.beta_unit(&problem, 0, 5) / (len as f64).sqrt();
@@ -54,10 +56,19 @@ pub fn iteration(
     threads: usize,
 ) -> Outcome<Timer<'static>> {
     let ((problem, scale), len) = (sparse_problem(shape)?, shape.iter().product::<usize>());
-    let typical = median(problem.measurements().iter().copied().filter(|y| !y.is_nan()));
+    let typical = median(
+        problem
+            .measurements()
+            .iter()
+            .copied()
+            .filter(|y| !y.is_nan()),
+    );
     let beta = 1.2 * scale * if loss == Loss::Gaussian { typical } else { 1.0 };
-    let settings =
-        Settings::builder().method(Method::Mm).loss(loss).beta(beta).tolerance(tolerance);
+    let settings = Settings::builder()
+        .method(Method::Mm)
+        .loss(loss)
+        .beta(beta)
+        .tolerance(tolerance);
     if shape.len() == 1 {
         let settings = settings.restarts(200).build()?;
         return Ok(Box::new(move || {
@@ -69,7 +80,11 @@ pub fn iteration(
     }
     // A whole solve would take minutes, so the first few MM iterations stand for it.
     let outer = if len > 1 << 19 { 3 } else { 6 };
-    let settings = settings.restarts(1).mm_iterations(outer).admm_iterations(INNER).build()?;
+    let settings = settings
+        .restarts(1)
+        .mm_iterations(outer)
+        .admm_iterations(INNER)
+        .build()?;
     Ok(Box::new(move || {
         let clock = Clock(Mutex::default(), outer);
         let solution = with_threads(Some(threads), || {

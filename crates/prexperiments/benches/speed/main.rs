@@ -13,7 +13,11 @@ use prexperiments::protocol::{self, Conditions};
 use timing::{Timer, bare_ffts, compare, seconds};
 
 fn name(shape: &[usize]) -> String {
-    shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" x ")
+    shape
+        .iter()
+        .map(usize::to_string)
+        .collect::<Vec<_>>()
+        .join(" x ")
 }
 
 fn iterations() -> Outcome {
@@ -45,7 +49,10 @@ fn iterations() -> Outcome {
         )?;
         compare(
             &format!("Gaussian / Laplace iteration, {}", name(shape)),
-            (iteration(shape, (Loss::Gaussian, SINGLE), 1)?, laplace(shape)?),
+            (
+                iteration(shape, (Loss::Gaussian, SINGLE), 1)?,
+                laplace(shape)?,
+            ),
             None,
             "≤ 2.5",
         )?;
@@ -55,8 +62,10 @@ fn iterations() -> Outcome {
 
 fn scaling() -> Outcome {
     let per_n_log_n = |shape: &[usize]| -> Outcome<Timer> {
-        let (mut timer, len) =
-            (iteration(shape, (Loss::Laplace, SINGLE), 1)?, shape.iter().product::<usize>() as f64);
+        let (mut timer, len) = (
+            iteration(shape, (Loss::Laplace, SINGLE), 1)?,
+            shape.iter().product::<usize>() as f64,
+        );
         Ok(Box::new(move || Ok(timer()? / (len * len.log2()))))
     };
     for shape in [&[2048, 2048][..], &[128, 128, 128]] {
@@ -73,18 +82,25 @@ fn scaling() -> Outcome {
 /// A search step, with its share of the refits, on a crystal too large for the steps allowed.
 fn search() -> Outcome {
     let (shape, atoms) = ([128, 128], 400);
-    let centres: Vec<Complex64> =
-        sparse_signal(128 * 128, atoms, 1)?.iter().map(|value| value.norm().into()).collect();
+    let centres: Vec<Complex64> = sparse_signal(128 * 128, atoms, 1)?
+        .iter()
+        .map(|value| value.norm().into())
+        .collect();
     let atom = [0.3, 0.55, 0.3, 0.55, 1.0, 0.55, 0.3, 0.55, 0.3].map(Complex64::from);
     let crystal = prcore::LinearOperator::apply(
         &prcore::Convolution::new(&shape, &atom, &[3, 3])?,
         &centres,
     )?;
     let (y, _) =
-        Detector::new().noise(Noise::Poisson(20.0)).measure(&Dft::new(&shape)?, &crystal, 1)?;
+        Detector::new()
+            .noise(Noise::Poisson(20.0))
+            .measure(&Dft::new(&shape)?, &crystal, 1)?;
     let (problem, settings) = (
         Problem::fourier(&shape, y)?.with_nonnegative(true),
-        Settings::builder().sparsity(8 * atoms).effort(0.2).build()?,
+        Settings::builder()
+            .sparsity(8 * atoms)
+            .effort(0.2)
+            .build()?,
     );
     let step = Box::new(move || {
         let (time, solution) =
@@ -110,8 +126,11 @@ fn threads() -> Outcome {
         (timer(1), timer(2))
     }
     let (problem, scale) = sparse_problem(&[128])?;
-    let settings =
-        Settings::builder().method(Method::Mm).beta(1.2 * scale).restarts(2000).build()?;
+    let settings = Settings::builder()
+        .method(Method::Mm)
+        .beta(1.2 * scale)
+        .restarts(2000)
+        .build()?;
     compare(
         "1 / 2 threads, 2000 restarts",
         pair(&|| Ok(prcore::reconstruct(&problem, &settings).map(drop)?)),
@@ -133,7 +152,12 @@ fn threads() -> Outcome {
 
     let [one, two] =
         [1, 2].map(|threads| iteration(&[2048, 2048], (Loss::Laplace, SINGLE), threads));
-    compare("1 / 2 threads, one start of 2048 x 2048", (one?, two?), Some(3), "≥ 1.5")
+    compare(
+        "1 / 2 threads, one start of 2048 x 2048",
+        (one?, two?),
+        Some(3),
+        "≥ 1.5",
+    )
 }
 
 fn main() -> Outcome {
@@ -144,15 +168,24 @@ fn main() -> Outcome {
         ("threads", threads),
         ("auto", recovery::auto),
     ];
-    let chosen: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    if let Some(word) = chosen.iter().find(|word| groups.iter().all(|group| group.0 != *word)) {
+    let chosen: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    if let Some(word) = chosen
+        .iter()
+        .find(|word| groups.iter().all(|group| group.0 != *word))
+    {
         return Err(format!(
             "no group is called {word}; the groups are {}",
             groups.map(|group| group.0).join(", ")
         )
         .into());
     }
-    println!("{:58} {:>10} {:>10} {:>7}  target", "work / baseline", "work", "baseline", "ratio");
+    println!(
+        "{:58} {:>10} {:>10} {:>7}  target",
+        "work / baseline", "work", "baseline", "ratio"
+    );
     groups
         .iter()
         .filter(|group| chosen.is_empty() || chosen.contains(&group.0.to_owned()))

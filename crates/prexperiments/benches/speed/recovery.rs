@@ -10,10 +10,24 @@ use crate::timing::{duration, seconds};
 
 /// The time, rate and outlier lists of `auto` at its default effort.
 pub fn auto() -> Outcome {
-    let spikes = [(3, 32), (5, 48), (5, 64), (8, 64), (8, 96), (12, 96), (16, 128), (20, 128)]
-        .map(|(k, m)| (k, m, 5, Fault::Spike, None));
-    let hidden = [(5, 64, 8, 40.0), (8, 96, 10, 40.0), (12, 128, 12, 40.0), (5, 128, 32, 30.0)]
-        .map(|(k, m, count, db)| (k, m, count, Fault::InRange, Some(db)));
+    let spikes = [
+        (3, 32),
+        (5, 48),
+        (5, 64),
+        (8, 64),
+        (8, 96),
+        (12, 96),
+        (16, 128),
+        (20, 128),
+    ]
+    .map(|(k, m)| (k, m, 5, Fault::Spike, None));
+    let hidden = [
+        (5, 64, 8, 40.0),
+        (8, 96, 10, 40.0),
+        (12, 128, 12, 40.0),
+        (5, 128, 32, 30.0),
+    ]
+    .map(|(k, m, count, db)| (k, m, count, Fault::InRange, Some(db)));
     println!(
         "\nauto, one thread, 100 frames               median       mean  solved  plain outliers listed  good bins listed"
     );
@@ -21,17 +35,27 @@ pub fn auto() -> Outcome {
         let (dft, mut times, mut tally) = (Dft::new(&[128])?, Vec::new(), [0; 5]);
         for seed in 0..100 {
             let truth = sparse_signal(128, k, seed)?;
-            let clean = Detector::new().measurements(m).measure(&dft, &truth, seed)?.0;
+            let clean = Detector::new()
+                .measurements(m)
+                .measure(&dft, &truth, seed)?
+                .0;
             let detector = Detector::new()
                 .measurements(m)
                 .outliers(count, fault)
                 .noise(snr.map_or(Noise::None, Noise::Gaussian));
             let (y, bad) = detector.measure(&dft, &truth, seed)?;
-            let rms = (clean.iter().filter(|y| !y.is_nan()).map(|y| y * y).sum::<f64>() / m as f64)
+            let rms = (clean
+                .iter()
+                .filter(|y| !y.is_nan())
+                .map(|y| y * y)
+                .sum::<f64>()
+                / m as f64)
                 .sqrt();
             let deviation = snr.map_or(0.0, |db: f64| rms * 10_f64.powf(-db / 20.0));
-            let plain: Vec<_> =
-                bad.iter().filter(|&&bin| (y[bin] - clean[bin]).abs() > 10.0 * deviation).collect();
+            let plain: Vec<_> = bad
+                .iter()
+                .filter(|&&bin| (y[bin] - clean[bin]).abs() > 10.0 * deviation)
+                .collect();
             let problem = Problem::fourier(&[128], y.clone())?;
             let (time, solution) = with_threads(Some(1), || {
                 seconds(|| prcore::reconstruct(&problem, &Settings::default()))
@@ -39,8 +63,15 @@ pub fn auto() -> Outcome {
             let report = solution?.report;
             times.push(time);
             if report.verdict == Verdict::Solved {
-                let listed = plain.iter().filter(|bin| report.outliers.contains(bin)).count();
-                let accused = report.outliers.iter().filter(|bin| !bad.contains(bin)).count();
+                let listed = plain
+                    .iter()
+                    .filter(|bin| report.outliers.contains(bin))
+                    .count();
+                let accused = report
+                    .outliers
+                    .iter()
+                    .filter(|bin| !bad.contains(bin))
+                    .count();
                 tally
                     .iter_mut()
                     .zip([1, listed, plain.len(), accused, m - count])
@@ -68,11 +99,10 @@ pub fn auto() -> Outcome {
         Arrays::new().atom(&[star.atom_side; 2], star.atom),
     )?;
     for seed in 0..3 {
-        let (y, _) = Detector::new().measurements(512 * 256).outliers(10, Fault::Spike).measure(
-            &Dft::new(&shape)?,
-            &star.image,
-            seed,
-        )?;
+        let (y, _) = Detector::new()
+            .measurements(512 * 256)
+            .outliers(10, Fault::Spike)
+            .measure(&Dft::new(&shape)?, &star.image, seed)?;
         let (time, frame) = with_threads(Some(2), || seconds(|| pipeline.run(&y, &(), None)))?;
         println!(
             "The star, two threads, seed {seed}: {} ({:?}; target ≤ 5 s)",

@@ -28,9 +28,11 @@ pub fn compare(
     let pairs = (0..rounds.unwrap_or(ROUNDS))
         .map(|_| Ok((work()?, baseline()?)))
         .collect::<Outcome<Vec<_>>>()?;
-    let [work, baseline] =
-        [median(pairs.iter().map(|pair| pair.0)), median(pairs.iter().map(|pair| pair.1))]
-            .map(duration);
+    let [work, baseline] = [
+        median(pairs.iter().map(|pair| pair.0)),
+        median(pairs.iter().map(|pair| pair.1)),
+    ]
+    .map(duration);
     println!(
         "{label:58} {work:>10} {baseline:>10} {:>6.2}x  {target}",
         median(pairs.iter().map(|pair| pair.0 / pair.1))
@@ -50,12 +52,20 @@ pub fn duration(seconds: f64) -> String {
 /// The f64 `rustfft` calls of a forward and an inverse transform of a cube, and nothing else: no
 /// transposes and no scaling. They run on a buffer of the cube's size.
 pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
-    let (mut planner, len, rank) =
-        (FftPlanner::new(), shape.iter().product::<usize>(), shape.len());
-    let ffts = [planner.plan_fft_forward(shape[0]), planner.plan_fft_inverse(shape[0])];
+    let (mut planner, len, rank) = (
+        FftPlanner::new(),
+        shape.iter().product::<usize>(),
+        shape.len(),
+    );
+    let ffts = [
+        planner.plan_fft_forward(shape[0]),
+        planner.plan_fft_inverse(shape[0]),
+    ];
     let mut scratch = vec![
         Complex64::ZERO;
-        ffts[0].get_inplace_scratch_len().max(ffts[1].get_inplace_scratch_len())
+        ffts[0]
+            .get_inplace_scratch_len()
+            .max(ffts[1].get_inplace_scratch_len())
     ];
     // Zeros cost the same as any normal number, and unscaled transforms cannot overflow them.
     let (mut data, repeats) = (vec![Complex64::ZERO; len], (10_000_000 / len).max(2));

@@ -24,15 +24,26 @@ pub fn median_amplitude_flow(problem: &Problem, cutoff: f64, seed: u64) -> Outco
     let energy = median(y.iter().copied()) / LN_2;
     let (len, mut runs) = (operator.input_len(), Vec::new());
     for start in 0..STARTS {
-        let mut x =
-            with_random_phases(&vec![(energy / len as f64).sqrt(); len], &mut stream(seed, start));
+        let mut x = with_random_phases(
+            &vec![(energy / len as f64).sqrt(); len],
+            &mut stream(seed, start),
+        );
         // Fewer power steps leave a start random, but leaning the right way.
         for _ in 0..if start == 0 { POWER_STEPS } else { 3 } {
             let weigh = |(ax, &y): (Complex64, &f64)| {
-                if y <= 9.0 * energy { ax * y } else { Complex64::ZERO }
+                if y <= 9.0 * energy {
+                    ax * y
+                } else {
+                    Complex64::ZERO
+                }
             };
             x = operator.apply_adjoint(
-                &operator.apply(&x)?.into_iter().zip(y).map(weigh).collect::<Vec<_>>(),
+                &operator
+                    .apply(&x)?
+                    .into_iter()
+                    .zip(y)
+                    .map(weigh)
+                    .collect::<Vec<_>>(),
             )?;
             let scale = (energy / x.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt();
             x.iter_mut().for_each(|x| *x *= scale);
@@ -59,11 +70,17 @@ fn flow(problem: &Problem, x: &mut [Complex64], cutoff: f64, goal: f64) -> Outco
             break;
         }
         for (ax, residual) in ax.iter_mut().zip(residuals) {
-            let kept = if residual.abs() <= cutoff * typical { residual } else { 0.0 };
+            let kept = if residual.abs() <= cutoff * typical {
+                residual
+            } else {
+                0.0
+            };
             *ax *= kept / ax.norm_sqr().sqrt().max(f64::MIN_POSITIVE);
         }
         let step = STEP_LENGTH / amplitudes.len() as f64;
-        x.iter_mut().zip(operator.apply_adjoint(&ax)?).for_each(|(x, slope)| *x -= slope * step);
+        x.iter_mut()
+            .zip(operator.apply_adjoint(&ax)?)
+            .for_each(|(x, slope)| *x -= slope * step);
     }
     Ok(typical)
 }

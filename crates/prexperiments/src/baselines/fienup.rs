@@ -26,7 +26,9 @@ pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
         (threshold, active) = (threshold.max((sum - radius) / count as f64), count);
     }
     // At size 0 the quotient is NaN or infinite, and `max` gives 0.
-    x.iter_mut().zip(sizes).for_each(|(value, size)| *value *= (1.0 - threshold / size).max(0.0));
+    x.iter_mut()
+        .zip(sizes)
+        .for_each(|(value, size)| *value *= (1.0 - threshold / size).max(0.0));
 }
 
 /// A DFT after a convolution, as one FFT instead of three.
@@ -49,7 +51,9 @@ pub fn l1_fienup(
     let amplitudes = amplitudes(problem.measurements());
     let step = prcore::properators::norm_bound(problem.operator()).powi(-2);
     let weighted = as_weighted_dft(problem.operator());
-    let operator = weighted.as_ref().map_or(problem.operator(), |weighted| weighted);
+    let operator = weighted
+        .as_ref()
+        .map_or(problem.operator(), |weighted| weighted);
     let zeros = |len| vec![Complex64::ZERO; len];
     let run = |start| {
         let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));
@@ -57,9 +61,14 @@ pub fn l1_fienup(
         let (mut ax, mut scratch, mut error) =
             (zeros(target.len()), zeros(operator.scratch_len()), f64::MAX);
         for _ in 0..MAX_ITERATIONS {
-            target.iter_mut().zip(&ax).for_each(|(target, ax)| *target -= ax);
+            target
+                .iter_mut()
+                .zip(&ax)
+                .for_each(|(target, ax)| *target -= ax);
             operator.adjoint(&target, &mut change, &mut scratch);
-            x.iter_mut().zip(&change).for_each(|(x, change)| *x += change * step);
+            x.iter_mut()
+                .zip(&change)
+                .for_each(|(x, change)| *x += change * step);
             project_on_l1_ball(&mut x, radius);
             operator.forward(&x, &mut ax, &mut scratch);
             target.copy_from_slice(&ax);

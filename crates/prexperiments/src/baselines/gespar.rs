@@ -40,20 +40,36 @@ pub fn gespar(
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
     let (operator, y) = (problem.operator(), problem.measurements());
-    let (len, measured): (_, Vec<_>) =
-        (operator.input_len(), (0..y.len()).filter(|&m| !y[m].is_nan()).collect());
+    let (len, measured): (_, Vec<_>) = (
+        operator.input_len(),
+        (0..y.len()).filter(|&m| !y[m].is_nan()).collect(),
+    );
     if !(1..len).contains(&sparsity) {
-        return Err(format!("GESPAR needs a sparsity from 1 to {}, not {sparsity}", len - 1).into());
+        return Err(format!(
+            "GESPAR needs a sparsity from 1 to {}, not {sparsity}",
+            len - 1
+        )
+        .into());
     }
     let column = |j: usize| -> Outcome<_> {
-        let image =
-            operator.apply(&(0..len).map(|i| f64::from(i == j).into()).collect::<Vec<_>>())?;
+        let image = operator.apply(
+            &(0..len)
+                .map(|i| f64::from(i == j).into())
+                .collect::<Vec<_>>(),
+        )?;
         Ok(measured.iter().map(|&m| image[m]).collect())
     };
-    let (columns, y): (_, Vec<_>) =
-        ((0..len).map(column).collect::<Outcome<_>>()?, measured.iter().map(|&m| y[m]).collect());
+    let (columns, y): (_, Vec<_>) = (
+        (0..len).map(column).collect::<Outcome<_>>()?,
+        measured.iter().map(|&m| y[m]).collect(),
+    );
     let enough = DISCREPANCY * y.iter().map(|y| y * y).sum::<f64>();
-    let mut search = Search { columns, weights: vec![1.0; y.len()], y, rng: stream(seed, 0) };
+    let mut search = Search {
+        columns,
+        weights: vec![1.0; y.len()],
+        y,
+        rng: stream(seed, 0),
+    };
 
     let (mut best, mut used) = (search.evaluate(Vec::new(), Vec::new()), 0);
     while used < swaps && best.error > enough {
@@ -74,7 +90,10 @@ pub fn gespar(
         }
     }
     let mut x = vec![Complex64::ZERO; len];
-    best.support.iter().zip(best.values).for_each(|(&j, value)| x[j] = value);
+    best.support
+        .iter()
+        .zip(best.values)
+        .for_each(|(&j, value)| x[j] = value);
     Ok(x)
 }
 
@@ -82,11 +101,20 @@ impl Search {
     fn evaluate(&self, support: Vec<usize>, values: Vec<Complex64>) -> Point {
         let mut ax = vec![Complex64::ZERO; self.y.len()];
         for (&j, value) in support.iter().zip(&values) {
-            ax.iter_mut().zip(&self.columns[j]).for_each(|(ax, entry)| *ax += entry * value);
+            ax.iter_mut()
+                .zip(&self.columns[j])
+                .for_each(|(ax, entry)| *ax += entry * value);
         }
         let terms = ax.iter().zip(&self.y).zip(&self.weights);
-        let error = terms.map(|((ax, y), weight)| weight * (ax.norm_sqr() - y).powi(2)).sum();
-        Point { support, values, ax, error }
+        let error = terms
+            .map(|((ax, y), weight)| weight * (ax.norm_sqr() - y).powi(2))
+            .sum();
+        Point {
+            support,
+            values,
+            ax,
+            error,
+        }
     }
 
     /// Damped Gauss-Newton under fresh random weights of 1 or 2, which shake it out of local
@@ -97,14 +125,19 @@ impl Search {
             .sqrt();
         let mut normal = || size * self.rng.sample::<f64, _>(StandardNormal);
         let values = start.unwrap_or_else(|| {
-            support.iter().map(|_| Complex64::new(normal(), normal())).collect()
+            support
+                .iter()
+                .map(|_| Complex64::new(normal(), normal()))
+                .collect()
         });
         self.weights
             .iter_mut()
             .for_each(|weight| *weight = f64::from(self.rng.random_range(1..=2)));
         let mut point = self.evaluate(support, values);
         for _ in 0..MAX_STEPS {
-            let Some(direction) = self.gauss_newton_direction(&point) else { break };
+            let Some(direction) = self.gauss_newton_direction(&point) else {
+                break;
+            };
             let moved = |halvings: i32| {
                 let step = |(i, value): (usize, &Complex64)| {
                     value
@@ -145,7 +178,13 @@ impl Search {
         let jacobian = DMatrix::from_vec(rows, unknowns, entries);
         let residual =
             DVector::from_fn(rows, |m, _| roots[m] * (self.y[m] - point.ax[m].norm_sqr()));
-        let lower = |i, j| if j <= i { jacobian.column(i).dot(&jacobian.column(j)) } else { 0.0 };
+        let lower = |i, j| {
+            if j <= i {
+                jacobian.column(i).dot(&jacobian.column(j))
+            } else {
+                0.0
+            }
+        };
         let mut normal = DMatrix::from_fn(unknowns, unknowns, lower);
         // The global phase is free, so the normal matrix is singular without a ridge.
         normal.set_diagonal(&normal.diagonal().add_scalar(1e-9 * normal.trace()));
@@ -154,8 +193,12 @@ impl Search {
 
     /// Replaces the smallest value by the point outside the support with the steepest gradient.
     fn swap(&self, point: &Point) -> (Vec<usize>, Vec<Complex64>) {
-        let pull: Vec<_> =
-            point.ax.iter().zip(&self.y).map(|(ax, y)| ax * (y - ax.norm_sqr())).collect();
+        let pull: Vec<_> = point
+            .ax
+            .iter()
+            .zip(&self.y)
+            .map(|(ax, y)| ax * (y - ax.norm_sqr()))
+            .collect();
         let slope = |j: usize| {
             (
                 j,
@@ -166,7 +209,9 @@ impl Search {
                     .sum::<Complex64>(),
             )
         };
-        let outside = (0..self.columns.len()).filter(|j| !point.support.contains(j)).map(slope);
+        let outside = (0..self.columns.len())
+            .filter(|j| !point.support.contains(j))
+            .map(slope);
         let steepest = outside.max_by(|a, b| a.1.norm_sqr().total_cmp(&b.1.norm_sqr()));
         let (mut support, mut values) = (point.support.clone(), point.values.clone());
         let smallest = (0..values.len())

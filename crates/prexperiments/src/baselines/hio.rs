@@ -62,16 +62,19 @@ impl Hio {
         let side = dft.input_shape()[0];
         // The oversampling is known, so the first support is the middle half of each axis.
         let middle = |at: usize| (side / 4..side - side / 4).contains(&at);
-        let mut support: Vec<_> =
-            (0..side * side).map(|i| middle(i / side) && middle(i % side)).collect();
+        let mut support: Vec<_> = (0..side * side)
+            .map(|i| middle(i / side) && middle(i % side))
+            .collect();
         let mut x = dft.apply_adjoint(&with_random_phases(amplitudes, &mut stream(seed, start)))?;
         let step = |x: &mut Vec<Complex64>,
                     support: &[bool],
                     feedback: Option<f64>|
          -> Outcome<(f64, Vec<Complex64>)> {
             let mut spectrum = dft.apply(x)?;
-            let (error, projected) =
-                (impose(&mut spectrum, amplitudes), dft.apply_adjoint(&spectrum)?);
+            let (error, projected) = (
+                impose(&mut spectrum, amplitudes),
+                dft.apply_adjoint(&spectrum)?,
+            );
             for ((x, projected), &inside) in x.iter_mut().zip(&projected).zip(support) {
                 let pushed = feedback.map_or(0.0, |feedback| x.re - feedback * projected.re);
                 let allowed = inside & (projected.re >= 0.0);
@@ -92,8 +95,12 @@ impl Hio {
 
     fn shrinkwrap(&self, dft: &Dft, image: &[Complex64], blur: f64) -> Outcome<Vec<bool>> {
         let side = dft.input_shape()[0];
-        let mut spectrum =
-            dft.apply(&image.iter().map(|value| value.re.abs().into()).collect::<Vec<_>>())?;
+        let mut spectrum = dft.apply(
+            &image
+                .iter()
+                .map(|value| value.re.abs().into())
+                .collect::<Vec<_>>(),
+        )?;
         let fall: Vec<_> = (0..side)
             .map(|k| (-2.0 * (PI * blur * k.min(side - k) as f64 / side as f64).powi(2)).exp())
             .collect();
@@ -103,7 +110,10 @@ impl Hio {
             .for_each(|(i, value)| *value *= fall[i / side] * fall[i % side]);
         let blurred = dft.apply_adjoint(&spectrum)?;
         let peak = blurred.iter().map(|value| value.re).fold(0.0, f64::max);
-        Ok(blurred.iter().map(|value| value.re > self.threshold * peak).collect())
+        Ok(blurred
+            .iter()
+            .map(|value| value.re > self.threshold * peak)
+            .collect())
     }
 }
 

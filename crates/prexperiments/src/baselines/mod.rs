@@ -22,22 +22,34 @@ fn stream(seed: u64, start: usize) -> ChaCha8Rng {
 
 /// √y, with NaN where nothing was measured.
 fn amplitudes(y: &[f64]) -> Vec<f64> {
-    y.iter().map(|&y| if y < 0.0 { 0.0 } else { y.sqrt() }).collect()
+    y.iter()
+        .map(|&y| if y < 0.0 { 0.0 } else { y.sqrt() })
+        .collect()
 }
 
 fn with_random_phases(amplitudes: &[f64], rng: &mut ChaCha8Rng) -> Vec<Complex64> {
     let draw = |amplitude: &f64| {
-        Complex64::from_polar(amplitude.max(0.0), rng.random_range(0.0..std::f64::consts::TAU))
+        Complex64::from_polar(
+            amplitude.max(0.0),
+            rng.random_range(0.0..std::f64::consts::TAU),
+        )
     };
     amplitudes.iter().map(draw).collect()
 }
 
 /// Gives each measured bin its measured amplitude, and returns the squared distance moved.
 fn impose(spectrum: &mut [Complex64], amplitudes: &[f64]) -> f64 {
-    let measured = spectrum.iter_mut().zip(amplitudes).filter(|(_, amplitude)| !amplitude.is_nan());
+    let measured = spectrum
+        .iter_mut()
+        .zip(amplitudes)
+        .filter(|(_, amplitude)| !amplitude.is_nan());
     let impose = |(value, amplitude): (&mut Complex64, &f64)| {
         let length = value.norm_sqr().sqrt();
-        *value = if length > 0.0 { *value * (amplitude / length) } else { amplitude.into() };
+        *value = if length > 0.0 {
+            *value * (amplitude / length)
+        } else {
+            amplitude.into()
+        };
         (amplitude - length).powi(2)
     };
     measured.map(impose).sum()
@@ -45,5 +57,8 @@ fn impose(spectrum: &mut [Complex64], amplitudes: &[f64]) -> f64 {
 
 /// The result with the lowest error, the first of them if several tie.
 fn lowest<T: Default>(results: impl Iterator<Item = (f64, T)>) -> T {
-    results.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, result)| result).unwrap_or_default()
+    results
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, result)| result)
+        .unwrap_or_default()
 }

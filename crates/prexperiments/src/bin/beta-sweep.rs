@@ -20,7 +20,15 @@ fn main() -> std::process::ExitCode {
         ];
         let point = |method, k, beta| {
             let conditions = Conditions::paper(k, N, 0);
-            Point { case: Case { method, conditions, relative_beta: None, effort: None }, beta }
+            Point {
+                case: Case {
+                    method,
+                    conditions,
+                    relative_beta: None,
+                    effort: None,
+                },
+                beta,
+            }
         };
         let points = grid![
             (method, low, high) in ranges,
@@ -32,7 +40,10 @@ fn main() -> std::process::ExitCode {
         let table = study.table("summary", || {
             let trial =
                 |point: &Point, seed| point.case.trial_with(seed, |_| Some(point.beta), Some(40));
-            Ok(summarise(&points, &study.trials(&points, study.sized(50, 3), trial)?))
+            Ok(summarise(
+                &points,
+                &study.trials(&points, study.sized(50, 3), trial)?,
+            ))
         })?;
 
         let (x, y) = (("beta", "β"), ("correct", "% correct"));

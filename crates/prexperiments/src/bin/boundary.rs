@@ -16,7 +16,10 @@ fn halfway(sparsities: &[f64], rates: &[f64]) -> Option<f64> {
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("boundary", |study| {
-        let sparsities = study.sized(vec![2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32], vec![4, 12, 32]);
+        let sparsities = study.sized(
+            vec![2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32],
+            vec![4, 12, 32],
+        );
         let measurements = study.sized(vec![32, 64, 96, 128], vec![64, 128]);
 
         let table = study.table("summary", || {
@@ -25,7 +28,10 @@ fn main() -> std::process::ExitCode {
                 method in [Method::Laplace, Method::Auto], m in measurements, k in sparsities
                 => betas.case(method, Conditions::paper(k, m, 5), study.sized(0.3, 0.1))
             ];
-            Ok(summarise(&cases, &study.trials(&cases, study.sized(20, 4), Case::trial)?))
+            Ok(summarise(
+                &cases,
+                &study.trials(&cases, study.sized(20, 4), Case::trial)?,
+            ))
         })?;
         let boundary = study.table("boundary", || {
             let row = |(_, rows): &(String, prexperiments::table::Table)| {

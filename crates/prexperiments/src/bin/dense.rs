@@ -21,10 +21,16 @@ struct Case {
 }
 
 fn trial(case: &Case, seed: u64) -> Outcome<bool> {
-    let (mut rng, m) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), case.oversampling * N);
+    let (mut rng, m) = (
+        rand_chacha::ChaCha8Rng::seed_from_u64(seed),
+        case.oversampling * N,
+    );
     let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal) / 2_f64.sqrt();
-    let mut draw =
-        |len: usize| (0..len).map(|_| Complex64::new(normal(), normal())).collect::<Vec<_>>();
+    let mut draw = |len: usize| {
+        (0..len)
+            .map(|_| Complex64::new(normal(), normal()))
+            .collect::<Vec<_>>()
+    };
     let (truth, matrix) = (draw(N), Matrix::new(m, N, &draw(m * N))?);
     let (y, _) = Detector::new()
         .outliers(m * case.percent_outliers / 100, Fault::InRange)
@@ -33,7 +39,11 @@ fn trial(case: &Case, seed: u64) -> Outcome<bool> {
     let x = match case.cutoff {
         Some(cutoff) => median_amplitude_flow(&problem, cutoff, seed)?,
         None => {
-            prcore::reconstruct(&problem, &Settings::builder().seed(seed).effort(0.2).build()?)?.x
+            prcore::reconstruct(
+                &problem,
+                &Settings::builder().seed(seed).effort(0.2).build()?,
+            )?
+            .x
         }
     };
     let error: f64 = align(&x, &truth, &[N], Ambiguity::Phase)?
@@ -54,13 +64,25 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
     ];
     let group = |case: &Case| (case.oversampling, case.percent_outliers);
     let score = |case: &Case, seed| Ok(trial(case, seed)?.into());
-    let flow = best_of(study, "dense-tuning", (&candidates, study.sized(8, 2)), group, score)?;
+    let flow = best_of(
+        study,
+        "dense-tuning",
+        (&candidates, study.sized(8, 2)),
+        group,
+        score,
+    )?;
 
-    let auto = |&case| Case { method: "auto (not the paper's)", cutoff: None, ..case };
+    let auto = |&case| Case {
+        method: "auto (not the paper's)",
+        cutoff: None,
+        ..case
+    };
     let cases: Vec<_> = flow.iter().copied().chain(flow.iter().map(auto)).collect();
     let results = study.trials(&cases, study.sized(30, 4), trial)?;
     let row = |(case, hits): (&Case, Vec<bool>)| {
-        Row::of(case).with("trials", hits.len()).with_rate("recovered", hits.into_iter())
+        Row::of(case)
+            .with("trials", hits.len())
+            .with_rate("recovered", hits.into_iter())
     };
     Ok(cases.iter().zip(results).map(row).collect())
 }
@@ -68,9 +90,19 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
 fn main() -> std::process::ExitCode {
     prexperiments::run("dense", |study| {
         let table = study.table("summary", || rows(study))?;
-        let (x, y) = (("percent_outliers", "% outliers"), ("recovered", "% recovered"));
+        let (x, y) = (
+            ("percent_outliers", "% outliers"),
+            ("recovered", "% recovered"),
+        );
         let (panel, series) = ("M = {oversampling}N", "{method}");
-        Curves { panel, series, columns: 3, x, y, ..Curves::default() }
-            .draw(&study.path("recovered.svg"), &table)
+        Curves {
+            panel,
+            series,
+            columns: 3,
+            x,
+            y,
+            ..Curves::default()
+        }
+        .draw(&study.path("recovered.svg"), &table)
     })
 }

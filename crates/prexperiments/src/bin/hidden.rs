@@ -23,12 +23,22 @@ fn main() -> std::process::ExitCode {
             let betas = Betas::sweep_own(study, "hidden-tuning", &tuned)?;
             let cases = grid![method in Method::ALL, problem in problems
                 => betas.case(method, problem, study.sized(0.3, 0.1))];
-            Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 4), Case::trial)?))
+            Ok(summarise(
+                &cases,
+                &study.trials(&cases, study.sized(50, 4), Case::trial)?,
+            ))
         })?;
 
         let panel = "{fault} values, K = {k}, M = {m}";
         let (x, y) = (("outliers", "outliers"), ("correct", "% correct"));
-        Curves { panel, series: "{method}", columns: 2, x, y, ..Curves::default() }
-            .draw(&study.path("correct.svg"), &table)
+        Curves {
+            panel,
+            series: "{method}",
+            columns: 2,
+            x,
+            y,
+            ..Curves::default()
+        }
+        .draw(&study.path("correct.svg"), &table)
     })
 }

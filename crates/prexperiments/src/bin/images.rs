@@ -29,7 +29,12 @@ struct Case {
 
 fn describe<S: serde::Serializer>(hio: &Option<Hio>, out: S) -> Result<S::Ok, S::Error> {
     let text = |hio: Hio| {
-        let Hio { threshold, blur, starts, averaged } = hio;
+        let Hio {
+            threshold,
+            blur,
+            starts,
+            averaged,
+        } = hio;
         format!("threshold {threshold}; blur {blur}; best {averaged} of {starts}")
     };
     out.serialize_str(&hio.map_or(String::new(), text))
@@ -50,17 +55,26 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
     let (truth, shape) = (case.phantom.draw(SIDE, seed), [SIDE, SIDE]);
     let counts = expose(&truth, SIDE, case.faulty, seed)?;
     let x = if let Some(hio) = case.hio {
-        let filtered = case.filter.map(|factor| median_filter(&counts, SIDE, factor));
+        let filtered = case
+            .filter
+            .map(|factor| median_filter(&counts, SIDE, factor));
         hio.solve(filtered.as_ref().unwrap_or(&counts), SIDE, seed)?
     } else {
         let recipe = Recipe::builder()
             .nonnegative(true)
             .shrinkwrap(true)
             .prior(case.prior.unwrap_or_default());
-        let recipe = recipe.solver(Settings::builder().seed(seed).build()?).build()?;
-        Pipeline::new(&shape, recipe, Arrays::new())?.run(&counts, &(), None)?.image
+        let recipe = recipe
+            .solver(Settings::builder().seed(seed).build()?)
+            .build()?;
+        Pipeline::new(&shape, recipe, Arrays::new())?
+            .run(&counts, &(), None)?
+            .image
     };
-    let (aligned, peak) = (align(&x, &truth, &shape, Ambiguity::Subpixel)?, peak(&truth));
+    let (aligned, peak) = (
+        align(&x, &truth, &shape, Ambiguity::Subpixel)?,
+        peak(&truth),
+    );
     Ok((
         psnr(&aligned, &truth, peak)?,
         Picture::new(&cropped(&aligned), peak),
@@ -84,20 +98,39 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
     ];
     let group = |case: &Case| (case.phantom, case.faulty, case.method);
     let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
-    let mut tuned =
-        best_of(study, "images-tuning", (&candidates, study.sized(3, 1)), group, score)?;
+    let mut tuned = best_of(
+        study,
+        "images-tuning",
+        (&candidates, study.sized(3, 1)),
+        group,
+        score,
+    )?;
     // The sweep only ranks settings, so it gets fewer starts than the reported trials.
     for hio in tuned.iter_mut().filter_map(|case| case.hio.as_mut()) {
         (hio.starts, hio.averaged) = (study.sized(12, 4), 4);
     }
 
     let with_auto = |baselines: &[Case]| {
-        let auto = Case { method: "auto", filter: None, hio: None, ..baselines[0] };
+        let auto = Case {
+            method: "auto",
+            filter: None,
+            hio: None,
+            ..baselines[0]
+        };
         let prior = match auto.phantom {
             Phantom::Piecewise => Some(PriorKind::Tv),
             Phantom::Smooth => Some(PriorKind::Undecimated),
         };
-        [baselines[0], baselines[1], auto, Case { method: "auto with prior", prior, ..auto }]
+        [
+            baselines[0],
+            baselines[1],
+            auto,
+            Case {
+                method: "auto with prior",
+                prior,
+                ..auto
+            },
+        ]
     };
     Ok(tuned.chunks(2).flat_map(with_auto).collect())
 }
@@ -109,7 +142,9 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let (mut summary, mut panels) = (Vec::new(), Vec::new());
     for (case, trials) in cases.iter().zip(&results) {
         let scores = trials.iter().map(|trial| trial.0);
-        let row = Row::of(case).with("trials", trials.len()).with_mean("psnr", scores.clone());
+        let row = Row::of(case)
+            .with("trials", trials.len())
+            .with_mean("psnr", scores.clone());
         summary.push(row.with("median_psnr", median(scores)));
 
         let (decibels, picture, truth) = &trials[0];
@@ -127,6 +162,11 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("images", |study| {
-        images(&study.path("images.png"), &study.table("pictures", || pictures(study))?, 5, 256)
+        images(
+            &study.path("images.png"),
+            &study.table("pictures", || pictures(study))?,
+            5,
+            256,
+        )
     })
 }

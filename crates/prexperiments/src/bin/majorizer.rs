@@ -8,7 +8,10 @@ fn point(s: f64, region: &str, curve: &str, t: f64) -> Row {
         "misfit h" => misfit(t.into(), 1.0, 2.0),
         _ => Majorizer::new(s.into(), 1.0, 2.0).value(t.into()),
     };
-    let row = Row::default().with("s", s).with("region", region).with("curve", curve);
+    let row = Row::default()
+        .with("s", s)
+        .with("region", region)
+        .with("curve", curve);
     row.with("t", t).with("value", value)
 }
 
@@ -23,7 +26,14 @@ fn main() -> std::process::ExitCode {
         let table = study.table("summary", || Ok(points))?;
         let (panel, series) = ("s = {s}, in the {region} region", "{curve}");
         let (x, y) = (("t", "t"), ("value", "value"));
-        Curves { panel, series, columns: 2, x, y, ..Curves::default() }
-            .draw(&study.path("majorizer.svg"), &table)
+        Curves {
+            panel,
+            series,
+            columns: 2,
+            x,
+            y,
+            ..Curves::default()
+        }
+        .draw(&study.path("majorizer.svg"), &table)
     })
 }

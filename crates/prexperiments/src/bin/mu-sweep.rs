@@ -9,7 +9,14 @@ use prexperiments::table::{Row, median};
 use prexperiments::{Outcome, grid, plot::Curves, tuning::Betas};
 
 /// `None` is the adaptive μ.
-const MUS: [Option<f64>; 6] = [Some(0.01), Some(0.1), Some(1.0), Some(10.0), Some(100.0), None];
+const MUS: [Option<f64>; 6] = [
+    Some(0.01),
+    Some(0.1),
+    Some(1.0),
+    Some(10.0),
+    Some(100.0),
+    None,
+];
 const SHOWN: usize = 50;
 /// Φ* is the lowest Φ that any μ reaches in this many iterations.
 const CONVERGED: usize = 200;
@@ -22,7 +29,10 @@ struct Trace(Mutex<Vec<f64>>);
 impl Observer for Trace {
     fn notify(&self, event: Event) {
         if let Event::Admm { surrogate, .. } = event {
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).push(surrogate);
+            self.0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(surrogate);
         }
     }
 
@@ -37,7 +47,12 @@ fn gaps(problem: &Problem, settings: &SettingsBuilder) -> Outcome<Vec<Vec<f64>>>
     for mu in MUS {
         let (trace, settings) = (
             Trace::default(),
-            settings.clone().mu(mu).mm_iterations(1).admm_iterations(CONVERGED).tolerance(0.0),
+            settings
+                .clone()
+                .mu(mu)
+                .mm_iterations(1)
+                .admm_iterations(CONVERGED)
+                .tolerance(0.0),
         );
         prcore::reconstruct_with(problem, &settings.build()?, &trace, None)?;
         traces.push(trace.0.into_inner()?);
@@ -45,15 +60,25 @@ fn gaps(problem: &Problem, settings: &SettingsBuilder) -> Outcome<Vec<Vec<f64>>>
     let lowest = traces.iter().flatten().copied().fold(f64::MAX, f64::min);
     Ok(traces
         .iter()
-        .map(|trace| trace[..SHOWN].iter().map(|phi| (phi - lowest).max(1e-12)).collect())
+        .map(|trace| {
+            trace[..SHOWN]
+                .iter()
+                .map(|phi| (phi - lowest).max(1e-12))
+                .collect()
+        })
         .collect())
 }
 
 fn trial((case, stage): &(Case, &str), seed: u64) -> Outcome<Vec<Vec<f64>>> {
     let (_, problem) = case.conditions.draw(seed)?;
-    let beta =
-        case.relative_beta.map(|beta| beta * case.method.beta_unit(&problem, case.conditions.k, 0));
-    let loss = if case.method == Method::Laplace { Loss::Laplace } else { Loss::Gaussian };
+    let beta = case
+        .relative_beta
+        .map(|beta| beta * case.method.beta_unit(&problem, case.conditions.k, 0));
+    let loss = if case.method == Method::Laplace {
+        Loss::Laplace
+    } else {
+        Loss::Gaussian
+    };
     let settings = Settings::builder()
         .method(prcore::Method::Mm)
         .loss(loss)
@@ -64,9 +89,15 @@ fn trial((case, stage): &(Case, &str), seed: u64) -> Outcome<Vec<Vec<f64>>> {
     if *stage == "first" {
         return gaps(&problem, &settings);
     }
-    let earlier =
-        settings.clone().mm_iterations(BEFORE_NEXT_TO_LAST).admm_iterations(SHOWN).build()?;
-    gaps(&problem, &settings.start(Start::Given(prcore::reconstruct(&problem, &earlier)?.x)))
+    let earlier = settings
+        .clone()
+        .mm_iterations(BEFORE_NEXT_TO_LAST)
+        .admm_iterations(SHOWN)
+        .build()?;
+    gaps(
+        &problem,
+        &settings.start(Start::Given(prcore::reconstruct(&problem, &earlier)?.x)),
+    )
 }
 
 fn main() -> std::process::ExitCode {
@@ -93,8 +124,19 @@ fn main() -> std::process::ExitCode {
             }])
         })?;
         let (panel, series) = ("{method}, K = {k}, M = {m}, {mm_iteration}", "μ = {mu}");
-        let (x, y) = (("iteration", "ADMM iteration"), ("median_gap", "median Φ − Φ*"));
-        Curves { panel, series, columns: 4, x, y, log_x: false, log_y: true }
-            .draw(&study.path("mu-sweep.svg"), &table)
+        let (x, y) = (
+            ("iteration", "ADMM iteration"),
+            ("median_gap", "median Φ − Φ*"),
+        );
+        Curves {
+            panel,
+            series,
+            columns: 4,
+            x,
+            y,
+            log_x: false,
+            log_y: true,
+        }
+        .draw(&study.path("mu-sweep.svg"), &table)
     })
 }

@@ -16,7 +16,10 @@ fn main() -> std::process::ExitCode {
             ];
             let cases = grid![method in Method::ALL, problem in problems
                 => betas.case(method, problem, 1.0)];
-            Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 4), Case::trial)?))
+            Ok(summarise(
+                &cases,
+                &study.trials(&cases, study.sized(50, 4), Case::trial)?,
+            ))
         })?;
 
         let (panel, x) = ("{noise} noise, K = {k}, M = {m}", ("snr_db", "SNR (dB)"));
@@ -29,6 +32,10 @@ fn main() -> std::process::ExitCode {
             ..Curves::default()
         };
         correct.draw(&study.path("correct.svg"), &table)?;
-        Curves { y: ("psnr", "mean PSNR (dB)"), ..correct }.draw(&study.path("psnr.svg"), &table)
+        Curves {
+            y: ("psnr", "mean PSNR (dB)"),
+            ..correct
+        }
+        .draw(&study.path("psnr.svg"), &table)
     })
 }

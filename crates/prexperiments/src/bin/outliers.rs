@@ -18,11 +18,17 @@ fn main() -> std::process::ExitCode {
                 k in [3, 5], method in Method::ALL, outliers in counts, m in measurements
                 => betas.case(method, Conditions::paper(k, m, outliers), EFFORT)
             ];
-            Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 3), Case::trial)?))
+            Ok(summarise(
+                &cases,
+                &study.trials(&cases, study.sized(50, 3), Case::trial)?,
+            ))
         })?;
 
-        let (panel, x, y) =
-            ("{method}, K = {k}", ("m", "measurements M"), ("outliers", "outliers"));
+        let (panel, x, y) = (
+            "{method}, K = {k}",
+            ("m", "measurements M"),
+            ("outliers", "outliers"),
+        );
         let correct = Maps {
             panel,
             columns: Method::ALL.len(),
@@ -32,7 +38,11 @@ fn main() -> std::process::ExitCode {
             range: (0.0, 100.0),
         };
         correct.draw(&study.path("correct.svg"), &table)?;
-        Maps { value: ("psnr", "mean PSNR (dB)"), range: (10.0, PSNR_CEILING), ..correct }
-            .draw(&study.path("psnr.svg"), &table)
+        Maps {
+            value: ("psnr", "mean PSNR (dB)"),
+            range: (10.0, PSNR_CEILING),
+            ..correct
+        }
+        .draw(&study.path("psnr.svg"), &table)
     })
 }

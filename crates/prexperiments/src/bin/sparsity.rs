@@ -16,7 +16,10 @@ fn main() -> std::process::ExitCode {
             let betas = Betas::sweep(study)?;
             let cases = grid![method in Method::ALL, k in sparsities, m in measurements
                 => betas.case(method, Conditions::paper(k, m, 5), EFFORT)];
-            Ok(summarise(&cases, &study.trials(&cases, study.sized(50, 5), Case::trial)?))
+            Ok(summarise(
+                &cases,
+                &study.trials(&cases, study.sized(50, 5), Case::trial)?,
+            ))
         })?;
 
         let (x, y) = (("m", "measurements M"), ("k", "sparsity K"));
@@ -29,7 +32,11 @@ fn main() -> std::process::ExitCode {
             range: (0.0, 100.0),
         };
         correct.draw(&study.path("correct.svg"), &table)?;
-        Maps { value: ("psnr", "mean PSNR (dB)"), range: (10.0, PSNR_CEILING), ..correct }
-            .draw(&study.path("psnr.svg"), &table)
+        Maps {
+            value: ("psnr", "mean PSNR (dB)"),
+            range: (10.0, PSNR_CEILING),
+            ..correct
+        }
+        .draw(&study.path("psnr.svg"), &table)
     })
 }

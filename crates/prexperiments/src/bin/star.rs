@@ -17,16 +17,43 @@ struct Case {
     starts: Option<usize>,
 }
 
-fn trial(&Case { method, side, beta, starts }: &Case, seed: u64) -> Outcome<(f64, Picture)> {
+fn trial(
+    &Case {
+        method,
+        side,
+        beta,
+        starts,
+    }: &Case,
+    seed: u64,
+) -> Outcome<(f64, Picture)> {
     let (star, shape) = (star(side)?, [side, side]);
-    let detector = Detector::new().measurements(side * side / 2).outliers(10, Fault::Spike);
+    let detector = Detector::new()
+        .measurements(side * side / 2)
+        .outliers(10, Fault::Spike);
     let (y, _) = detector.measure(&Dft::new(&shape)?, &star.image, seed)?;
-    let unit = if method == Method::Gaussian { y.iter().copied().fold(0.0, f64::max) } else { 1.0 };
+    let unit = if method == Method::Gaussian {
+        y.iter().copied().fold(0.0, f64::max)
+    } else {
+        1.0
+    };
     let beta = beta.map(|beta| beta * unit);
     let discs = Convolution::new(&shape, &star.atom, &[star.atom_side; 2])?;
     let problem = Problem::new(Composition::new(Dft::new(&shape)?, discs.clone())?, y)?;
-    let (centres, _) = method.solve(&problem, &Given { beta, starts, seed, ..Given::default() })?;
-    let image = align(&discs.apply(&centres)?, &star.image, &shape, Ambiguity::Fourier)?;
+    let (centres, _) = method.solve(
+        &problem,
+        &Given {
+            beta,
+            starts,
+            seed,
+            ..Given::default()
+        },
+    )?;
+    let image = align(
+        &discs.apply(&centres)?,
+        &star.image,
+        &shape,
+        Ambiguity::Fourier,
+    )?;
     Ok((psnr(&image, &star.image, 1.0)?, Picture::new(&image, 1.0)))
 }
 
@@ -34,24 +61,54 @@ fn trial(&Case { method, side, beta, starts }: &Case, seed: u64) -> Outcome<(f64
 fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let side = study.sized(512, 96);
     let sweeps = [
-        (Method::Fienup, study.sized(vec![24.0, 30.0, 38.0, 48.0], vec![24.0, 30.0])),
-        (Method::Gaussian, study.sized(vec![2.1, 3.0, 4.2, 6.0], vec![0.01, 0.05])),
-        (Method::Laplace, study.sized(vec![2.0, 7.0, 22.0, 70.0], vec![0.55, 0.8, 1.1])),
+        (
+            Method::Fienup,
+            study.sized(vec![24.0, 30.0, 38.0, 48.0], vec![24.0, 30.0]),
+        ),
+        (
+            Method::Gaussian,
+            study.sized(vec![2.1, 3.0, 4.2, 6.0], vec![0.01, 0.05]),
+        ),
+        (
+            Method::Laplace,
+            study.sized(vec![2.0, 7.0, 22.0, 70.0], vec![0.55, 0.8, 1.1]),
+        ),
     ];
     let candidates = grid![(method, betas) in sweeps, beta in betas
         => Case { method, side, beta: Some(beta), starts: Some(3) }];
     let score = |case: &Case, seed| Ok(trial(case, seed)?.0.min(PSNR_CEILING));
-    let best = best_of(study, "star-tuning", (&candidates, 1), |case| case.method, score)?;
+    let best = best_of(
+        study,
+        "star-tuning",
+        (&candidates, 1),
+        |case| case.method,
+        score,
+    )?;
 
-    let mut cases: Vec<_> = best.iter().map(|&case| Case { starts: Some(6), ..case }).collect();
-    cases.push(Case { method: Method::Auto, side, beta: None, starts: None });
+    let mut cases: Vec<_> = best
+        .iter()
+        .map(|&case| Case {
+            starts: Some(6),
+            ..case
+        })
+        .collect();
+    cases.push(Case {
+        method: Method::Auto,
+        side,
+        beta: None,
+        starts: None,
+    });
     let results = study.trials(&cases, 1, trial)?;
 
     let mut summary = Vec::new();
     let mut pictures = Picture::new(&star(side)?.image, 1.0).rows(0, "truth");
     for (panel, (case, trials)) in (1..).zip(cases.iter().zip(&results)) {
         let scores = trials.iter().map(|trial| trial.0);
-        summary.push(Row::of(case).with("trials", trials.len()).with_mean("psnr", scores));
+        summary.push(
+            Row::of(case)
+                .with("trials", trials.len())
+                .with_mean("psnr", scores),
+        );
         let (name, (decibels, picture)) = (serde_json::json!(case.method), &trials[0]);
         let title = format!("{}: {decibels:.1} dB", name.as_str().unwrap_or_default());
         pictures.extend(picture.rows(panel, &title));
@@ -62,6 +119,11 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("star", |study| {
-        images(&study.path("star.png"), &study.table("pictures", || pictures(study))?, 3, 512)
+        images(
+            &study.path("star.png"),
+            &study.table("pictures", || pictures(study))?,
+            3,
+            512,
+        )
     })
 }

@@ -5,7 +5,10 @@ use prexperiments::{plot::Curves, tuning::Betas};
 fn main() -> std::process::ExitCode {
     prexperiments::run("tuning", |study| {
         let table = study.table("summary", || Ok(Betas::sweep(study)?.rows()))?;
-        let (x, y) = (("relative_beta", "β / the data's scale"), ("correct", "% correct"));
+        let (x, y) = (
+            ("relative_beta", "β / the data's scale"),
+            ("correct", "% correct"),
+        );
         let figure = Curves {
             panel: "{method}, M = {m}",
             series: "K = {k}",
@@ -16,6 +19,9 @@ fn main() -> std::process::ExitCode {
             log_y: false,
         };
         let draw = |(name, part): &(String, _)| figure.draw(&study.path(name), part);
-        table.split("outliers-{outliers}.svg")?.iter().try_for_each(draw)
+        table
+            .split("outliers-{outliers}.svg")?
+            .iter()
+            .try_for_each(draw)
     })
 }

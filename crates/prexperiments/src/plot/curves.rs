@@ -48,13 +48,22 @@ impl Scale {
     fn covering(values: impl Iterator<Item = f64>, log: bool) -> Self {
         let (low, high) = values
             .filter(|value| value.is_finite())
-            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            .fold((f64::MAX, f64::MIN), |(low, high), value| {
+                (low.min(value), high.max(value))
+            });
         let pad = if high - low > 1e-9 * high.abs() {
             0.04 * (high - low)
         } else {
             0.5 + 0.1 * high.abs()
         };
-        Self { range: if low <= high { low - pad..high + pad } else { 0.0..1.0 }, log }
+        Self {
+            range: if low <= high {
+                low - pad..high + pad
+            } else {
+                0.0..1.0
+            },
+            log,
+        }
     }
 
     fn ticks(&self) -> Vec<f64> {
@@ -69,7 +78,9 @@ impl Scale {
         };
         let decades = (start.floor() as i32..=end as i32).step_by((end - start) as usize / 8 + 1);
         let ticks = decades.flat_map(|decade| {
-            multiples.iter().map(move |multiple| f64::from(decade) + multiple.log10())
+            multiples
+                .iter()
+                .map(move |multiple| f64::from(decade) + multiple.log10())
         });
         ticks.filter(|tick| self.range.contains(tick)).collect()
     }
@@ -88,7 +99,11 @@ impl Ranged for Scale {
     }
 
     fn key_points<Hint: plotters::coord::ranged1d::KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks() }
+        if hint.weight().allow_light_points() {
+            Vec::new()
+        } else {
+            self.ticks()
+        }
     }
 
     fn range(&self) -> Range<f64> {
@@ -106,34 +121,45 @@ impl Curves<'_> {
     /// Writes the figure as SVG.
     pub fn draw(&self, path: &Path, table: &Table) -> Outcome {
         let panels = table.split(self.panel)?;
-        let names: Vec<_> = table.split(self.series)?.into_iter().map(|(name, _)| name).collect();
+        let names: Vec<_> = table
+            .split(self.series)?
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect();
         let (rows, columns) = layout(panels.len(), self.columns);
         let everything = self.points(table)?;
         let entry_width = |name: &String| 50 + 9 * name.chars().count() as i32;
         let legend_width: i32 = names.iter().map(entry_width).sum();
         let width = (440 * columns as i32).max(legend_width + 20).max(600);
-        svg(path, (width as u32, 340 * rows as u32 + LEGEND_HEIGHT), |root| {
-            let (legend, body) = root.split_vertically(LEGEND_HEIGHT);
-            let mut left = (width - legend_width) / 2;
-            for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
-                legend.draw(&PathElement::new(
-                    [(left, 20), (left + 26, 20)],
-                    colour.stroke_width(3),
-                ))?;
-                legend.draw(&Text::new(name.as_str(), (left + 32, 14), (FONT, 17)))?;
-                left += entry_width(name);
-            }
-            body.split_evenly((rows, columns))
-                .iter()
-                .zip(&panels)
-                .try_for_each(|(area, panel)| self.draw_panel(area, panel, &names, &everything))
-        })
+        svg(
+            path,
+            (width as u32, 340 * rows as u32 + LEGEND_HEIGHT),
+            |root| {
+                let (legend, body) = root.split_vertically(LEGEND_HEIGHT);
+                let mut left = (width - legend_width) / 2;
+                for (name, colour) in names.iter().zip(COLOURS.iter().cycle()) {
+                    legend.draw(&PathElement::new(
+                        [(left, 20), (left + 26, 20)],
+                        colour.stroke_width(3),
+                    ))?;
+                    legend.draw(&Text::new(name.as_str(), (left + 32, 14), (FONT, 17)))?;
+                    left += entry_width(name);
+                }
+                body.split_evenly((rows, columns))
+                    .iter()
+                    .zip(&panels)
+                    .try_for_each(|(area, panel)| self.draw_panel(area, panel, &names, &everything))
+            },
+        )
     }
 
     /// Each row as x, y and the ends of y's interval.
     fn points(&self, table: &Table) -> Outcome<Vec<[f64; 4]>> {
         let scaled = |values: Vec<f64>, log| -> Vec<_> {
-            values.iter().map(|&value| if log { value.log10() } else { value }).collect()
+            values
+                .iter()
+                .map(|&value| if log { value.log10() } else { value })
+                .collect()
         };
         let y = |suffix| {
             table
@@ -141,8 +167,12 @@ impl Curves<'_> {
                 .or_else(|_| table.numbers(self.y.0))
                 .map(|y| scaled(y, self.log_y))
         };
-        let (x, y, low, high) =
-            (scaled(table.numbers(self.x.0)?, self.log_x), y("")?, y("_low")?, y("_high")?);
+        let (x, y, low, high) = (
+            scaled(table.numbers(self.x.0)?, self.log_x),
+            y("")?,
+            y("_low")?,
+            y("_high")?,
+        );
         Ok((0..x.len())
             .map(|i| [x[i], y[i], low[i], high[i]])
             .filter(|point| point.iter().all(|value| value.is_finite()))
@@ -159,8 +189,9 @@ impl Curves<'_> {
         let all = self.points(table)?;
         let x = Scale::covering(all.iter().map(|point| point[0]), self.log_x);
         // Panels share a linear y axis, so that they can be compared by eye.
-        let heights =
-            if self.log_y { &all } else { everything }.iter().flat_map(|point| &point[1..]);
+        let heights = if self.log_y { &all } else { everything }
+            .iter()
+            .flat_map(|point| &point[1..]);
         let y = Scale::covering(heights.copied(), self.log_y);
         let pixel = (x.range.end - x.range.start) / 350.0;
         let mut chart = ChartBuilder::on(area)

@@ -30,7 +30,10 @@ impl Picture {
             .collect();
         Self {
             side: image.len().isqrt(),
-            runs: levels.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect(),
+            runs: levels
+                .chunk_by(|a, b| a == b)
+                .map(|run| (run[0], run.len()))
+                .collect(),
         }
     }
 
@@ -71,7 +74,10 @@ pub fn images(path: &Path, table: &Table, columns: usize, size: usize) -> Outcom
         pictures.push((rows.text("title")?[0].to_owned(), levels));
     }
     let (rows, columns) = layout(pictures.len(), columns);
-    let (width, height) = (columns * (size + GAP) + GAP, rows * (size + TITLE_HEIGHT) + GAP);
+    let (width, height) = (
+        columns * (size + GAP) + GAP,
+        rows * (size + TITLE_HEIGHT) + GAP,
+    );
     let canvas = ((width + BAR_WIDTH) as u32, height as u32);
     let mut rgb = vec![255; 3 * (width + BAR_WIDTH) * height];
     {
@@ -83,9 +89,15 @@ pub fn images(path: &Path, table: &Table, columns: usize, size: usize) -> Outcom
             grey,
         )?;
         for (index, (title, levels)) in pictures.iter().enumerate() {
-            let (left, top) =
-                (GAP + index % columns * (size + GAP), index / columns * (size + TITLE_HEIGHT));
-            root.draw(&Text::new(title.as_str(), (left as i32, top as i32 + 12), (FONT, 17)))?;
+            let (left, top) = (
+                GAP + index % columns * (size + GAP),
+                index / columns * (size + TITLE_HEIGHT),
+            );
+            root.draw(&Text::new(
+                title.as_str(),
+                (left as i32, top as i32 + 12),
+                (FONT, 17),
+            ))?;
             let side = levels.len().isqrt();
             for (down, across) in (0..size * size).map(|i| (i / size, i % size)) {
                 let level = levels[down * side / size * side + across * side / size];

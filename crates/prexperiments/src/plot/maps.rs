@@ -50,8 +50,11 @@ impl Maps<'_> {
         area: &DrawingArea<SVGBackend, Shift>,
         (title, table): &(String, Table),
     ) -> Outcome {
-        let (x, y, values) =
-            (table.numbers(self.x.0)?, table.numbers(self.y.0)?, table.numbers(self.value.0)?);
+        let (x, y, values) = (
+            table.numbers(self.x.0)?,
+            table.numbers(self.y.0)?,
+            table.numbers(self.value.0)?,
+        );
         let [x_levels, y_levels] = [&x, &y].map(|values| {
             let mut levels = values.clone();
             levels.sort_by(f64::total_cmp);
@@ -91,7 +94,10 @@ impl Maps<'_> {
                 place(&y_levels, y[i]),
                 (values[i] - self.range.0) / (self.range.1 - self.range.0),
             );
-            Rectangle::new([(x - 0.5, y - 0.5), (x + 0.5, y + 0.5)], colour(share).filled())
+            Rectangle::new(
+                [(x - 0.5, y - 0.5), (x + 0.5, y + 0.5)],
+                colour(share).filled(),
+            )
         }))?;
         Ok(())
     }

@@ -21,8 +21,10 @@ const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 pub type Axis<'a> = (&'a str, &'a str);
 
 fn load_font() -> Outcome {
-    Ok(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-        .map_err(|_| "cannot load the font")?)
+    Ok(
+        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| "cannot load the font")?,
+    )
 }
 
 fn svg(

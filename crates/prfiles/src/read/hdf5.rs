@@ -21,17 +21,28 @@ pub struct Hdf5 {
 fn scalar(datatype: &Datatype) -> Option<(Kind, bool)> {
     let bits = |size: &u8| u16::from(*size) * 8;
     let (kind, order) = match datatype {
-        Datatype::FixedPoint { size, signed: true, byte_order } => {
-            (Kind::Int(bits(size)), byte_order)
+        Datatype::FixedPoint {
+            size,
+            signed: true,
+            byte_order,
+        } => (Kind::Int(bits(size)), byte_order),
+        Datatype::FixedPoint {
+            size, byte_order, ..
         }
-        Datatype::FixedPoint { size, byte_order, .. } | Datatype::Bitfield { size, byte_order } => {
-            (Kind::Uint(bits(size)), byte_order)
-        }
+        | Datatype::Bitfield { size, byte_order } => (Kind::Uint(bits(size)), byte_order),
         Datatype::FloatingPoint { size, byte_order } => (Kind::Float(bits(size)), byte_order),
         // h5py stores booleans as an enumeration.
         Datatype::Enum { base, .. } => {
-            return scalar(base)
-                .map(|(kind, big)| (if raw::width(kind) == 1 { Kind::Bool } else { kind }, big));
+            return scalar(base).map(|(kind, big)| {
+                (
+                    if raw::width(kind) == 1 {
+                        Kind::Bool
+                    } else {
+                        kind
+                    },
+                    big,
+                )
+            });
         }
         _ => return None,
     };
@@ -40,7 +51,9 @@ fn scalar(datatype: &Datatype) -> Option<(Kind, bool)> {
 
 /// As `scalar`, also for a compound of a real part followed by an imaginary one.
 fn number(datatype: &Datatype) -> Option<(Kind, bool)> {
-    let Datatype::Compound { size, fields } = datatype else { return scalar(datatype) };
+    let Datatype::Compound { size, fields } = datatype else {
+        return scalar(datatype);
+    };
     let [re, im] = &fields[..] else { return None };
     let named = re.name.to_lowercase().starts_with('r') && im.name.to_lowercase().starts_with('i');
     match scalar(&re.datatype).filter(|part| named && Some(*part) == scalar(&im.datatype))? {
@@ -70,7 +83,11 @@ impl Hdf5 {
             .with_max_read_bytes(16 * MAX_VALUES)
             .with_max_chunk_bytes(4 * MAX_VALUES);
         let file = Hdf5File::open_with_options(path, options).map_err(explain)?;
-        Ok(Self { cxi: named_cxi || file.dataset("/cxi_version").is_ok(), file, matlab })
+        Ok(Self {
+            cxi: named_cxi || file.dataset("/cxi_version").is_ok(),
+            file,
+            matlab,
+        })
     }
 
     fn entry(&self, path: &str, dataset: &Dataset) -> Option<Entry> {
@@ -124,8 +141,16 @@ impl Hdf5 {
                 let (children, datasets) = group.members().map_err(explain)?;
                 let inside =
                     |name: &str| format!("{path}/{}", name.rsplit('/').next().unwrap_or(name));
-                found.extend(datasets.into_iter().map(|dataset| (inside(dataset.name()), dataset)));
-                groups.extend(children.into_iter().map(|child| (inside(child.name()), child)));
+                found.extend(
+                    datasets
+                        .into_iter()
+                        .map(|dataset| (inside(dataset.name()), dataset)),
+                );
+                groups.extend(
+                    children
+                        .into_iter()
+                        .map(|child| (inside(child.name()), child)),
+                );
             }
         }
         found.sort_by(|a, b| a.0.cmp(&b.0));
@@ -140,9 +165,13 @@ fn absolute(name: &str) -> String {
 impl Reader for Hdf5 {
     fn entries(&mut self) -> Parsed<Vec<Entry>> {
         let mut seen = HashSet::new();
-        let distinct =
-            self.datasets()?.into_iter().filter(|(_, dataset)| seen.insert(dataset.address()));
-        Ok(distinct.filter_map(|(path, dataset)| self.entry(&path, &dataset)).collect())
+        let distinct = self
+            .datasets()?
+            .into_iter()
+            .filter(|(_, dataset)| seen.insert(dataset.address()));
+        Ok(distinct
+            .filter_map(|(path, dataset)| self.entry(&path, &dataset))
+            .collect())
     }
 
     fn find(&mut self, name: &str) -> Option<Entry> {
@@ -152,15 +181,20 @@ impl Reader for Hdf5 {
 
     fn find_beside_alias(&mut self, name: &str, sibling: &str) -> Option<Entry> {
         let address = self.file.dataset(&absolute(name)).ok()?.address();
-        let mut aliases =
-            self.datasets().ok()?.into_iter().filter(|(_, dataset)| dataset.address() == address);
+        let mut aliases = self
+            .datasets()
+            .ok()?
+            .into_iter()
+            .filter(|(_, dataset)| dataset.address() == address);
         aliases.find_map(|(path, _)| self.find(&format!("{}/{sibling}", path.rsplit_once('/')?.0)))
     }
 
     fn read(&mut self, entry: &Entry) -> Parsed<Array> {
         let dataset = self.file.dataset(&absolute(&entry.name)).map_err(explain)?;
-        let ((kind, big_endian), count) =
-            (number(dataset.dtype()).ok_or("the dataset is not numeric")?, entry.checked_len()?);
+        let ((kind, big_endian), count) = (
+            number(dataset.dtype()).ok_or("the dataset is not numeric")?,
+            entry.checked_len()?,
+        );
         let bytes = match self.old_layout(&dataset, count * raw::width(kind)) {
             Some(bytes) => bytes,
             None => dataset.read_raw_bytes().map_err(explain)?,
@@ -170,6 +204,9 @@ impl Reader for Hdf5 {
             let stored: Vec<_> = entry.shape.iter().rev().copied().collect();
             values = reverse_axes(&values, &stored, values.len() / count);
         }
-        Ok(Array { from_cxi: self.cxi, ..Array::new(entry.clone(), values) })
+        Ok(Array {
+            from_cxi: self.cxi,
+            ..Array::new(entry.clone(), values)
+        })
     }
 }

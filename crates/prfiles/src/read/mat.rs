@@ -60,9 +60,17 @@ impl Elements<'_> {
             len / raw::width(kind) <= most,
             "a variable holds more data than its shape: the file is damaged"
         );
-        let values = raw::read(&mut self.input, len / raw::width(kind), kind, self.big_endian)?;
+        let values = raw::read(
+            &mut self.input,
+            len / raw::width(kind),
+            kind,
+            self.big_endian,
+        )?;
         std::io::copy(
-            &mut self.input.by_ref().take((len.next_multiple_of(block) - len) as u64),
+            &mut self
+                .input
+                .by_ref()
+                .take((len.next_multiple_of(block) - len) as u64),
             &mut std::io::sink(),
         )?;
         Ok(values)
@@ -81,7 +89,11 @@ impl Elements<'_> {
             class => Kind::Uint(8 << ((class - 8) / 2)),
         };
         let shape = self.numbers(64)?.iter().map(|&len| len as usize).collect();
-        let name: String = self.numbers(4096)?.iter().map(|&byte| char::from(byte as u8)).collect();
+        let name: String = self
+            .numbers(4096)?
+            .iter()
+            .map(|&byte| char::from(byte as u8))
+            .collect();
         // The nameless variable is MATLAB's own store for objects.
         Ok((!name.is_empty()).then(|| Entry::new(name, shape, kind)))
     }
@@ -101,8 +113,10 @@ impl Mat {
                 [MATRIX, COMPRESSED].contains(&code),
                 "an element has the unknown type {code}: the file is damaged"
             );
-            let mut elements =
-                Elements { input: Box::new(self.input.by_ref().take(len)), big_endian };
+            let mut elements = Elements {
+                input: Box::new(self.input.by_ref().take(len)),
+                big_endian,
+            };
             if code == COMPRESSED {
                 elements.input = Box::new(ZlibDecoder::new(elements.input));
                 // The inner tag repeats that this is a matrix.
@@ -150,6 +164,9 @@ impl Reader for Mat {
             wanted.name
         );
         let stored: Vec<_> = wanted.shape.iter().rev().copied().collect();
-        Ok(Array::new(wanted.clone(), reverse_axes(&values, &stored, width)))
+        Ok(Array::new(
+            wanted.clone(),
+            reverse_axes(&values, &stored, width),
+        ))
     }
 }

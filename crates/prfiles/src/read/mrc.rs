@@ -35,7 +35,11 @@ impl Mrc {
             "the MRC header is damaged: it holds a negative size"
         );
         let shape = words[..3].iter().rev().map(|&len| len as usize).collect();
-        Ok((Entry::new("", shape, kind), big_endian, HEADER_LEN as u64 + words[23] as u64))
+        Ok((
+            Entry::new("", shape, kind),
+            big_endian,
+            HEADER_LEN as u64 + words[23] as u64,
+        ))
     }
 }
 

@@ -25,8 +25,12 @@ impl Header {
         let mut bytes = vec![0; 12];
         input.read_exact(&mut bytes)?;
         let field = &bytes[8..if bytes[6] == 1 { 10 } else { 12 }];
-        let len =
-            8 + field.len() + field.iter().rev().fold(0, |len, &byte| len << 8 | usize::from(byte));
+        let len = 8
+            + field.len()
+            + field
+                .iter()
+                .rev()
+                .fold(0, |len, &byte| len << 8 | usize::from(byte));
         ensure!(
             (12..=MAX_HEADER).contains(&len),
             "the header claims a length of {len} bytes: it is damaged"
@@ -71,9 +75,16 @@ impl Header {
             _ => return Err(format!("the array's type {stored} is not a number").into()),
         };
         let shape = header.shape().iter().map(|&len| len as usize).collect();
-        let (big_endian, fortran) =
-            (stored.endianness() == Endianness::Big, header.order() == Order::Fortran);
-        Ok(Self { entry: Entry::new(name, shape, kind), big_endian, fortran, len: len as u64 })
+        let (big_endian, fortran) = (
+            stored.endianness() == Endianness::Big,
+            header.order() == Order::Fortran,
+        );
+        Ok(Self {
+            entry: Entry::new(name, shape, kind),
+            big_endian,
+            fortran,
+            len: len as u64,
+        })
     }
 
     fn read_values(self, input: &mut dyn Read, total: u64) -> Parsed<Array> {
@@ -121,10 +132,9 @@ pub struct Npz(ZipArchive<Input>);
 
 impl Npz {
     pub fn open(input: Input) -> Parsed<Self> {
-        Ok(Self(
-            ZipArchive::new(input)
-                .map_err(|error| format!("the archive is truncated or damaged: {error}"))?,
-        ))
+        Ok(Self(ZipArchive::new(input).map_err(|error| {
+            format!("the archive is truncated or damaged: {error}")
+        })?))
     }
 }
 
@@ -143,7 +153,9 @@ impl Reader for Npz {
                 Err(cause) => return Err(cause),
             }
         }
-        refusal.filter(|_| entries.is_empty()).map_or(Ok(entries), Err)
+        refusal
+            .filter(|_| entries.is_empty())
+            .map_or(Ok(entries), Err)
     }
 
     fn read(&mut self, entry: &Entry) -> Parsed<Array> {

@@ -48,15 +48,32 @@ impl Reader for Png {
 
     fn read(&mut self, _: &Entry) -> Parsed<Array> {
         let (mut reader, entry) = self.start()?;
-        let mut bytes = vec![0; reader.output_buffer_size().ok_or("the image is too large")?];
-        let channels = reader.next_frame(&mut bytes).map_err(damaged)?.color_type.samples();
+        let mut bytes = vec![
+            0;
+            reader
+                .output_buffer_size()
+                .ok_or("the image is too large")?
+        ];
+        let channels = reader
+            .next_frame(&mut bytes)
+            .map_err(damaged)?
+            .color_type
+            .samples();
         reader.finish().map_err(damaged)?;
         let mut samples = Vec::new();
         raw::decode(&bytes, entry.kind, true, &mut samples)?;
         // Paint programs save grey masks as RGB.
         let grey = channels < 3
-            || samples.chunks(channels).all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
-        ensure!(grey, "this is a colour image; save the detector's own values as greyscale");
-        Ok(Array::new(entry, samples.into_iter().step_by(channels).collect()))
+            || samples
+                .chunks(channels)
+                .all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
+        ensure!(
+            grey,
+            "this is a colour image; save the detector's own values as greyscale"
+        );
+        Ok(Array::new(
+            entry,
+            samples.into_iter().step_by(channels).collect(),
+        ))
     }
 }

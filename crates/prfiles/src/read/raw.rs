@@ -45,8 +45,19 @@ pub fn read(input: &mut dyn Read, count: usize, kind: Kind, big_endian: bool) ->
 pub fn decode(bytes: &[u8], kind: Kind, big_endian: bool, values: &mut Vec<f64>) -> Parsed<()> {
     macro_rules! each {
         ($type:ty, $convert:expr) => {{
-            let read = if big_endian { <$type>::from_be_bytes } else { <$type>::from_le_bytes };
-            values.extend(bytes.as_chunks().0.iter().map(|&bytes| read(bytes)).map($convert))
+            let read = if big_endian {
+                <$type>::from_be_bytes
+            } else {
+                <$type>::from_le_bytes
+            };
+            values.extend(
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&bytes| read(bytes))
+                    .map($convert),
+            )
         }};
     }
     match kind {

@@ -33,28 +33,36 @@ fn page(decoder: &mut Decoder<&mut Input>) -> Parsed<(usize, usize, Kind)> {
     let Ok(ColorType::Gray(bits)) = decoder.colortype() else {
         return Err("this is a colour image, or has several samples a pixel; save the detector's own values as greyscale".into());
     };
-    let format = decoder.find_tag_unsigned_vec::<u16>(Tag::SampleFormat).map_err(explain)?;
-    let kind =
-        match (format.and_then(|format| format.first().copied()).unwrap_or(1), u16::from(bits)) {
-            (1, 1) => Kind::Bool,
-            (1, bits @ (8 | 16 | 32 | 64)) => Kind::Uint(bits),
-            (2, bits @ (8 | 16 | 32 | 64)) => Kind::Int(bits),
-            (3, bits @ (16 | 32 | 64)) => Kind::Float(bits),
-            (5 | 6, _) => return Err("the image is complex, which is not supported in TIFF".into()),
-            (format, bits) => {
-                return Err(format!(
-                    "TIFF samples of format {format} and {bits} bits are not supported"
-                )
-                .into());
-            }
-        };
+    let format = decoder
+        .find_tag_unsigned_vec::<u16>(Tag::SampleFormat)
+        .map_err(explain)?;
+    let kind = match (
+        format
+            .and_then(|format| format.first().copied())
+            .unwrap_or(1),
+        u16::from(bits),
+    ) {
+        (1, 1) => Kind::Bool,
+        (1, bits @ (8 | 16 | 32 | 64)) => Kind::Uint(bits),
+        (2, bits @ (8 | 16 | 32 | 64)) => Kind::Int(bits),
+        (3, bits @ (16 | 32 | 64)) => Kind::Float(bits),
+        (5 | 6, _) => return Err("the image is complex, which is not supported in TIFF".into()),
+        (format, bits) => {
+            return Err(format!(
+                "TIFF samples of format {format} and {bits} bits are not supported"
+            )
+            .into());
+        }
+    };
     Ok((height as usize, width as usize, kind))
 }
 
 /// The shape after `key` in a description, as in `"shape": [2, 3]` or `shape=2,3`.
 fn described_shape(description: &str, key: &str) -> Option<Vec<usize>> {
     let list = description.split_once(key)?.1.split([']', '\n']).next()?;
-    list.split(',').map(|side| side.trim().parse().ok()).collect()
+    list.split(',')
+        .map(|side| side.trim().parse().ok())
+        .collect()
 }
 
 impl Tiff {
@@ -65,14 +73,18 @@ impl Tiff {
         limits.decoding_buffer_size =
             (8 * MAX_VALUES).min((self.len as usize).saturating_mul(4096));
         limits.intermediate_buffer_size = limits.decoding_buffer_size;
-        Ok(Decoder::new(&mut self.input).map_err(explain)?.with_limits(limits))
+        Ok(Decoder::new(&mut self.input)
+            .map_err(explain)?
+            .with_limits(limits))
     }
 }
 
 impl Reader for Tiff {
     fn entries(&mut self) -> Parsed<Vec<Entry>> {
         let mut decoder = self.decoder()?;
-        let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
+        let description = decoder
+            .get_tag_ascii_string(Tag::ImageDescription)
+            .unwrap_or_default();
         let (first, mut pages) = (page(&mut decoder)?, 1);
         while decoder.more_images() {
             decoder.next_image().map_err(explain)?;
@@ -90,7 +102,10 @@ impl Reader for Tiff {
         let stored = Entry::new("", vec![pages, first.0, first.1], first.2);
         let count = stored.checked_len()?;
         let holds = |shape: &[usize], count| {
-            Entry::new("", shape.to_vec(), Kind::Bool).checked_len().ok() == Some(count)
+            Entry::new("", shape.to_vec(), Kind::Bool)
+                .checked_len()
+                .ok()
+                == Some(count)
         };
         if let Some(shape) = described_shape(&description, POLAR_MARK)
             .filter(|shape| pages % 2 == 0 && holds(shape, count / 2))
@@ -122,7 +137,10 @@ impl Reader for Tiff {
                 !(flipped && matches!(kind, Kind::Float(_))),
                 "floating-point TIFF with zero as white is not supported"
             );
-            bytes.iter_mut().filter(|_| flipped).for_each(|byte| *byte = !*byte);
+            bytes
+                .iter_mut()
+                .filter(|_| flipped)
+                .for_each(|byte| *byte = !*byte);
             if kind == Kind::Bool {
                 let rows = bytes.chunks_exact(width.div_ceil(8));
                 values.extend(

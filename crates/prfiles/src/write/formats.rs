@@ -48,8 +48,11 @@ pub fn npy(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
         shape: &[u64],
         values: &[T],
     ) -> Parsed<()> {
-        let mut writer =
-            npyz::WriteOptions::<T>::new().default_dtype().shape(shape).writer(out).begin_nd()?;
+        let mut writer = npyz::WriteOptions::<T>::new()
+            .default_dtype()
+            .shape(shape)
+            .writer(out)
+            .begin_nd()?;
         writer.extend(values.iter().copied())?;
         Ok(writer.finish()?)
     }
@@ -73,12 +76,25 @@ pub fn mat(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
     let parts = values.planes(0..values.len(), [|z| z.re, |z| z.im]);
     let flags = if parts.len() == 2 { 0x806 } else { 6 };
     // Each element is a type and a length, then its data: the class and flags, the sides, the name.
-    let head = [&[6, 8, flags, 0, 5, 4 * rank], &sides[..], &[1, 1, u32::from(b'x'), 0]].concat();
+    let head = [
+        &[6, 8, flags, 0, 5, 4 * rank],
+        &sides[..],
+        &[1, 1, u32::from(b'x'), 0],
+    ]
+    .concat();
     let words = |out: &mut Out, words: &[u32]| {
-        words.iter().try_for_each(|word| out.write_all(&word.to_le_bytes()))
+        words
+            .iter()
+            .try_for_each(|word| out.write_all(&word.to_le_bytes()))
     };
     write!(out, "{:116}\0\0\0\0\0\0\0\0\0\x01IM", "MATLAB 5.0 MAT-file")?;
-    words(out, &[14, 4 * head.len() as u32 + parts.len() as u32 * (8 + part_len)])?;
+    words(
+        out,
+        &[
+            14,
+            4 * head.len() as u32 + parts.len() as u32 * (8 + part_len),
+        ],
+    )?;
     words(out, &head)?;
     for part in parts {
         words(out, &[9, part_len])?;
@@ -91,22 +107,32 @@ pub fn mat(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
 
 /// 32-bit pages. A complex image takes two, amplitude and phase.
 pub fn tiff(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
-    ensure!(values.len() < 1 << 28, "the array is over TIFF's limit of 4 GB; write .npy");
-    let (width, height) =
-        (shape[shape.len() - 1], shape.len().checked_sub(2).map_or(1, |axis| shape[axis]));
-    let (images, sides) =
-        (values.len() / (width * height), shape.iter().map(usize::to_string).collect::<Vec<_>>());
+    ensure!(
+        values.len() < 1 << 28,
+        "the array is over TIFF's limit of 4 GB; write .npy"
+    );
+    let (width, height) = (
+        shape[shape.len() - 1],
+        shape.len().checked_sub(2).map_or(1, |axis| shape[axis]),
+    );
+    let (images, sides) = (
+        values.len() / (width * height),
+        shape.iter().map(usize::to_string).collect::<Vec<_>>(),
+    );
     // Not an ImageJ header: its readers take the pages' data to be contiguous, which this is not.
     let description = format!("{POLAR_MARK}{}\n", sides.join(","));
     let mut encoder = TiffEncoder::new(out)?;
     for index in 0..images {
         let pixels = index * width * height..(index + 1) * width * height;
-        for (channel, plane) in
-            values.planes(pixels, [Complex64::norm, Complex64::arg]).iter().enumerate()
+        for (channel, plane) in values
+            .planes(pixels, [Complex64::norm, Complex64::arg])
+            .iter()
+            .enumerate()
         {
             let mut page = encoder.new_image::<Gray32Float>(width as u32, height as u32)?;
             if index + channel == 0 && matches!(values, Values::Complex(_)) {
-                page.encoder().write_tag(Tag::ImageDescription, description.as_str())?;
+                page.encoder()
+                    .write_tag(Tag::ImageDescription, description.as_str())?;
             }
             page.write_data(&plane.iter().map(|&value| value as f32).collect::<Vec<_>>())?;
         }
@@ -119,12 +145,18 @@ pub fn csv(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
     let values = match values {
         Values::Complex(values) => values,
         Values::Real(values) => {
-            ensure!(shape.len() <= 2, "a table cannot hold shape {shape:?}; write .npy");
+            ensure!(
+                shape.len() <= 2,
+                "a table cannot hold shape {shape:?}; write .npy"
+            );
             for row in values.chunks(shape.get(1).copied().unwrap_or(1)) {
                 writeln!(
                     out,
                     "{}",
-                    row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
+                    row.iter()
+                        .map(|value| format!("{value:?}"))
+                        .collect::<Vec<_>>()
+                        .join(",")
                 )?;
             }
             return Ok(());

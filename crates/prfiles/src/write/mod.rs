@@ -35,10 +35,17 @@ impl Output {
             } else if let Err(error) = target.try_exists() {
                 return Err(error.into());
             }
-            ensure!(!path.as_os_str().to_string_lossy().ends_with('/'), "it names a folder");
+            ensure!(
+                !path.as_os_str().to_string_lossy().ends_with('/'),
+                "it names a folder"
+            );
             let draft = tempfile::tempfile_in(target.parent().unwrap_or(&target))
                 .map_err(|error| error.kind().to_string())?;
-            Ok(Self { path: path.to_owned(), target, draft })
+            Ok(Self {
+                path: path.to_owned(),
+                target,
+                draft,
+            })
         };
         open().map_err(|cause| Error::new(path, format!("cannot be written: {cause}")))
     }
@@ -62,7 +69,9 @@ impl Output {
     fn with_values(mut self, shape: &[usize], values: Values) -> Result<Self, Error> {
         let format = format(&self.path)?;
         let mut write = || -> Parsed<()> {
-            let len = shape.iter().try_fold(1_usize, |len, &side| len.checked_mul(side));
+            let len = shape
+                .iter()
+                .try_fold(1_usize, |len, &side| len.checked_mul(side));
             ensure!(
                 len == Some(values.len()) && !shape.contains(&0) && !shape.is_empty(),
                 "{} values do not fill shape {shape:?}",
@@ -87,7 +96,10 @@ impl Output {
             if let Ok(existing) = self.target.metadata() {
                 staged.as_file().set_permissions(existing.permissions())?;
             }
-            staged.persist(&self.target).map(drop).map_err(|error| error.error)
+            staged
+                .persist(&self.target)
+                .map(drop)
+                .map_err(|error| error.error)
         };
         replace().map_err(|cause| Error::new(&self.path, format!("cannot be written: {cause}")))
     }
@@ -116,11 +128,20 @@ impl Write for Output {
 }
 
 fn format(path: &Path) -> Result<Format, Error> {
-    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+    match path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+        .as_str()
+    {
         "npy" => Ok(formats::npy),
         "mat" => Ok(formats::mat),
         "tif" | "tiff" => Ok(formats::tiff),
         "csv" => Ok(formats::csv),
-        _ => Err(Error::new(path, "the extension must be .npy, .mat, .tif, .tiff or .csv")),
+        _ => Err(Error::new(
+            path,
+            "the extension must be .npy, .mat, .tif, .tiff or .csv",
+        )),
     }
 }

@@ -26,7 +26,9 @@ pub struct GridFft<T> {
 
 impl<T> fmt::Debug for GridFft<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.axes.iter().map(|axis| axis.len)).finish()
+        f.debug_list()
+            .entries(self.axes.iter().map(|axis| axis.len))
+            .finish()
     }
 }
 
@@ -42,11 +44,21 @@ impl<T: FftNum> GridFft<T> {
         };
         let axes: Vec<_> = axes(shape).filter(|&(len, _)| len > 1).map(plan).collect();
         let needs = |axis: &Axis<T>| {
-            let lines = if axis.stride > 1 { axis.stride.min(BATCH) * axis.len } else { 0 };
+            let lines = if axis.stride > 1 {
+                axis.stride.min(BATCH) * axis.len
+            } else {
+                0
+            };
             lines
-                + axis.forward.get_inplace_scratch_len().max(axis.inverse.get_inplace_scratch_len())
+                + axis
+                    .forward
+                    .get_inplace_scratch_len()
+                    .max(axis.inverse.get_inplace_scratch_len())
         };
-        Self { scratch_len: axes.iter().map(needs).max().unwrap_or(0), axes }
+        Self {
+            scratch_len: axes.iter().map(needs).max().unwrap_or(0),
+            axes,
+        }
     }
 
     /// The scratch space that `process` needs.
@@ -63,8 +75,11 @@ impl<T: FftNum> GridFft<T> {
         scratch: &mut [Complex<T>],
     ) {
         for axis in &self.axes {
-            let fft =
-                if direction == FftDirection::Forward { &axis.forward } else { &axis.inverse };
+            let fft = if direction == FftDirection::Forward {
+                &axis.forward
+            } else {
+                &axis.inverse
+            };
             if axis.stride == 1 {
                 fft.process_with_scratch(data, scratch);
             } else {

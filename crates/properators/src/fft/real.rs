@@ -23,7 +23,12 @@ impl RealFft {
         let rows: usize = leading.iter().product();
         let plans = || (GridFft::new(&[width]), GridFft::new(leading));
         let (row_fft, line_fft) = rows.is_multiple_of(2).then(plans)?;
-        Some(Self { rows, width, row_fft, line_fft })
+        Some(Self {
+            rows,
+            width,
+            row_fft,
+            line_fft,
+        })
     }
 
     /// The number of complex values that hold the object.

@@ -43,7 +43,11 @@ impl<T: FftNum> Sweep<T> {
         let (slab_fft, line_fft) = (GridFft::new(slab), GridFft::new(&[height]));
         let len = height * width;
         let bands = (len / BAND_POINTS).min(height / 4).clamp(1, MAX_BANDS);
-        let tile = if height > 1 { Self::slabs_per_tile(width) * width } else { 0 };
+        let tile = if height > 1 {
+            Self::slabs_per_tile(width) * width
+        } else {
+            0
+        };
         let scratch_len = tile + slab_fft.scratch_len().max(line_fft.scratch_len());
         Self {
             height,
@@ -68,7 +72,9 @@ impl<T: FftNum> Sweep<T> {
     /// The positions in the spectrum that each band covers.
     pub fn bands(&self) -> impl Iterator<Item = Range<usize>> + use<T> {
         let (len, step) = (self.lines.len(), self.band_len());
-        (0..len).step_by(step).map(move |start| start..len.min(start + step))
+        (0..len)
+            .step_by(step)
+            .map(move |start| start..len.min(start + step))
     }
 
     /// The grid index of the bin at a position in the spectrum.
@@ -84,7 +90,12 @@ impl<T: FftNum> Sweep<T> {
         out: &mut [Complex<T>],
         visit: impl Fn(usize, &mut [Complex<T>], &mut [Complex<T>]) -> bool + Sync,
     ) {
-        let Self { height, width, ref slab_fft, .. } = *self;
+        let Self {
+            height,
+            width,
+            ref slab_fft,
+            ..
+        } = *self;
         if height == 1 {
             slab_fft.process(Inverse, &mut self.lines, &mut self.scratch[0]);
             visit(0, &mut self.lines, out);
@@ -92,13 +103,19 @@ impl<T: FftNum> Sweep<T> {
         }
         let band_slabs = height.div_ceil(self.scratch.len()).next_multiple_of(4);
         let (lines, per_tile) = (&self.lines, Self::slabs_per_tile(width));
-        type Band<'a, T> =
-            (&'a mut [Complex<T>], &'a mut [bool], &'a mut [Complex<T>], &'a mut Vec<Complex<T>>);
+        type Band<'a, T> = (
+            &'a mut [Complex<T>],
+            &'a mut [bool],
+            &'a mut [Complex<T>],
+            &'a mut Vec<Complex<T>>,
+        );
         let run = |(band, (slabs, occupied, out, scratch)): (usize, Band<T>)| {
             let (tile, scratch) = scratch.split_at_mut(per_tile * width);
             for first in (0..occupied.len()).step_by(per_tile) {
-                let (top, count) =
-                    (band * band_slabs + first, per_tile.min(occupied.len() - first));
+                let (top, count) = (
+                    band * band_slabs + first,
+                    per_tile.min(occupied.len() - first),
+                );
                 transpose((&lines[top..], height), (tile, width), width, count);
                 for (i, slab) in tile.chunks_exact_mut(width).take(count).enumerate() {
                     let here = (first + i) * width..(first + i + 1) * width;
@@ -115,9 +132,15 @@ impl<T: FftNum> Sweep<T> {
             return run((0, (&mut self.slabs, &mut self.occupied, out, scratch)));
         }
         let points = band_slabs * width;
-        let (slabs, out) = (self.slabs.par_chunks_mut(points), out.par_chunks_mut(points));
+        let (slabs, out) = (
+            self.slabs.par_chunks_mut(points),
+            out.par_chunks_mut(points),
+        );
         let occupied = self.occupied.par_chunks_mut(band_slabs);
-        (slabs, occupied, out, &mut self.scratch).into_par_iter().enumerate().for_each(run);
+        (slabs, occupied, out, &mut self.scratch)
+            .into_par_iter()
+            .enumerate()
+            .for_each(run);
     }
 
     /// Transforms the object, unnormalised, and calls `visit(band's state, start in band, piece)`.
@@ -127,9 +150,15 @@ impl<T: FftNum> Sweep<T> {
         states: &mut [S],
         visit: impl Fn(&mut S, usize, &mut [Complex<T>]) + Sync,
     ) {
-        let Self { height, width, ref line_fft, .. } = *self;
+        let Self {
+            height,
+            width,
+            ref line_fft,
+            ..
+        } = *self;
         if height == 1 {
-            self.slab_fft.process(Forward, &mut self.lines, &mut self.scratch[0]);
+            self.slab_fft
+                .process(Forward, &mut self.lines, &mut self.scratch[0]);
             return visit(&mut states[0], 0, &mut self.lines);
         }
         let (band_len, slabs, occupied) = (self.band_len(), &self.slabs, &self.occupied);
@@ -153,7 +182,10 @@ impl<T: FftNum> Sweep<T> {
             return run((0, (&mut self.lines, &mut states[0], scratch)));
         }
         let lines = self.lines.par_chunks_mut(band_len);
-        (lines, states, &mut self.scratch).into_par_iter().enumerate().for_each(run);
+        (lines, states, &mut self.scratch)
+            .into_par_iter()
+            .enumerate()
+            .for_each(run);
     }
 }
 

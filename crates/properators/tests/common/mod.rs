@@ -25,7 +25,9 @@ pub fn naive_dft(x: &[Complex64], object: &[usize], grid: &[usize]) -> Vec<Compl
         let k = coordinates(k, grid);
         let term = |(n, x): (usize, &Complex64)| {
             let n = coordinates(n, object);
-            let turns: f64 = (0..grid.len()).map(|a| (k[a] * n[a]) as f64 / grid[a] as f64).sum();
+            let turns: f64 = (0..grid.len())
+                .map(|a| (k[a] * n[a]) as f64 / grid[a] as f64)
+                .sum();
             x * Complex64::cis(-TAU * turns)
         };
         x.iter().enumerate().map(term).sum::<Complex64>() / (len as f64).sqrt()

@@ -103,14 +103,29 @@ impl Summary {
     }
 
     pub fn print(&self) {
-        self.notices.iter().for_each(|notice| eprintln!("warning: {notice}"));
-        self.errors.iter().for_each(|(frame, cause)| eprintln!("warning: frame {frame}: {cause}"));
+        self.notices
+            .iter()
+            .for_each(|notice| eprintln!("warning: {notice}"));
+        self.errors
+            .iter()
+            .for_each(|(frame, cause)| eprintln!("warning: frame {frame}: {cause}"));
         if self.frames > 1 {
-            let counts: Vec<_> =
-                self.outcomes.iter().map(|(outcome, count)| format!("{count} {outcome}")).collect();
+            let counts: Vec<_> = self
+                .outcomes
+                .iter()
+                .map(|(outcome, count)| format!("{count} {outcome}"))
+                .collect();
             return eprintln!("{} frames: {}", self.frames, counts.join(", "));
         }
-        let Report { verdict, sparsity, outliers, noise, advice, interrupted, .. } = &self.last;
+        let Report {
+            verdict,
+            sparsity,
+            outliers,
+            noise,
+            advice,
+            interrupted,
+            ..
+        } = &self.last;
         let (noise, cut) = (
             noise.map_or(String::new(), |noise| format!(", noise {noise:.2e}")),
             if *interrupted { " (interrupted)" } else { "" },

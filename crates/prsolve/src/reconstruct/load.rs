@@ -16,22 +16,35 @@ pub struct Frames {
 
 impl Frames {
     pub fn load(options: &Options) -> Outcome<Self> {
-        let input = options.input.clone().with_size(options.size.clone().map(|size| size.0));
+        let input = options
+            .input
+            .clone()
+            .with_size(options.size.clone().map(|size| size.0));
         let array = input.read()?;
         let own_mask = if options.mask.is_none() && options.valid.is_none() {
             input.cxi_mask(&array)?
         } else {
             None
         };
-        let (entry, mut shape, mut notices) =
-            (array.entry().clone(), array.shape(), array.notices().to_vec());
+        let (entry, mut shape, mut notices) = (
+            array.entry().clone(),
+            array.shape(),
+            array.notices().to_vec(),
+        );
         if options.stack && entry.shape.first() != Some(&1) {
             shape.remove(0);
         }
         if shape.iter().product::<usize>() < 2 {
-            let hint = if options.stack { "; --stack takes the first axis as frames" } else { "" };
+            let hint = if options.stack {
+                "; --stack takes the first axis as frames"
+            } else {
+                ""
+            };
             return Err(input
-                .error(format!("shape {:?} gives frames of a single value{hint}", entry.shape))
+                .error(format!(
+                    "shape {:?} gives frames of a single value{hint}",
+                    entry.shape
+                ))
                 .into());
         }
         let complex = || {
@@ -41,9 +54,15 @@ impl Frames {
         };
         let mut values = array.into_real().ok_or_else(complex)?;
         notices.extend(prfiles::mark_gaps(entry.kind, &mut values));
-        let mut frames = Self { shape, values, notices };
+        let mut frames = Self {
+            shape,
+            values,
+            notices,
+        };
         if let Some(mask) = own_mask {
-            frames.notices.push(format!("using the file's mask {}", mask.entry().name));
+            frames
+                .notices
+                .push(format!("using the file's mask {}", mask.entry().name));
             frames.mask(&input, &mask, false)?;
         }
         for (source, nonzero_is_good) in [(&options.mask, false), (&options.valid, true)] {
@@ -83,16 +102,27 @@ pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
         let array = source.read()?;
         let (shape, needed) = (array.shape(), frame.iter().product::<usize>());
         let [rows, columns] = shape[..] else {
-            return Err(source.error(format!("a matrix has 2 axes, not shape {shape:?}")).into());
+            return Err(source
+                .error(format!("a matrix has 2 axes, not shape {shape:?}"))
+                .into());
         };
         if rows != needed {
-            let hint = if columns == needed { "; is it transposed?" } else { "" };
+            let hint = if columns == needed {
+                "; is it transposed?"
+            } else {
+                ""
+            };
             return Err(source
-                .error(format!("the matrix has {rows} rows, but a frame has {needed} values{hint}"))
+                .error(format!(
+                    "the matrix has {rows} rows, but a frame has {needed} values{hint}"
+                ))
                 .into());
         }
         let matrix = Matrix::new(rows, columns, &array.iter().collect::<Vec<_>>());
-        (arrays, rank) = (arrays.operator(matrix.map_err(|error| source.error(error))?), 1);
+        (arrays, rank) = (
+            arrays.operator(matrix.map_err(|error| source.error(error))?),
+            1,
+        );
     }
     if let Some(source) = &options.atom {
         let array = source.read()?;

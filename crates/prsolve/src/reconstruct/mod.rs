@@ -21,17 +21,28 @@ use crate::Outcome;
 pub fn run(options: &Options) -> Outcome {
     let recipe = options.recipe()?;
     let image_file = Output::for_array(&options.output)?;
-    let coefficient_file = options.coefficients.as_deref().map(Output::for_array).transpose()?;
+    let coefficient_file = options
+        .coefficients
+        .as_deref()
+        .map(Output::for_array)
+        .transpose()?;
     let report_file = options.report.as_deref().map(Output::new).transpose()?;
     let mut plot_file = options.plot.as_deref().map(open_png).transpose()?;
-    let outputs =
-        [Some(&image_file), coefficient_file.as_ref(), report_file.as_ref(), plot_file.as_ref()];
+    let outputs = [
+        Some(&image_file),
+        coefficient_file.as_ref(),
+        report_file.as_ref(),
+        plot_file.as_ref(),
+    ];
     ensure_distinct(outputs, options.sources().map(|(_, source)| source.path()))?;
 
     let frames = Frames::load(options)?;
-    let pipeline =
-        Pipeline::new(&frames.shape, recipe.clone(), load::arrays(options, &frames.shape)?)
-            .map_err(|error| blame(options, &error))?;
+    let pipeline = Pipeline::new(
+        &frames.shape,
+        recipe.clone(),
+        load::arrays(options, &frames.shape)?,
+    )
+    .map_err(|error| blame(options, &error))?;
     if coefficient_file.is_some() && !pipeline.has_dictionary() {
         return Err("--coefficients needs --atom, or --prior wavelet without constraints".into());
     }
@@ -59,7 +70,11 @@ pub fn run(options: &Options) -> Outcome {
             }
             images.append(&mut frame.image);
             coefficients.extend(
-                frame.coefficients.filter(|_| coefficient_file.is_some()).into_iter().flatten(),
+                frame
+                    .coefficients
+                    .filter(|_| coefficient_file.is_some())
+                    .into_iter()
+                    .flatten(),
             );
             report.iter_mut().for_each(|file| file.push(&frame.report));
             summary.add(frame.report);
@@ -75,16 +90,26 @@ pub fn run(options: &Options) -> Outcome {
     if let (Some(file), Some((index, frame))) = (&mut plot_file, pictured) {
         let pattern = &frames.values[index * frames.frame_len()..][..frames.frame_len()];
         let centre = !options.centered && options.center.is_none() && options.matrix.is_none();
-        file.write_all(&plot::png((&frames.shape, pattern), centre, pipeline.shape(), &frame)?)?;
+        file.write_all(&plot::png(
+            (&frames.shape, pattern),
+            centre,
+            pipeline.shape(),
+            &frame,
+        )?)?;
     }
     // Everything is written before anything is replaced.
     let finished = [
         Some(image_file.with_array(&shape, &images)?),
-        coefficient_file.map(|file| file.with_array(&shape, &coefficients)).transpose()?,
+        coefficient_file
+            .map(|file| file.with_array(&shape, &coefficients))
+            .transpose()?,
         report.map(ReportFile::finish).transpose()?,
         plot_file,
     ];
-    finished.into_iter().flatten().try_for_each(Output::commit)?;
+    finished
+        .into_iter()
+        .flatten()
+        .try_for_each(Output::commit)?;
     frames
         .notices
         .iter()
@@ -94,8 +119,14 @@ pub fn run(options: &Options) -> Outcome {
 }
 
 fn open_png(path: &Path) -> Result<Output, prfiles::Error> {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
-        return Err(prfiles::Error::new(path, "the plot's extension must be .png"));
+    if !path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("png"))
+    {
+        return Err(prfiles::Error::new(
+            path,
+            "the plot's extension must be .png",
+        ));
     }
     Output::new(path)
 }
@@ -122,6 +153,10 @@ pub fn ensure_distinct<'a, const N: usize>(
 /// Names the file that a refusal is about: the one whose option it mentions, or else the input.
 fn blame(options: &Options, error: &prcore::Error) -> prfiles::Error {
     let cause = error.to_string();
-    let mentioned = options.sources().find(|(option, _)| cause.contains(&format!(" {option} ")));
-    mentioned.map_or(&options.input, |(_, source)| source).error(cause)
+    let mentioned = options
+        .sources()
+        .find(|(option, _)| cause.contains(&format!(" {option} ")));
+    mentioned
+        .map_or(&options.input, |(_, source)| source)
+        .error(cause)
 }

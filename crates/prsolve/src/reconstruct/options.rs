@@ -45,7 +45,12 @@ pub struct Options {
     #[arg(long, help_heading = "Data")]
     pub centered: bool,
     /// Zero frequency is at this pixel, counted from 0
-    #[arg(long, value_name = "ROW,COLUMN", value_delimiter = ',', help_heading = "Data")]
+    #[arg(
+        long,
+        value_name = "ROW,COLUMN",
+        value_delimiter = ',',
+        help_heading = "Data"
+    )]
     pub center: Option<Vec<f64>>,
     /// Keep this many pixels around zero frequency, such as 256 or 256x128
     #[arg(long, value_name = "SIZE", help_heading = "Data")]
@@ -132,7 +137,11 @@ pub struct Options {
 
 impl Options {
     pub fn recipe(&self) -> Outcome<Recipe> {
-        let start = match self.start.as_ref().map(|source| (source, source.path().to_str())) {
+        let start = match self
+            .start
+            .as_ref()
+            .map(|source| (source, source.path().to_str()))
+        {
             None | Some((_, Some("random"))) => Start::Random,
             Some((_, Some("spectral"))) => Start::Spectral,
             Some((source, _)) => Start::Given(source.read()?.iter().collect()),
@@ -177,8 +186,9 @@ impl Options {
             ("atom", &self.atom),
             ("support", &self.support),
         ];
-        let given =
-            optional.into_iter().filter_map(|(name, source)| Some((name, source.as_ref()?)));
+        let given = optional
+            .into_iter()
+            .filter_map(|(name, source)| Some((name, source.as_ref()?)));
         [("input", &self.input)].into_iter().chain(given)
     }
 }

@@ -36,14 +36,29 @@ pub fn png(
     let (pixels, y) = pattern;
     let moved = |index: usize| {
         let shift = |(moved, stride): (usize, usize), &len: &usize| {
-            (moved + (index / stride + len / 2) % len * stride, stride * len)
+            (
+                moved + (index / stride + len / 2) % len * stride,
+                stride * len,
+            )
         };
-        if centre && pixels.len() > 1 { pixels.iter().rev().fold((0, 1), shift).0 } else { index }
+        if centre && pixels.len() > 1 {
+            pixels.iter().rev().fold((0, 1), shift).0
+        } else {
+            index
+        }
     };
-    let brightest = y.iter().copied().filter(|y| y.is_finite()).fold(f64::MIN_POSITIVE, f64::max);
-    let faintest =
-        y.iter().copied().filter(|&y| y > 0.0).fold(brightest, f64::min).max(1e-9 * brightest)
-            / 2.0;
+    let brightest = y
+        .iter()
+        .copied()
+        .filter(|y| y.is_finite())
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let faintest = y
+        .iter()
+        .copied()
+        .filter(|&y| y > 0.0)
+        .fold(brightest, f64::min)
+        .max(1e-9 * brightest)
+        / 2.0;
     let mut logs = vec![f64::NAN; y.len()];
     (0..y.len())
         .filter(|&i| y[i].is_finite())
@@ -54,7 +69,13 @@ pub fn png(
     let phase = frame
         .image
         .iter()
-        .map(|value| if value.norm() > visible { value.arg() } else { f64::NAN })
+        .map(|value| {
+            if value.norm() > visible {
+                value.arg()
+            } else {
+                f64::NAN
+            }
+        })
         .collect();
     let panels = [
         Panel {
@@ -86,7 +107,11 @@ pub fn png(
         .iter()
         .zip(panels)
     {
-        if panel.shape.len() == 1 { panel.draw_line(area)? } else { panel.draw_image(area)? }
+        if panel.shape.len() == 1 {
+            panel.draw_line(area)?
+        } else {
+            panel.draw_image(area)?
+        }
     }
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, SIZE.0, SIZE.1);
@@ -108,7 +133,9 @@ impl Panel<'_> {
         let (low, high) = self
             .values
             .iter()
-            .fold((f64::NAN, f64::NAN), |(low, high), &value| (low.min(value), high.max(value)));
+            .fold((f64::NAN, f64::NAN), |(low, high), &value| {
+                (low.min(value), high.max(value))
+            });
         match () {
             () if self.cyclic => (-PI, PI),
             () if high - low > 1e-9 * high.abs() && high - low > 1e-290 => (low, high),
@@ -149,20 +176,36 @@ impl Panel<'_> {
         chart
             .draw_series(shown.map(|i| Circle::new(point(i), 3, RGBColor(0, 114, 178).filled())))?;
         chart.draw_series(
-            self.marks.iter().map(|&i| Circle::new(point(i), 7, OUTLIER.stroke_width(2))),
+            self.marks
+                .iter()
+                .map(|&i| Circle::new(point(i), 7, OUTLIER.stroke_width(2))),
         )?;
         Ok(())
     }
 
     /// A volume is shown by its middle slice.
     fn draw_image(&self, area: &Area) -> Outcome {
-        let (rows, columns) = (self.shape[self.shape.len() - 2], self.shape[self.shape.len() - 1]);
-        let (first, range) =
-            (self.values.len() / (rows * columns) / 2 * rows * columns, self.range());
-        let title =
-            format!("{}{}", self.title, if self.shape.len() > 2 { ", middle slice" } else { "" });
-        let (picture, bar) =
-            area.titled(&title, (FONT, 20))?.margin(8, 30, 10, 0).split_horizontally(445);
+        let (rows, columns) = (
+            self.shape[self.shape.len() - 2],
+            self.shape[self.shape.len() - 1],
+        );
+        let (first, range) = (
+            self.values.len() / (rows * columns) / 2 * rows * columns,
+            self.range(),
+        );
+        let title = format!(
+            "{}{}",
+            self.title,
+            if self.shape.len() > 2 {
+                ", middle slice"
+            } else {
+                ""
+            }
+        );
+        let (picture, bar) = area
+            .titled(&title, (FONT, 20))?
+            .margin(8, 30, 10, 0)
+            .split_horizontally(445);
         let zoom = 440.0 / rows.max(columns) as f64;
         for (down, across) in (0..(rows as f64 * zoom).ceil() as usize).flat_map(|down| {
             (0..(columns as f64 * zoom).ceil() as usize).map(move |across| (down, across))
@@ -188,7 +231,11 @@ impl Panel<'_> {
             .filter(|&index| index < rows * columns)
         {
             let at = |coordinate: usize| ((coordinate as f64 + 0.5) * zoom) as i32;
-            picture.draw(&Circle::new((at(index % columns), at(index / columns)), 3, OUTLIER))?;
+            picture.draw(&Circle::new(
+                (at(index % columns), at(index / columns)),
+                3,
+                OUTLIER,
+            ))?;
         }
         let mut scale = ChartBuilder::on(&bar)
             .margin_bottom(16)

@@ -39,7 +39,11 @@ impl ReportFile {
                 fields.try_for_each(|(key, value)| writeln!(out, "  \"{key}\": {value},"))
             })
             .and_then(|()| write!(out, "  \"frames\": ["));
-        Self { out, frames: 0, status }
+        Self {
+            out,
+            frames: 0,
+            status,
+        }
     }
 
     pub fn push(&mut self, report: &Report) {
@@ -57,6 +61,8 @@ impl ReportFile {
     pub fn finish(mut self) -> Result<Output, Error> {
         let path = self.out.get_ref().path().to_owned();
         let closed = self.status.and_then(|()| writeln!(self.out, "\n  ]\n}}"));
-        closed.and_then(|()| Ok(self.out.into_inner()?)).map_err(|cause| Error::new(&path, cause))
+        closed
+            .and_then(|()| Ok(self.out.into_inner()?))
+            .map_err(|cause| Error::new(&path, cause))
     }
 }

@@ -45,7 +45,9 @@ impl Checks {
             white: true,
             cancels: false,
         };
-        let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else { return plain };
+        let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else {
+            return plain;
+        };
         let spacings = spacings(survey, &dft, &fit.x.support);
         Self {
             cancels: cancels(&dft, &model.forward(&fit.x.dense(model.len())), &spacings),
@@ -63,8 +65,10 @@ impl Checks {
 /// Moving a point by half the grid leaves every even bin as it was, and likewise for other
 /// fractions. The signs are inliers on a sublattice, or many outliers that all avoid one.
 fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
-    let (grid, mut masks) =
-        (dft.output_shape(), [zeros(dft.output_len()), zeros(dft.output_len())]);
+    let (grid, mut masks) = (
+        dft.output_shape(),
+        [zeros(dft.output_len()), zeros(dft.output_len())],
+    );
     for (&m, deviation) in measured.iter().zip(&residuals.deviation) {
         masks[usize::from(deviation.is_none())][m] = Complex64::ONE;
     }
@@ -84,7 +88,10 @@ fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
 }
 
 fn autocorrelation(dft: &Dft, spectrum: &[Complex64]) -> Vec<Complex64> {
-    let power: Vec<Complex64> = spectrum.iter().map(|value| value.norm_sqr().into()).collect();
+    let power: Vec<Complex64> = spectrum
+        .iter()
+        .map(|value| value.norm_sqr().into())
+        .collect();
     dft.apply_adjoint(&power).unwrap_or_default()
 }
 
@@ -94,12 +101,16 @@ fn spacings(survey: &Survey, dft: &Dft, support: &[usize]) -> Vec<usize> {
     support.iter().for_each(|&j| mask[j] = Complex64::ONE);
     let pairs = autocorrelation(dft, &survey.model.forward(&mask));
     let scale = (pairs.len() as f64).sqrt();
-    (1..pairs.len()).filter(|&lag| pairs[lag].re * scale > 0.5).collect()
+    (1..pairs.len())
+        .filter(|&lag| pairs[lag].re * scale > 0.5)
+        .collect()
 }
 
 fn cancels(dft: &Dft, spectrum: &[Complex64], spacings: &[usize]) -> bool {
     let sums = autocorrelation(dft, spectrum);
-    spacings.iter().any(|&lag| sums[lag].norm() < VANISHING * sums[0].re)
+    spacings
+        .iter()
+        .any(|&lag| sums[lag].norm() < VANISHING * sums[0].re)
 }
 
 fn is_overdetermined(spacings: usize, points: usize) -> bool {

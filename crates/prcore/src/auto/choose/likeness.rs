@@ -35,9 +35,18 @@ impl<'a> Likeness<'a> {
             let mut measured: Vec<_> = (0..survey.len()).map(whiten).collect();
             let missing = crate::vector::quantile(&mut measured.clone(), 0.001);
             weight = vec![missing; model.y.len()];
-            model.measured.iter().zip(measured.drain(..)).for_each(|(&m, value)| weight[m] = value);
+            model
+                .measured
+                .iter()
+                .zip(measured.drain(..))
+                .for_each(|(&m, value)| weight[m] = value);
         }
-        let mut likeness = Self { survey, whole_grid, weight, reference: Vec::new() };
+        let mut likeness = Self {
+            survey,
+            whole_grid,
+            weight,
+            reference: Vec::new(),
+        };
         likeness.reference = likeness.view(reference);
         likeness
     }
@@ -46,14 +55,20 @@ impl<'a> Likeness<'a> {
         let model = self.survey.model;
         let x = fit.x.dense(model.len());
         let view = if model.fourier { model.forward(&x) } else { x };
-        view.iter().zip(&self.weight).map(|(value, weight)| value * weight).collect()
+        view.iter()
+            .zip(&self.weight)
+            .map(|(value, weight)| value * weight)
+            .collect()
     }
 
     fn aligned(&self, fit: &Fit) -> Vec<Complex64> {
         match &self.whole_grid {
-            Some(dft) => {
-                overlay(dft, self.view(fit), &self.reference, fit.x.support.len() > SUBPIXEL_FROM)
-            }
+            Some(dft) => overlay(
+                dft,
+                self.view(fit),
+                &self.reference,
+                fit.x.support.len() > SUBPIXEL_FROM,
+            ),
             None => in_phase(self.view(fit), &self.reference),
         }
     }
@@ -81,10 +96,15 @@ impl<'a> Likeness<'a> {
             if let Some(shell) =
                 shells.get_mut((frequency(m, model.grid()) * per_cycle).round() as usize)
             {
-                *shell = (shell.0 + phasors[m].norm() / fits.len() as f64, shell.1 + 1.0);
+                *shell = (
+                    shell.0 + phasors[m].norm() / fits.len() as f64,
+                    shell.1 + 1.0,
+                );
             }
         }
         let filled = shells.iter().enumerate().filter(|(_, shell)| shell.1 > 0.0);
-        filled.map(|(shell, (sum, count))| (shell as f64 / per_cycle, sum / count)).collect()
+        filled
+            .map(|(shell, (sum, count))| (shell as f64 / per_cycle, sum / count))
+            .collect()
     }
 }

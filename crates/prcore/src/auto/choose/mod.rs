@@ -77,11 +77,15 @@ impl<'a> Judge<'a> {
 
     pub fn consider(&mut self, fit: Fit, independent: bool) {
         self.seen += 1;
-        if self.best().is_none_or(|best| fit.merit > best.merit + 3.0 + 0.01 * best.evidence.abs())
+        if self
+            .best()
+            .is_none_or(|best| fit.merit > best.merit + 3.0 + 0.01 * best.evidence.abs())
         {
             self.improved_at = self.seen;
         }
-        let mut rank = self.entries.partition_point(|entry| entry.fit.merit >= fit.merit);
+        let mut rank = self
+            .entries
+            .partition_point(|entry| entry.fit.merit >= fit.merit);
         if let Some(sparser) = self.compare_exact(&fit) {
             rank = if sparser { 0 } else { rank.max(1) };
             if sparser {
@@ -92,15 +96,25 @@ impl<'a> Judge<'a> {
             return;
         }
         if rank == 0 {
-            self.entries.iter_mut().for_each(|entry| entry.distance = None);
+            self.entries
+                .iter_mut()
+                .for_each(|entry| entry.distance = None);
             if fit.evidence >= ABOVE_CHANCE {
                 self.checks = Checks::new(self.survey, &fit);
             }
         }
-        self.entries.insert(rank, Entry { fit, independent, distance: (rank == 0).then_some(0.0) });
+        self.entries.insert(
+            rank,
+            Entry {
+                fit,
+                independent,
+                distance: (rank == 0).then_some(0.0),
+            },
+        );
         // Descendants of the best must not crowd out the independent starts.
-        let descendants: Vec<_> =
-            (1..self.entries.len()).filter(|&i| !self.entries[i].independent).collect();
+        let descendants: Vec<_> = (1..self.entries.len())
+            .filter(|&i| !self.entries[i].independent)
+            .collect();
         if let Some(&spare) = descendants.get(2) {
             self.entries.remove(spare);
         }
@@ -147,7 +161,9 @@ impl<'a> Judge<'a> {
     }
 
     fn find_doubt(&mut self) -> Option<Doubt> {
-        let Fit { evidence, merit, .. } = self.entries[0].fit;
+        let Fit {
+            evidence, merit, ..
+        } = self.entries[0].fit;
         if evidence < ABOVE_CHANCE {
             return Some(Doubt::Chance);
         }
@@ -160,7 +176,11 @@ impl<'a> Judge<'a> {
             }
         }
         // Exact fits of one answer coincide, and their evidence differs only by rounding.
-        let (same, margin) = if self.is_exact() { (0.01, 0.1 * evidence) } else { (SAME, 5.0) };
+        let (same, margin) = if self.is_exact() {
+            (0.01, 0.1 * evidence)
+        } else {
+            (SAME, 5.0)
+        };
         let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
         let points = self.entries[0].fit.x.support.len();
         let outdone = |entry: &Entry| self.is_exact() && entry.fit.x.support.len() > points;
@@ -168,8 +188,11 @@ impl<'a> Judge<'a> {
             .entries
             .iter()
             .any(|entry| differs(entry) && entry.fit.merit > merit - margin && !outdone(entry));
-        self.agreeing =
-            self.entries.iter().filter(|entry| entry.independent && !differs(entry)).count();
+        self.agreeing = self
+            .entries
+            .iter()
+            .filter(|entry| entry.independent && !differs(entry))
+            .count();
         let needed = match (self.checks.overdetermined, self.is_exact()) {
             (true, true) => 0,
             (true, false) if self.is_close() => 0,

@@ -8,9 +8,14 @@ impl Judge<'_> {
     /// The report's fields that describe `x`, which is the best fit or close to it.
     pub fn report(&self, x: &[Complex64]) -> Report {
         let (survey, model) = (self.survey, self.survey.model);
-        let mut report =
-            Report { verdict: self.verdict(), advice: self.advice(), ..Report::default() };
-        let Some(best) = self.best() else { return report };
+        let mut report = Report {
+            verdict: self.verdict(),
+            advice: self.advice(),
+            ..Report::default()
+        };
+        let Some(best) = self.best() else {
+            return report;
+        };
         let residuals = Residuals::new(survey, x, &best.noise);
         report.outliers = residuals.outliers().map(|i| model.origin[i]).collect();
         report.outliers.sort_unstable();
@@ -41,7 +46,9 @@ impl Judge<'_> {
     }
 
     fn advice(&self) -> Vec<String> {
-        let Some(doubt) = self.doubt else { return Vec::new() };
+        let Some(doubt) = self.doubt else {
+            return Vec::new();
+        };
         let problem = self.survey.model.problem;
         let reason = match doubt {
             Doubt::Chance => {
@@ -66,8 +73,14 @@ impl Judge<'_> {
         let searching = matches!(doubt, Doubt::Chance | Doubt::Weak | Doubt::Unrepeated);
         let advice = [
             (true, reason),
-            (searching, "A larger effort, or the sparsity if it is known, may help."),
-            (!problem.constraints.is_real(), "If the object is real or nonnegative, say so."),
+            (
+                searching,
+                "A larger effort, or the sparsity if it is known, may help.",
+            ),
+            (
+                !problem.constraints.is_real(),
+                "If the object is real or nonnegative, say so.",
+            ),
             (
                 searching && !self.survey.model.is_compact(),
                 "If the object is compact rather than sparse, use shrinkwrap or a support.",

@@ -22,15 +22,22 @@ impl Refit<'_> {
             return false;
         }
         let (mut for_support, mut for_values) = (keep.iter(), keep.iter());
-        self.solver.support.retain(|_| for_support.next() == Some(&true));
-        self.solver.values.retain(|_| for_values.next() == Some(&true));
+        self.solver
+            .support
+            .retain(|_| for_support.next() == Some(&true));
+        self.solver
+            .values
+            .retain(|_| for_values.next() == Some(&true));
         self.solver.predict();
         true
     }
 
     /// Drops the points that cost more than they are worth.
     pub(super) fn prune(&mut self, code: &SupportCode) -> bool {
-        let (price, place) = (self.parameters_per_point() * self.parameter_price(), code.prices());
+        let (price, place) = (
+            self.parameters_per_point() * self.parameter_price(),
+            code.prices(),
+        );
         let worths = self.solver.support.iter().zip(self.worths());
         let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
         let dropped = keep.iter().filter(|&&keep| !keep).count();
@@ -41,8 +48,10 @@ impl Refit<'_> {
     pub(super) fn grow(&mut self) -> bool {
         let survey = self.solver.survey;
         let constraints = &survey.model.problem.constraints;
-        let (price, curvature) =
-            (self.parameters_per_point() * self.parameter_price(), self.solver.curvature());
+        let (price, curvature) = (
+            self.parameters_per_point() * self.parameter_price(),
+            self.solver.curvature(),
+        );
         let code = SupportCode::new(survey, &self.solver.support);
         let (place, support) = (code.prices(), self.solver.support.clone());
         let mut descent = self.solver.descent().to_vec();
@@ -73,18 +82,30 @@ impl Refit<'_> {
         let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
         doubtful
             && worths.len() < 64
-            && self.retain(&worths.iter().map(|&worth| worth > weakest).collect::<Vec<_>>())
+            && self.retain(
+                &worths
+                    .iter()
+                    .map(|&worth| worth > weakest)
+                    .collect::<Vec<_>>(),
+            )
     }
 
     /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
     pub(super) fn switch_realness(&mut self) -> bool {
-        let LeastSquares { survey, values, real, .. } = &mut self.solver;
+        let LeastSquares {
+            survey,
+            values,
+            real,
+            ..
+        } = &mut self.solver;
         let squares: Complex64 = values.iter().map(|value| value * value).sum();
         if survey.model.problem.constraints.is_real() || squares.norm() < 0.9 * energy(values) {
             return false;
         }
         let turn = direction(squares).sqrt().conj();
-        values.iter_mut().for_each(|value| *value = (*value * turn).re.into());
+        values
+            .iter_mut()
+            .for_each(|value| *value = (*value * turn).re.into());
         *real = !*real;
         self.solver.predict();
         true
@@ -97,16 +118,28 @@ impl Refit<'_> {
         if !model.fourier {
             return false;
         }
-        let x = Sparse { support: self.solver.support.clone(), values: self.solver.values.clone() }
-            .dense(model.len());
-        let Ok(other) = align(&twin(&x, model.shape()), &x, model.shape(), Ambiguity::Fourier)
-        else {
+        let x = Sparse {
+            support: self.solver.support.clone(),
+            values: self.solver.values.clone(),
+        }
+        .dense(model.len());
+        let Ok(other) = align(
+            &twin(&x, model.shape()),
+            &x,
+            model.shape(),
+            Ambiguity::Fourier,
+        ) else {
             return false;
         };
         if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
             return false;
         }
-        self.solver.values = self.solver.support.iter().map(|&j| (x[j] + other[j]) / 2.0).collect();
+        self.solver.values = self
+            .solver
+            .support
+            .iter()
+            .map(|&j| (x[j] + other[j]) / 2.0)
+            .collect();
         self.solver.predict();
         true
     }

@@ -18,7 +18,10 @@ pub struct Sparse {
 
 impl Sparse {
     pub fn on(support: Vec<usize>, x: &[Complex64]) -> Self {
-        Self { values: support.iter().map(|&j| x[j]).collect(), support }
+        Self {
+            values: support.iter().map(|&j| x[j]).collect(),
+            support,
+        }
     }
 
     pub fn nonzeros(x: &[Complex64]) -> Self {
@@ -38,7 +41,10 @@ impl Sparse {
 
     pub fn dense(&self, len: usize) -> Vec<Complex64> {
         let mut x = zeros(len);
-        self.support.iter().zip(&self.values).for_each(|(&j, &value)| x[j] = value);
+        self.support
+            .iter()
+            .zip(&self.values)
+            .for_each(|(&j, &value)| x[j] = value);
         x
     }
 }
@@ -82,7 +88,10 @@ impl Residuals {
             Some(noise.deviations(survey.intensity[i], predicted[i], survey.envelope[i]))
                 .filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
         };
-        Self { deviation: (0..survey.len()).map(deviation).collect(), predicted }
+        Self {
+            deviation: (0..survey.len()).map(deviation).collect(),
+            predicted,
+        }
     }
 
     /// The correlation of neighbouring residuals along each axis, and the number of pairs behind it.
@@ -100,7 +109,10 @@ impl Residuals {
             });
             (product / square.max(f64::MIN_POSITIVE), count)
         };
-        axes(model.grid()).filter(|&(len, _)| len > 1).map(along).collect()
+        axes(model.grid())
+            .filter(|&(len, _)| len > 1)
+            .map(along)
+            .collect()
     }
 
     pub fn inliers(&self) -> impl Iterator<Item = usize> + Clone + '_ {

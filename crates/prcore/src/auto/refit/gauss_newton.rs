@@ -43,8 +43,14 @@ impl<'a> LeastSquares<'a> {
     fn forward(&mut self, values: &[Complex64]) {
         self.work += 1;
         self.object.fill(Complex64::ZERO);
-        self.support.iter().zip(values).for_each(|(&j, &value)| self.object[j] = value);
-        self.survey.model.operator.forward(&self.object, &mut self.grid, &mut self.scratch);
+        self.support
+            .iter()
+            .zip(values)
+            .for_each(|(&j, &value)| self.object[j] = value);
+        self.survey
+            .model
+            .operator
+            .forward(&self.object, &mut self.grid, &mut self.scratch);
     }
 
     /// J′W·`change` into `object`, where J is the Jacobian of the intensities and `change` gets
@@ -58,7 +64,9 @@ impl<'a> LeastSquares<'a> {
             (self.grid[m], next) = (self.field[i] * factor, m + 1);
         }
         self.grid[next..].fill(Complex64::ZERO);
-        model.operator.adjoint(&self.grid, &mut self.object, &mut self.scratch);
+        model
+            .operator
+            .adjoint(&self.grid, &mut self.object, &mut self.scratch);
         if self.real {
             self.object.iter_mut().for_each(|value| value.im = 0.0);
         }
@@ -76,8 +84,15 @@ impl<'a> LeastSquares<'a> {
     }
 
     pub fn misfit(&self) -> f64 {
-        let terms = self.survey.intensity.iter().zip(&self.predicted).zip(&self.weight);
-        terms.map(|((y, predicted), weight)| weight * (y - predicted) * (y - predicted)).sum()
+        let terms = self
+            .survey
+            .intensity
+            .iter()
+            .zip(&self.predicted)
+            .zip(&self.weight);
+        terms
+            .map(|((y, predicted), weight)| weight * (y - predicted) * (y - predicted))
+            .sum()
     }
 
     /// The direction of steepest descent of half the misfit, at every point of x.
@@ -88,7 +103,12 @@ impl<'a> LeastSquares<'a> {
 
     /// The second derivative of half the misfit along a typical coordinate.
     pub fn curvature(&self) -> f64 {
-        let terms = self.survey.row_energy.iter().zip(&self.predicted).zip(&self.weight);
+        let terms = self
+            .survey
+            .row_energy
+            .iter()
+            .zip(&self.predicted)
+            .zip(&self.weight);
         terms
             .map(|((row, predicted), weight)| 2.0 * weight * predicted * row)
             .sum::<f64>()
@@ -103,16 +123,26 @@ impl<'a> LeastSquares<'a> {
         // A preconditioner of 0 holds a value that presses against zero.
         let scale = |(&j, value): (&usize, &Complex64)| {
             let held = nonnegative && value.re <= 0.0 && self.object[j].re <= 0.0;
-            if held { 0.0 } else { 1.0 / self.survey.column_energy(j) }
+            if held {
+                0.0
+            } else {
+                1.0 / self.survey.column_energy(j)
+            }
         };
         let scales: Vec<_> = self.support.iter().zip(&self.values).map(scale).collect();
         let mut residual: Vec<_> = self.support.iter().map(|&j| self.object[j]).collect();
-        let (mut change, mut direction, mut image) =
-            (zeros(scales.len()), zeros(scales.len()), zeros(scales.len()));
+        let (mut change, mut direction, mut image) = (
+            zeros(scales.len()),
+            zeros(scales.len()),
+            zeros(scales.len()),
+        );
         let (mut previous, mut first) = (f64::INFINITY, None);
         for _ in 0..limit {
-            let size: f64 =
-                residual.iter().zip(&scales).map(|(r, scale)| r.norm_sqr() * scale).sum();
+            let size: f64 = residual
+                .iter()
+                .zip(&scales)
+                .map(|(r, scale)| r.norm_sqr() * scale)
+                .sum();
             if size <= tolerance * tolerance * *first.get_or_insert(size) {
                 break;
             }
@@ -121,7 +151,10 @@ impl<'a> LeastSquares<'a> {
             }
             self.forward(&direction);
             self.pull_back(|this, i, v| 2.0 * this.survey.gain[i] * (this.field[i].conj() * v).re);
-            image.iter_mut().zip(&self.support).for_each(|(image, &j)| *image = self.object[j]);
+            image
+                .iter_mut()
+                .zip(&self.support)
+                .for_each(|(image, &j)| *image = self.object[j]);
             let length = size / dot(&direction, &image);
             if !length.is_finite() {
                 break;
@@ -130,7 +163,10 @@ impl<'a> LeastSquares<'a> {
                 .iter_mut()
                 .zip(&direction)
                 .for_each(|(change, direction)| *change += direction * length);
-            residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= image * length);
+            residual
+                .iter_mut()
+                .zip(&image)
+                .for_each(|(r, image)| *r -= image * length);
             previous = size;
         }
         let (before, misfit) = (self.values.clone(), self.misfit());

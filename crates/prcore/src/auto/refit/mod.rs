@@ -56,7 +56,13 @@ pub fn converge(survey: &Survey, fit: &Fit, frozen: bool, observer: &dyn Observe
             break;
         }
     }
-    Fit { x: Sparse { support: refit.solver.support, values: refit.solver.values }, ..fit }
+    Fit {
+        x: Sparse {
+            support: refit.solver.support,
+            values: refit.solver.values,
+        },
+        ..fit
+    }
 }
 
 const MAX_PASSES: usize = 12;
@@ -69,11 +75,16 @@ fn match_scale(solver: &mut LeastSquares) {
     let bright = sample
         .filter(|&i| solver.predicted[i] > 0.25 * survey.envelope[i] && survey.intensity[i] > 0.0);
     let ratio = quantile(
-        &mut bright.map(|i| survey.intensity[i] / solver.predicted[i]).collect::<Vec<_>>(),
+        &mut bright
+            .map(|i| survey.intensity[i] / solver.predicted[i])
+            .collect::<Vec<_>>(),
         0.5,
     );
     if ratio.is_normal() {
-        solver.values.iter_mut().for_each(|value| *value *= ratio.sqrt());
+        solver
+            .values
+            .iter_mut()
+            .for_each(|value| *value *= ratio.sqrt());
         solver.predict();
     }
 }
@@ -95,12 +106,24 @@ impl<'a> Refit<'a> {
         limits: Limits,
         observer: &'a dyn Observer,
     ) -> Self {
-        Self { solver, noise, agreement: Agreement::default(), surcharge: 1.0, limits, observer }
+        Self {
+            solver,
+            noise,
+            agreement: Agreement::default(),
+            surcharge: 1.0,
+            limits,
+            observer,
+        }
     }
 
     fn improve(&mut self) -> Fit {
         let mut best = self.settle(None);
-        let edits = [Self::grow, Self::drop_weakest, Self::switch_realness, Self::symmetrise];
+        let edits = [
+            Self::grow,
+            Self::drop_weakest,
+            Self::switch_realness,
+            Self::symmetrise,
+        ];
         for _ in 0..MAX_PASSES {
             let before = best.merit;
             for edit in &edits[usize::from(self.limits.frozen)..] {
@@ -142,7 +165,12 @@ impl<'a> Refit<'a> {
 
     /// Below this evidence a fit is not worth more work.
     fn hopeless(&self) -> f64 {
-        self.parameters() * if self.solver.survey.model.is_compact() { -1.5 } else { -0.6 }
+        self.parameters()
+            * if self.solver.survey.model.is_compact() {
+                -1.5
+            } else {
+                -0.6
+            }
     }
 
     fn is_spent(&self) -> bool {
@@ -151,7 +179,12 @@ impl<'a> Refit<'a> {
 
     fn weigh(&mut self) {
         let parameters = self.parameters();
-        let LeastSquares { survey, predicted, weight, .. } = &mut self.solver;
+        let LeastSquares {
+            survey,
+            predicted,
+            weight,
+            ..
+        } = &mut self.solver;
         self.agreement = self.noise.update(survey, predicted, parameters, weight);
     }
 
@@ -168,11 +201,17 @@ impl<'a> Refit<'a> {
         let survey = self.solver.survey;
         if to_beat.is_some() {
             // The edit may have moved the prediction by more than the noise allows for.
-            self.noise = self.noise.widest(Noise::guess(survey, &self.solver.predicted));
+            self.noise = self
+                .noise
+                .widest(Noise::guess(survey, &self.solver.predicted));
         }
         self.weigh();
-        let mut best =
-            Fit { evidence: f64::MIN, merit: f64::MIN, noise: self.noise, ..Fit::default() };
+        let mut best = Fit {
+            evidence: f64::MIN,
+            merit: f64::MIN,
+            noise: self.noise,
+            ..Fit::default()
+        };
         for step in 0..MAX_STEPS {
             // Exact steps pay only once the model fits closely.
             let close = self.agreement.gain_per_inlier > 2.5;
@@ -191,7 +230,10 @@ impl<'a> Refit<'a> {
             if survey.model.fourier && survey.model.is_compact() {
                 let correlations = Residuals::of(survey, self.solver.predicted.clone(), &noise)
                     .correlations(survey.model);
-                self.surcharge = correlations.iter().map(|(rho, _)| 1.0 + rho.max(0.0)).product();
+                self.surcharge = correlations
+                    .iter()
+                    .map(|(rho, _)| 1.0 + rho.max(0.0))
+                    .product();
             }
             let merit = evidence - (self.surcharge - 1.0) * cost;
             let rise = merit - best.merit;
@@ -200,7 +242,13 @@ impl<'a> Refit<'a> {
                     support: self.solver.support.clone(),
                     values: self.solver.values.clone(),
                 };
-                best = Fit { x, real: self.solver.real, noise, evidence, merit };
+                best = Fit {
+                    x,
+                    real: self.solver.real,
+                    noise,
+                    evidence,
+                    merit,
+                };
             }
             let pruned = step > 0 && self.prune(&code);
             let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - merit);

@@ -45,14 +45,24 @@ impl Noise {
         let mut relative: Vec<_> = sample.map(|i| error(i) / survey.envelope[i]).collect();
         // The median of a squared standard normal is 0.455; the two terms share the misfit.
         let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
-        let (counting, relative) =
-            (share(&mut absolute).max(least_counting(survey)), share(&mut relative));
-        Self { additive: counting * counting / 8.0, counting, relative, contamination: 0.1 }
+        let (counting, relative) = (
+            share(&mut absolute).max(least_counting(survey)),
+            share(&mut relative),
+        );
+        Self {
+            additive: counting * counting / 8.0,
+            counting,
+            relative,
+            contamination: 0.1,
+        }
     }
 
     /// This model, widened where `other` sees much more misfit.
     pub fn widest(self, other: Self) -> Self {
-        Self { relative: self.relative.max(other.relative / 2.0), ..self }
+        Self {
+            relative: self.relative.max(other.relative / 2.0),
+            ..self
+        }
     }
 
     /// Four times the variance of an amplitude.
@@ -96,10 +106,17 @@ impl Noise {
                 (1.0 / (at_data + at_fit), 1.0 / (at_data * at_fit));
             let (per_data, per_fit) = (at_fit * inverse_product, at_data * inverse_product);
             let z_sqr = (2.0 * (y - predicted[i]) * inverse_sum).powi(2).min(FAR);
-            let density =
-                if z_sqr < FAR { (-z_sqr / 2.0).exp() * per_data / TAU.sqrt() } else { 0.0 };
+            let density = if z_sqr < FAR {
+                (-z_sqr / 2.0).exp() * per_data / TAU.sqrt()
+            } else {
+                0.0
+            };
             // A zero says only "less than the quantum". Else x = 0 would fit dark data infinitely well.
-            let density = if y == 0.0 { density.min(1.0 / survey.quantum) } else { density };
+            let density = if y == 0.0 {
+                density.min(1.0 / survey.quantum)
+            } else {
+                density
+            };
             let ratio = clean * density / survey.chance[i];
             let mixture = ratio + self.contamination * survey.stray[i];
             let trust = ratio / mixture;
@@ -131,16 +148,27 @@ impl Noise {
         // Each parameter absorbs one residual, which would otherwise hide noise.
         let overfit = 1.0 / (1.0 - parameters / (sums.inliers * survey.independence)).max(0.1);
         let growth = |term: usize| {
-            if expected[term] > 0.0 { overfit * observed[term] / expected[term] } else { 100.0 }
+            if expected[term] > 0.0 {
+                overfit * observed[term] / expected[term]
+            } else {
+                100.0
+            }
         };
-        let (additive, counting, relative) =
-            (self.additive * growth(0), self.counting * growth(1), self.relative * growth(2));
+        let (additive, counting, relative) = (
+            self.additive * growth(0),
+            self.counting * growth(1),
+            self.relative * growth(2),
+        );
         // No term falls so far behind the others that it could not grow back.
         self.counting = counting
             .max(1e-3 * (relative * faintest).max(additive / brightest))
             .max(least_counting(survey));
-        self.relative = relative.max(1e-3 * self.counting / brightest).max(survey.rounding);
-        self.additive = additive.max(1e-3 * self.spread(faintest) * faintest).max(ROUNDING);
+        self.relative = relative
+            .max(1e-3 * self.counting / brightest)
+            .max(survey.rounding);
+        self.additive = additive
+            .max(1e-3 * self.spread(faintest) * faintest)
+            .max(ROUNDING);
         self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
         sums
     }
@@ -148,7 +176,11 @@ impl Noise {
 
 /// Counts are never less noisy than Poisson's law says.
 fn least_counting(survey: &Survey) -> f64 {
-    if survey.counted { survey.quantum } else { ROUNDING }
+    if survey.counted {
+        survey.quantum
+    } else {
+        ROUNDING
+    }
 }
 
 /// A sum of logarithms that takes one logarithm for many terms.

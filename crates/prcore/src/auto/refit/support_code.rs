@@ -20,7 +20,10 @@ impl SupportCode {
         let model = survey.model;
         if support.len() < PATTERNED_FROM {
             let counts = vec![[(survey.room - support.len()) as f64, support.len() as f64]];
-            return Self { context: Vec::new(), counts };
+            return Self {
+                context: Vec::new(),
+                counts,
+            };
         }
         let mut context = crowding(support, model.shape());
         support.iter().for_each(|&j| context[j] -= 1.0);
@@ -43,10 +46,19 @@ impl SupportCode {
     pub fn total(&self) -> f64 {
         let cost = |&[outside, inside]: &[f64; 2]| {
             let all = outside + inside;
-            let part = |count: f64| if count > 0.0 { count * (all / count).ln() } else { 0.0 };
+            let part = |count: f64| {
+                if count > 0.0 {
+                    count * (all / count).ln()
+                } else {
+                    0.0
+                }
+            };
             part(outside) + part(inside)
         };
-        self.counts.iter().map(|count| cost(count) + self.caution() * count[1]).sum()
+        self.counts
+            .iter()
+            .map(|count| cost(count) + self.caution() * count[1])
+            .sum()
     }
 
     /// A function giving the extra cost of having a point in the support rather than out. It

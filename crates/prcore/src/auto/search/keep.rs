@@ -44,7 +44,11 @@ impl<'a> Keep<'a> {
     }
 
     fn least(&self) -> f32 {
-        if self.model.problem.constraints.nonnegative { 0.0 } else { f32::MIN }
+        if self.model.problem.constraints.nonnegative {
+            0.0
+        } else {
+            f32::MIN
+        }
     }
 
     pub fn allows(&self, j: usize) -> bool {
@@ -54,10 +58,12 @@ impl<'a> Keep<'a> {
     /// Projects `factor`·values.
     pub fn complex(&mut self, values: &mut [Complex32], factor: f32) {
         let (least, imaginary) = (self.least(), if self.real { 0.0 } else { factor });
-        vectorised!(for (value, energy) in values.iter_mut().zip(&mut self.energy) {
-            *value = Complex32::new(larger(value.re * factor, least), value.im * imaginary);
-            *energy = value.norm_sqr();
-        });
+        vectorised!(
+            for (value, energy) in values.iter_mut().zip(&mut self.energy) {
+                *value = Complex32::new(larger(value.re * factor, least), value.im * imaginary);
+                *energy = value.norm_sqr();
+            }
+        );
         let threshold = self.select();
         vectorised!(for ((value, energy), mask) in
             values.iter_mut().zip(&self.energy).zip(&self.mask)
@@ -69,10 +75,12 @@ impl<'a> Keep<'a> {
     /// Projects `factor`·values.
     pub fn real(&mut self, values: &mut [f32], factor: f32) {
         let least = self.least();
-        vectorised!(for (value, energy) in values.iter_mut().zip(&mut self.energy) {
-            *value = larger(*value * factor, least);
-            *energy = *value * *value;
-        });
+        vectorised!(
+            for (value, energy) in values.iter_mut().zip(&mut self.energy) {
+                *value = larger(*value * factor, least);
+                *energy = *value * *value;
+            }
+        );
         let threshold = self.select();
         vectorised!(for ((value, energy), mask) in
             values.iter_mut().zip(&self.energy).zip(&self.mask)
@@ -86,10 +94,15 @@ impl<'a> Keep<'a> {
         if let Some((area, blurs)) = self.rewrap.take() {
             self.wrap(area, blurs);
         }
-        let Some(count) = self.largest else { return 0.0 };
+        let Some(count) = self.largest else {
+            return 0.0;
+        };
         if self.slots.len() < self.mask.len() || self.model.problem.constraints.support.is_some() {
             vectorised!(
-                self.energy.iter_mut().zip(&self.mask).for_each(|(energy, mask)| *energy *= mask)
+                self.energy
+                    .iter_mut()
+                    .zip(&self.mask)
+                    .for_each(|(energy, mask)| *energy *= mask)
             );
         }
         self.threshold = vectorised!(threshold_for(&self.energy, count, self.threshold));
@@ -99,10 +112,17 @@ impl<'a> Keep<'a> {
     /// Shrinkwrap: the mask becomes the brightest `area` points of a blurred copy.
     fn wrap(&mut self, area: usize, blurs: usize) {
         let allowed = |j| f32::from(self.model.problem.constraints.allows(j));
-        let mut blurred: Vec<_> = self.slots.iter().map(|&slot| self.energy[slot].sqrt()).collect();
+        let mut blurred: Vec<_> = self
+            .slots
+            .iter()
+            .map(|&slot| self.energy[slot].sqrt())
+            .collect();
         let mut spare = Vec::new();
         (0..blurs).for_each(|_| box_sum(&mut blurred, &mut spare, self.model.shape()));
-        blurred.iter_mut().enumerate().for_each(|(j, value)| *value *= allowed(j));
+        blurred
+            .iter_mut()
+            .enumerate()
+            .for_each(|(j, value)| *value *= allowed(j));
         let guess = blurred.iter().sum::<f32>() / area as f32;
         let threshold = vectorised!(threshold_for(&blurred, area, guess));
         for (&slot, value) in self.slots.iter().zip(blurred) {
@@ -118,7 +138,10 @@ fn threshold_for(values: &[f32], count: usize, guess: f32) -> f32 {
     let (mut low, mut high) = (0.0, f32::INFINITY);
     let (mut level, mut stride) = (larger(guess, 1e-30), 1.0 + 1.5 / (count as f32).sqrt());
     for _ in 0..24 {
-        let above = values.iter().map(|&value| u32::from(value > level)).sum::<u32>() as usize;
+        let above = values
+            .iter()
+            .map(|&value| u32::from(value > level))
+            .sum::<u32>() as usize;
         if above.abs_diff(count) <= count / 100 {
             return level;
         }

@@ -44,8 +44,10 @@ pub fn search(
     let largest = Some(plan.sparsity).filter(|&count| !shrinkwrap && count < survey.room);
     let mut keep = Keep::new(model, projection.slots(), largest, plan.real);
     let (bins, targets) = (projection.bins(), targets::targets(survey, plan));
-    let (amplitude, cap): (Vec<_>, Vec<_>) =
-        bins.iter().map(|&m| (targets[m].amplitude, targets[m].cap)).unzip();
+    let (amplitude, cap): (Vec<_>, Vec<_>) = bins
+        .iter()
+        .map(|&m| (targets[m].amplitude, targets[m].cap))
+        .unzip();
     drop(targets);
 
     let mut rng = random::stream(seed, Purpose::Start, plan.index);
@@ -78,19 +80,29 @@ pub fn search(
     let (mut p, mut next, mut best, mut least_gap) =
         (z.clone(), z.clone(), z.clone(), f32::INFINITY);
     // A fresh mask tightens over the first part of the run, and iterates count only after that.
-    let tightening = if shrinkwrap && plan.from.is_none() { plan.steps * 2 / 3 } else { 0 };
+    let tightening = if shrinkwrap && plan.from.is_none() {
+        plan.steps * 2 / 3
+    } else {
+        0
+    };
     let (mut taken, poll_every) = (0, ((1 << 14) / z.len()).next_power_of_two());
     while taken < plan.steps {
         if shrinkwrap && taken % REWRAP_EVERY == 0 {
             let left = tightening.saturating_sub(taken) as f64 / tightening.max(1) as f64;
-            let loosest = (3 * plan.sparsity).min(model.y.len() * 2 / 5).max(plan.sparsity);
+            let loosest = (3 * plan.sparsity)
+                .min(model.y.len() * 2 / 5)
+                .max(plan.sparsity);
             let area = plan.sparsity as f64 * (loosest as f64 / plan.sparsity as f64).powf(left);
             keep.rewrap = Some((area as usize, 1 + (left * MOST_BLURS) as usize));
         }
         projection.project(&mut p, &mut keep);
         let gap = vectorised!(step.reflect(&mut z, &p, &mut next));
         if gap < least_gap {
-            least_gap = if taken < tightening { f32::INFINITY } else { gap };
+            least_gap = if taken < tightening {
+                f32::INFINITY
+            } else {
+                gap
+            };
             std::mem::swap(&mut best, &mut p);
         }
         std::mem::swap(&mut p, &mut next);
@@ -100,8 +112,13 @@ pub fn search(
         }
     }
     let x = projection.object(&mut best, &mut keep);
-    let kept =
-        |&j: &usize| if largest.is_some() { x[j] != Complex64::ZERO } else { keep.allows(j) };
+    let kept = |&j: &usize| {
+        if largest.is_some() {
+            x[j] != Complex64::ZERO
+        } else {
+            keep.allows(j)
+        }
+    };
     let support = (0..x.len()).filter(kept).collect();
     (x, support, taken)
 }
@@ -148,8 +165,11 @@ mod tests {
     #[test]
     fn the_fast_step_matches_its_definition() {
         let mut rng = random::stream(1, Purpose::Probe, 0);
-        let mut draw =
-            |top: f32| (0..300).map(|_| rng.random_range(-0.5..top).max(0.0)).collect::<Vec<_>>();
+        let mut draw = |top: f32| {
+            (0..300)
+                .map(|_| rng.random_range(-0.5..top).max(0.0))
+                .collect::<Vec<_>>()
+        };
         let (amplitude, cap) = (draw(3.0), draw(1.0));
         let [before, p] = [1.0, 0.7].map(|size| {
             random::phases(300, &mut rng)
@@ -158,8 +178,13 @@ mod tests {
                 .collect::<Vec<_>>()
         });
         let (mut z, mut next, mut energy) = (before.clone(), before.clone(), 0.0);
-        let gap = Step { amplitude: &amplitude, cap: &cap, relaxation: 0.6, boost: 2.0 }
-            .reflect(&mut z, &p, &mut next);
+        let gap = Step {
+            amplitude: &amplitude,
+            cap: &cap,
+            relaxation: 0.6,
+            boost: 2.0,
+        }
+        .reflect(&mut z, &p, &mut next);
         for i in 0..300 {
             let (length, angle) = (2.0 * p[i] - before[i]).to_polar();
             let m = Complex32::from_polar(
@@ -168,7 +193,16 @@ mod tests {
             );
             energy += (m - p[i]).norm_sqr();
             assert!((z[i] - before[i] - 0.6 * (m - p[i])).norm() < 1e-5);
-            assert!((next[i] - if cap[i] > 0.0 { 2.0 * z[i] - p[i] } else { p[i] }).norm() < 1e-5);
+            assert!(
+                (next[i]
+                    - if cap[i] > 0.0 {
+                        2.0 * z[i] - p[i]
+                    } else {
+                        p[i]
+                    })
+                .norm()
+                    < 1e-5
+            );
         }
         assert!((gap / energy - 1.0).abs() < 1e-5);
     }

@@ -35,7 +35,11 @@ pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
         }),
         None if model.fourier => {
             let fft = GridFft::new(model.grid());
-            Box::new(FullSpectrum { scratch: buffer(fft.scratch_len()), fft, model })
+            Box::new(FullSpectrum {
+                scratch: buffer(fft.scratch_len()),
+                fft,
+                model,
+            })
         }
         None => Box::new(General::new(survey)),
     }
@@ -43,8 +47,13 @@ pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
 
 fn grid_points<'a>(model: &'a Model) -> impl Iterator<Item = usize> + 'a {
     let padded = !model.is_periodic();
-    (0..model.len())
-        .map(move |j| if padded { remap(j, model.shape(), model.grid(), |_, at| at) } else { j })
+    (0..model.len()).map(move |j| {
+        if padded {
+            remap(j, model.shape(), model.grid(), |_, at| at)
+        } else {
+            j
+        }
+    })
 }
 
 struct FullSpectrum<'a> {
@@ -63,15 +72,21 @@ impl Projection for FullSpectrum<'_> {
     }
 
     fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
-        self.fft.process(FftDirection::Inverse, z, &mut self.scratch);
+        self.fft
+            .process(FftDirection::Inverse, z, &mut self.scratch);
         keep.complex(z, 1.0 / z.len() as f32);
-        self.fft.process(FftDirection::Forward, z, &mut self.scratch);
+        self.fft
+            .process(FftDirection::Forward, z, &mut self.scratch);
     }
 
     fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
-        self.fft.process(FftDirection::Inverse, projected, &mut self.scratch);
+        self.fft
+            .process(FftDirection::Inverse, projected, &mut self.scratch);
         keep.complex(projected, (projected.len() as f32).sqrt().recip());
-        keep.slots.iter().map(|&slot| widen(projected[slot])).collect()
+        keep.slots
+            .iter()
+            .map(|&slot| widen(projected[slot]))
+            .collect()
     }
 }
 
@@ -85,24 +100,38 @@ struct HalfSpectrum<'a> {
 
 impl Projection for HalfSpectrum<'_> {
     fn bins(&self) -> Vec<usize> {
-        (0..self.fft.spectrum_len()).map(|position| self.fft.bin(position)).collect()
+        (0..self.fft.spectrum_len())
+            .map(|position| self.fft.bin(position))
+            .collect()
     }
 
     fn slots(&self) -> (Vec<usize>, usize) {
-        (grid_points(self.model).map(|point| self.fft.slot(point)).collect(), self.model.y.len())
+        (
+            grid_points(self.model)
+                .map(|point| self.fft.slot(point))
+                .collect(),
+            self.model.y.len(),
+        )
     }
 
     fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
         self.fft.inverse(z, &mut self.packed, &mut self.scratch);
-        keep.real(bytemuck::cast_slice_mut(&mut self.packed), 1.0 / self.model.y.len() as f32);
+        keep.real(
+            bytemuck::cast_slice_mut(&mut self.packed),
+            1.0 / self.model.y.len() as f32,
+        );
         self.fft.forward(&mut self.packed, z, &mut self.scratch);
     }
 
     fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
-        self.fft.inverse(projected, &mut self.packed, &mut self.scratch);
+        self.fft
+            .inverse(projected, &mut self.packed, &mut self.scratch);
         let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.packed);
         keep.real(values, (values.len() as f32).sqrt().recip());
-        keep.slots.iter().map(|&slot| f64::from(values[slot]).into()).collect()
+        keep.slots
+            .iter()
+            .map(|&slot| f64::from(values[slot]).into())
+            .collect()
     }
 }
 
@@ -141,20 +170,39 @@ impl<'a> General<'a> {
     }
 
     fn step(&mut self, z: &[Complex32], keep: &mut Keep) {
-        let Self { survey, x, ax, gradient, probe, residual, balanced, scratch, .. } = self;
+        let Self {
+            survey,
+            x,
+            ax,
+            gradient,
+            probe,
+            residual,
+            balanced,
+            scratch,
+            ..
+        } = self;
         let operator = &survey.model.operator;
-        residual.iter_mut().zip(z.iter().zip(&*ax)).for_each(|(r, (z, ax))| *r = widen(*z) - ax);
+        residual
+            .iter_mut()
+            .zip(z.iter().zip(&*ax))
+            .for_each(|(r, (z, ax))| *r = widen(*z) - ax);
         operator.adjoint(residual, gradient, scratch);
         // Columns are balanced: the selection sees x·√energy.
         let root = |j| survey.column_energy(j).sqrt();
-        gradient.iter_mut().enumerate().for_each(|(j, g)| *g /= root(j));
+        gradient
+            .iter_mut()
+            .enumerate()
+            .for_each(|(j, g)| *g /= root(j));
         let length = self.gram.map(f64::recip).unwrap_or_else(|| {
             // A little beyond the line search along the gradient's part on the present support.
             let fresh = x.iter().all(|&x| x == Complex64::ZERO);
             let mut along = 0.0;
             for (j, probe) in probe.iter_mut().enumerate() {
-                let slope =
-                    if fresh || x[j] != Complex64::ZERO { gradient[j] } else { Complex64::ZERO };
+                let slope = if fresh || x[j] != Complex64::ZERO {
+                    gradient[j]
+                } else {
+                    Complex64::ZERO
+                };
                 (*probe, along) = (slope / root(j), along + slope.norm_sqr());
             }
             operator.forward(probe, residual, scratch);
@@ -164,7 +212,9 @@ impl<'a> General<'a> {
             *value = narrow(x[j] * root(j) + gradient[j] * length);
         }
         keep.complex(balanced, 1.0);
-        x.iter_mut().enumerate().for_each(|(j, x)| *x = widen(balanced[j]) / root(j));
+        x.iter_mut()
+            .enumerate()
+            .for_each(|(j, x)| *x = widen(balanced[j]) / root(j));
         operator.forward(x, ax, scratch);
     }
 }
@@ -180,7 +230,9 @@ impl Projection for General<'_> {
 
     fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
         self.step(z, keep);
-        z.iter_mut().zip(&self.ax).for_each(|(z, ax)| *z = narrow(*ax));
+        z.iter_mut()
+            .zip(&self.ax)
+            .for_each(|(z, ax)| *z = narrow(*ax));
     }
 
     fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {

@@ -17,28 +17,48 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
     let model = survey.model;
     let typical = |i: usize| (survey.envelope[i] / survey.gain[i]).sqrt();
     let target = |i: usize| Target {
-        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i]).sqrt().min(1e3 * typical(i))
-            as f32,
-        cap: if survey.gain[i] < plan.least_gain { 0.0 } else { (plan.cap * typical(i)) as f32 },
+        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i])
+            .sqrt()
+            .min(1e3 * typical(i)) as f32,
+        cap: if survey.gain[i] < plan.least_gain {
+            0.0
+        } else {
+            (plan.cap * typical(i)) as f32
+        },
     };
     let mut measured: Vec<_> = (0..survey.len()).map(target).collect();
-    for &i in survey.brightest[..plan.ignored].iter().chain(&plan.distrusted) {
+    for &i in survey.brightest[..plan.ignored]
+        .iter()
+        .chain(&plan.distrusted)
+    {
         measured[i] = Target::default();
     }
     let mut grid = vec![Target::default(); model.y.len()];
     if !(plan.real && model.fourier) {
-        model.measured.iter().zip(measured).for_each(|(&m, target)| grid[m] = target);
+        model
+            .measured
+            .iter()
+            .zip(measured)
+            .for_each(|(&m, target)| grid[m] = target);
         return grid;
     }
     // A real object repeats each amplitude at the opposite frequency. That fills gaps, and where
     // the two disagree, one is an outlier.
-    let pair =
-        |i: usize| survey.partner[i].map(|other| measured[other]).filter(|other| other.cap > 0.0);
+    let pair = |i: usize| {
+        survey.partner[i]
+            .map(|other| measured[other])
+            .filter(|other| other.cap > 0.0)
+    };
     let difference =
         |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
     let mut differences: Vec<_> = (0..survey.len()).filter_map(difference).collect();
     let scatter = quantile(&mut differences, 0.75);
-    for (i, &m) in model.measured.iter().enumerate().filter(|&(i, _)| measured[i].cap > 0.0) {
+    for (i, &m) in model
+        .measured
+        .iter()
+        .enumerate()
+        .filter(|&(i, _)| measured[i].cap > 0.0)
+    {
         let (own, other) = (measured[i], pair(i).unwrap_or(measured[i]));
         let amplitude = match difference(i) {
             // A dead pixel reads exactly zero.
@@ -48,7 +68,10 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
             Some(gap) if gap > 0.5 * typical(i) + 3.0 * scatter => continue,
             _ => own.amplitude.hypot(other.amplitude) / 2_f32.sqrt(),
         };
-        grid[m] = Target { amplitude, cap: own.cap.min(other.cap) };
+        grid[m] = Target {
+            amplitude,
+            cap: own.cap.min(other.cap),
+        };
         grid[mirror(m, model.grid())] = grid[m];
     }
     grid

@@ -6,11 +6,19 @@ use crate::Complex64;
 use crate::error::{Parsed, ensure};
 
 /// What a spreadsheet saves for a formula without a value.
-const SPREADSHEET_ERRORS: [&str; 7] =
-    ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+const SPREADSHEET_ERRORS: [&str; 7] = [
+    "#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+];
 
 pub fn decode(bytes: &[u8]) -> Parsed<String> {
-    let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |offset| {
+        bytes
+            .iter()
+            .skip(offset)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let encoding = match Encoding::for_bom(bytes) {
         Some((encoding, _)) => encoding,
         None if zeros(1) > bytes.len() / 3 => UTF_16LE,
@@ -19,9 +27,18 @@ pub fn decode(bytes: &[u8]) -> Parsed<String> {
         None => WINDOWS_1252,
     };
     let (text, _, malformed) = encoding.decode(bytes);
-    let binary = text.chars().any(|c| c.is_control() && !c.is_whitespace() && c != '\u{1A}');
-    ensure!(!binary, "the file is not text, nor NumPy, MATLAB, HDF5, TIFF, PNG or MRC data");
-    ensure!(!malformed, "the text is not valid {}: it is truncated or damaged", encoding.name());
+    let binary = text
+        .chars()
+        .any(|c| c.is_control() && !c.is_whitespace() && c != '\u{1A}');
+    ensure!(
+        !binary,
+        "the file is not text, nor NumPy, MATLAB, HDF5, TIFF, PNG or MRC data"
+    );
+    ensure!(
+        !malformed,
+        "the text is not valid {}: it is truncated or damaged",
+        encoding.name()
+    );
     Ok(text
         .replace("\r\n", "\n")
         .replace('\r', "\n")
@@ -31,10 +48,25 @@ pub fn decode(bytes: &[u8]) -> Parsed<String> {
 
 /// A line without its comment.
 pub fn uncommented(line: &str) -> &str {
-    let is_cell = |at: usize| SPREADSHEET_ERRORS.iter().any(|error| line[at..].starts_with(error));
-    let hash = line.match_indices('#').map(|(at, _)| at).find(|&at| !is_cell(at));
-    let percent = line.trim_start().starts_with('%').then_some(0).or_else(|| line.find(" %"));
-    &line[..[hash, percent, line.find("//")].into_iter().flatten().min().unwrap_or(line.len())]
+    let is_cell = |at: usize| {
+        SPREADSHEET_ERRORS
+            .iter()
+            .any(|error| line[at..].starts_with(error))
+    };
+    let hash = line
+        .match_indices('#')
+        .map(|(at, _)| at)
+        .find(|&at| !is_cell(at));
+    let percent = line
+        .trim_start()
+        .starts_with('%')
+        .then_some(0)
+        .or_else(|| line.find(" %"));
+    &line[..[hash, percent, line.find("//")]
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or(line.len())]
 }
 
 /// A cell's number; NaN for the usual words for a missing one.
@@ -73,11 +105,18 @@ impl Separator {
         let mut ends_cell = |c: char| {
             quoted ^= c == '"';
             !quoted
-                && if let Self::Char(separator) = self { c == separator } else { c.is_whitespace() }
+                && if let Self::Char(separator) = self {
+                    c == separator
+                } else {
+                    c.is_whitespace()
+                }
         };
-        let cells =
-            line.split(&mut ends_cell).filter(|cell| self != Self::Spaces || !cell.is_empty());
-        cells.map(|cell| cell.trim().trim_matches('"').trim()).collect()
+        let cells = line
+            .split(&mut ends_cell)
+            .filter(|cell| self != Self::Spaces || !cell.is_empty());
+        cells
+            .map(|cell| cell.trim().trim_matches('"').trim())
+            .collect()
     }
 
     /// `sized` says that the user stated a size, so that `3,25` may be an index and a value.
@@ -138,8 +177,9 @@ pub fn is_heading(line: &str) -> bool {
     let leads_with_letter = words
         .first()
         .is_some_and(|word| word.starts_with(char::is_alphabetic) && number(word).is_none());
-    let lettered =
-        words.iter().any(|word| !word.starts_with(char::is_numeric) && number(word).is_none());
+    let lettered = words
+        .iter()
+        .any(|word| !word.starts_with(char::is_numeric) && number(word).is_none());
     (leads_with_letter && words.len() < 16)
         || (2 * text >= words.len() && lettered)
         || (text > 1 && text == words.len())

@@ -28,12 +28,24 @@ impl Text {
         let mut table = Table::parse(&text, size.as_deref())?;
         let (shape, values) = arrange(&mut table, size)?;
         let complex = values.iter().any(|value| value.im != 0.0);
-        let parts = values
-            .iter()
-            .flat_map(|value| [value.re, value.im].into_iter().take(1 + usize::from(complex)));
-        let entry =
-            Entry::new("", shape, if complex { Kind::Complex(128) } else { Kind::Float(64) });
-        Ok(Self(Array { notices: table.notices, ..Array::new(entry, parts.collect()) }))
+        let parts = values.iter().flat_map(|value| {
+            [value.re, value.im]
+                .into_iter()
+                .take(1 + usize::from(complex))
+        });
+        let entry = Entry::new(
+            "",
+            shape,
+            if complex {
+                Kind::Complex(128)
+            } else {
+                Kind::Float(64)
+            },
+        );
+        Ok(Self(Array {
+            notices: table.notices,
+            ..Array::new(entry, parts.collect())
+        }))
     }
 }
 
@@ -65,9 +77,19 @@ fn arrange(table: &mut Table, size: Option<Vec<usize>>) -> Parsed<(Vec<usize>, V
         row.last_mut().into_iter().for_each(|value| value.im = im);
     }
     let (height, width) = (table.rows.len(), table.rows[0].len());
-    let indexed = width > 1 && table.rows.iter().all(|row| row[..width - 1].iter().all(is_index));
+    let indexed = width > 1
+        && table
+            .rows
+            .iter()
+            .all(|row| row[..width - 1].iter().all(is_index));
     let extent = |axis: usize| {
-        (table.rows.iter().map(|row| row[axis].re as usize).max().unwrap_or(0)).saturating_add(1)
+        (table
+            .rows
+            .iter()
+            .map(|row| row[axis].re as usize)
+            .max()
+            .unwrap_or(0))
+        .saturating_add(1)
     };
     match size {
         Some(size) if indexed && size.len() + 1 == width && size != [height, width] => {
@@ -79,7 +101,9 @@ fn arrange(table: &mut Table, size: Option<Vec<usize>>) -> Parsed<(Vec<usize>, V
                 extent(0) == height,
                 "this looks like an index,value list, whose length it does not say; state the size, as by a line \"# size: 128\""
             );
-            table.notices.push("the first column is read as indices".into());
+            table
+                .notices
+                .push("the first column is read as indices".into());
             scatter(table, vec![height])
         }
         _ => Ok((vec![height, width], table.rows.concat())),
@@ -100,8 +124,14 @@ fn scatter(table: &Table, size: Vec<usize>) -> Parsed<(Vec<usize>, Vec<Complex64
             index.iter().zip(&size).all(|(at, len)| at < len),
             "index {index:?} lies outside the size {size:?}; indices start at 0"
         );
-        let flat = index.iter().zip(&size).fold(0, |flat, (at, len)| flat * len + at);
-        ensure!(!std::mem::replace(&mut seen[flat], true), "index {index:?} is listed twice");
+        let flat = index
+            .iter()
+            .zip(&size)
+            .fold(0, |flat, (at, len)| flat * len + at);
+        ensure!(
+            !std::mem::replace(&mut seen[flat], true),
+            "index {index:?} is listed twice"
+        );
         values[flat] = row[size.len()];
     }
     Ok((size, values))

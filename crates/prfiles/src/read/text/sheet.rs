@@ -23,7 +23,8 @@ fn is_blank(line: &str) -> bool {
 
 /// Whether a line holds only empty cells, or nothing.
 fn is_void(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c))
+    line.chars()
+        .all(|c| c.is_whitespace() || ",;\"".contains(c))
 }
 
 fn is_empty_row((_, cells): &Line<Vec<&str>>) -> bool {
@@ -33,8 +34,12 @@ fn is_empty_row((_, cells): &Line<Vec<&str>>) -> bool {
 impl<'a> Sheet<'a> {
     pub fn new(text: &'a str, size: Option<&'a [usize]>) -> Parsed<Self> {
         let is_comment = |line: &str| uncommented(line).trim().is_empty() && !is_void(line);
-        let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_comment(line));
-        let mut lines: Vec<_> = lines.map(|(number, line)| (number, uncommented(line))).collect();
+        let lines = (1..)
+            .zip(text.lines())
+            .filter(|(_, line)| !is_comment(line));
+        let mut lines: Vec<_> = lines
+            .map(|(number, line)| (number, uncommented(line)))
+            .collect();
         let first = lines
             .iter()
             .position(|(_, line)| !is_void(line) && !is_heading(line))
@@ -45,16 +50,30 @@ impl<'a> Sheet<'a> {
         let data: Vec<_> = body.iter().filter(|(_, line)| !is_blank(line)).collect();
         let texts: Vec<_> = data.iter().map(|line| line.1).collect();
         let separator = Separator::detect(&texts, size.is_some())?;
-        let split = data.iter().map(|&&(number, line)| (number, separator.split(line)));
+        let split = data
+            .iter()
+            .map(|&&(number, line)| (number, separator.split(line)));
         let rows = split.filter(|(_, cells)| !cells.is_empty()).collect();
-        let mut sheet = Self { rows, header: Vec::new(), notices: Vec::new(), body, size };
+        let mut sheet = Self {
+            rows,
+            header: Vec::new(),
+            notices: Vec::new(),
+            body,
+            size,
+        };
         if let Some((number, line)) = lines.last() {
-            sheet.header = separator.split(line).iter().map(|cell| cell.to_lowercase()).collect();
+            sheet.header = separator
+                .split(line)
+                .iter()
+                .map(|cell| cell.to_lowercase())
+                .collect();
             ensure!(
                 !sheet.header_resembles_data(),
                 "line {number} mixes text and numbers, so it could be a heading or data; mend it, or start it with # to skip it"
             );
-            sheet.notices.push(format!("the text down to line {number} is read as a heading"));
+            sheet.notices.push(format!(
+                "the text down to line {number} is read as a heading"
+            ));
         }
         sheet.check()?;
         Ok(sheet)
@@ -62,9 +81,15 @@ impl<'a> Sheet<'a> {
 
     /// Mostly numbers, one for each column, that do not just count the columns.
     fn header_resembles_data(&self) -> bool {
-        let numbers: Vec<_> =
-            self.header.iter().filter_map(|cell| number(cell)).filter(|x| !x.is_nan()).collect();
-        self.rows.first().is_some_and(|row| row.1.len() == self.header.len())
+        let numbers: Vec<_> = self
+            .header
+            .iter()
+            .filter_map(|cell| number(cell))
+            .filter(|x| !x.is_nan())
+            .collect();
+        self.rows
+            .first()
+            .is_some_and(|row| row.1.len() == self.header.len())
             && 2 * numbers.len() > self.header.len()
             && numbers.windows(2).any(|pair| pair[1] != pair[0] + 1.0)
     }
@@ -73,7 +98,8 @@ impl<'a> Sheet<'a> {
         let (first, width) = (self.rows.iter().find(|row| !is_empty_row(row)))
             .map(|(number, cells)| (*number, cells.len()))
             .ok_or("the file holds no numbers")?;
-        self.rows.retain(|row| row.1.len() == width || !is_empty_row(row));
+        self.rows
+            .retain(|row| row.1.len() == width || !is_empty_row(row));
         for (number, cells) in &self.rows {
             let found = cells.len();
             ensure!(
@@ -93,11 +119,16 @@ impl<'a> Sheet<'a> {
     }
 
     fn stated_len(&self) -> Option<usize> {
-        self.size.map(|size| size.iter().fold(1, |len: usize, &side| len.saturating_mul(side)))
+        self.size.map(|size| {
+            size.iter()
+                .fold(1, |len: usize, &side| len.saturating_mul(side))
+        })
     }
 
     fn has(&self, test: impl Fn(&str) -> bool) -> bool {
-        self.rows.iter().any(|(_, row)| row.iter().any(|cell| test(cell)))
+        self.rows
+            .iter()
+            .any(|(_, row)| row.iter().any(|cell| test(cell)))
     }
 
     /// A file with a word for unmeasured values does not also leave them empty.
@@ -142,8 +173,9 @@ impl<'a> Sheet<'a> {
             !is_empty_row(row) || seen > spacing
         });
         if let Some((number, _)) = self.rows.iter().find(|row| width > 1 && is_empty_row(row)) {
-            self.notices
-                .push(format!("line {number} has only empty cells and is read as unmeasured"));
+            self.notices.push(format!(
+                "line {number} has only empty cells and is read as unmeasured"
+            ));
         }
         Ok(())
     }
@@ -154,7 +186,10 @@ impl<'a> Sheet<'a> {
         if width == 1 || self.rows.iter().any(|(_, row)| !row[width - 1].is_empty()) {
             return Ok(());
         }
-        let other_gaps = self.rows.iter().any(|(_, row)| row[..width - 1].contains(&""));
+        let other_gaps = self
+            .rows
+            .iter()
+            .any(|(_, row)| row[..width - 1].contains(&""));
         let stated = (self.size.and_then(|size| size.last()))
             .filter(|&&columns| columns == width || columns + 1 == width);
         ensure!(
@@ -163,7 +198,8 @@ impl<'a> Sheet<'a> {
         );
         if stated.map_or(!other_gaps, |&columns| columns < width) {
             self.rows.iter_mut().for_each(|(_, row)| _ = row.pop());
-            self.notices.push("the separator that ends each line is ignored".into());
+            self.notices
+                .push("the separator that ends each line is ignored".into());
         }
         Ok(())
     }
@@ -174,18 +210,32 @@ impl<'a> Sheet<'a> {
         if self.width() > 1 || stated == Some(count) || self.spells_out_nan() {
             return Ok(());
         }
-        let first = self.body.iter().position(|(_, line)| !is_blank(line)).unwrap_or(0);
-        let last = self.body.iter().rposition(|(_, line)| !is_blank(line)).unwrap_or(0);
+        let first = self
+            .body
+            .iter()
+            .position(|(_, line)| !is_blank(line))
+            .unwrap_or(0);
+        let last = self
+            .body
+            .iter()
+            .rposition(|(_, line)| !is_blank(line))
+            .unwrap_or(0);
         if let Some(len) = stated.filter(|len| (last + 1..=self.body.len()).contains(len)) {
             let cell = |line: &'a str| vec![line.trim().trim_matches('"')];
-            self.rows =
-                self.body[..len].iter().map(|&(number, line)| (number, cell(line))).collect();
+            self.rows = self.body[..len]
+                .iter()
+                .map(|&(number, line)| (number, cell(line)))
+                .collect();
             return Ok(());
         }
         let data = &self.body[first..=last];
         let blanks = data.iter().filter(|(_, line)| is_blank(line)).count();
-        let double_spaced =
-            data.iter().skip(1).step_by(2).all(|(_, line)| is_blank(line)) && blanks + 1 == count;
+        let double_spaced = data
+            .iter()
+            .skip(1)
+            .step_by(2)
+            .all(|(_, line)| is_blank(line))
+            && blanks + 1 == count;
         ensure!(
             blanks == 0 || double_spaced,
             "blank lines in a single column could be spacing or unmeasured values; write NaN for those, or state the size"

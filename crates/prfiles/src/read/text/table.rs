@@ -30,7 +30,11 @@ impl Table {
         };
         let rows = sheet.rows.iter().map(parse_row).collect::<Result<_, _>>()?;
         let empty_corner = sheet.rows[0].1[0].is_empty();
-        let mut table = Self { rows, header: sheet.header, notices: sheet.notices };
+        let mut table = Self {
+            rows,
+            header: sheet.header,
+            notices: sheet.notices,
+        };
         table.drop_labels(empty_corner);
         if table.header.len() == 2 && table.header[1] == "index" {
             table.rows.iter_mut().for_each(|row| row.reverse());
@@ -41,7 +45,9 @@ impl Table {
     /// Data frames number their columns 0, 1, 2, … and their rows likewise, under an empty corner.
     fn drop_labels(&mut self, empty_corner: bool) {
         let counts = |values: &mut dyn Iterator<Item = Complex64>| {
-            values.enumerate().all(|(i, value)| value == (i as f64).into())
+            values
+                .enumerate()
+                .all(|(i, value)| value == (i as f64).into())
         };
         let top = &self.rows[0][usize::from(empty_corner)..];
         let rows_count =
@@ -51,7 +57,8 @@ impl Table {
             && (top.len() > 3 || empty_corner && rows_count(&self.rows[1..]));
         if self.header.is_empty() && numbered {
             self.rows.remove(0);
-            self.notices.push("the first line counts 0, 1, 2, … and is read as a heading".into());
+            self.notices
+                .push("the first line counts 0, 1, 2, … and is read as a heading".into());
         }
         let unnamed = if self.header.is_empty() {
             numbered && empty_corner
@@ -64,7 +71,8 @@ impl Table {
         {
             self.rows.iter_mut().for_each(|row| _ = row.remove(0));
             self.header.drain(..self.header.len().min(1));
-            self.notices.push("the first column numbers the rows and is ignored".into());
+            self.notices
+                .push("the first column numbers the rows and is ignored".into());
         }
     }
 }
