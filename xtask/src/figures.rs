@@ -35,7 +35,9 @@ fn studies() -> Outcome<Vec<String>> {
 }
 
 pub fn reproduce(options: &[&str]) -> Outcome {
-    let (known, mut chosen, mut passed) = (studies()?, Vec::new(), Vec::new());
+    let known = studies()?;
+    let mut chosen = Vec::new();
+    let mut passed = Vec::new();
     let mut out = root().join(if options.contains(&"--quick") {
         "target/quick-results"
     } else {

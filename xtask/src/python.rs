@@ -28,10 +28,8 @@ fn module(words: &str) -> Command {
 
 /// Makes the environment, unless it already matches the list of requirements.
 pub fn prepare() -> Outcome {
-    let (wanted, stamp) = (
-        std::fs::read(root().join(PACKAGE).join("requirements-dev.txt"))?,
-        environment().join("installed.txt"),
-    );
+    let wanted = std::fs::read(root().join(PACKAGE).join("requirements-dev.txt"))?;
+    let stamp = environment().join("installed.txt");
     if std::fs::read(&stamp).is_ok_and(|installed| installed == wanted) {
         return Ok(());
     }

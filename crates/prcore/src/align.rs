@@ -42,7 +42,8 @@ pub fn align(
     if ambiguity == Ambiguity::Phase {
         return Ok(in_phase(estimate.to_vec(), reference));
     }
-    let (dft, subpixel) = (Dft::new(shape)?, ambiguity == Ambiguity::Subpixel);
+    let dft = Dft::new(shape)?;
+    let subpixel = ambiguity == Ambiguity::Subpixel;
     Ok(dft.apply_adjoint(&overlay(
         &dft,
         dft.apply(estimate)?,
@@ -59,7 +60,8 @@ pub fn support(x: &[Complex64], threshold: f64) -> Vec<usize> {
 
 /// 10·log₁₀(peak²/MSE) of an aligned estimate, at most 320 dB. The paper takes `peak` = 1.
 pub fn psnr(aligned: &[Complex64], reference: &[Complex64], peak: f64) -> Result<f64, Error> {
-    let (found, len) = (aligned.len(), reference.len());
+    let found = aligned.len();
+    let len = reference.len();
     require!(
         found == len && len > 0,
         Data,

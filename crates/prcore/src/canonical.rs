@@ -60,7 +60,8 @@ fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
 
 /// The point opposite the longest empty stretch, or the circular centroid if nothing is empty.
 fn middle(profile: &[f64]) -> usize {
-    let (len, peak) = (profile.len(), profile.iter().copied().fold(0.0, f64::max));
+    let len = profile.len();
+    let peak = profile.iter().copied().fold(0.0, f64::max);
     let filled: Vec<_> = (0..len).filter(|&i| profile[i] > 1e-3 * peak).collect();
     let gap_before =
         |j: usize| (filled[j] + len - filled[(j + filled.len() - 1) % filled.len()] - 1) % len;

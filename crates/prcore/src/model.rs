@@ -79,7 +79,8 @@ impl<'a> Model<'a> {
         } else {
             let strength = typical_column_norm(&*problem.operator)?;
             let hidden = |m: &usize| form == Form::Measured && y[*m].is_nan();
-            let (inner, hidden) = (problem.operator.clone(), (0..len).filter(hidden).collect());
+            let inner = problem.operator.clone();
+            let hidden = (0..len).filter(hidden).collect();
             (
                 Arc::new(Rescaled {
                     inner,
@@ -95,7 +96,8 @@ impl<'a> Model<'a> {
             "the operator gives only zeros, NaN or infinity"
         );
         let amplitude = typical.powf(1.0 / problem.power);
-        let (fourier, unit) = (lifted.is_some(), amplitude / strength);
+        let fourier = lifted.is_some();
+        let unit = amplitude / strength;
         Ok(Self {
             problem,
             operator,

@@ -58,7 +58,8 @@ pub fn phi(
     x: &[Complex64],
     s: &[Complex64],
 ) -> Result<f64, Error> {
-    let (found, needed) = (s.len(), problem.y.len());
+    let found = s.len();
+    let needed = problem.y.len();
     require!(
         found == needed,
         Data,

@@ -35,7 +35,8 @@ pub(crate) fn in_order<T: Send>(
     work: impl Fn(usize, &AtomicBool) -> T + Sync,
     take: impl FnMut(T) -> ControlFlow<()> + Send,
 ) {
-    let (next, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let next = AtomicUsize::new(0);
+    let done = AtomicBool::new(false);
     let queue = Mutex::new((0, BTreeMap::new(), take));
     let worker = || {
         while !done.load(Relaxed) {

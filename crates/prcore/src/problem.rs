@@ -21,10 +21,8 @@ impl Problem {
     /// Intensities (q = 2), one for each output of `operator`, with NaN where none was measured.
     pub fn new(operator: impl LinearOperator + 'static, y: Vec<f64>) -> Result<Self, Error> {
         properators::shape::checked_len(operator.input_shape())?;
-        let (found, needed) = (
-            y.len(),
-            properators::shape::checked_len(operator.output_shape())?,
-        );
+        let found = y.len();
+        let needed = properators::shape::checked_len(operator.output_shape())?;
         require!(
             found == needed,
             Data,
@@ -44,7 +42,8 @@ impl Problem {
             Data,
             "no measurement is positive: there is no signal"
         );
-        let (operator, constraints) = (Arc::new(operator), Constraints::default());
+        let operator = Arc::new(operator);
+        let constraints = Constraints::default();
         Ok(Self {
             operator,
             y,
@@ -73,7 +72,8 @@ impl Problem {
 
     /// Holds x at zero wherever `support` is false.
     pub fn with_support(mut self, support: Vec<bool>) -> Result<Self, Error> {
-        let (found, needed) = (support.len(), self.operator.input_len());
+        let found = support.len();
+        let needed = self.operator.input_len();
         require!(
             found == needed,
             Data,

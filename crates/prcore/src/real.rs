@@ -50,7 +50,8 @@ pub fn smaller<T: Real>(a: T, b: T) -> T {
 /// Σ term(a, b) over fixed lanes, which is fast and rounds alike on every processor.
 #[inline(always)]
 pub fn lane_sum<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a_lanes, a_rest) = a.as_chunks::<16>();
+    let (b_lanes, b_rest) = b.as_chunks::<16>();
     let mut sums = [T::zero(); 16];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
         for lane in 0..16 {

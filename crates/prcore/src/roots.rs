@@ -91,7 +91,9 @@ fn real_roots(coefficients: &[f64]) -> Roots {
 /// bracket instead, which bounds the cost however the function or the bracket is scaled.
 pub(crate) fn bracketed(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
     let rank = |x: f64| (x.abs().to_bits() as i64) * if x < 0.0 { -1 } else { 1 };
-    let (mut f_low, mut f_high, mut moved_low) = (f(low), f(high), None);
+    let mut f_low = f(low);
+    let mut f_high = f(high);
+    let mut moved_low = None;
     if f_low == 0.0 || f_high == 0.0 {
         return if f_low == 0.0 { low } else { high };
     }
@@ -117,9 +119,13 @@ pub(crate) fn bracketed(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> 
             1.0
         };
         if is_low {
-            (low, f_low, f_high) = (x, f_x, f_high * damping);
+            low = x;
+            f_low = f_x;
+            f_high = f_high * damping;
         } else {
-            (high, f_high, f_low) = (x, f_x, f_low * damping);
+            high = x;
+            f_high = f_x;
+            f_low = f_low * damping;
         }
     }
     low.midpoint(high)

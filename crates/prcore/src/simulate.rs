@@ -28,7 +28,8 @@ pub fn sparse_signal(len: usize, sparsity: usize, seed: u64) -> Result<Vec<Compl
         Setting,
         "sparsity must be from 1 to {len}, not {sparsity}"
     );
-    let (mut rng, mut x) = (random::stream(seed, Purpose::Signal, 0), zeros(len));
+    let mut rng = random::stream(seed, Purpose::Signal, 0);
+    let mut x = zeros(len);
     for index in sample(&mut rng, len, sparsity) {
         x[index] = rng.random_range(0.5..1.0) * random::phase(&mut rng);
     }
@@ -54,7 +55,8 @@ pub fn star(side: usize) -> Result<Star, Error> {
         Setting,
         "the star's side must be from 32 to 8192, not {side}"
     );
-    let (pitch, atom_side) = ((side * 63 / 512) as f64, (side * 21 / 512) | 1);
+    let pitch = (side * 63 / 512) as f64;
+    let atom_side = (side * 21 / 512) | 1;
     let offset = |at: usize| at as f64 - (atom_side / 2) as f64;
     let inside =
         |i: usize| offset(i / atom_side).hypot(offset(i % atom_side)) <= atom_side as f64 / 2.0;
@@ -186,11 +188,9 @@ impl Detector {
         x: &[Complex64],
         seed: u64,
     ) -> Result<(Vec<f64>, Vec<usize>), Error> {
-        let (len, outliers, q) = (
-            operator.output_len(),
-            self.outliers,
-            self.power.unwrap_or(2.0),
-        );
+        let len = operator.output_len();
+        let outliers = self.outliers;
+        let q = self.power.unwrap_or(2.0);
         let count = self.measurements.unwrap_or(len);
         require!(
             (1.0..=16.0).contains(&q),
@@ -207,10 +207,8 @@ impl Detector {
             Setting,
             "{outliers} outliers do not fit in {count} measurements"
         );
-        let (ax, mut rng) = (
-            operator.apply(x)?,
-            random::stream(seed, Purpose::Sampling, 0),
-        );
+        let ax = operator.apply(x)?;
+        let mut rng = random::stream(seed, Purpose::Sampling, 0);
         let kept = sample(&mut rng, len, count).into_vec();
         let mut values: Vec<_> = kept.iter().map(|&m| magnitude_power(ax[m], q)).collect();
         let peak = values.iter().copied().fold(0.0, f64::max);

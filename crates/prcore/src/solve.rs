@@ -27,13 +27,11 @@ pub fn reconstruct_with(
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
     let (model, literal) = models(problem, settings)?;
-    let (survey, executor) = (
-        Survey::new(&model),
-        Executor {
-            observer,
-            scheduler,
-        },
-    );
+    let survey = Survey::new(&model);
+    let executor = Executor {
+        observer,
+        scheduler,
+    };
     let (x, mut report) = match settings.method {
         Method::Auto => auto::solve(&survey, settings, executor)?,
         Method::Mm => {
@@ -61,7 +59,8 @@ pub fn reconstruct_with(
     )?);
     report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
     if observer.cancelled() {
-        (report.interrupted, report.stop) = (true, Stop::Interrupted);
+        report.interrupted = true;
+        report.stop = Stop::Interrupted;
     }
     Ok(Solution { x, report })
 }
@@ -75,7 +74,8 @@ pub fn run_tasks(
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<u8>>, Error> {
     let (model, literal) = models(problem, settings)?;
-    let (survey, solver) = (Survey::new(&model), std::sync::OnceLock::new());
+    let survey = Survey::new(&model);
+    let solver = std::sync::OnceLock::new();
     let run = |task: &Vec<u8>| match decode(task)? {
         Task::Search(plan) => encode(&auto::run(&survey, settings, &plan, observer)),
         Task::Restart(restart) => {

@@ -18,7 +18,8 @@ pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
 }
 
 pub fn distance_sqr(a: &[Complex64], b: &[Complex64]) -> f64 {
-    let (a, b) = (bytemuck::cast_slice(a), bytemuck::cast_slice(b));
+    let a = bytemuck::cast_slice(a);
+    let b = bytemuck::cast_slice(b);
     vectorised!(lane_sum::<f64>(a, b, |a, b| (a - b) * (a - b)))
 }
 

@@ -18,15 +18,14 @@ impl Observer for Snapshots {
 }
 
 fn snapshots(shape: &[usize], settings: SettingsBuilder) -> Vec<dhat::HeapStats> {
-    let (dft, len) = (Dft::new(shape).unwrap(), shape.iter().product());
+    let dft = Dft::new(shape).unwrap();
+    let len = shape.iter().product();
     let (y, _) = Detector::new()
         .measurements(len / 2)
         .measure(&dft, &sparse_signal(len, 5, 1).unwrap(), 1)
         .unwrap();
-    let (problem, snapshots) = (
-        Problem::new(dft, y).unwrap(),
-        Snapshots(Vec::with_capacity(64).into()),
-    );
+    let problem = Problem::new(dft, y).unwrap();
+    let snapshots = Snapshots(Vec::with_capacity(64).into());
     let settings = settings
         .method(Method::Mm)
         .beta(2.0 / (len as f64).sqrt())

@@ -113,7 +113,8 @@ impl Method {
             .filter(|y| !y.is_nan())
             .collect();
         y.sort_by(f64::total_cmp);
-        let (m, n) = (y.len() as f64, problem.measurements().len() as f64);
+        let m = y.len() as f64;
+        let n = problem.measurements().len() as f64;
         let mean = crate::table::mean(
             y[..y.len().saturating_sub(spikes).max(1)]
                 .iter()

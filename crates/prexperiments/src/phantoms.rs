@@ -27,7 +27,8 @@ pub enum Phantom {
 impl Phantom {
     /// An image on a `side` × `side` grid, scaled so that its intensities are expected counts.
     pub fn draw(self, side: usize, seed: u64) -> Vec<Complex64> {
-        let (mut rng, mut image) = (ChaCha8Rng::seed_from_u64(seed), vec![0.0; side * side]);
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut image = vec![0.0; side * side];
         let reach = 0.2 * side as f64;
         for blob in 0..8 {
             let outline = blob == 0 && self == Self::Piecewise;

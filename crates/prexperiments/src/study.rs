@@ -159,7 +159,8 @@ impl Study {
             .filter(|job| is_mine(job) && !kept.contains_key(job))
             .collect();
         if self.options.merge && !missing.is_empty() {
-            let (missing, all) = (missing.len(), cases.len() * count);
+            let missing = missing.len();
+            let all = cases.len() * count;
             return Err(format!("{missing} of {all} trials of {stage} are missing; run every shard with these settings first").into());
         }
         kept.extend(in_parallel(stage, &missing, |(case, number)| {

@@ -69,7 +69,8 @@ impl Row {
     /// Adds a mean, with its 95% interval by the normal approximation.
     pub fn with_mean(self, column: &str, values: impl Iterator<Item = f64>) -> Self {
         let values: Vec<_> = values.collect();
-        let (count, mean) = (values.len() as f64, mean(values.iter().copied()));
+        let count = values.len() as f64;
+        let mean = mean(values.iter().copied());
         let error = (values
             .iter()
             .map(|value| (value - mean).powi(2))

@@ -38,10 +38,10 @@ fn fienup_and_gespar_recover_clean_signals() {
 
 #[test]
 fn the_l1_projection_is_the_nearest_point_of_the_ball() {
-    let (v, norm) = (normals(20, 1), |x: &[Complex64]| {
-        x.iter().map(|x| x.norm()).sum::<f64>()
-    });
-    let (mut x, mut inside) = (v.clone(), v.clone());
+    let v = normals(20, 1);
+    let norm = |x: &[Complex64]| x.iter().map(|x| x.norm()).sum::<f64>();
+    let mut x = v.clone();
+    let mut inside = v.clone();
     project_on_l1_ball(&mut x, 3.0);
     project_on_l1_ball(&mut inside, 100.0);
     // Optimality: no vertex of the ball lies further along v − x than x does.
@@ -56,10 +56,8 @@ fn the_l1_projection_is_the_nearest_point_of_the_ball() {
 
 #[test]
 fn amplitude_flow_recovers_through_a_few_outliers() {
-    let (truth, matrix) = (
-        normals(16, 1),
-        Matrix::new(160, 16, &normals(160 * 16, 2)).unwrap(),
-    );
+    let truth = normals(16, 1);
+    let matrix = Matrix::new(160, 16, &normals(160 * 16, 2)).unwrap();
     let (y, _) = Detector::new()
         .outliers(5, Fault::InRange)
         .measure(&matrix, &truth, 1)
@@ -102,7 +100,8 @@ fn hio_recovers_a_clean_image() {
 #[test]
 fn the_median_filter_removes_only_hot_and_dead_pixels() {
     let mut counts: Vec<_> = (0..64).map(|i| f64::from(100 + i)).collect();
-    (counts[9], counts[44]) = (5000.0, 0.0);
+    counts[9] = 5000.0;
+    counts[44] = 0.0;
     let filtered = median_filter(&counts, 8, 3.0);
     assert!((0..64).all(|i| if [9, 44].contains(&i) {
         filtered[i].is_nan()

@@ -65,7 +65,8 @@ fn a_killed_run_resumes_and_other_settings_stay_apart() {
     let folder = tempfile::tempdir().unwrap();
     let out = folder.path();
     assert!(run(out, ""));
-    let (expected, file) = (results(out), trial_files(out).remove(0));
+    let expected = results(out);
+    let file = trial_files(out).remove(0);
     let lines = fs::read_to_string(&file).unwrap();
     fs::write(
         &file,

@@ -37,16 +37,12 @@ fn every_fixture_holds_the_same_array() {
 /// A panic or a hang fails the test. A flip in the values themselves cannot always be detected.
 #[test]
 fn damaged_files_give_errors_not_panics() {
-    let (folder, mut rng) = (
-        tempfile::tempdir().unwrap(),
-        rand_chacha::ChaCha8Rng::seed_from_u64(1),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let flips = std::env::var("PRFILES_FLIPS").map_or(600, |count| count.parse().unwrap());
     for fixture in fixtures() {
-        let (whole, original) = (
-            std::fs::read(&fixture).unwrap(),
-            Source::new(&fixture).read().unwrap(),
-        );
+        let whole = std::fs::read(&fixture).unwrap();
+        let original = Source::new(&fixture).read().unwrap();
         let path = folder.path().join(fixture.file_name().unwrap());
         let read = |bytes: &[u8]| {
             std::fs::write(&path, bytes).unwrap();

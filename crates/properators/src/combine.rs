@@ -16,7 +16,8 @@ impl Composition {
         outer: impl LinearOperator + 'static,
         inner: impl LinearOperator + 'static,
     ) -> Result<Self, Error> {
-        let (given, taken) = (inner.output_shape(), outer.input_shape());
+        let given = inner.output_shape();
+        let taken = outer.input_shape();
         let flat = given.len() == 1 || taken.len() == 1;
         if given != taken && !(flat && inner.output_len() == outer.input_len()) {
             return Err(Error::Shape(format!(
@@ -56,7 +57,8 @@ impl LinearOperator for Composition {
     }
 
     fn structure(&self) -> Structure {
-        let (outer, inner) = (self.outer.structure(), self.inner.structure());
+        let outer = self.outer.structure();
+        let inner = self.inner.structure();
         let same_grid = self.inner.output_shape() == self.outer.input_shape();
         // The convolution theorem: F·conv(atom) = diag(D)·F.
         let fourier = outer
@@ -111,7 +113,8 @@ impl Stack {
             .iter()
             .find(|part| part.input_shape() != first.input_shape())
         {
-            let (a, b) = (first.input_shape(), odd.input_shape());
+            let a = first.input_shape();
+            let b = odd.input_shape();
             return Err(Error::Shape(format!(
                 "stacked operators take shapes {a:?} and {b:?}"
             )));

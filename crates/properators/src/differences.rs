@@ -27,7 +27,8 @@ pub(crate) fn add_shifted(
     shift: usize,
     weight: f64,
 ) {
-    let (block, split) = (len * stride, shift % len * stride);
+    let block = len * stride;
+    let split = shift % len * stride;
     for (to, from) in to.chunks_exact_mut(block).zip(from.chunks_exact(block)) {
         let (head, tail) = to.split_at_mut(block - split);
         head.iter_mut()

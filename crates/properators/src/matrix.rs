@@ -62,8 +62,10 @@ fn scalar_gram(a: &DMatrix<Complex64>) -> Option<f64> {
 /// Σ conj(a)·b, summed in lanes so that it vectorises.
 #[inline(always)]
 fn inner_product(a: &[Complex64], b: &[Complex64]) -> Complex64 {
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let (mut straight, mut crossed) = ([Complex64::ZERO; 8], [Complex64::ZERO; 8]);
+    let (a_blocks, a_rest) = a.as_chunks::<8>();
+    let (b_blocks, b_rest) = b.as_chunks::<8>();
+    let mut straight = [Complex64::ZERO; 8];
+    let mut crossed = [Complex64::ZERO; 8];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
         for lane in 0..8 {
             straight[lane] += Complex64::new(a[lane].re * b[lane].re, a[lane].im * b[lane].im);

@@ -33,7 +33,8 @@ pub fn remap(
     to: &[usize],
     place: impl Fn(usize, usize) -> usize,
 ) -> usize {
-    let (mut mapped, mut stride) = (0, 1);
+    let mut mapped = 0;
+    let mut stride = 1;
     for axis in (0..from.len()).rev() {
         mapped += place(axis, index % from[axis]) * stride;
         index /= from[axis];

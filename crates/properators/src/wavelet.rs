@@ -48,7 +48,8 @@ impl Wavelet {
     /// Halves each axis up to `levels` times, for as long as its length is even.
     pub fn new(shape: &[usize], family: WaveletFamily, levels: usize) -> Result<Self, Error> {
         checked_len(shape)?;
-        let (mut block, mut splits) = (shape.to_vec(), Vec::new());
+        let mut block = shape.to_vec();
+        let mut splits = Vec::new();
         for _ in 0..levels.min(usize::BITS as usize) {
             let even: Vec<_> = (0..block.len())
                 .filter(|&axis| block[axis] % 2 == 0)
@@ -74,7 +75,8 @@ impl Wavelet {
         data: &mut [Complex64],
         scratch: &mut [Complex64],
     ) {
-        let (len, half) = (block[*axis], block[*axis] / 2);
+        let len = block[*axis];
+        let half = block[*axis] / 2;
         let inner: usize = block[axis + 1..].iter().product();
         let stride: usize = self.shape[axis + 1..].iter().product();
         let line = &mut scratch[..len];

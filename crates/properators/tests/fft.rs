@@ -18,7 +18,8 @@ fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
         &[41, 40, 42],
     ] {
         let dft = Dft::new(shape).unwrap();
-        let (len, mut sweep) = (dft.input_len(), Sweep::<f64>::new(shape));
+        let len = dft.input_len();
+        let mut sweep = Sweep::<f64>::new(shape);
         let slab = len / shape[0];
         let mut x = random(len, 1);
         x.chunks_mut(slab)
@@ -55,7 +56,8 @@ fn a_sweep_is_a_round_trip_and_skips_empty_slabs() {
 fn the_real_transform_matches_the_naive_sum_and_inverts() {
     assert!(RealFft::new(&[8]).is_none() && RealFft::new(&[3, 8]).is_none());
     for shape in [&[4, 6][..], &[10, 7], &[3, 2, 5]] {
-        let (len, fft) = (shape.iter().product(), RealFft::new(shape).unwrap());
+        let len = shape.iter().product();
+        let fft = RealFft::new(shape).unwrap();
         let x: Vec<Complex64> = random(len, 2).iter().map(|z| z.re.into()).collect();
         let mut packed = vec![Complex32::ZERO; fft.packed_len()];
         for (i, x) in x.iter().enumerate() {

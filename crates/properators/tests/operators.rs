@@ -11,14 +11,16 @@ use properators::*;
 /// Checks the adjoint entry by entry, with dirty buffers, and every claim about the structure.
 #[track_caller]
 fn check_adjoint_and_structure(a: &dyn LinearOperator) {
-    let (m, n) = (a.output_len(), a.input_len());
+    let m = a.output_len();
+    let n = a.input_len();
     let unit = |len, at| {
         (0..len)
             .map(|i| Complex64::from(f64::from(i == at)))
             .collect::<Vec<_>>()
     };
     let mut scratch = random(a.scratch_len(), 1);
-    let (mut dense, mut adjoint) = (random(m * n, 2), random(m * n, 3));
+    let mut dense = random(m * n, 2);
+    let mut adjoint = random(m * n, 3);
     for (j, column) in dense.chunks_mut(m).enumerate() {
         a.forward(&unit(n, j), column, &mut scratch);
     }
@@ -114,11 +116,13 @@ fn matrices_and_explicit_dictionaries_multiply() {
 
 #[test]
 fn convolution_centres_the_atom_and_composes_into_a_fourier_form() {
-    let (shape, atom) = ([5, 6], random(6, 9));
+    let shape = [5, 6];
+    let atom = random(6, 9);
     let definition = |x: &[Complex64]| {
         let mut image = vec![Complex64::ZERO; 30];
         for (n, j) in (0..30).flat_map(|n| (0..6).map(move |j| (n, j))) {
-            let (at, offset) = (coordinates(n, &shape), coordinates(j, &[3, 2]));
+            let at = coordinates(n, &shape);
+            let offset = coordinates(j, &[3, 2]);
             image[(at[0] + offset[0] + 4) % 5 * 6 + (at[1] + offset[1] + 5) % 6] += x[n] * atom[j];
         }
         image
@@ -178,7 +182,8 @@ fn differences_wrap_around() {
 fn wavelets_are_tight_and_match_haar_by_hand() {
     let h = 0.5_f64.sqrt();
     check(&Wavelet::new(&[4], WaveletFamily::Haar, 2).unwrap(), |c| {
-        let (left, right) = ((c[0] + c[1]) / 2.0, (c[0] - c[1]) / 2.0);
+        let left = (c[0] + c[1]) / 2.0;
+        let right = (c[0] - c[1]) / 2.0;
         vec![
             left + c[2] * h,
             left - c[2] * h,

@@ -70,8 +70,9 @@ impl Engine {
         support: Option<PyReadonlyArrayDyn<bool>>,
         start: Option<PyReadonlyArray1<Complex64>>,
     ) -> PyResult<Self> {
-        let (mut recipe, mut arrays, failure) =
-            (parse(recipe)?, Arrays::new(), Arc::<Failure>::default());
+        let mut recipe = parse(recipe)?;
+        let mut arrays = Arrays::new();
+        let failure = Arc::<Failure>::default();
         if let Some(matrix) = matrix {
             arrays = arrays.operator(
                 Matrix::new(matrix.shape()[0], matrix.shape()[1], matrix.as_slice()?)
@@ -130,16 +131,15 @@ impl Engine {
         progress: Option<Py<PyAny>>,
         scheduler: Option<Py<PyAny>>,
     ) -> PyResult<(Flat<'py>, Flat<'py>, Vec<String>)> {
-        let (py, frames, calls) = (
-            frames.py(),
-            frames.as_slice()?,
-            Calls {
-                threads,
-                progress,
-                scheduler,
-            },
-        );
-        let (count, mut results) = (frames.len() / self.frame_len, Results::default());
+        let py = frames.py();
+        let frames = frames.as_slice()?;
+        let calls = Calls {
+            threads,
+            progress,
+            scheduler,
+        };
+        let count = frames.len() / self.frame_len;
+        let mut results = Results::default();
         results
             .images
             .reserve_exact(count * self.pipeline.shape().iter().product::<usize>());
@@ -169,14 +169,12 @@ impl Engine {
         tasks: Vec<Vec<u8>>,
         threads: Option<usize>,
     ) -> PyResult<Vec<Vec<u8>>> {
-        let (py, frame, calls) = (
-            frame.py(),
-            frame.as_slice()?,
-            Calls {
-                threads,
-                ..Calls::default()
-            },
-        );
+        let py = frame.py();
+        let frame = frame.as_slice()?;
+        let calls = Calls {
+            threads,
+            ..Calls::default()
+        };
         watched(py, (&self.failure, &calls, false), |watch| {
             self.pipeline.run_tasks(frame, &tasks, watch)
         })

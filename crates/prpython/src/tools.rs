@@ -46,11 +46,9 @@ pub fn load(
                 .and_then(|array| source.cxi_mask(&array).map(|mask| (array, mask)))
         })
         .map_err(invalid)?;
-    let (shape, mut dtype, mut notices) = (
-        array.shape(),
-        array.entry().kind.to_string(),
-        array.notices().to_vec(),
-    );
+    let shape = array.shape();
+    let mut dtype = array.entry().kind.to_string();
+    let mut notices = array.notices().to_vec();
     let mut bad_pixels = |mask: &prfiles::Array| {
         let (bad, notice) = mask.bad_pixels();
         notices.extend(notice);

@@ -48,8 +48,8 @@ pub fn run(options: &Options) -> Outcome {
             .then(|| (array.shape(), values))
             .ok_or_else(|| source.error("the array holds NaN or infinity"))
     };
-    let ((found, estimate), (shape, reference)) =
-        (finite(&options.estimate)?, finite(&options.reference)?);
+    let (found, estimate) = finite(&options.estimate)?;
+    let (shape, reference) = finite(&options.reference)?;
     if found != shape {
         return Err(options
             .estimate
@@ -79,10 +79,8 @@ pub fn run(options: &Options) -> Outcome {
         .iter()
         .map(|value| (value / peak).norm_sqr())
         .sum();
-    let (ours, theirs) = (
-        support(&aligned, options.threshold * peak),
-        support(&reference, options.threshold * peak),
-    );
+    let ours = support(&aligned, options.threshold * peak);
+    let theirs = support(&reference, options.threshold * peak);
     let shared = ours
         .iter()
         .filter(|index| theirs.binary_search(index).is_ok())

@@ -80,13 +80,11 @@ fn range(array: &Array) -> String {
             format!("{value:.4e}")
         }
     };
-    let (what, missing) = (
-        if array.is_complex() { "magnitude " } else { "" },
-        if missing > 0 {
-            format!(", {missing} NaN")
-        } else {
-            String::new()
-        },
-    );
+    let what = if array.is_complex() { "magnitude " } else { "" };
+    let missing = if missing > 0 {
+        format!(", {missing} NaN")
+    } else {
+        String::new()
+    };
     format!("{what}{} to {}{missing}", brief(low), brief(high))
 }

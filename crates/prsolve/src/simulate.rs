@@ -58,11 +58,9 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Outcome {
     let open = |path: &Option<PathBuf>| path.as_deref().map(Output::for_array).transpose();
-    let (data_file, truth_file, atom_file) = (
-        Output::for_array(&options.output)?,
-        open(&options.truth)?,
-        open(&options.atom)?,
-    );
+    let data_file = Output::for_array(&options.output)?;
+    let truth_file = open(&options.truth)?;
+    let atom_file = open(&options.atom)?;
     crate::reconstruct::ensure_distinct(
         [Some(&data_file), truth_file.as_ref(), atom_file.as_ref()],
         [],

@@ -30,7 +30,8 @@ impl Background {
                 let negative = group.iter().filter(|&&i| intensity[i] < 0.0).count() as f64
                     / group.len() as f64;
                 for &i in group {
-                    let (y, mean) = (intensity[i], envelope[i] + quantum);
+                    let y = intensity[i];
+                    let mean = envelope[i] + quantum;
                     let speckle = (-y.abs() / mean).exp() / mean
                         * if y < 0.0 { negative } else { 1.0 - negative };
                     chance[i] = 0.2 * chance[i] + 0.8 * speckle;
@@ -77,7 +78,8 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
         return vec![order];
     };
     order.sort_by(|&a, &b| key[a].total_cmp(&key[b]));
-    let (mut groups, mut rest) = (Vec::new(), &order[..]);
+    let mut groups = Vec::new();
+    let mut rest = &order[..];
     while !rest.is_empty() {
         // Shells of equal thickness grow as the root of the bins inside them.
         let size = 24 + 4 * (order.len() - rest.len()).isqrt();
@@ -120,25 +122,23 @@ fn are_counts(intensity: &[f64], quantum: f64) -> bool {
 
 /// The envelope and the chance density, by nearest neighbours within each group.
 fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
-    let (mut envelope, mut chance) = (vec![0.0; intensity.len()], vec![0.0; intensity.len()]);
+    let mut envelope = vec![0.0; intensity.len()];
+    let mut chance = vec![0.0; intensity.len()];
     let least = quantum(intensity);
     for group in groups {
         let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
-        let (n, reach) = (sorted.len(), sorted.len().isqrt());
+        let n = sorted.len();
+        let reach = sorted.len().isqrt();
         let typical = robust_mean(&mut sorted).max(least / n as f64);
         sorted.sort_by(f64::total_cmp);
         for &i in group {
             let rank = sorted.partition_point(|&y| y < intensity[i]);
-            let (low, high) = (
-                sorted[rank.saturating_sub(reach)],
-                sorted[(rank + reach).min(n - 1)],
-            );
+            let low = sorted[rank.saturating_sub(reach)];
+            let high = sorted[(rank + reach).min(n - 1)];
             // The window takes in whole runs of equal values and ends halfway to the next value,
             // so that counts get the density of their histogram.
-            let (first, end) = (
-                sorted.partition_point(|&y| y < low),
-                sorted.partition_point(|&y| y <= high),
-            );
+            let first = sorted.partition_point(|&y| y < low);
+            let end = sorted.partition_point(|&y| y <= high);
             let below = first.checked_sub(1).map(|j| low - sorted[j]);
             let above = sorted.get(end).map(|next| next - high);
             let margin = below
@@ -147,7 +147,8 @@ fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
                 .reduce(f64::min)
                 .unwrap_or(typical);
             let width = (high - low + margin).max(1e-3 * typical);
-            (envelope[i], chance[i]) = (typical, (end - first) as f64 / (n as f64 * width));
+            envelope[i] = typical;
+            chance[i] = (end - first) as f64 / (n as f64 * width);
         }
     }
     (envelope, chance)

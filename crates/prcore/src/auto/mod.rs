@@ -62,14 +62,17 @@ pub fn solve(
     settings: &Settings,
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
-    let (planner, observer) = (Planner { survey, settings }, executor.observer);
-    let (budget, most_starts) = (
-        planner.budget().max(1),
-        settings.restarts.unwrap_or(usize::MAX),
-    );
-    let (mut judge, mut starts, mut iterations, mut stop) = (Judge::new(survey), 0_usize, 0, None);
+    let planner = Planner { survey, settings };
+    let observer = executor.observer;
+    let budget = planner.budget().max(1);
+    let most_starts = settings.restarts.unwrap_or(usize::MAX);
+    let mut judge = Judge::new(survey);
+    let mut starts = 0_usize;
+    let mut iterations = 0;
+    let mut stop = None;
     while stop.is_none() {
-        let (first, lead) = (starts, planner.lead(judge.best(), judge.may_be_sparser()));
+        let first = starts;
+        let lead = planner.lead(judge.best(), judge.may_be_sparser());
         let count = (starts / 2)
             .next_multiple_of(2)
             .clamp(4, LARGEST_ROUND)
@@ -80,7 +83,8 @@ pub fn solve(
         );
         let work = |plan: &Plan, observer: &dyn Observer| run(survey, settings, plan, observer);
         executor.run(count, plans, work, |outcome: Outcome| {
-            (starts, iterations) = (starts + 1, iterations + outcome.steps as u64);
+            starts = starts + 1;
+            iterations = iterations + outcome.steps as u64;
             judge.consider(outcome.fit, outcome.independent);
             let fraction =
                 (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);

@@ -77,7 +77,8 @@ impl Planner<'_> {
     }
 
     pub fn plan(&self, index: usize, lead: Option<&Lead>) -> Plan {
-        let (model, seed) = (self.survey.model, self.settings.seed);
+        let model = self.survey.model;
+        let seed = self.settings.seed;
         let mut rng = random::stream(seed, Purpose::Plan, index);
         let mut plan = self.fresh(index, &mut rng);
         if let Some(lead) = lead {
@@ -96,7 +97,8 @@ impl Planner<'_> {
     }
 
     fn fresh(&self, index: usize, rng: &mut Stream) -> Plan {
-        let (survey, model) = (self.survey, self.survey.model);
+        let survey = self.survey;
+        let model = self.survey.model;
         let guessed_real = if model.fourier {
             survey.symmetric && index % 4 != 3
         } else {
@@ -151,7 +153,9 @@ impl Planner<'_> {
                 ((2.0 * (most / 2.0).powf(share)).round() as usize).min(self.survey.room);
             return;
         }
-        let (model, index, points) = (self.survey.model, plan.index, fit.x.support.len() as f64);
+        let model = self.survey.model;
+        let index = plan.index;
+        let points = fit.x.support.len() as f64;
         let near = if model.problem.shrinkwrap {
             (index % 4 != 3).then(|| points * rng.random_range(0.8..1.15))
         } else {
@@ -171,16 +175,20 @@ impl Planner<'_> {
             plan.sparsity = (near.ceil() as usize).clamp(1, self.survey.room);
         }
         if index.is_multiple_of(4) {
-            (plan.from, plan.real, plan.steps) = (Some(fit.x.clone()), fit.real, plan.steps / 2);
+            plan.from = Some(fit.x.clone());
+            plan.real = fit.real;
+            plan.steps = plan.steps / 2;
             if index.is_multiple_of(8) || model.is_compact() {
-                (plan.ignored, plan.distrusted) = (0, outliers.clone());
+                plan.ignored = 0;
+                plan.distrusted = outliers.clone();
             }
         }
     }
 
     /// Spreads guesses of K evenly on a logarithmic scale, up to what the data could determine.
     fn sparsity(&self, index: usize, real: bool) -> usize {
-        let (survey, model) = (self.survey, self.survey.model);
+        let survey = self.survey;
+        let model = self.survey.model;
         let spread = (0.8 + index as f64 * GOLDEN_RATIO).fract();
         let between = |least: f64, most: f64, share: f64| {
             ((least * (most / least).powf(share)).round() as usize).clamp(1, survey.room)

@@ -40,11 +40,9 @@ pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Comple
         constraints.support = Some(support);
     }
     let mut solver = LeastSquares::new(survey);
-    (solver.support, solver.values, solver.real) = (
-        (0..model.len()).collect(),
-        fit.x.dense(model.len()),
-        fit.real,
-    );
+    solver.support = (0..model.len()).collect();
+    solver.values = fit.x.dense(model.len());
+    solver.real = fit.real;
     let mut descent = Descent {
         solver,
         fit,
@@ -52,10 +50,8 @@ pub fn smooth(survey: &Survey, fit: &Fit, observer: &dyn Observer) -> Vec<Comple
         observer,
     };
     descent.weigh(&[]);
-    let (scoring, unit) = (
-        descent.solver.weight.clone(),
-        descent.solver.curvature().sqrt(),
-    );
+    let scoring = descent.solver.weight.clone();
+    let unit = descent.solver.curvature().sqrt();
 
     // A bin and its mirror image are held out together, or one would give the other away.
     let mut rng = random::stream(0, Purpose::Probe, 2);
@@ -117,8 +113,9 @@ impl Descent<'_> {
     /// FISTA on the weighted misfit.
     fn run(&mut self, beta: f64, held: &[usize], steps: usize) {
         let norm = properators::norm_bound(&*self.solver.survey.model.operator);
-        let (mut x, mut momentum, mut length) =
-            (self.solver.values.clone(), Momentum::default(), 0.0);
+        let mut x = self.solver.values.clone();
+        let mut momentum = Momentum::default();
+        let mut length = 0.0;
         let mut next = x.clone();
         for step in (0..steps).take_while(|_| !self.observer.cancelled()) {
             if step % REWEIGH_EVERY == 0 {

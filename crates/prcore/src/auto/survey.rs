@@ -219,10 +219,8 @@ fn partners(model: &Model) -> Vec<Option<usize>> {
 fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<usize>]) -> bool {
     let bright = quantile(&mut envelope.to_vec(), 0.5);
     let contrast = |(i, other): (usize, &Option<usize>)| {
-        let (a, b) = (
-            intensity[i],
-            intensity[other.filter(|&other| other > i && envelope[i] >= bright)?],
-        );
+        let a = intensity[i];
+        let b = intensity[other.filter(|&other| other > i && envelope[i] >= bright)?];
         (a + b > 0.0).then(|| (a - b).abs() / (a + b))
     };
     let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();
@@ -240,7 +238,8 @@ fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
         );
     }
     let mut rng = random::stream(0, Purpose::Probe, 1);
-    let (mut rows, mut columns) = (vec![0.0; gain.len()], vec![0.0; model.len()]);
+    let mut rows = vec![0.0; gain.len()];
+    let mut columns = vec![0.0; model.len()];
     for _ in 0..PROBES {
         let image = model.forward(&random::phases(model.len(), &mut rng));
         rows.iter_mut()

@@ -48,7 +48,9 @@ impl<'a> Admm<'a> {
         let phi = points
             .map(|(&s, &y)| Majorizer::new(s, y, data.q))
             .collect();
-        let (u, b, scratch) = (ax.clone(), zeros(ax.len()), model.scratch());
+        let u = ax.clone();
+        let b = zeros(ax.len());
+        let scratch = model.scratch();
         Self {
             model,
             data,
@@ -90,7 +92,8 @@ impl<'a> Admm<'a> {
                 .iter_mut()
                 .zip(terms)
                 .for_each(|(sum, term)| *sum += term.norm_sqr());
-            (self.u[m], self.b[m]) = (u, d - u);
+            self.u[m] = u;
+            self.b[m] = d - u;
         }
         Residuals::from_energies(energies)
     }
@@ -105,7 +108,8 @@ impl Splitting for Admm<'_> {
     }
 
     fn majorize(&mut self) -> f64 {
-        let (mut change, mut size) = (0.0, f64::MIN_POSITIVE);
+        let mut change = 0.0;
+        let mut size = f64::MIN_POSITIVE;
         for (phi, &s) in self.phi.iter_mut().zip(&self.ax) {
             let old = std::mem::replace(phi, Majorizer::new(s, phi.y, phi.q));
             change += (phi.axis * phi.reach - old.axis * old.reach).norm_sqr();

@@ -73,7 +73,8 @@ impl<'a, T: Real> Band<'a, T> {
         u_at_s: bool,
         mu: f64,
     ) -> Self {
-        let (len, pitch) = (s.len(), s.len().next_multiple_of(16) + 16);
+        let len = s.len();
+        let pitch = s.len().next_multiple_of(16) + 16;
         let store = vec![T::zero(); ARRAYS * pitch + 16];
         let mut band = Self {
             loss: data.loss,
@@ -105,14 +106,10 @@ impl<'a, T: Real> Band<'a, T> {
     }
 
     pub fn set_mu(&mut self, mu: f64) {
-        let (rescale, rate) = (
-            T::of(std::mem::replace(&mut self.mu, mu) / mu),
-            T::of(2.0 / mu),
-        );
-        let (laplace, bins) = (
-            self.loss == Loss::Laplace,
-            split(&mut self.store[self.first..], self.pitch, 0),
-        );
+        let rescale = T::of(std::mem::replace(&mut self.mu, mu) / mu);
+        let rate = T::of(2.0 / mu);
+        let laplace = self.loss == Loss::Laplace;
+        let bins = split(&mut self.store[self.first..], self.pitch, 0);
         vectorised!({
             bins.b_re.iter_mut().for_each(|b| *b *= rescale);
             bins.b_im.iter_mut().for_each(|b| *b *= rescale);
@@ -133,22 +130,21 @@ impl<'a, T: Real> Band<'a, T> {
     /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄. Ax is used up.
     pub fn majorize(&mut self) -> [f64; 2] {
         self.newton_steps = 8;
-        let (n, bins) = (
-            self.ax.len(),
-            split(&mut self.store[self.first..], self.pitch, 0),
-        );
-        let (s_re, s_im, radius) = (
-            &mut bins.s_re[..n],
-            &mut bins.s_im[..n],
-            &mut bins.radius[..n],
-        );
-        let (ax, y) = (&mut self.ax[..n], &self.y[..n]);
+        let n = self.ax.len();
+        let bins = split(&mut self.store[self.first..], self.pitch, 0);
+        let s_re = &mut bins.s_re[..n];
+        let s_im = &mut bins.s_im[..n];
+        let radius = &mut bins.radius[..n];
+        let ax = &mut self.ax[..n];
+        let y = &self.y[..n];
         vectorised!({
             for i in 0..n {
                 let y = larger(y[i], T::zero());
                 let s = ax[i]
                     * smaller(y / (ax[i].norm_sqr() + T::min_positive_value()), T::one()).sqrt();
-                (ax[i], s_re[i], s_im[i]) = (s - Complex::new(s_re[i], s_im[i]), s.re, s.im);
+                ax[i] = s - Complex::new(s_re[i], s_im[i]);
+                s_re[i] = s.re;
+                s_im[i] = s.im;
                 radius[i] = (T::of(2.0) * (y + s.norm_sqr())).sqrt();
             }
             [
@@ -164,7 +160,8 @@ impl<'a, T: Real> Band<'a, T> {
         if record == Record::Everything {
             self.ax[at..][..piece.len()].copy_from_slice(piece);
         }
-        let (store, pitch) = (&mut self.store[self.first..], self.pitch);
+        let store = &mut self.store[self.first..];
+        let pitch = self.pitch;
         for _ in 0..if self.loss == Loss::Gaussian {
             self.newton_steps.max(1)
         } else {
@@ -186,11 +183,11 @@ impl<'a, T: Real> Band<'a, T> {
 
     #[inline(always)]
     fn record(&mut self, at: usize, v: &[Complex<T>], record: Record) {
-        let (n, bins) = (
-            v.len(),
-            split(&mut self.store[self.first..], self.pitch, at),
-        );
-        let (b_re, b_im, u) = (&bins.b_re[..n], &bins.b_im[..n], &mut self.u[at..][..n]);
+        let n = v.len();
+        let bins = split(&mut self.store[self.first..], self.pitch, at);
+        let b_re = &bins.b_re[..n];
+        let b_im = &bins.b_im[..n];
+        let u = &mut self.u[at..][..n];
         if record == Record::Everything {
             // v = u − b, so the change in u is the distance from v to the old u less b.
             for i in 0..n {
@@ -211,7 +208,8 @@ impl<'a, T: Real> Band<'a, T> {
     /// The band's share of Ψ's data term. It is summed in double precision, so that a spike's
     /// large, nearly constant term does not hide the changes in the others.
     pub fn objective(&self) -> f64 {
-        let (mut sums, squared) = ([0.0; 64], self.loss == Loss::Gaussian);
+        let mut sums = [0.0; 64];
+        let squared = self.loss == Loss::Gaussian;
         vectorised!(for ((ax, y), weight) in self
             .ax
             .chunks(64)

@@ -14,11 +14,14 @@ pub struct DataTerm<T = f64> {
 
 impl DataTerm {
     pub fn new(model: &Model, loss: Loss) -> Self {
-        let (q, len) = (model.problem.power, model.y.len());
-        let (mut y, mut weight) = (vec![0.0; len], vec![0.0; len]);
+        let q = model.problem.power;
+        let len = model.y.len();
+        let mut y = vec![0.0; len];
+        let mut weight = vec![0.0; len];
         for &m in &model.measured {
             let factor = model.gain[m].powf(q / 2.0);
-            (y[m], weight[m]) = (model.y[m] / factor, loss.of(factor));
+            y[m] = model.y[m] / factor;
+            weight[m] = loss.of(factor);
         }
         Self { loss, q, y, weight }
     }

@@ -69,9 +69,12 @@ impl<'a, T: Real> Fused<'a, T> {
 
     fn step(&mut self, mu: f64, record: Record) {
         // The sweep's transforms are unnormalised: a round trip multiplies by N.
-        let (len, constraints) = (self.x.len() as f64, self.constraints);
-        let (root, constrained) = (len.sqrt(), constraints.any());
-        let (threshold, factor) = (T::of(root * self.beta / self.mu), T::of(1.0 / len));
+        let len = self.x.len() as f64;
+        let constraints = self.constraints;
+        let root = len.sqrt();
+        let constrained = constraints.any();
+        let threshold = T::of(root * self.beta / self.mu);
+        let factor = T::of(1.0 / len);
         self.sweep.visit_object(&mut self.x, |start, piece, x| {
             vectorised!({
                 if constrained {

@@ -27,7 +27,9 @@ fn length<T: Real>(z: Complex<T>) -> T {
 /// z ← factor·soft(z, threshold). Says whether anything is left.
 #[inline(always)]
 pub fn soft_threshold<T: Real>(values: &mut [Complex<T>], threshold: T, factor: T) -> bool {
-    let (limit, slope, mut any) = (threshold * threshold, threshold * factor, false);
+    let limit = threshold * threshold;
+    let slope = threshold * factor;
+    let mut any = false;
     // Most blocks of a sparse image are zero, and testing for that is far cheaper than shrinking.
     let worth_testing = values.len() > 128;
     for block in values.chunks_mut(128) {
@@ -74,10 +76,8 @@ pub fn laplace<T: Real>(ax: &mut [Complex<T>], bins: Bins<T>) {
         [s_re, s_im, radius, stretch, shrink]: [&[T]; 5],
     ) {
         for i in 0..ax.len() {
-            let (d, s) = (
-                ax[i] + Complex::new(b_re[i], b_im[i]),
-                Complex::new(s_re[i], s_im[i]),
-            );
+            let d = ax[i] + Complex::new(b_re[i], b_im[i]);
+            let s = Complex::new(s_re[i], s_im[i]);
             let w = Complex::new(
                 stretch[i].mul_add(s.re, d.re),
                 stretch[i].mul_add(s.im, d.im),
@@ -90,21 +90,21 @@ pub fn laplace<T: Real>(ax: &mut [Complex<T>], bins: Bins<T>) {
                 factor.mul_add(d.im, pull * s.im),
             );
             let b = d - u;
-            (b_re[i], b_im[i], ax[i]) = (b.re, b.im, u - b);
+            b_re[i] = b.re;
+            b_im[i] = b.im;
+            ax[i] = u - b;
         }
     }
-    let (
-        n,
-        Bins {
-            s_re,
-            s_im,
-            radius,
-            stretch,
-            shrink,
-            b_re,
-            b_im,
-        },
-    ) = (ax.len(), bins);
+    let n = ax.len();
+    let Bins {
+        s_re,
+        s_im,
+        radius,
+        stretch,
+        shrink,
+        b_re,
+        b_im,
+    } = bins;
     run(
         ax,
         &mut b_re[..n],
@@ -133,17 +133,17 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
         [s_re, s_im, radius, b_re, b_im, y, weight]: [&[T]; 7],
         rate: T,
     ) {
-        let (one, two) = (T::one(), T::of(2.0));
+        let one = T::one();
+        let two = T::of(2.0);
         for i in 0..ax.len() {
-            let (d, s) = (
-                ax[i] + Complex::new(b_re[i], b_im[i]),
-                Complex::new(s_re[i], s_im[i]),
-            );
+            let d = ax[i] + Complex::new(b_re[i], b_im[i]);
+            let s = Complex::new(s_re[i], s_im[i]);
             let w = d + s * stretch[i];
             let inverse = one / length(w);
             let factor = smaller(larger(radius[i] * inverse, shrink[i]), one);
             let u = d * factor + s * factor.mul_add(stretch[i], -one);
-            let (u_sqr, s_sqr) = (u.norm_sqr(), s.norm_sqr());
+            let u_sqr = u.norm_sqr();
+            let s_sqr = s.norm_sqr();
             let phi = larger(
                 u_sqr - y[i],
                 y[i] + s_sqr - two * (s.re * u.re + s.im * u.im),
@@ -160,25 +160,24 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
             } else {
                 u_sqr * factor
             };
-            let (gain, kappa) = (rate * weight[i], stretch[i] - one);
+            let gain = rate * weight[i];
+            let kappa = stretch[i] - one;
             let slope = two * gain * fall;
             let newton = one + larger(gain * phi + slope * kappa, T::zero()) / (one + slope);
             stretch[i] = larger(newton, T::of(STEEPEST_FALL) * stretch[i]);
             shrink[i] = one / stretch[i];
         }
     }
-    let (
-        n,
-        Bins {
-            s_re,
-            s_im,
-            radius,
-            stretch,
-            shrink,
-            b_re,
-            b_im,
-        },
-    ) = (ax.len(), bins);
+    let n = ax.len();
+    let Bins {
+        s_re,
+        s_im,
+        radius,
+        stretch,
+        shrink,
+        b_re,
+        b_im,
+    } = bins;
     let fixed = [
         &s_re[..n],
         &s_im[..n],
@@ -225,13 +224,22 @@ mod tests {
         let mut rng = random::stream(1, Purpose::Probe, 0);
         for case in 0..20_000 {
             let mut size = || 10_f64.powf(rng.random_range(-1.5..1.5));
-            let (y, s, d, mu, weight) = (size() - 0.05, size(), size(), size(), size());
+            let y = size() - 0.05;
+            let s = size();
+            let d = size();
+            let mu = size();
+            let weight = size();
             let phi = Majorizer::new(s * random::phase(&mut rng), y, 2.0);
-            let (s, d) = (phi.axis * phi.reach, d * random::phase(&mut rng));
+            let s = phi.axis * phi.reach;
+            let d = d * random::phase(&mut rng);
             let loss = [Loss::Laplace, Loss::Gaussian][case % 2];
             let mut radius = [(2.0 * (y + s.norm_sqr())).max(0.0).sqrt()];
-            let (mut stretch, mut b) = ([1.0 + 2.0 * weight / mu], ([0.0], [0.0]));
-            let (mut s_re, mut s_im, mut shrink, mut v) = ([s.re], [s.im], [1.0 / stretch[0]], [d]);
+            let mut stretch = [1.0 + 2.0 * weight / mu];
+            let mut b = ([0.0], [0.0]);
+            let mut s_re = [s.re];
+            let mut s_im = [s.im];
+            let mut shrink = [1.0 / stretch[0]];
+            let mut v = [d];
             macro_rules! bins {
                 () => {
                     Bins {

@@ -36,7 +36,8 @@ pub fn solve(
     settings: &Settings,
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
-    let (observer, to_survey) = (executor.observer, solver.model.unit / survey.model.unit);
+    let observer = executor.observer;
+    let to_survey = solver.model.unit / survey.model.unit;
     let restarts = settings
         .restarts
         .unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
@@ -47,7 +48,8 @@ pub fn solve(
             .map(|factor| factor * solver.typical_pull())
             .to_vec(),
     };
-    let (mut starts, mut iterations) = (0, 0);
+    let mut starts = 0;
+    let mut iterations = 0;
     let mut chosen: Option<(f64, Vec<Complex64>, Report)> = None;
     for &beta in &betas {
         let mut lowest: Vec<Outcome> = Vec::new();
@@ -64,7 +66,8 @@ pub fn solve(
             plans,
             |restart, observer| solver.run(restart, observer),
             |outcome| {
-                (starts, iterations) = (starts + 1, iterations + outcome.iterations);
+                starts = starts + 1;
+                iterations = iterations + outcome.iterations;
                 lowest.insert(
                     lowest.partition_point(|kept| kept.objective <= outcome.objective),
                     outcome,
@@ -135,7 +138,8 @@ fn assess(
     estimates: impl Iterator<Item = Vec<Complex64>>,
     executor: Executor,
 ) -> (Vec<Complex64>, f64, Report) {
-    let (mut judge, mut first) = (Judge::new(survey), None);
+    let mut judge = Judge::new(survey);
+    let mut first = None;
     let real = survey.model.problem.constraints.is_real();
     for x in estimates {
         judge.consider(
@@ -156,10 +160,8 @@ fn assess(
             break;
         }
     }
-    let (x, best) = (
-        first.unwrap_or_default(),
-        judge.best().cloned().unwrap_or_default(),
-    );
+    let x = first.unwrap_or_default();
+    let best = judge.best().cloned().unwrap_or_default();
     let mut report = judge.report(&best.x.dense(x.len()));
     let distance = Likeness::new(survey, &best).distance(&Fit {
         x: Sparse::nonzeros(&x),

@@ -93,10 +93,8 @@ impl<'a> Solver<'a> {
         } else {
             model.amplitude
         };
-        let (beta_unit, mu_unit) = (
-            objective_unit / model.unit,
-            objective_unit / u_unit / u_unit,
-        );
+        let beta_unit = objective_unit / model.unit;
+        let mu_unit = objective_unit / u_unit / u_unit;
         Self {
             model,
             settings,
@@ -110,7 +108,8 @@ impl<'a> Solver<'a> {
     /// The size of the data term's gradient on one coefficient, when each residual has a random
     /// sign. β works near this size: below it noise passes the threshold, above it nothing does.
     pub fn typical_pull(&self) -> f64 {
-        let (model, q) = (self.model, self.model.problem.power);
+        let model = self.model;
+        let q = self.model.problem.power;
         // Model data averages 1, and a wrong estimate misses it by about a third.
         let slope = self.settings.loss.slope(1.0 / 3.0) * q;
         let pull = |&m: &usize| {
@@ -123,7 +122,8 @@ impl<'a> Solver<'a> {
     }
 
     fn origin(&self, restart: &Restart) -> Origin {
-        let (model, seed) = (self.model, self.settings.seed);
+        let model = self.model;
+        let seed = self.settings.seed;
         match (restart.index, &restart.learned, &self.settings.start) {
             (0, Some(x), _) => Origin::Estimate(x.clone()),
             (0, _, Start::Given(x)) => Origin::Estimate(scaled(x, 1.0 / model.unit)),
@@ -133,15 +133,15 @@ impl<'a> Solver<'a> {
     }
 
     pub fn run(&self, restart: &Restart, observer: &dyn Observer) -> Outcome {
-        let (model, origin) = (self.model, self.origin(restart));
+        let model = self.model;
+        let origin = self.origin(restart);
         let mut constraints: Constraints = model.problem.constraints.clone();
         if let Some(x) = &restart.learned {
             constraints.support = Some(x.iter().map(|&x| x != Complex64::ZERO).collect());
         }
         let mu = self.settings.mu.map_or(DEFAULT_MU, |mu| mu / self.mu_unit);
-        let (weights, minimise) = ((restart.beta, mu), |admm: &mut dyn Splitting| {
-            self.minimise(admm, restart.index, mu, observer)
-        });
+        let weights = (restart.beta, mu);
+        let minimise = |admm: &mut dyn Splitting| self.minimise(admm, restart.index, mu, observer);
         let (data, x_step): (_, Box<dyn XStep>) = match &self.kind {
             Kind::Single(data) => {
                 return minimise(&mut Fused::new(
@@ -184,16 +184,15 @@ impl<'a> Solver<'a> {
             ..
         } = *self.settings;
         let adapt = self.settings.adapt_mu.unwrap_or(self.settings.mu.is_none());
-        let (x, objective) = (Sparse::default(), f64::MAX);
-        let (mut best, mut mu) = (
-            Outcome {
-                x,
-                objective,
-                iterations: 0,
-                stop: Stop::Budget,
-            },
-            first_mu,
-        );
+        let x = Sparse::default();
+        let objective = f64::MAX;
+        let mut best = Outcome {
+            x,
+            objective,
+            iterations: 0,
+            stop: Stop::Budget,
+        };
+        let mut mu = first_mu;
         let mut latest = Sparse::default();
         for outer in 0..mm_iterations {
             let mut solved = false;

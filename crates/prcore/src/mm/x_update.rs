@@ -112,7 +112,8 @@ impl Momentum {
         let t = (1.0 + (1.0 + 4.0 * self.0 * self.0).sqrt()) / 2.0;
         let overshoot = (std::mem::replace(&mut self.0, t) - 1.0) / t;
         for ((ahead, x), next) in ahead.iter_mut().zip(x).zip(next) {
-            (*ahead, *x) = (next + overshoot * (next - *x), *next);
+            *ahead = next + overshoot * (next - *x);
+            *x = *next;
         }
     }
 }

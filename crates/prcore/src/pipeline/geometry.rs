@@ -17,7 +17,8 @@ pub struct Geometry {
 
 impl Geometry {
     pub fn new(frame: &[usize], recipe: &Recipe) -> Result<Self, Error> {
-        let (rank, bin) = (frame.len(), recipe.bin);
+        let rank = frame.len();
+        let bin = recipe.bin;
         let crop = recipe.crop.as_deref().unwrap_or(frame);
         require!(
             [1, rank].contains(&crop.len()),
@@ -42,7 +43,9 @@ impl Geometry {
                 "center {center:?} is not a point in a frame of shape {frame:?}"
             );
         }
-        let (mut grid, mut places, mut worst) = (Vec::new(), Vec::new(), 0.0_f64);
+        let mut grid = Vec::new();
+        let mut places = Vec::new();
+        let mut worst = 0.0_f64;
         for (axis, &len) in frame.iter().enumerate() {
             let kept = crop[axis % crop.len()];
             require!(
@@ -86,10 +89,12 @@ impl Geometry {
 
     /// The bin that a pixel falls in.
     pub fn bin_of(&self, mut pixel: usize) -> Option<usize> {
-        let (mut bin, mut stride) = (0, 1);
+        let mut bin = 0;
+        let mut stride = 1;
         for axis in (0..self.frame.len()).rev() {
             bin += self.places[axis][pixel % self.frame[axis]]? * stride;
-            (pixel, stride) = (pixel / self.frame[axis], stride * self.grid[axis]);
+            pixel = pixel / self.frame[axis];
+            stride = stride * self.grid[axis];
         }
         Some(bin)
     }

@@ -16,10 +16,8 @@ pub fn apply_mask(
             .filter(|&len| len != 1)
             .collect::<Vec<_>>()
     };
-    let (sides, frame_len) = (
-        long_sides(mask_shape),
-        properators::shape::checked_len(frame)?,
-    );
+    let sides = long_sides(mask_shape);
+    let frame_len = properators::shape::checked_len(frame)?;
     let fits = sides == long_sides(frame)
         || sides == long_sides(&[&[data.len() / frame_len], frame].concat());
     let transposed = !fits && sides.iter().rev().eq(&long_sides(frame));

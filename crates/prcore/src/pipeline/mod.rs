@@ -67,10 +67,8 @@ impl Pipeline {
     /// Checks that the recipe and the arrays suit frames of shape `frame`.
     pub fn new(frame: &[usize], recipe: Recipe, arrays: Arrays) -> Result<Self, Error> {
         recipe.check()?;
-        let (frame_len, fourier) = (
-            properators::shape::checked_len(frame)?,
-            arrays.operator.is_none(),
-        );
+        let frame_len = properators::shape::checked_len(frame)?;
+        let fourier = arrays.operator.is_none();
         require!(
             fourier || !recipe.presumes_fourier(),
             Setting,
@@ -86,7 +84,8 @@ impl Pipeline {
             Some(operator) => operator,
             None => Arc::new(Dft::new(&geometry.grid)?),
         };
-        let (rows, shape) = (operator.output_len(), operator.input_shape().to_vec());
+        let rows = operator.output_len();
+        let shape = operator.input_shape().to_vec();
         require!(
             fourier || rows == frame_len,
             Data,
@@ -151,7 +150,9 @@ impl Pipeline {
 
     /// The problem that a frame poses.
     fn problem(&self, frame: &[f64]) -> Result<Problem, Error> {
-        let (found, needed, recipe) = (frame.len(), self.frame_len, &self.recipe);
+        let found = frame.len();
+        let needed = self.frame_len;
+        let recipe = &self.recipe;
         require!(
             found == needed,
             Data,
@@ -196,7 +197,8 @@ impl Pipeline {
     ) -> Result<Frame, Error> {
         let problem = self.problem(frame)?;
         let solution = crate::reconstruct_with(&problem, &self.settings, observer, scheduler)?;
-        let (x, mut report) = (scaled(&solution.x, self.scale), solution.report);
+        let x = scaled(&solution.x, self.scale);
+        let mut report = solution.report;
         report.beta = self
             .recipe
             .solver
@@ -250,7 +252,8 @@ impl Pipeline {
         observer: &dyn Observer,
         mut take: impl FnMut(Frame) + Send,
     ) -> Result<(), Error> {
-        let (found, len) = (frames.len(), self.frame_len);
+        let found = frames.len();
+        let len = self.frame_len;
         require!(
             found.is_multiple_of(len),
             Data,

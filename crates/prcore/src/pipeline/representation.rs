@@ -17,10 +17,8 @@ pub struct Representation {
 
 impl Representation {
     pub fn new(shape: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<Self, Error> {
-        let (family, halvings) = (
-            WaveletFamily::Daubechies2,
-            shape.iter().map(|len| len.trailing_zeros() as usize).min(),
-        );
+        let family = WaveletFamily::Daubechies2;
+        let halvings = shape.iter().map(|len| len.trailing_zeros() as usize).min();
         let levels = halvings.unwrap_or(0).clamp(1, WAVELET_LEVELS);
         let constrained = arrays.support.is_some() || recipe.nonnegative || recipe.shrinkwrap;
         let mut dictionary: Option<Arc<dyn LinearOperator>> = None;

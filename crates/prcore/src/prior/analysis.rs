@@ -25,7 +25,8 @@ pub struct Analysis {
 impl Analysis {
     /// ‖Gx‖₁ for any operator G.
     pub fn new(transform: impl LinearOperator + 'static) -> Self {
-        let (norm, groups) = (norm_bound(&transform), transform.output_len());
+        let norm = norm_bound(&transform);
+        let groups = transform.output_len();
         Self {
             transform: Arc::new(transform),
             adjoint: false,

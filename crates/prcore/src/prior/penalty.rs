@@ -19,7 +19,8 @@ impl<'a> Penalty<'a> {
     pub fn new(model: &'a Model, constraints: &'a Constraints) -> Self {
         let prior = model.problem.prior.as_deref();
         let len = if prior.is_some() { model.len() } else { 0 };
-        let (correction, outside) = (zeros(len), zeros(len));
+        let correction = zeros(len);
+        let outside = zeros(len);
         Self {
             prior,
             constraints,

@@ -11,7 +11,8 @@ pub fn convex_radius(&Case { phi, loss, mu, .. }: &Case, d: f64) -> f64 {
 }
 
 pub fn boundary(case: &Case) -> Complex64 {
-    let (&Case { loss, d, mu, .. }, y) = (case, case.phi.y);
+    let &Case { loss, d, mu, .. } = case;
+    let y = case.phi.y;
     let stationary = roots::cubic(match loss {
         Loss::Laplace => [mu * y, 0.0, 1.0 + mu * (y + d.re), -mu * d.im],
         Loss::Gaussian => [(2.0 + mu) * y, 0.0, mu * (y + d.re), -mu * d.im],

@@ -16,15 +16,18 @@ pub fn convex_radius(&Case { phi, loss, mu, .. }: &Case, d: f64) -> f64 {
 
 pub fn boundary(case: &Case) -> Complex64 {
     let &Case { phi, loss, d, mu } = case;
-    let (y, s) = (phi.y, phi.reach);
+    let y = phi.y;
+    let s = phi.reach;
     let c0 = (2.0 * (y + s * s)).sqrt();
     if loss == Loss::Laplace {
         return c0 * direction((2.0 + mu) * s + mu * d) - s;
     }
     // u = c₀e^{iθ} − s is stationary where ξ = tan(θ/2) solves a quartic, and perhaps at θ = π.
-    let (c1, r1) = (c0 * c0 + s * s - y, 2.0 * c0 * s);
+    let c1 = c0 * c0 + s * s - y;
+    let r1 = 2.0 * c0 * s;
     let r2 = c0 * (4.0 * c1 * s + mu * (s + d));
-    let (even, bend) = (2.0 * r2.re, 4.0 * r1 * r1);
+    let even = 2.0 * r2.re;
+    let bend = 4.0 * r1 * r1;
     let tangents = roots::quartic([r2.im, even + bend, 0.0, even - bend, -r2.im]);
     let turns = tangents.iter().map(|xi| Complex64::cis(2.0 * xi.atan()));
     case.cheapest(turns.chain([-Complex64::ONE]).map(|turn| c0 * turn - s))

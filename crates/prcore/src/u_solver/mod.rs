@@ -44,7 +44,9 @@ struct Case<'a> {
 impl Case<'_> {
     /// With φ₋ = a − b·Re u, only the real part moves.
     fn tangent(&self) -> Complex64 {
-        let (a, b, Self { d, mu, .. }) = (self.phi.offset, self.phi.slope, self);
+        let a = self.phi.offset;
+        let b = self.phi.slope;
+        let Self { d, mu, .. } = self;
         let re = match self.loss {
             Loss::Laplace => d.re + b / mu,
             Loss::Gaussian => (2.0 * a * b + mu * d.re) / (2.0 * b * b + mu),

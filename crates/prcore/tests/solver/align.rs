@@ -6,7 +6,8 @@ use crate::{Known, error, normals};
 
 #[test]
 fn shift_twin_and_phase_are_undone_in_three_dimensions() {
-    let (shape, truth) = ([3, 4, 5], normals(60, 1));
+    let shape = [3, 4, 5];
+    let truth = normals(60, 1);
     for sign in [1, -1] {
         let source = |i: i32| {
             [(i / 20, 3, 1), (i / 5, 4, 3), (i, 5, 2)]
@@ -40,10 +41,8 @@ fn a_fractional_shift_is_undone_only_when_asked() {
 
 #[test]
 fn support_and_psnr_follow_their_definitions() {
-    let (truth, x) = (
-        [1.0, 0.0, 0.0, 0.5].map(Complex64::from),
-        [1.0, 0.02, 0.0, 0.5].map(Complex64::from),
-    );
+    let truth = [1.0, 0.0, 0.0, 0.5].map(Complex64::from);
+    let x = [1.0, 0.02, 0.0, 0.5].map(Complex64::from);
     assert_eq!(support(&x, 0.05), [0, 3]);
     assert!((psnr(&x, &truth, 1.0).unwrap() - 40.0).abs() < 1e-12);
 }
@@ -51,7 +50,9 @@ fn support_and_psnr_follow_their_definitions() {
 #[test]
 fn the_answer_is_centred_real_and_the_same_for_any_seed() {
     let mut truth = vec![Complex64::ZERO; 64];
-    (truth[61], truth[0], truth[7]) = (Complex64::I, Complex64::I * 0.5, Complex64::I * 0.8);
+    truth[61] = Complex64::I;
+    truth[0] = Complex64::I * 0.5;
+    truth[7] = Complex64::I * 0.8;
     let known = Known::new(Dft::new(&[64]).unwrap(), truth, Detector::new(), 1);
     let answers = [1, 2, 3, 4].map(|seed| known.solve(Settings::builder().seed(seed)).0.x);
     assert_eq!(support(&answers[0], 0.0), [27, 30, 37]);

@@ -22,7 +22,8 @@ fn real(x: Vec<Complex64>) -> Vec<Complex64> {
 #[test]
 fn fourier_data_of_any_dimension_is_solved_for_real_and_complex_signals() {
     for shape in [vec![97], vec![16, 12], vec![9, 15], vec![6, 5, 8]] {
-        let (dft, len) = (Dft::new(&shape).unwrap(), shape.iter().product::<usize>());
+        let dft = Dft::new(&shape).unwrap();
+        let len = shape.iter().product::<usize>();
         for truth in [
             sparse_signal(len, 7, 1).unwrap(),
             real(sparse_signal(len, 7, 2).unwrap()),
@@ -64,7 +65,8 @@ fn the_sparsest_of_the_exact_fits_is_returned() {
 
 #[test]
 fn every_kind_of_operator_is_solved() {
-    let (dft, sparse) = (Dft::new(&[64]).unwrap(), sparse_signal(64, 5, 1).unwrap());
+    let dft = Dft::new(&[64]).unwrap();
+    let sparse = sparse_signal(64, 5, 1).unwrap();
     let masks = (0..4)
         .map(|seed| {
             normals(64, seed)
@@ -107,7 +109,8 @@ fn every_kind_of_operator_is_solved() {
 
 #[test]
 fn a_symmetric_image_in_a_dictionary_is_exact() {
-    let (star, shape) = (star(96).unwrap(), [96, 96]);
+    let star = star(96).unwrap();
+    let shape = [96, 96];
     let discs = Convolution::new(&shape, &star.atom, &[star.atom_side; 2]).unwrap();
     let (y, _) = faulty(96 * 48)
         .outliers(10, Fault::Spike)
@@ -201,10 +204,8 @@ fn noisy_data_is_solved_early_and_its_noise_is_measured() {
         Noise::Poisson(300.0),
         Noise::Poisson(30.0),
     ]) {
-        let (dft, truth) = (
-            Dft::new(&[256]).unwrap(),
-            sparse_signal(256, 6, seed).unwrap(),
-        );
+        let dft = Dft::new(&[256]).unwrap();
+        let truth = sparse_signal(256, 6, seed).unwrap();
         let (clean, _) = Detector::new().measure(&dft, &truth, seed).unwrap();
         let known = Known::new(
             dft,

@@ -33,11 +33,10 @@ fn measurement(rng: &mut ChaCha8Rng, decades: f64) -> f64 {
 fn the_majorizer_touches_bounds_and_is_convex() {
     let mut rng = rng(1);
     for q in POWERS.repeat(4000) {
-        let (y, [s, a, b]) = (
-            measurement(&mut rng, 1.0),
-            [(); 3].map(|()| point(&mut rng, 1.0)),
-        );
-        let (phi, slack) = (Majorizer::new(s, y, q), 1e-9);
+        let y = measurement(&mut rng, 1.0);
+        let [s, a, b] = [(); 3].map(|()| point(&mut rng, 1.0));
+        let phi = Majorizer::new(s, y, q);
+        let slack = 1e-9;
         assert!((phi.value(s) - misfit(s, y, q)).abs() < slack);
         assert!(phi.value(a) >= misfit(a, y, q) - slack);
         assert!(phi.value((a + b) / 2.0) <= (phi.value(a) + phi.value(b)) / 2.0 + slack);
@@ -47,7 +46,8 @@ fn the_majorizer_touches_bounds_and_is_convex() {
 #[test]
 fn the_surrogate_touches_and_bounds_the_objective() {
     let problem = Known::paper(5, 64, 1).problem;
-    let (x, other) = (normals(128, 1), normals(128, 2));
+    let x = normals(128, 1);
+    let other = normals(128, 2);
     let s = problem.operator().apply(&x).unwrap();
     for loss in [Loss::Laplace, Loss::Gaussian] {
         let ratio = |x: &[_]| {
@@ -59,9 +59,11 @@ fn the_surrogate_touches_and_bounds_the_objective() {
 
 /// The minimum of a convex function on [−reach, reach], by ternary search.
 fn least(reach: f64, f: impl Fn(f64) -> f64) -> f64 {
-    let (mut low, mut high) = (-reach, reach);
+    let mut low = -reach;
+    let mut high = reach;
     for _ in 0..70 {
-        let (left, right) = (low + 0.4 * (high - low), high - 0.4 * (high - low));
+        let left = low + 0.4 * (high - low);
+        let right = high - 0.4 * (high - low);
         if f(left) < f(right) {
             high = right
         } else {
@@ -77,18 +79,17 @@ fn every_u_solver_matches_brute_force_on_all_three_branches() {
         .into_iter()
         .flat_map(|q| [(q, Loss::Laplace), (q, Loss::Gaussian)])
     {
-        let (mut rng, mut branches) = (rng(2), HashSet::new());
+        let mut rng = rng(2);
+        let mut branches = HashSet::new();
         for decades in [0.5, 3.0].repeat(if q.fract() == 0.0 && q < 3.0 {
             400
         } else {
             100
         }) {
-            let (y, s, d, mu) = (
-                measurement(&mut rng, decades),
-                point(&mut rng, decades),
-                point(&mut rng, decades),
-                size(&mut rng, decades),
-            );
+            let y = measurement(&mut rng, decades);
+            let s = point(&mut rng, decades);
+            let d = point(&mut rng, decades);
+            let mu = size(&mut rng, decades);
             let phi = Majorizer::new(s, y, q);
             let cost = |u: Complex64| loss.of(phi.value(u)) + mu / 2.0 * (u - d).norm_sqr();
             let (u, branch) = u_solver::solve(&phi, loss, d, mu);

@@ -96,10 +96,8 @@ fn both_x_updates_reach_the_same_surrogate() {
     let shape = [6, 8];
     let blur =
         Convolution::new(&shape, &[1.0, 0.4, 0.2, 0.1].map(Complex64::from), &[2, 2]).unwrap();
-    let (truth, detector) = (
-        sparse_signal(48, 4, 1).unwrap(),
-        Detector::new().measurements(36).outliers(2, Fault::Spike),
-    );
+    let truth = sparse_signal(48, 4, 1).unwrap();
+    let detector = Detector::new().measurements(36).outliers(2, Fault::Spike);
     let plain = Known::new(
         Dft::new(&shape).unwrap(),
         truth.clone(),
@@ -174,21 +172,21 @@ impl prcore::LinearOperator for Opaque {
 #[test]
 fn the_fused_iteration_follows_the_plain_one_in_both_precisions() {
     for shape in [vec![98], vec![18, 150], vec![4, 5, 6]] {
-        let (dft, len) = (Dft::new(&shape).unwrap(), shape.iter().product::<usize>());
+        let dft = Dft::new(&shape).unwrap();
+        let len = shape.iter().product::<usize>();
         let (y, _) = Detector::new()
             .measurements(len / 2)
             .measure(&dft, &sparse_signal(len, 5, 1).unwrap(), 1)
             .unwrap();
-        let (fused, plain) = (
-            Problem::new(dft.clone(), y.clone()).unwrap(),
-            Problem::new(Opaque(dft), y).unwrap(),
-        );
+        let fused = Problem::new(dft.clone(), y.clone()).unwrap();
+        let plain = Problem::new(Opaque(dft), y).unwrap();
         for (tolerance, accuracy) in [(0.0, 1e-10), (1e-5, 1e-4)] {
             let settings = mm(3.0 / (len as f64).sqrt())
                 .mm_iterations(2)
                 .admm_iterations(30)
                 .tolerance(tolerance);
-            let (ours, theirs) = (trace(&fused, settings.clone()).1, trace(&plain, settings).1);
+            let ours = trace(&fused, settings.clone()).1;
+            let theirs = trace(&plain, settings).1;
             assert!(
                 ours.len() == 60
                     && ours

@@ -16,7 +16,8 @@ fn run(shape: &[usize], recipe: RecipeBuilder, frame: &[f64]) -> Frame {
 
 #[test]
 fn a_raw_frame_is_centred_cropped_and_binned() {
-    let (shape, truth) = ([9, 12], sparse_signal(108, 5, 1).unwrap());
+    let shape = [9, 12];
+    let truth = sparse_signal(108, 5, 1).unwrap();
     let (y, _) = Detector::new()
         .measure(&Dft::new(&shape).unwrap(), &truth, 1)
         .unwrap();
@@ -25,7 +26,8 @@ fn a_raw_frame_is_centred_cropped_and_binned() {
     let mut centered: Vec<_> = (0..108)
         .map(|i| 108.0 * bin(i / 12 - 4, i % 12 - 6))
         .collect();
-    (centered[17], centered[30]) = (1e3, 1e6);
+    centered[17] = 1e3;
+    centered[30] = 1e6;
     let frame = run(
         &shape,
         Recipe::builder()
@@ -111,10 +113,8 @@ fn a_stack_equals_its_frames_and_survives_a_bad_one() {
         .problem
         .measurements()
         .to_vec();
-    let (pipeline, mut frames) = (
-        Pipeline::new(&[128], Recipe::default(), Arrays::new()).unwrap(),
-        Vec::new(),
-    );
+    let pipeline = Pipeline::new(&[128], Recipe::default(), Arrays::new()).unwrap();
+    let mut frames = Vec::new();
     pipeline
         .run_stack(
             &[vec![f64::INFINITY; 128], good.clone()].concat(),
@@ -131,7 +131,8 @@ fn a_stack_equals_its_frames_and_survives_a_bad_one() {
 
 #[test]
 fn masks_cover_every_frame_and_say_what_is_wrong() {
-    let (mut data, bad) = (vec![1.0; 12], [true, false, false, false, false, false]);
+    let mut data = vec![1.0; 12];
+    let bad = [true, false, false, false, false, false];
     assert_eq!(apply_mask(&mut data, &[2, 3], &bad, &[2, 3]), Ok(None));
     assert!((0..12).all(|i| data[i].is_nan() == (i % 6 == 0)));
     assert!(

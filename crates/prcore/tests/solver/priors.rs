@@ -21,14 +21,18 @@ fn loose_support() -> Vec<bool> {
 
 #[test]
 fn each_analysis_prox_minimises_its_objective() {
-    let (shape, family, v) = ([8, 8], WaveletFamily::Daubechies2, normals(64, 1));
+    let shape = [8, 8];
+    let family = WaveletFamily::Daubechies2;
+    let v = normals(64, 1);
     for prior in [
         Analysis::total_variation(&shape),
         Analysis::undecimated_wavelets(&shape, family, 2),
         Analysis::orthogonal_wavelets(&shape, family, 2),
         Ok(Analysis::new(gaussian_matrix(5, 64))),
     ] {
-        let (prior, mut x, mut memory) = (prior.unwrap(), v.clone(), Vec::new());
+        let prior = prior.unwrap();
+        let mut x = v.clone();
+        let mut memory = Vec::new();
         for _ in 0..2000 {
             x.copy_from_slice(&v);
             prior.prox(&mut x, 0.3, &mut memory);

@@ -55,7 +55,8 @@ pub fn iteration(
     (loss, tolerance): (Loss, f64),
     threads: usize,
 ) -> Outcome<Timer<'static>> {
-    let ((problem, scale), len) = (sparse_problem(shape)?, shape.iter().product::<usize>());
+    let (problem, scale) = sparse_problem(shape)?;
+    let len = shape.iter().product::<usize>();
     let typical = median(
         problem
             .measurements()

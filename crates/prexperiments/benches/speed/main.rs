@@ -62,10 +62,8 @@ fn iterations() -> Outcome {
 
 fn scaling() -> Outcome {
     let per_n_log_n = |shape: &[usize]| -> Outcome<Timer> {
-        let (mut timer, len) = (
-            iteration(shape, (Loss::Laplace, SINGLE), 1)?,
-            shape.iter().product::<usize>() as f64,
-        );
+        let mut timer = iteration(shape, (Loss::Laplace, SINGLE), 1)?;
+        let len = shape.iter().product::<usize>() as f64;
         Ok(Box::new(move || Ok(timer()? / (len * len.log2()))))
     };
     for shape in [&[2048, 2048][..], &[128, 128, 128]] {
@@ -81,7 +79,8 @@ fn scaling() -> Outcome {
 
 /// A search step, with its share of the refits, on a crystal too large for the steps allowed.
 fn search() -> Outcome {
-    let (shape, atoms) = ([128, 128], 400);
+    let shape = [128, 128];
+    let atoms = 400;
     let centres: Vec<Complex64> = sparse_signal(128 * 128, atoms, 1)?
         .iter()
         .map(|value| value.norm().into())
@@ -95,13 +94,11 @@ fn search() -> Outcome {
         Detector::new()
             .noise(Noise::Poisson(20.0))
             .measure(&Dft::new(&shape)?, &crystal, 1)?;
-    let (problem, settings) = (
-        Problem::fourier(&shape, y)?.with_nonnegative(true),
-        Settings::builder()
-            .sparsity(8 * atoms)
-            .effort(0.2)
-            .build()?,
-    );
+    let problem = Problem::fourier(&shape, y)?.with_nonnegative(true);
+    let settings = Settings::builder()
+        .sparsity(8 * atoms)
+        .effort(0.2)
+        .build()?;
     let step = Box::new(move || {
         let (time, solution) =
             seconds(|| with_threads(Some(1), || prcore::reconstruct(&problem, &settings)));

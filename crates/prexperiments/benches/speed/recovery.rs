@@ -32,7 +32,9 @@ pub fn auto() -> Outcome {
         "\nauto, one thread, 100 frames               median       mean  solved  plain outliers listed  good bins listed"
     );
     for (k, m, count, fault, snr) in spikes.into_iter().chain(hidden) {
-        let (dft, mut times, mut tally) = (Dft::new(&[128])?, Vec::new(), [0; 5]);
+        let dft = Dft::new(&[128])?;
+        let mut times = Vec::new();
+        let mut tally = [0; 5];
         for seed in 0..100 {
             let truth = sparse_signal(128, k, seed)?;
             let clean = Detector::new()
@@ -92,7 +94,8 @@ pub fn auto() -> Outcome {
             percent(tally[3], tally[4])
         );
     }
-    let (star, shape) = (star(512)?, [512, 512]);
+    let star = star(512)?;
+    let shape = [512, 512];
     let pipeline = Pipeline::new(
         &shape,
         Recipe::default(),

@@ -52,11 +52,9 @@ pub fn duration(seconds: f64) -> String {
 /// The f64 `rustfft` calls of a forward and an inverse transform of a cube, and nothing else: no
 /// transposes and no scaling. They run on a buffer of the cube's size.
 pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
-    let (mut planner, len, rank) = (
-        FftPlanner::new(),
-        shape.iter().product::<usize>(),
-        shape.len(),
-    );
+    let mut planner = FftPlanner::new();
+    let len = shape.iter().product::<usize>();
+    let rank = shape.len();
     let ffts = [
         planner.plan_fft_forward(shape[0]),
         planner.plan_fft_inverse(shape[0]),
@@ -68,7 +66,8 @@ pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
             .max(ffts[1].get_inplace_scratch_len())
     ];
     // Zeros cost the same as any normal number, and unscaled transforms cannot overflow them.
-    let (mut data, repeats) = (vec![Complex64::ZERO; len], (10_000_000 / len).max(2));
+    let mut data = vec![Complex64::ZERO; len];
+    let repeats = (10_000_000 / len).max(2);
     Box::new(move || {
         let pair = |_| {
             ffts.iter()

@@ -19,10 +19,12 @@ const EXACT: f64 = 1e-8;
 /// Each step leaves out the residuals beyond `cutoff` times their median. The entries of A should
 /// have variance 1.
 pub fn median_amplitude_flow(problem: &Problem, cutoff: f64, seed: u64) -> Outcome<Vec<Complex64>> {
-    let (operator, y) = (problem.operator(), problem.measurements());
+    let operator = problem.operator();
+    let y = problem.measurements();
     // Intensities are exponential with mean ‖x‖².
     let energy = median(y.iter().copied()) / LN_2;
-    let (len, mut runs) = (operator.input_len(), Vec::new());
+    let len = operator.input_len();
+    let mut runs = Vec::new();
     for start in 0..STARTS {
         let mut x = with_random_phases(
             &vec![(energy / len as f64).sqrt(); len],
@@ -59,7 +61,8 @@ pub fn median_amplitude_flow(problem: &Problem, cutoff: f64, seed: u64) -> Outco
 
 /// Descends until the median residual, which it returns, is below `goal`.
 fn flow(problem: &Problem, x: &mut [Complex64], cutoff: f64, goal: f64) -> Outcome<f64> {
-    let (operator, amplitudes) = (problem.operator(), amplitudes(problem.measurements()));
+    let operator = problem.operator();
+    let amplitudes = amplitudes(problem.measurements());
     let mut typical = f64::MAX;
     for _ in 0..FLOW_STEPS {
         let mut ax = operator.apply(x)?;

@@ -13,7 +13,8 @@ const STALLED: f64 = 1e-6;
 /// iteration finds exactly in a few passes.
 pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
     let sizes: Vec<_> = x.iter().map(|value| value.norm_sqr().sqrt()).collect();
-    let (mut threshold, mut active) = (0.0_f64, usize::MAX);
+    let mut threshold = 0.0_f64;
+    let mut active = usize::MAX;
     loop {
         let above = |(sum, count): (f64, usize), &size: &f64| {
             let kept = size > threshold;
@@ -23,7 +24,8 @@ pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
         if count == 0 || count == active {
             break;
         }
-        (threshold, active) = (threshold.max((sum - radius) / count as f64), count);
+        threshold = threshold.max((sum - radius) / count as f64);
+        active = count;
     }
     // At size 0 the quotient is NaN or infinite, and `max` gives 0.
     x.iter_mut()
@@ -57,9 +59,11 @@ pub fn l1_fienup(
     let zeros = |len| vec![Complex64::ZERO; len];
     let run = |start| {
         let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));
-        let (mut x, mut change) = (zeros(operator.input_len()), zeros(operator.input_len()));
-        let (mut ax, mut scratch, mut error) =
-            (zeros(target.len()), zeros(operator.scratch_len()), f64::MAX);
+        let mut x = zeros(operator.input_len());
+        let mut change = zeros(operator.input_len());
+        let mut ax = zeros(target.len());
+        let mut scratch = zeros(operator.scratch_len());
+        let mut error = f64::MAX;
         for _ in 0..MAX_ITERATIONS {
             target
                 .iter_mut()

@@ -39,7 +39,8 @@ pub fn gespar(
     swaps: usize,
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
-    let (operator, y) = (problem.operator(), problem.measurements());
+    let operator = problem.operator();
+    let y = problem.measurements();
     let (len, measured): (_, Vec<_>) = (
         operator.input_len(),
         (0..y.len()).filter(|&m| !y[m].is_nan()).collect(),
@@ -71,7 +72,8 @@ pub fn gespar(
         rng: stream(seed, 0),
     };
 
-    let (mut best, mut used) = (search.evaluate(Vec::new(), Vec::new()), 0);
+    let mut best = search.evaluate(Vec::new(), Vec::new());
+    let mut used = 0;
     while used < swaps && best.error > enough {
         let support = sample(&mut search.rng, len, sparsity).into_vec();
         let mut current = search.fit(support, None);
@@ -161,7 +163,8 @@ impl Search {
     }
 
     fn gauss_newton_direction(&self, point: &Point) -> Option<DVector<f64>> {
-        let (rows, unknowns) = (self.y.len(), 2 * point.support.len());
+        let rows = self.y.len();
+        let unknowns = 2 * point.support.len();
         let roots: Vec<_> = self.weights.iter().map(|weight| weight.sqrt()).collect();
         let mut entries = Vec::with_capacity(rows * unknowns);
         for &j in &point.support {
@@ -213,12 +216,13 @@ impl Search {
             .filter(|j| !point.support.contains(j))
             .map(slope);
         let steepest = outside.max_by(|a, b| a.1.norm_sqr().total_cmp(&b.1.norm_sqr()));
-        let (mut support, mut values) = (point.support.clone(), point.values.clone());
+        let mut support = point.support.clone();
+        let mut values = point.values.clone();
         let smallest = (0..values.len())
             .min_by(|&a, &b| values[a].norm_sqr().total_cmp(&values[b].norm_sqr()));
         if let (Some(place), Some((j, slope))) = (smallest, steepest) {
-            (support[place], values[place]) =
-                (j, Complex64::from_polar(values[place].norm(), slope.arg()));
+            support[place] = j;
+            values[place] = Complex64::from_polar(values[place].norm(), slope.arg());
         }
         (support, values)
     }

@@ -35,7 +35,8 @@ pub struct Hio {
 impl Hio {
     /// Reconstructs from intensities on a `side` × `side` grid.
     pub fn solve(&self, y: &[f64], side: usize, seed: u64) -> Outcome<Vec<Complex64>> {
-        let (dft, amplitudes) = (Dft::new(&[side, side])?, amplitudes(y));
+        let dft = Dft::new(&[side, side])?;
+        let amplitudes = amplitudes(y);
         let mut runs = (0..self.starts)
             .map(|start| self.run(&dft, &amplitudes, seed, start))
             .collect::<Outcome<Vec<_>>>()?;
@@ -71,10 +72,8 @@ impl Hio {
                     feedback: Option<f64>|
          -> Outcome<(f64, Vec<Complex64>)> {
             let mut spectrum = dft.apply(x)?;
-            let (error, projected) = (
-                impose(&mut spectrum, amplitudes),
-                dft.apply_adjoint(&spectrum)?,
-            );
+            let error = impose(&mut spectrum, amplitudes);
+            let projected = dft.apply_adjoint(&spectrum)?;
             for ((x, projected), &inside) in x.iter_mut().zip(&projected).zip(support) {
                 let pushed = feedback.map_or(0.0, |feedback| x.re - feedback * projected.re);
                 let allowed = inside & (projected.re >= 0.0);

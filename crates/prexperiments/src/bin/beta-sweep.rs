@@ -46,7 +46,8 @@ fn main() -> std::process::ExitCode {
             ))
         })?;
 
-        let (x, y) = (("beta", "β"), ("correct", "% correct"));
+        let x = ("beta", "β");
+        let y = ("correct", "% correct");
         let figure = Curves {
             panel: "{method}",
             series: "K = {k}",

@@ -43,7 +43,8 @@ fn main() -> std::process::ExitCode {
             table.split("{method} {m}")?.iter().map(row).collect()
         })?;
 
-        let (x, y) = (("m", "measurements M"), ("k", "sparsity K"));
+        let x = ("m", "measurements M");
+        let y = ("k", "sparsity K");
         Maps {
             panel: "{method}",
             columns: 2,

@@ -21,17 +21,16 @@ struct Case {
 }
 
 fn trial(case: &Case, seed: u64) -> Outcome<bool> {
-    let (mut rng, m) = (
-        rand_chacha::ChaCha8Rng::seed_from_u64(seed),
-        case.oversampling * N,
-    );
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+    let m = case.oversampling * N;
     let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal) / 2_f64.sqrt();
     let mut draw = |len: usize| {
         (0..len)
             .map(|_| Complex64::new(normal(), normal()))
             .collect::<Vec<_>>()
     };
-    let (truth, matrix) = (draw(N), Matrix::new(m, N, &draw(m * N))?);
+    let truth = draw(N);
+    let matrix = Matrix::new(m, N, &draw(m * N))?;
     let (y, _) = Detector::new()
         .outliers(m * case.percent_outliers / 100, Fault::InRange)
         .measure(&matrix, &truth, seed)?;
@@ -90,11 +89,10 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
 fn main() -> std::process::ExitCode {
     prexperiments::run("dense", |study| {
         let table = study.table("summary", || rows(study))?;
-        let (x, y) = (
-            ("percent_outliers", "% outliers"),
-            ("recovered", "% recovered"),
-        );
-        let (panel, series) = ("M = {oversampling}N", "{method}");
+        let x = ("percent_outliers", "% outliers");
+        let y = ("recovered", "% recovered");
+        let panel = "M = {oversampling}N";
+        let series = "{method}";
         Curves {
             panel,
             series,

@@ -30,7 +30,8 @@ fn main() -> std::process::ExitCode {
         })?;
 
         let panel = "{fault} values, K = {k}, M = {m}";
-        let (x, y) = (("outliers", "outliers"), ("correct", "% correct"));
+        let x = ("outliers", "outliers");
+        let y = ("correct", "% correct");
         Curves {
             panel,
             series: "{method}",

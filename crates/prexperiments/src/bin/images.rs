@@ -52,7 +52,8 @@ fn cropped(image: &[Complex64]) -> Vec<Complex64> {
 
 /// The PSNR over the whole grid, the picture, and the truth's picture.
 fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
-    let (truth, shape) = (case.phantom.draw(SIDE, seed), [SIDE, SIDE]);
+    let truth = case.phantom.draw(SIDE, seed);
+    let shape = [SIDE, SIDE];
     let counts = expose(&truth, SIDE, case.faulty, seed)?;
     let x = if let Some(hio) = case.hio {
         let filtered = case
@@ -71,10 +72,8 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
             .run(&counts, &(), None)?
             .image
     };
-    let (aligned, peak) = (
-        align(&x, &truth, &shape, Ambiguity::Subpixel)?,
-        peak(&truth),
-    );
+    let aligned = align(&x, &truth, &shape, Ambiguity::Subpixel)?;
+    let peak = peak(&truth);
     Ok((
         psnr(&aligned, &truth, peak)?,
         Picture::new(&cropped(&aligned), peak),
@@ -107,7 +106,8 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
     )?;
     // The sweep only ranks settings, so it gets fewer starts than the reported trials.
     for hio in tuned.iter_mut().filter_map(|case| case.hio.as_mut()) {
-        (hio.starts, hio.averaged) = (study.sized(12, 4), 4);
+        hio.starts = study.sized(12, 4);
+        hio.averaged = 4;
     }
 
     let with_auto = |baselines: &[Case]| {
@@ -139,7 +139,8 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
 fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let cases = cases(study)?;
     let results = study.trials(&cases, study.sized(16, 1), trial)?;
-    let (mut summary, mut panels) = (Vec::new(), Vec::new());
+    let mut summary = Vec::new();
+    let mut panels = Vec::new();
     for (case, trials) in cases.iter().zip(&results) {
         let scores = trials.iter().map(|trial| trial.0);
         let row = Row::of(case)

@@ -24,8 +24,10 @@ fn main() -> std::process::ExitCode {
             => point(s, region, curve, f64::from(step) / 10.0)
         ];
         let table = study.table("summary", || Ok(points))?;
-        let (panel, series) = ("s = {s}, in the {region} region", "{curve}");
-        let (x, y) = (("t", "t"), ("value", "value"));
+        let panel = "s = {s}, in the {region} region";
+        let series = "{curve}";
+        let x = ("t", "t");
+        let y = ("value", "value");
         Curves {
             panel,
             series,

@@ -45,15 +45,13 @@ impl Observer for Trace {
 fn gaps(problem: &Problem, settings: &SettingsBuilder) -> Outcome<Vec<Vec<f64>>> {
     let mut traces = Vec::new();
     for mu in MUS {
-        let (trace, settings) = (
-            Trace::default(),
-            settings
-                .clone()
-                .mu(mu)
-                .mm_iterations(1)
-                .admm_iterations(CONVERGED)
-                .tolerance(0.0),
-        );
+        let trace = Trace::default();
+        let settings = settings
+            .clone()
+            .mu(mu)
+            .mm_iterations(1)
+            .admm_iterations(CONVERGED)
+            .tolerance(0.0);
         prcore::reconstruct_with(problem, &settings.build()?, &trace, None)?;
         traces.push(trace.0.into_inner()?);
     }
@@ -123,11 +121,10 @@ fn main() -> std::process::ExitCode {
                     .with("median_gap", median(trials[i].iter().map(|gaps| gaps[mu][iteration])))
             }])
         })?;
-        let (panel, series) = ("{method}, K = {k}, M = {m}, {mm_iteration}", "μ = {mu}");
-        let (x, y) = (
-            ("iteration", "ADMM iteration"),
-            ("median_gap", "median Φ − Φ*"),
-        );
+        let panel = "{method}, K = {k}, M = {m}, {mm_iteration}";
+        let series = "μ = {mu}";
+        let x = ("iteration", "ADMM iteration");
+        let y = ("median_gap", "median Φ − Φ*");
         Curves {
             panel,
             series,

@@ -22,7 +22,8 @@ fn main() -> std::process::ExitCode {
             ))
         })?;
 
-        let (panel, x) = ("{noise} noise, K = {k}, M = {m}", ("snr_db", "SNR (dB)"));
+        let panel = "{noise} noise, K = {k}, M = {m}";
+        let x = ("snr_db", "SNR (dB)");
         let correct = Curves {
             panel,
             series: "{method}",

@@ -24,11 +24,9 @@ fn main() -> std::process::ExitCode {
             ))
         })?;
 
-        let (panel, x, y) = (
-            "{method}, K = {k}",
-            ("m", "measurements M"),
-            ("outliers", "outliers"),
-        );
+        let panel = "{method}, K = {k}";
+        let x = ("m", "measurements M");
+        let y = ("outliers", "outliers");
         let correct = Maps {
             panel,
             columns: Method::ALL.len(),

@@ -22,7 +22,8 @@ fn main() -> std::process::ExitCode {
             ))
         })?;
 
-        let (x, y) = (("m", "measurements M"), ("k", "sparsity K"));
+        let x = ("m", "measurements M");
+        let y = ("k", "sparsity K");
         let correct = Maps {
             panel: "{method}",
             columns: 5,

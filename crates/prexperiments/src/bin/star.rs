@@ -26,7 +26,8 @@ fn trial(
     }: &Case,
     seed: u64,
 ) -> Outcome<(f64, Picture)> {
-    let (star, shape) = (star(side)?, [side, side]);
+    let star = star(side)?;
+    let shape = [side, side];
     let detector = Detector::new()
         .measurements(side * side / 2)
         .outliers(10, Fault::Spike);
@@ -109,7 +110,8 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
                 .with("trials", trials.len())
                 .with_mean("psnr", scores),
         );
-        let (name, (decibels, picture)) = (serde_json::json!(case.method), &trials[0]);
+        let name = serde_json::json!(case.method);
+        let (decibels, picture) = &trials[0];
         let title = format!("{}: {decibels:.1} dB", name.as_str().unwrap_or_default());
         pictures.extend(picture.rows(panel, &title));
     }

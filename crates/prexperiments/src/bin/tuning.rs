@@ -5,10 +5,8 @@ use prexperiments::{plot::Curves, tuning::Betas};
 fn main() -> std::process::ExitCode {
     prexperiments::run("tuning", |study| {
         let table = study.table("summary", || Ok(Betas::sweep(study)?.rows()))?;
-        let (x, y) = (
-            ("relative_beta", "β / the data's scale"),
-            ("correct", "% correct"),
-        );
+        let x = ("relative_beta", "β / the data's scale");
+        let y = ("correct", "% correct");
         let figure = Curves {
             panel: "{method}, M = {m}",
             series: "K = {k}",

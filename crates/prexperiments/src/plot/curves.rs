@@ -210,7 +210,8 @@ impl Curves<'_> {
             .draw()?;
         for (name, series) in table.split(self.series)? {
             let rank = names.iter().position(|known| *known == name).unwrap_or(0);
-            let (colour, mut points) = (COLOURS[rank % COLOURS.len()], self.points(&series)?);
+            let colour = COLOURS[rank % COLOURS.len()];
+            let mut points = self.points(&series)?;
             if all.iter().any(|point| point[2] < point[3]) {
                 // Series step aside a little, so that equal rates do not hide one another.
                 let aside = 2.5 * pixel * (rank as f64 - (names.len() - 1) as f64 / 2.0);

@@ -74,10 +74,8 @@ pub fn images(path: &Path, table: &Table, columns: usize, size: usize) -> Outcom
         pictures.push((rows.text("title")?[0].to_owned(), levels));
     }
     let (rows, columns) = layout(pictures.len(), columns);
-    let (width, height) = (
-        columns * (size + GAP) + GAP,
-        rows * (size + TITLE_HEIGHT) + GAP,
-    );
+    let width = columns * (size + GAP) + GAP;
+    let height = rows * (size + TITLE_HEIGHT) + GAP;
     let canvas = ((width + BAR_WIDTH) as u32, height as u32);
     let mut rgb = vec![255; 3 * (width + BAR_WIDTH) * height];
     {
@@ -89,10 +87,8 @@ pub fn images(path: &Path, table: &Table, columns: usize, size: usize) -> Outcom
             grey,
         )?;
         for (index, (title, levels)) in pictures.iter().enumerate() {
-            let (left, top) = (
-                GAP + index % columns * (size + GAP),
-                index / columns * (size + TITLE_HEIGHT),
-            );
+            let left = GAP + index % columns * (size + GAP);
+            let top = index / columns * (size + TITLE_HEIGHT);
             root.draw(&Text::new(
                 title.as_str(),
                 (left as i32, top as i32 + 12),

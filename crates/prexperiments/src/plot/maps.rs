@@ -50,11 +50,9 @@ impl Maps<'_> {
         area: &DrawingArea<SVGBackend, Shift>,
         (title, table): &(String, Table),
     ) -> Outcome {
-        let (x, y, values) = (
-            table.numbers(self.x.0)?,
-            table.numbers(self.y.0)?,
-            table.numbers(self.value.0)?,
-        );
+        let x = table.numbers(self.x.0)?;
+        let y = table.numbers(self.y.0)?;
+        let values = table.numbers(self.value.0)?;
         let [x_levels, y_levels] = [&x, &y].map(|values| {
             let mut levels = values.clone();
             levels.sort_by(f64::total_cmp);
@@ -89,11 +87,9 @@ impl Maps<'_> {
         let place =
             |levels: &[f64], value: f64| levels.partition_point(|&level| level < value) as f64;
         chart.draw_series((0..values.len()).filter(|&i| !values[i].is_nan()).map(|i| {
-            let (x, y, share) = (
-                place(&x_levels, x[i]),
-                place(&y_levels, y[i]),
-                (values[i] - self.range.0) / (self.range.1 - self.range.0),
-            );
+            let x = place(&x_levels, x[i]);
+            let y = place(&y_levels, y[i]);
+            let share = (values[i] - self.range.0) / (self.range.1 - self.range.0);
             Rectangle::new(
                 [(x - 0.5, y - 0.5), (x + 0.5, y + 0.5)],
                 colour(share).filled(),

@@ -133,7 +133,8 @@ impl Hdf5 {
 
     /// Every dataset under each of its names. Links may form cycles, so groups are entered once.
     fn datasets(&self) -> Parsed<Vec<(String, Dataset)>> {
-        let (mut found, mut seen) = (Vec::new(), HashSet::new());
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
         let mut groups =
             VecDeque::from([(String::new(), self.file.root_group().map_err(explain)?)]);
         while let Some((path, group)) = groups.pop_front() {
@@ -191,10 +192,8 @@ impl Reader for Hdf5 {
 
     fn read(&mut self, entry: &Entry) -> Parsed<Array> {
         let dataset = self.file.dataset(&absolute(&entry.name)).map_err(explain)?;
-        let ((kind, big_endian), count) = (
-            number(dataset.dtype()).ok_or("the dataset is not numeric")?,
-            entry.checked_len()?,
-        );
+        let (kind, big_endian) = number(dataset.dtype()).ok_or("the dataset is not numeric")?;
+        let count = entry.checked_len()?;
         let bytes = match self.old_layout(&dataset, count * raw::width(kind)) {
             Some(bytes) => bytes,
             None => dataset.read_raw_bytes().map_err(explain)?,

@@ -102,11 +102,13 @@ impl Elements<'_> {
 impl Mat {
     /// Calls `visit` on each numeric variable, with its data next to be read.
     fn scan(&mut self, mut visit: impl FnMut(Entry, &mut Elements) -> Parsed<()>) -> Parsed<()> {
-        let (mut position, big_endian) = (128, self.big_endian);
+        let mut position = 128;
+        let big_endian = self.big_endian;
         while position < self.len {
             self.input.seek(SeekFrom::Start(position))?;
             let tag = raw::read(&mut self.input, 2, Kind::Uint(32), big_endian)?;
-            let (code, len) = (tag[0] as u32, tag[1] as u64);
+            let code = tag[0] as u32;
+            let len = tag[1] as u64;
             raw::ensure_available(len as usize, Kind::Uint(8), self.len - position - 8)?;
             position += 8 + len;
             ensure!(
@@ -141,7 +143,8 @@ impl Reader for Mat {
     }
 
     fn read(&mut self, wanted: &Entry) -> Parsed<Array> {
-        let (count, mut values) = (wanted.checked_len()?, Vec::new());
+        let count = wanted.checked_len()?;
+        let mut values = Vec::new();
         self.scan(|entry, elements| {
             if entry == *wanted {
                 values = elements.numbers(count)?;

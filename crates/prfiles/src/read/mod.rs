@@ -41,11 +41,9 @@ pub fn open(path: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn Reader>> {
     let metadata = path.metadata()?;
     ensure!(metadata.is_file(), "this is not a regular file");
     ensure!(metadata.len() > 0, "the file is empty");
-    let (mut input, mut head, len) = (
-        BufReader::new(File::open(path)?),
-        Vec::new(),
-        metadata.len(),
-    );
+    let mut input = BufReader::new(File::open(path)?);
+    let mut head = Vec::new();
+    let len = metadata.len();
     input.by_ref().take(4104).read_to_end(&mut head)?;
     input.rewind()?;
     let at = |offset: usize, magic: &[u8]| {

@@ -50,7 +50,8 @@ impl Reader for Mrc {
 
     fn read(&mut self, _: &Entry) -> Parsed<Array> {
         let (entry, big_endian, start) = self.header()?;
-        let (count, available) = (entry.checked_len()?, self.len.saturating_sub(start));
+        let count = entry.checked_len()?;
+        let available = self.len.saturating_sub(start);
         raw::ensure_available(count, entry.kind, available)?;
         ensure!(
             available == (count * raw::width(entry.kind)) as u64,

@@ -75,10 +75,8 @@ impl Header {
             _ => return Err(format!("the array's type {stored} is not a number").into()),
         };
         let shape = header.shape().iter().map(|&len| len as usize).collect();
-        let (big_endian, fortran) = (
-            stored.endianness() == Endianness::Big,
-            header.order() == Order::Fortran,
-        );
+        let big_endian = stored.endianness() == Endianness::Big;
+        let fortran = header.order() == Order::Fortran;
         Ok(Self {
             entry: Entry::new(name, shape, kind),
             big_endian,
@@ -88,7 +86,8 @@ impl Header {
     }
 
     fn read_values(self, input: &mut dyn Read, total: u64) -> Parsed<Array> {
-        let (count, kind) = (self.entry.checked_len()?, self.entry.kind);
+        let count = self.entry.checked_len()?;
+        let kind = self.entry.kind;
         raw::ensure_available(count, kind, total.saturating_sub(self.len))?;
         let mut values = raw::read(input, count, kind, self.big_endian)?;
         if self.fortran {
@@ -140,7 +139,8 @@ impl Npz {
 
 impl Reader for Npz {
     fn entries(&mut self) -> Parsed<Vec<Entry>> {
-        let (mut entries, mut refusal) = (Vec::new(), None);
+        let mut entries = Vec::new();
+        let mut refusal = None;
         for index in 0..self.0.len() {
             let mut member = self.0.by_index(index)?;
             let Some(name) = member.name()?.strip_suffix(".npy").map(str::to_owned) else {

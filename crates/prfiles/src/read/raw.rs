@@ -31,7 +31,8 @@ pub fn read(input: &mut dyn Read, count: usize, kind: Kind, big_endian: bool) ->
     } else {
         (count, kind)
     };
-    let (mut values, mut buffer) = (Vec::new(), vec![0; 8192 * width(kind)]);
+    let mut values = Vec::new();
+    let mut buffer = vec![0; 8192 * width(kind)];
     while values.len() < count {
         let bytes = &mut buffer[..(count - values.len()).min(8192) * width(kind)];
         input.read_exact(bytes)?;
@@ -83,7 +84,8 @@ pub fn decode(bytes: &[u8], kind: Kind, big_endian: bool, values: &mut Vec<f64>)
 /// exponent and a sign, then padding. Other processors' quadruple precision lacks that leading
 /// one half the time, and then reads as infinite, which every caller refuses.
 fn long_double(bits: u128) -> f64 {
-    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7FFF);
+    let significand = bits as u64;
+    let exponent = (bits >> 64) as i32 & 0x7FFF;
     let size = match exponent {
         0x7FFF if significand << 1 != 0 => f64::NAN,
         1.. if significand >> 63 == 0 => f64::INFINITY,

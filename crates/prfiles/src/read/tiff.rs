@@ -85,7 +85,8 @@ impl Reader for Tiff {
         let description = decoder
             .get_tag_ascii_string(Tag::ImageDescription)
             .unwrap_or_default();
-        let (first, mut pages) = (page(&mut decoder)?, 1);
+        let first = page(&mut decoder)?;
+        let mut pages = 1;
         while decoder.more_images() {
             decoder.next_image().map_err(explain)?;
             pages += 1;
@@ -122,7 +123,8 @@ impl Reader for Tiff {
     }
 
     fn read(&mut self, entry: &Entry) -> Parsed<Array> {
-        let (mut decoder, mut values) = (self.decoder()?, Vec::new());
+        let mut decoder = self.decoder()?;
+        let mut values = Vec::new();
         let (height, width, kind) = page(&mut decoder)?;
         loop {
             // The decoder flips a page whose zero shows as white, but the stored values count.

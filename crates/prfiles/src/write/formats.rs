@@ -71,7 +71,8 @@ pub fn mat(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
     );
     let mut sides: Vec<_> = shape.iter().map(|&len| len as u32).collect();
     sides.resize(sides.len().max(2), 1);
-    let (rank, part_len) = (sides.len() as u32, 8 * values.len() as u32);
+    let rank = sides.len() as u32;
+    let part_len = 8 * values.len() as u32;
     sides.resize(sides.len().next_multiple_of(2), 0);
     let parts = values.planes(0..values.len(), [|z| z.re, |z| z.im]);
     let flags = if parts.len() == 2 { 0x806 } else { 6 };
@@ -111,14 +112,10 @@ pub fn tiff(out: &mut Out, shape: &[usize], values: Values) -> Parsed<()> {
         values.len() < 1 << 28,
         "the array is over TIFF's limit of 4 GB; write .npy"
     );
-    let (width, height) = (
-        shape[shape.len() - 1],
-        shape.len().checked_sub(2).map_or(1, |axis| shape[axis]),
-    );
-    let (images, sides) = (
-        values.len() / (width * height),
-        shape.iter().map(usize::to_string).collect::<Vec<_>>(),
-    );
+    let width = shape[shape.len() - 1];
+    let height = shape.len().checked_sub(2).map_or(1, |axis| shape[axis]);
+    let images = values.len() / (width * height);
+    let sides = shape.iter().map(usize::to_string).collect::<Vec<_>>();
     // Not an ImageJ header: its readers take the pages' data to be contiguous, which this is not.
     let description = format!("{POLAR_MARK}{}\n", sides.join(","));
     let mut encoder = TiffEncoder::new(out)?;

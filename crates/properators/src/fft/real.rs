@@ -63,7 +63,8 @@ impl RealFft {
         spectrum: &mut [Complex32],
         scratch: &mut [Complex32],
     ) {
-        let (pairs, width) = (self.rows / 2, self.width);
+        let pairs = self.rows / 2;
+        let width = self.width;
         let (mixed, scratch) = scratch.split_at_mut(packed.len());
         self.row_fft.process(Forward, packed, scratch);
         transpose((packed, width), (mixed, pairs), pairs, width);
@@ -90,7 +91,8 @@ impl RealFft {
         packed: &mut [Complex32],
         scratch: &mut [Complex32],
     ) {
-        let (pairs, width) = (self.rows / 2, self.width);
+        let pairs = self.rows / 2;
+        let width = self.width;
         let (mixed, scratch) = scratch.split_at_mut(packed.len());
         self.line_fft.process(Inverse, spectrum, scratch);
         vectorised!({

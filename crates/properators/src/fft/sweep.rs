@@ -40,7 +40,8 @@ impl<T: FftNum> Sweep<T> {
             _ => (1, &shape[..]),
         };
         let width: usize = slab.iter().product();
-        let (slab_fft, line_fft) = (GridFft::new(slab), GridFft::new(&[height]));
+        let slab_fft = GridFft::new(slab);
+        let line_fft = GridFft::new(&[height]);
         let len = height * width;
         let bands = (len / BAND_POINTS).min(height / 4).clamp(1, MAX_BANDS);
         let tile = if height > 1 {
@@ -71,7 +72,8 @@ impl<T: FftNum> Sweep<T> {
 
     /// The positions in the spectrum that each band covers.
     pub fn bands(&self) -> impl Iterator<Item = Range<usize>> + use<T> {
-        let (len, step) = (self.lines.len(), self.band_len());
+        let len = self.lines.len();
+        let step = self.band_len();
         (0..len)
             .step_by(step)
             .map(move |start| start..len.min(start + step))
@@ -102,7 +104,8 @@ impl<T: FftNum> Sweep<T> {
             return;
         }
         let band_slabs = height.div_ceil(self.scratch.len()).next_multiple_of(4);
-        let (lines, per_tile) = (&self.lines, Self::slabs_per_tile(width));
+        let lines = &self.lines;
+        let per_tile = Self::slabs_per_tile(width);
         type Band<'a, T> = (
             &'a mut [Complex<T>],
             &'a mut [bool],
@@ -112,10 +115,8 @@ impl<T: FftNum> Sweep<T> {
         let run = |(band, (slabs, occupied, out, scratch)): (usize, Band<T>)| {
             let (tile, scratch) = scratch.split_at_mut(per_tile * width);
             for first in (0..occupied.len()).step_by(per_tile) {
-                let (top, count) = (
-                    band * band_slabs + first,
-                    per_tile.min(occupied.len() - first),
-                );
+                let top = band * band_slabs + first;
+                let count = per_tile.min(occupied.len() - first);
                 transpose((&lines[top..], height), (tile, width), width, count);
                 for (i, slab) in tile.chunks_exact_mut(width).take(count).enumerate() {
                     let here = (first + i) * width..(first + i + 1) * width;
@@ -132,10 +133,8 @@ impl<T: FftNum> Sweep<T> {
             return run((0, (&mut self.slabs, &mut self.occupied, out, scratch)));
         }
         let points = band_slabs * width;
-        let (slabs, out) = (
-            self.slabs.par_chunks_mut(points),
-            out.par_chunks_mut(points),
-        );
+        let slabs = self.slabs.par_chunks_mut(points);
+        let out = out.par_chunks_mut(points);
         let occupied = self.occupied.par_chunks_mut(band_slabs);
         (slabs, occupied, out, &mut self.scratch)
             .into_par_iter()
@@ -161,7 +160,9 @@ impl<T: FftNum> Sweep<T> {
                 .process(Forward, &mut self.lines, &mut self.scratch[0]);
             return visit(&mut states[0], 0, &mut self.lines);
         }
-        let (band_len, slabs, occupied) = (self.band_len(), &self.slabs, &self.occupied);
+        let band_len = self.band_len();
+        let slabs = &self.slabs;
+        let occupied = &self.occupied;
         let run = |(band, (lines, state, scratch)): (usize, (&mut [_], &mut S, &mut Vec<_>))| {
             for (batch, lines) in lines.chunks_mut(BATCH * height).enumerate() {
                 let start = batch * BATCH * height;
@@ -196,7 +197,8 @@ fn gather_occupied<T: FftNum>(
     occupied: &[bool],
     lines: &mut [Complex<T>],
 ) {
-    let (height, mut top) = (occupied.len(), 0);
+    let height = occupied.len();
+    let mut top = 0;
     let count = lines.len() / height;
     if occupied.contains(&false) {
         lines.fill(Complex::zero());

@@ -13,7 +13,8 @@ pub fn random(len: usize, seed: u64) -> Vec<Complex64> {
 pub fn coordinates(mut index: usize, shape: &[usize]) -> Vec<usize> {
     let mut at = vec![0; shape.len()];
     for axis in (0..shape.len()).rev() {
-        (at[axis], index) = (index % shape[axis], index / shape[axis]);
+        at[axis] = index % shape[axis];
+        index = index / shape[axis];
     }
     at
 }

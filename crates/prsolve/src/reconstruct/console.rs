@@ -89,7 +89,8 @@ impl Summary {
             .cloned()
             .collect();
         self.notices.extend(fresh);
-        (self.frames, self.last) = (self.frames + 1, report);
+        self.frames = self.frames + 1;
+        self.last = report;
     }
 
     /// Why the run failed, if no frame could be used.
@@ -126,10 +127,8 @@ impl Summary {
             interrupted,
             ..
         } = &self.last;
-        let (noise, cut) = (
-            noise.map_or(String::new(), |noise| format!(", noise {noise:.2e}")),
-            if *interrupted { " (interrupted)" } else { "" },
-        );
+        let noise = noise.map_or(String::new(), |noise| format!(", noise {noise:.2e}"));
+        let cut = if *interrupted { " (interrupted)" } else { "" };
         eprintln!(
             "{}{cut}: {sparsity} nonzeros, {} outliers{noise}",
             word(verdict),

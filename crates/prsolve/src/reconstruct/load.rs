@@ -26,11 +26,9 @@ impl Frames {
         } else {
             None
         };
-        let (entry, mut shape, mut notices) = (
-            array.entry().clone(),
-            array.shape(),
-            array.notices().to_vec(),
-        );
+        let entry = array.entry().clone();
+        let mut shape = array.shape();
+        let mut notices = array.notices().to_vec();
         if options.stack && entry.shape.first() != Some(&1) {
             shape.remove(0);
         }
@@ -97,10 +95,12 @@ impl Frames {
 }
 
 pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
-    let (mut arrays, mut rank) = (Arrays::new(), frame.len());
+    let mut arrays = Arrays::new();
+    let mut rank = frame.len();
     if let Some(source) = &options.matrix {
         let array = source.read()?;
-        let (shape, needed) = (array.shape(), frame.iter().product::<usize>());
+        let shape = array.shape();
+        let needed = frame.iter().product::<usize>();
         let [rows, columns] = shape[..] else {
             return Err(source
                 .error(format!("a matrix has 2 axes, not shape {shape:?}"))
@@ -119,10 +119,8 @@ pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
                 .into());
         }
         let matrix = Matrix::new(rows, columns, &array.iter().collect::<Vec<_>>());
-        (arrays, rank) = (
-            arrays.operator(matrix.map_err(|error| source.error(error))?),
-            1,
-        );
+        arrays = arrays.operator(matrix.map_err(|error| source.error(error))?);
+        rank = 1;
     }
     if let Some(source) = &options.atom {
         let array = source.read()?;

@@ -61,8 +61,11 @@ pub fn run(options: &Options) -> Outcome {
 
     let mut report =
         report_file.map(|file| ReportFile::begin(file, options, &recipe, &frames.notices));
-    let (mut images, mut coefficients) = (Vec::with_capacity(total), Vec::new());
-    let (mut summary, mut pictured, progress) = (Summary::default(), None, Progress::start(count)?);
+    let mut images = Vec::with_capacity(total);
+    let mut coefficients = Vec::new();
+    let mut summary = Summary::default();
+    let mut pictured = None;
+    let progress = Progress::start(count)?;
     let solve = || {
         pipeline.run_stack(&frames.values, &progress, |mut frame| {
             if plot_file.is_some() && pictured.is_none() && frame.report.error.is_none() {

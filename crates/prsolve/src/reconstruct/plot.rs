@@ -156,7 +156,8 @@ impl Panel<'_> {
 
     fn draw_line(&self, area: &Area) -> Outcome {
         let (low, high) = self.range();
-        let (pad, len) = (0.05 * (high - low), self.values.len() as f64);
+        let pad = 0.05 * (high - low);
+        let len = self.values.len() as f64;
         let mut chart = ChartBuilder::on(area)
             .caption(&self.title, (FONT, 20))
             .margin(12)
@@ -185,14 +186,10 @@ impl Panel<'_> {
 
     /// A volume is shown by its middle slice.
     fn draw_image(&self, area: &Area) -> Outcome {
-        let (rows, columns) = (
-            self.shape[self.shape.len() - 2],
-            self.shape[self.shape.len() - 1],
-        );
-        let (first, range) = (
-            self.values.len() / (rows * columns) / 2 * rows * columns,
-            self.range(),
-        );
+        let rows = self.shape[self.shape.len() - 2];
+        let columns = self.shape[self.shape.len() - 1];
+        let first = self.values.len() / (rows * columns) / 2 * rows * columns;
+        let range = self.range();
         let title = format!(
             "{}{}",
             self.title,

@@ -65,10 +65,8 @@ impl Checks {
 /// Moving a point by half the grid leaves every even bin as it was, and likewise for other
 /// fractions. The signs are inliers on a sublattice, or many outliers that all avoid one.
 fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
-    let (grid, mut masks) = (
-        dft.output_shape(),
-        [zeros(dft.output_len()), zeros(dft.output_len())],
-    );
+    let grid = dft.output_shape();
+    let mut masks = [zeros(dft.output_len()), zeros(dft.output_len())];
     for (&m, deviation) in measured.iter().zip(&residuals.deviation) {
         masks[usize::from(deviation.is_none())][m] = Complex64::ONE;
     }

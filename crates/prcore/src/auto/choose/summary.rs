@@ -7,7 +7,8 @@ use crate::{Complex64, Report, vector::finite};
 impl Judge<'_> {
     /// The report's fields that describe `x`, which is the best fit or close to it.
     pub fn report(&self, x: &[Complex64]) -> Report {
-        let (survey, model) = (self.survey, self.survey.model);
+        let survey = self.survey;
+        let model = self.survey.model;
         let mut report = Report {
             verdict: self.verdict(),
             advice: self.advice(),
@@ -21,7 +22,8 @@ impl Judge<'_> {
         report.outliers.sort_unstable();
         report.evidence = Some(best.evidence);
 
-        let (q, count) = (model.problem.power, residuals.inliers().count() as f64);
+        let q = model.problem.power;
+        let count = residuals.inliers().count() as f64;
         let sum = |term: &dyn Fn(usize) -> f64| residuals.inliers().map(term).sum::<f64>();
         let squares =
             sum(&|i| (model.y[model.measured[i]] - residuals.predicted[i].powf(q / 2.0)).powi(2));
@@ -30,7 +32,8 @@ impl Judge<'_> {
         let amplitude = |i: usize| survey.intensity[i].max(0.0).sqrt();
         let r_factor =
             sum(&|i| (amplitude(i) - residuals.predicted[i].sqrt()).abs()) / sum(&amplitude);
-        (report.noise, report.r_factor) = (finite(noise), finite(r_factor));
+        report.noise = finite(noise);
+        report.r_factor = finite(r_factor);
 
         let starts: Vec<_> = self
             .entries

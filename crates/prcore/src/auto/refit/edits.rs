@@ -21,7 +21,8 @@ impl Refit<'_> {
         if !keep.contains(&false) || !keep.contains(&true) {
             return false;
         }
-        let (mut for_support, mut for_values) = (keep.iter(), keep.iter());
+        let mut for_support = keep.iter();
+        let mut for_values = keep.iter();
         self.solver
             .support
             .retain(|_| for_support.next() == Some(&true));
@@ -34,10 +35,8 @@ impl Refit<'_> {
 
     /// Drops the points that cost more than they are worth.
     pub(super) fn prune(&mut self, code: &SupportCode) -> bool {
-        let (price, place) = (
-            self.parameters_per_point() * self.parameter_price(),
-            code.prices(),
-        );
+        let price = self.parameters_per_point() * self.parameter_price();
+        let place = code.prices();
         let worths = self.solver.support.iter().zip(self.worths());
         let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
         let dropped = keep.iter().filter(|&&keep| !keep).count();
@@ -48,12 +47,11 @@ impl Refit<'_> {
     pub(super) fn grow(&mut self) -> bool {
         let survey = self.solver.survey;
         let constraints = &survey.model.problem.constraints;
-        let (price, curvature) = (
-            self.parameters_per_point() * self.parameter_price(),
-            self.solver.curvature(),
-        );
+        let price = self.parameters_per_point() * self.parameter_price();
+        let curvature = self.solver.curvature();
         let code = SupportCode::new(survey, &self.solver.support);
-        let (place, support) = (code.prices(), self.solver.support.clone());
+        let place = code.prices();
+        let support = self.solver.support.clone();
         let mut descent = self.solver.descent().to_vec();
         support.iter().for_each(|&j| descent[j] = Complex64::ZERO);
         let offer = |(j, &slope): (usize, &Complex64)| {

@@ -24,7 +24,8 @@ pub struct LeastSquares<'a> {
 
 impl<'a> LeastSquares<'a> {
     pub fn new(survey: &'a Survey) -> Self {
-        let (model, len) = (survey.model, survey.len());
+        let model = survey.model;
+        let len = survey.len();
         Self {
             survey,
             support: Vec::new(),
@@ -57,11 +58,13 @@ impl<'a> LeastSquares<'a> {
     /// the measurement's index and what `grid` holds there.
     #[inline]
     fn pull_back(&mut self, change: impl Fn(&Self, usize, Complex64) -> f64) {
-        let (model, mut next) = (self.survey.model, 0);
+        let model = self.survey.model;
+        let mut next = 0;
         for (i, &m) in model.measured.iter().enumerate() {
             self.grid[next..m].fill(Complex64::ZERO);
             let factor = 2.0 * self.survey.gain[i] * self.weight[i] * change(self, i, self.grid[m]);
-            (self.grid[m], next) = (self.field[i] * factor, m + 1);
+            self.grid[m] = self.field[i] * factor;
+            next = m + 1;
         }
         self.grid[next..].fill(Complex64::ZERO);
         model
@@ -131,12 +134,11 @@ impl<'a> LeastSquares<'a> {
         };
         let scales: Vec<_> = self.support.iter().zip(&self.values).map(scale).collect();
         let mut residual: Vec<_> = self.support.iter().map(|&j| self.object[j]).collect();
-        let (mut change, mut direction, mut image) = (
-            zeros(scales.len()),
-            zeros(scales.len()),
-            zeros(scales.len()),
-        );
-        let (mut previous, mut first) = (f64::INFINITY, None);
+        let mut change = zeros(scales.len());
+        let mut direction = zeros(scales.len());
+        let mut image = zeros(scales.len());
+        let mut previous = f64::INFINITY;
+        let mut first = None;
         for _ in 0..limit {
             let size: f64 = residual
                 .iter()
@@ -169,7 +171,8 @@ impl<'a> LeastSquares<'a> {
                 .for_each(|(r, image)| *r -= image * length);
             previous = size;
         }
-        let (before, misfit) = (self.values.clone(), self.misfit());
+        let before = self.values.clone();
+        let misfit = self.misfit();
         let least = if nonnegative { 0.0 } else { f64::MIN };
         for length in [1.0, 0.5, 0.2, 0.05, 0.0] {
             for ((value, before), change) in self.values.iter_mut().zip(&before).zip(&change) {

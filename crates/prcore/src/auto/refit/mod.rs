@@ -34,7 +34,9 @@ pub fn refit(
     observer: &dyn Observer,
 ) -> Fit {
     let mut solver = LeastSquares::new(survey);
-    (solver.support, solver.values, solver.real) = (x.support, x.values, real);
+    solver.support = x.support;
+    solver.values = x.values;
+    solver.real = real;
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(survey, &solver.predicted);
@@ -43,7 +45,8 @@ pub fn refit(
 
 /// Refits the chosen fit with more patience, then steps until rounding stops it.
 pub fn converge(survey: &Survey, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
-    let (solver, limits) = (LeastSquares::new(survey), Limits { frozen, work: 1500 });
+    let solver = LeastSquares::new(survey);
+    let limits = Limits { frozen, work: 1500 };
     let mut refit = Refit::new(solver, fit.noise, limits, observer);
     refit.load(fit);
     let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
@@ -191,7 +194,8 @@ impl<'a> Refit<'a> {
     fn load(&mut self, fit: &Fit) {
         self.solver.support.clone_from(&fit.x.support);
         self.solver.values.clone_from(&fit.x.values);
-        (self.solver.real, self.noise) = (fit.real, fit.noise);
+        self.solver.real = fit.real;
+        self.noise = fit.noise;
         self.solver.predict();
         self.weigh();
     }

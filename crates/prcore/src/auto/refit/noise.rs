@@ -45,10 +45,8 @@ impl Noise {
         let mut relative: Vec<_> = sample.map(|i| error(i) / survey.envelope[i]).collect();
         // The median of a squared standard normal is 0.455; the two terms share the misfit.
         let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
-        let (counting, relative) = (
-            share(&mut absolute).max(least_counting(survey)),
-            share(&mut relative),
-        );
+        let counting = share(&mut absolute).max(least_counting(survey));
+        let relative = share(&mut relative);
         Self {
             additive: counting * counting / 8.0,
             counting,
@@ -94,17 +92,23 @@ impl Noise {
         parameters: f64,
         weight: &mut [f64],
     ) -> Agreement {
-        let (mut observed, mut expected, mut sums) = ([0.0; 3], [0.0; 3], Agreement::default());
-        let (mut log, clean) = (LogSum::default(), 1.0 - self.contamination);
+        let mut observed = [0.0; 3];
+        let mut expected = [0.0; 3];
+        let mut sums = Agreement::default();
+        let mut log = LogSum::default();
+        let clean = 1.0 - self.contamination;
         let mut forfeit = LogSum::default();
-        let (mut faintest, mut brightest) = (f64::MAX, 0.0_f64);
+        let mut faintest = f64::MAX;
+        let mut brightest = 0.0_f64;
         for i in 0..survey.len() {
-            let (y, envelope) = (survey.intensity[i], survey.envelope[i]);
+            let y = survey.intensity[i];
+            let envelope = survey.envelope[i];
             let levels = [y.max(0.0), predicted[i]];
             let [at_data, at_fit] = levels.map(|level| self.variance(level, envelope).sqrt());
-            let (inverse_sum, inverse_product) =
-                (1.0 / (at_data + at_fit), 1.0 / (at_data * at_fit));
-            let (per_data, per_fit) = (at_fit * inverse_product, at_data * inverse_product);
+            let inverse_sum = 1.0 / (at_data + at_fit);
+            let inverse_product = 1.0 / (at_data * at_fit);
+            let per_data = at_fit * inverse_product;
+            let per_fit = at_data * inverse_product;
             let z_sqr = (2.0 * (y - predicted[i]) * inverse_sum).powi(2).min(FAR);
             let density = if z_sqr < FAR {
                 (-z_sqr / 2.0).exp() * per_data / TAU.sqrt()
@@ -139,9 +143,11 @@ impl Noise {
                     * (data_slopes[term] * per_data + fit_slopes[term] * per_fit)
                     * inverse_sum;
             }
-            (faintest, brightest) = (faintest.min(envelope), brightest.max(envelope));
+            faintest = faintest.min(envelope);
+            brightest = brightest.max(envelope);
         }
-        let (count, outliers) = (survey.len() as f64, survey.len() as f64 - sums.inliers);
+        let count = survey.len() as f64;
+        let outliers = survey.len() as f64 - sums.inliers;
         sums.gain = log.total();
         sums.gain_per_inlier = (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
 
@@ -154,11 +160,9 @@ impl Noise {
                 100.0
             }
         };
-        let (additive, counting, relative) = (
-            self.additive * growth(0),
-            self.counting * growth(1),
-            self.relative * growth(2),
-        );
+        let additive = self.additive * growth(0);
+        let counting = self.counting * growth(1);
+        let relative = self.relative * growth(2);
         // No term falls so far behind the others that it could not grow back.
         self.counting = counting
             .max(1e-3 * (relative * faintest).max(additive / brightest))

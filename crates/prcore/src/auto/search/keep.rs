@@ -57,7 +57,8 @@ impl<'a> Keep<'a> {
 
     /// Projects `factor`·values.
     pub fn complex(&mut self, values: &mut [Complex32], factor: f32) {
-        let (least, imaginary) = (self.least(), if self.real { 0.0 } else { factor });
+        let least = self.least();
+        let imaginary = if self.real { 0.0 } else { factor };
         vectorised!(
             for (value, energy) in values.iter_mut().zip(&mut self.energy) {
                 *value = Complex32::new(larger(value.re * factor, least), value.im * imaginary);
@@ -135,8 +136,10 @@ impl<'a> Keep<'a> {
 /// so a few SIMD counts from the last one beat a selection algorithm.
 #[inline(always)]
 fn threshold_for(values: &[f32], count: usize, guess: f32) -> f32 {
-    let (mut low, mut high) = (0.0, f32::INFINITY);
-    let (mut level, mut stride) = (larger(guess, 1e-30), 1.0 + 1.5 / (count as f32).sqrt());
+    let mut low = 0.0;
+    let mut high = f32::INFINITY;
+    let mut level = larger(guess, 1e-30);
+    let mut stride = 1.0 + 1.5 / (count as f32).sqrt();
     for _ in 0..24 {
         let above = values
             .iter()

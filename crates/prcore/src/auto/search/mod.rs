@@ -43,7 +43,8 @@ pub fn search(
     let shrinkwrap = model.problem.shrinkwrap;
     let largest = Some(plan.sparsity).filter(|&count| !shrinkwrap && count < survey.room);
     let mut keep = Keep::new(model, projection.slots(), largest, plan.real);
-    let (bins, targets) = (projection.bins(), targets::targets(survey, plan));
+    let bins = projection.bins();
+    let targets = targets::targets(survey, plan);
     let (amplitude, cap): (Vec<_>, Vec<_>) = bins
         .iter()
         .map(|&m| (targets[m].amplitude, targets[m].cap))
@@ -77,15 +78,18 @@ pub fn search(
         relaxation: plan.relaxation as f32,
         boost: boost as f32,
     };
-    let (mut p, mut next, mut best, mut least_gap) =
-        (z.clone(), z.clone(), z.clone(), f32::INFINITY);
+    let mut p = z.clone();
+    let mut next = z.clone();
+    let mut best = z.clone();
+    let mut least_gap = f32::INFINITY;
     // A fresh mask tightens over the first part of the run, and iterates count only after that.
     let tightening = if shrinkwrap && plan.from.is_none() {
         plan.steps * 2 / 3
     } else {
         0
     };
-    let (mut taken, poll_every) = (0, ((1 << 14) / z.len()).next_power_of_two());
+    let mut taken = 0;
+    let poll_every = ((1 << 14) / z.len()).next_power_of_two();
     while taken < plan.steps {
         if shrinkwrap && taken % REWRAP_EVERY == 0 {
             let left = tightening.saturating_sub(taken) as f64 / tightening.max(1) as f64;
@@ -138,8 +142,11 @@ impl Step<'_> {
         let mut sums = [0.0; BLOCK];
         for start in (0..z.len()).step_by(BLOCK) {
             let here = start..z.len().min(start + BLOCK);
-            let (amplitude, cap) = (&self.amplitude[here.clone()], &self.cap[here.clone()]);
-            let (z, p, next) = (&mut z[here.clone()], &p[here.clone()], &mut next[here]);
+            let amplitude = &self.amplitude[here.clone()];
+            let cap = &self.cap[here.clone()];
+            let z = &mut z[here.clone()];
+            let p = &p[here.clone()];
+            let next = &mut next[here];
             for i in 0..z.len().min(BLOCK) {
                 let r = p[i] * 2.0 - z[i];
                 let length = (r.norm_sqr() + 1e-30).sqrt();
@@ -170,14 +177,17 @@ mod tests {
                 .map(|_| rng.random_range(-0.5..top).max(0.0))
                 .collect::<Vec<_>>()
         };
-        let (amplitude, cap) = (draw(3.0), draw(1.0));
+        let amplitude = draw(3.0);
+        let cap = draw(1.0);
         let [before, p] = [1.0, 0.7].map(|size| {
             random::phases(300, &mut rng)
                 .iter()
                 .map(|&phase| narrow(phase * size))
                 .collect::<Vec<_>>()
         });
-        let (mut z, mut next, mut energy) = (before.clone(), before.clone(), 0.0);
+        let mut z = before.clone();
+        let mut next = before.clone();
+        let mut energy = 0.0;
         let gap = Step {
             amplitude: &amplitude,
             cap: &cap,

@@ -152,9 +152,12 @@ struct General<'a> {
 
 impl<'a> General<'a> {
     fn new(survey: &'a Survey) -> Self {
-        let (model, n, m) = (survey.model, survey.model.len(), survey.model.y.len());
+        let model = survey.model;
+        let n = survey.model.len();
+        let m = survey.model.y.len();
         let gram = model.operator.structure().scalar_gram();
-        let (balanced, scratch) = (vec![Complex32::ZERO; n], model.scratch());
+        let balanced = vec![Complex32::ZERO; n];
+        let scratch = model.scratch();
 
         Self {
             survey,
@@ -203,7 +206,8 @@ impl<'a> General<'a> {
                 } else {
                     Complex64::ZERO
                 };
-                (*probe, along) = (slope / root(j), along + slope.norm_sqr());
+                *probe = slope / root(j);
+                along = along + slope.norm_sqr();
             }
             operator.forward(probe, residual, scratch);
             1.3 * along / energy(residual).max(f64::MIN_POSITIVE)

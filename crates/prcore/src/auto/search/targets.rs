@@ -59,7 +59,8 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
         .enumerate()
         .filter(|&(i, _)| measured[i].cap > 0.0)
     {
-        let (own, other) = (measured[i], pair(i).unwrap_or(measured[i]));
+        let own = measured[i];
+        let other = pair(i).unwrap_or(measured[i]);
         let amplitude = match difference(i) {
             // A dead pixel reads exactly zero.
             Some(gap) if own.amplitude * other.amplitude == 0.0 && gap > 1.01 * scatter => {

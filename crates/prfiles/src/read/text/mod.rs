@@ -76,7 +76,8 @@ fn arrange(table: &mut Table, size: Option<Vec<usize>>) -> Parsed<(Vec<usize>, V
         let im = row.pop().unwrap_or_default().re;
         row.last_mut().into_iter().for_each(|value| value.im = im);
     }
-    let (height, width) = (table.rows.len(), table.rows[0].len());
+    let height = table.rows.len();
+    let width = table.rows[0].len();
     let indexed = width > 1
         && table
             .rows
@@ -117,7 +118,8 @@ fn scatter(table: &Table, size: Vec<usize>) -> Parsed<(Vec<usize>, Vec<Complex64
         "{} values are too few for the size {size:?}",
         table.rows.len()
     );
-    let (mut values, mut seen) = (vec![Complex64::from(f64::NAN); len], vec![false; len]);
+    let mut values = vec![Complex64::from(f64::NAN); len];
+    let mut seen = vec![false; len];
     for row in &table.rows {
         let index: Vec<_> = row[..size.len()].iter().map(|at| at.re as usize).collect();
         ensure!(

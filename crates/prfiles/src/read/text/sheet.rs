@@ -138,7 +138,8 @@ impl<'a> Sheet<'a> {
 
     /// A spreadsheet writes both a spacing row and an unmeasured one as separators alone.
     pub fn settle_empty_rows(&mut self) -> Parsed<()> {
-        let (width, all) = (self.width(), self.rows.len());
+        let width = self.width();
+        let all = self.rows.len();
         let empty = self.rows.iter().filter(|row| is_empty_row(row)).count();
         let leading = self.rows.iter().take_while(|row| is_empty_row(row)).count();
         let names_columns =
@@ -206,7 +207,8 @@ impl<'a> Sheet<'a> {
 
     /// In a single column, a spreadsheet writes an empty cell as a blank line.
     pub fn settle_blank_lines(&mut self) -> Parsed<()> {
-        let (stated, count) = (self.stated_len(), self.rows.len());
+        let stated = self.stated_len();
+        let count = self.rows.len();
         if self.width() > 1 || stated == Some(count) || self.spells_out_nan() {
             return Ok(());
         }
