@@ -19,43 +19,34 @@
 //! Outliers". The paper's building blocks are in [`objective`], [`majorizer`], [`u_solver`] and
 //! [`roots`]. The operators come from `properators` and are re-exported here.
 
-pub mod align;
 mod auto;
-mod buildable;
-mod canonical;
-mod error;
-pub mod majorizer;
+mod base;
+mod fit;
+mod measurement;
 mod mm;
-mod model;
-pub mod objective;
-mod observer;
-mod overlay;
-mod parallel;
+mod paper;
 pub mod pipeline;
-pub mod prior;
 mod problem;
-mod random;
-mod real;
 mod report;
-pub mod roots;
-mod schedule;
 mod settings;
 pub mod simulate;
 mod solve;
-pub mod u_solver;
-mod vector;
+mod starts;
+mod verdict;
 
-pub use error::Error;
+pub use base::error::Error;
+pub use base::observer::{Event, Observer};
+pub use base::parallel::with_threads;
+pub use measurement::{align, objective};
 use num_complex::Complex32;
-pub use objective::Loss;
-pub use observer::{Event, Observer};
-pub use parallel::with_threads;
+pub use paper::loss::Loss;
+pub use paper::{majorizer, prior, roots, u_solver};
 pub use problem::Problem;
 pub use properators::{
     self, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix, Stack,
     Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{Report, Solution, Stop, Verdict};
-pub use schedule::Scheduler;
 pub use settings::{Method, Settings, SettingsBuilder, Start, XUpdate};
 pub use solve::{reconstruct, reconstruct_with, run_tasks};
+pub use starts::Scheduler;

@@ -1,8 +1,21 @@
 use std::sync::Arc;
 
-use crate::align::Ambiguity;
-use crate::prior::{Prior, constraints::Constraints};
-use crate::{Dft, Error, LinearOperator, error::require};
+use crate::base::error::require;
+use crate::paper::prior::Prior;
+use crate::paper::prior::constraints::Constraints;
+use crate::{Dft, Error, LinearOperator};
+
+/// The changes to x that leave |Ax| as it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ambiguity {
+    /// A global phase, as for any operator.
+    Phase,
+    /// A global phase, a circular shift and the conjugate reversal `x[n] → x[−n]*`.
+    Fourier,
+    /// The same with shifts by fractions of a pixel, which a smooth object leaves open.
+    Subpixel,
+}
 
 /// Measurements y ≈ |Ax|^q and what is known about x.
 ///

@@ -1,7 +1,8 @@
 use serde::{Deserialize, Serialize};
 
-use crate::buildable::buildable;
-use crate::{Complex64, Error, Loss, error::require};
+use crate::base::error::require;
+use crate::base::options::options;
+use crate::{Complex64, Error, Loss};
 
 /// How to reconstruct.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,7 +42,7 @@ pub enum Start {
     Given(Vec<Complex64>),
 }
 
-buildable! {
+options! {
     /// Every choice that affects a solver, in the data's units. `None` leaves a choice to it.
     /// Stored settings may omit any field.
     Settings, SettingsBuilder:

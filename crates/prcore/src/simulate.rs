@@ -16,9 +16,11 @@ use rand::{RngExt, seq::index::sample};
 use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};
 use serde::{Deserialize, Serialize};
 
-use crate::random::{self, Purpose, Stream};
-use crate::vector::{magnitude_power, zeros};
-use crate::{Complex64, Convolution, Error, LinearOperator, error::require};
+use crate::base::error::require;
+use crate::base::random;
+use crate::base::random::{Purpose, Stream};
+use crate::base::vector::{magnitude_power, zeros};
+use crate::{Complex64, Convolution, Error, LinearOperator};
 
 /// `sparsity` nonzeros at random places, with amplitudes uniform in [0.5, 1] and uniform phases.
 pub fn sparse_signal(len: usize, sparsity: usize, seed: u64) -> Result<Vec<Complex64>, Error> {

@@ -2,14 +2,17 @@
 
 use rayon::prelude::*;
 
-use crate::auto::{self, Survey};
-use crate::model::{Form, Model};
-use crate::schedule::{Executor, Task, decode, encode};
-use crate::vector::{finite, scaled};
+use crate::base::error::require;
+use crate::base::vector::{finite, scaled};
+use crate::measurement::canonical::canonical;
+use crate::measurement::model::{Form, Model};
+use crate::measurement::objective;
+use crate::measurement::statistics::Statistics;
+use crate::starts::{Executor, serve};
 use crate::{
     Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Solution, Stop, XUpdate,
+    auto, mm,
 };
-use crate::{canonical::canonical, error::require, mm, objective};
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
 /// phase that makes a real object real.
@@ -27,16 +30,17 @@ pub fn reconstruct_with(
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
     let (model, literal) = models(problem, settings)?;
-    let survey = Survey::new(&model);
+    let stats = Statistics::new(&model);
     let executor = Executor {
         observer,
         scheduler,
     };
     let (x, mut report) = match settings.method {
-        Method::Auto => auto::solve(&survey, settings, executor)?,
+        Method::Auto => auto::solve(&stats, settings, executor)?,
         Method::Mm => {
             let solver = mm::Solver::new(literal.as_ref().unwrap_or(&model), settings);
-            mm::solve(&solver, &survey, settings, executor)?
+            let learned = learn_support(&stats, settings, executor)?;
+            mm::solve(&solver, &stats, settings, learned, executor)?
         }
     };
     let mut x = scaled(&x, model.unit);
@@ -74,17 +78,37 @@ pub fn run_tasks(
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<u8>>, Error> {
     let (model, literal) = models(problem, settings)?;
-    let survey = Survey::new(&model);
+    let stats = Statistics::new(&model);
     let solver = std::sync::OnceLock::new();
-    let run = |task: &Vec<u8>| match decode(task)? {
-        Task::Search(plan) => encode(&auto::run(&survey, settings, &plan, observer)),
-        Task::Restart(restart) => {
-            let solver = solver
-                .get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
-            encode(&solver.run(&restart, observer))
-        }
+    let solver =
+        || solver.get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
+    let run = |task: &Vec<u8>| {
+        serve(task, |plan| auto::run(&stats, settings, plan, observer))
+            .or_else(|| serve(task, |restart| solver().run(restart, observer)))
+            .unwrap_or_else(|| {
+                Err(Error::Execution(
+                    "a task is damaged: its kind is unknown".into(),
+                ))
+            })
     };
     tasks.par_iter().map(run).collect()
+}
+
+/// Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
+fn learn_support(
+    stats: &Statistics,
+    settings: &Settings,
+    executor: Executor,
+) -> Result<Option<Vec<Complex64>>, Error> {
+    if !stats.model.problem.shrinkwrap {
+        return Ok(None);
+    }
+    let search = Settings {
+        method: Method::Auto,
+        restarts: None,
+        ..settings.clone()
+    };
+    Ok(Some(auto::solve(stats, &search, executor)?.0))
 }
 
 /// The lifted model, and the paper's literal one if the settings ask for it.

@@ -1,24 +1,20 @@
 //! The automatic method: search from many guesses, refit each result, choose by evidence.
 
-mod background;
-mod choose;
-mod neighbours;
 mod plan;
-mod refit;
 mod search;
-mod smooth;
-mod survey;
 
 use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::choose::{Judge, Likeness};
 pub use self::plan::Plan;
 use self::plan::Planner;
-pub use self::refit::{Fit, Limits, Sparse, refit};
-pub use self::survey::Survey;
-use crate::schedule::{Executor, Task};
+use crate::base::sparse::Sparse;
+use crate::fit::points::{converge, refit};
+use crate::fit::{Fit, Limits, regularised};
+use crate::measurement::statistics::Statistics;
+use crate::starts::{Executor, Task};
+use crate::verdict::Ranking;
 use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop, Verdict};
 
 /// The most starts planned at once. Plans learn from earlier rounds only.
@@ -31,20 +27,30 @@ pub struct Outcome {
     steps: usize,
 }
 
-fn area_is_given(survey: &Survey, settings: &Settings) -> bool {
-    survey.model.problem.shrinkwrap && settings.sparsity.is_some()
+impl Task for Plan {
+    const KIND: &str = "search";
+    type Outcome = Outcome;
+}
+
+fn area_is_given(stats: &Statistics, settings: &Settings) -> bool {
+    stats.model.problem.shrinkwrap && settings.sparsity.is_some()
 }
 
 /// One start: search, then refit.
-pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Observer) -> Outcome {
-    let (x, support, steps) = search::search(survey, plan, settings.seed, observer);
+pub fn run(
+    stats: &Statistics,
+    settings: &Settings,
+    plan: &Plan,
+    observer: &dyn Observer,
+) -> Outcome {
+    let (x, support, steps) = search::search(stats, plan, settings.seed, observer);
 
     let fit = refit(
-        survey,
+        stats,
         Sparse::on(support, &x),
         plan.real,
         Limits {
-            frozen: area_is_given(survey, settings),
+            frozen: area_is_given(stats, settings),
             work: plan.steps,
         },
         observer,
@@ -58,34 +64,31 @@ pub fn run(survey: &Survey, settings: &Settings, plan: &Plan, observer: &dyn Obs
 
 /// The answer in the model's units, and its report.
 pub fn solve(
-    survey: &Survey,
+    stats: &Statistics,
     settings: &Settings,
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
-    let planner = Planner { survey, settings };
+    let planner = Planner { stats, settings };
     let observer = executor.observer;
     let budget = planner.budget().max(1);
     let most_starts = settings.restarts.unwrap_or(usize::MAX);
-    let mut judge = Judge::new(survey);
+    let mut ranking = Ranking::new(stats);
     let mut starts = 0_usize;
     let mut iterations = 0;
     let mut stop = None;
     while stop.is_none() {
         let first = starts;
-        let lead = planner.lead(judge.best(), judge.may_be_sparser());
+        let incumbent = planner.incumbent(ranking.best(), ranking.may_be_sparser());
         let count = (starts / 2)
             .next_multiple_of(2)
             .clamp(4, LARGEST_ROUND)
             .min(most_starts - starts);
-        let plans = (
-            |i| planner.plan(first + i, lead.as_ref()),
-            Task::Search as fn(_) -> _,
-        );
-        let work = |plan: &Plan, observer: &dyn Observer| run(survey, settings, plan, observer);
+        let plans = |i| planner.plan(first + i, incumbent.as_ref());
+        let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
         executor.run(count, plans, work, |outcome: Outcome| {
             starts = starts + 1;
             iterations = iterations + outcome.steps as u64;
-            judge.consider(outcome.fit, outcome.independent);
+            ranking.consider(outcome.fit, outcome.independent);
             let fraction =
                 (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
             observer.notify(Event::Progress {
@@ -93,7 +96,7 @@ pub fn solve(
             });
             let reasons = [
                 (observer.cancelled(), Stop::Interrupted),
-                (judge.is_sure(), Stop::Converged),
+                (ranking.is_sure(), Stop::Converged),
                 (fraction >= 1.0, Stop::Budget),
             ];
             stop = reasons
@@ -102,20 +105,20 @@ pub fn solve(
             stop.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         })?;
     }
-    let mut best = judge.best().cloned().unwrap_or_default();
-    if judge.verdict() != Verdict::Failed {
-        best = refit::converge(survey, &best, area_is_given(survey, settings), observer);
-        judge.replace_best(best.clone());
+    let mut best = ranking.best().cloned().unwrap_or_default();
+    if ranking.verdict() != Verdict::Failed {
+        best = converge(stats, &best, area_is_given(stats, settings), observer);
+        ranking.replace_best(best.clone());
     }
-    let x = match survey.model.problem.prior {
-        Some(_) => smooth::smooth(survey, &best, observer),
-        None => best.x.dense(survey.model.len()),
+    let x = match stats.model.problem.prior {
+        Some(_) => regularised::smooth(stats, &best, observer),
+        None => best.x.dense(stats.model.len()),
     };
     let report = Report {
         stop: stop.unwrap_or(Stop::Budget),
         starts,
         iterations,
-        ..judge.report(&x)
+        ..ranking.report(&x)
     };
     Ok((x, report))
 }

@@ -3,10 +3,13 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::refit::{Fit, Residuals, Sparse};
-use super::survey::Survey;
-use crate::random::{self, Purpose, Stream};
-use crate::vector::{energy, scaled};
+use crate::base::random;
+use crate::base::random::{Purpose, Stream};
+use crate::base::sparse::Sparse;
+use crate::base::vector::{energy, scaled};
+use crate::fit::Fit;
+use crate::measurement::residuals::Residuals;
+use crate::measurement::statistics::Statistics;
 use crate::{Settings, Start};
 
 /// Its multiples fill an interval as evenly as any sequence does.
@@ -36,12 +39,12 @@ pub struct Plan {
 }
 
 pub struct Planner<'a> {
-    pub survey: &'a Survey<'a>,
+    pub stats: &'a Statistics<'a>,
     pub settings: &'a Settings,
 }
 
 /// The best fit so far, as the next round of starts sees it.
-pub struct Lead {
+pub struct Incumbent {
     fit: Fit,
     outliers: Vec<usize>,
     may_be_sparser: bool,
@@ -50,7 +53,7 @@ pub struct Lead {
 impl Planner<'_> {
     /// The total number of search steps. Larger problems take longer steps and get fewer.
     pub fn budget(&self) -> u64 {
-        let model = self.survey.model;
+        let model = self.stats.model;
         let size = (model.y.len().max(model.len()) as f64 / 128.0).max(1.0);
         let steps = match (model.fourier, model.is_compact()) {
             (true, false) => 2.5e6,
@@ -60,36 +63,35 @@ impl Planner<'_> {
         (steps / size.sqrt() * self.settings.effort) as u64
     }
 
-    pub fn lead(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Lead> {
+    pub fn incumbent(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Incumbent> {
         let fit = best
-            .filter(|fit| fit.evidence > 0.0 || self.survey.model.is_compact())?
+            .filter(|fit| fit.evidence > 0.0 || self.stats.model.is_compact())?
             .clone();
-        let residuals = Residuals::new(
-            self.survey,
-            &fit.x.dense(self.survey.model.len()),
-            &fit.noise,
-        );
-        Some(Lead {
+        let residuals =
+            Residuals::new(self.stats, &fit.x.dense(self.stats.model.len()), &fit.noise);
+        Some(Incumbent {
             outliers: residuals.outliers().collect(),
             fit,
             may_be_sparser,
         })
     }
 
-    pub fn plan(&self, index: usize, lead: Option<&Lead>) -> Plan {
-        let model = self.survey.model;
+    pub fn plan(&self, index: usize, incumbent: Option<&Incumbent>) -> Plan {
+        let model = self.stats.model;
         let seed = self.settings.seed;
         let mut rng = random::stream(seed, Purpose::Plan, index);
         let mut plan = self.fresh(index, &mut rng);
-        if let Some(lead) = lead {
-            self.follow(lead, &mut plan, &mut rng);
+        if let Some(incumbent) = incumbent {
+            self.follow(incumbent, &mut plan, &mut rng);
         }
         match (index, &self.settings.start) {
             (0, Start::Given(x)) => {
                 plan.from = Some(Sparse::nonzeros(&scaled(x, 1.0 / model.unit)))
             }
             (0, Start::Spectral) => {
-                plan.from = Some(Sparse::nonzeros(&crate::mm::spectral(model, seed)))
+                plan.from = Some(Sparse::nonzeros(&crate::starts::guess::spectral(
+                    model, seed,
+                )))
             }
             _ => {}
         }
@@ -97,17 +99,17 @@ impl Planner<'_> {
     }
 
     fn fresh(&self, index: usize, rng: &mut Stream) -> Plan {
-        let survey = self.survey;
-        let model = self.survey.model;
+        let stats = self.stats;
+        let model = self.stats.model;
         let guessed_real = if model.fourier {
-            survey.symmetric && index % 4 != 3
+            stats.symmetric && index % 4 != 3
         } else {
             index % 3 == 2
         };
         let real = model.problem.constraints.is_real() || guessed_real;
         // Bright values say the most, so most starts ignore only the plain spikes.
-        let extra = (rng.random::<f64>().powi(2) * 0.1 * survey.len().min(512) as f64) as usize;
-        let wary = (survey.spikes.max(survey.peaks) + extra).min(survey.len() / 2);
+        let extra = (rng.random::<f64>().powi(2) * 0.1 * stats.len().min(512) as f64) as usize;
+        let wary = (stats.spikes.max(stats.peaks) + extra).min(stats.len() / 2);
         // Short runs find easy answers soonest; hard ones need time to wander.
         let steps = if model.is_compact() { 250.0 } else { 100.0 }
             * (1.0 + index as f64 / 2.0).sqrt().min(10.0);
@@ -117,10 +119,10 @@ impl Planner<'_> {
             ignored: if index > 0 && rng.random_bool(0.3) {
                 wary
             } else {
-                survey.spikes
+                stats.spikes
             },
             distrusted: if index > 0 && rng.random_bool(0.4) {
-                survey.dark.clone()
+                stats.dark.clone()
             } else {
                 Vec::new()
             },
@@ -140,20 +142,20 @@ impl Planner<'_> {
     }
 
     /// Half the starts take their size from the best fit so far, and a quarter continue from it.
-    fn follow(&self, lead: &Lead, plan: &mut Plan, rng: &mut Stream) {
-        let Lead {
+    fn follow(&self, incumbent: &Incumbent, plan: &mut Plan, rng: &mut Stream) {
+        let Incumbent {
             fit,
             outliers,
             may_be_sparser,
-        } = lead;
+        } = incumbent;
         if *may_be_sparser {
             let share = (plan.index as f64 * GOLDEN_RATIO).fract();
             let most = (fit.x.support.len() as f64 * 0.75).max(2.0);
             plan.sparsity =
-                ((2.0 * (most / 2.0).powf(share)).round() as usize).min(self.survey.room);
+                ((2.0 * (most / 2.0).powf(share)).round() as usize).min(self.stats.room);
             return;
         }
-        let model = self.survey.model;
+        let model = self.stats.model;
         let index = plan.index;
         let points = fit.x.support.len() as f64;
         let near = if model.problem.shrinkwrap {
@@ -172,7 +174,7 @@ impl Planner<'_> {
                 .then(|| points.min(2.0 * strong) * rng.random_range(0.9..1.5))
         };
         if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
-            plan.sparsity = (near.ceil() as usize).clamp(1, self.survey.room);
+            plan.sparsity = (near.ceil() as usize).clamp(1, self.stats.room);
         }
         if index.is_multiple_of(4) {
             plan.from = Some(fit.x.clone());
@@ -187,11 +189,11 @@ impl Planner<'_> {
 
     /// Spreads guesses of K evenly on a logarithmic scale, up to what the data could determine.
     fn sparsity(&self, index: usize, real: bool) -> usize {
-        let survey = self.survey;
-        let model = self.survey.model;
+        let stats = self.stats;
+        let model = self.stats.model;
         let spread = (0.8 + index as f64 * GOLDEN_RATIO).fract();
         let between = |least: f64, most: f64, share: f64| {
-            ((least * (most / least).powf(share)).round() as usize).clamp(1, survey.room)
+            ((least * (most / least).powf(share)).round() as usize).clamp(1, stats.room)
         };
         if let Some(hint) = self.settings.sparsity {
             let exact = model.problem.shrinkwrap || index.is_multiple_of(2);
@@ -201,9 +203,9 @@ impl Planner<'_> {
                 spread,
             );
         }
-        let determinable = survey.len() as f64 * survey.independence / if real { 1.0 } else { 2.0 };
+        let determinable = stats.len() as f64 * stats.independence / if real { 1.0 } else { 2.0 };
         if model.problem.shrinkwrap {
-            let most = (0.6 * determinable).min(survey.room as f64);
+            let most = (0.6 * determinable).min(stats.room as f64);
             return between(most / 40.0, most, spread);
         }
         let tries_dense = if model.is_compact() {
@@ -211,19 +213,19 @@ impl Planner<'_> {
         } else {
             !model.fourier && index % 4 < 2
         };
-        if tries_dense && determinable > 1.1 * survey.room as f64 {
-            return survey.room;
+        if tries_dense && determinable > 1.1 * stats.room as f64 {
+            return stats.room;
         }
         // The more places a point could be, the more data it takes to place it.
-        let coverage = (survey.len() as f64 / survey.room as f64).min(1.0);
+        let coverage = (stats.len() as f64 / stats.room as f64).min(1.0);
         // With much data the range is wide, and it opens up from the sparse end.
         let most = (0.45 * determinable * coverage.powf(0.15))
-            .min(survey.room as f64)
+            .min(stats.room as f64)
             .min(96.0 * (index as f64 / 3.0).exp2());
         // Small K are found quickly, so later starts dwell on the large ones.
         let dwell = (1.0 + index as f64 / 4.0)
             .sqrt()
-            .min(if survey.len() < 1024 { 5.0 } else { 2.0 });
+            .min(if stats.len() < 1024 { 5.0 } else { 2.0 });
         between(
             (most.min(96.0) / 12.0).max(2.0).min(most),
             most,

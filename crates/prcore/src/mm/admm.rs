@@ -10,11 +10,13 @@
 use super::data::DataTerm;
 use super::splitting::{Origin, Residuals, Splitting};
 use super::x_update::XStep;
-use crate::auto::Sparse;
-use crate::majorizer::Majorizer;
-use crate::prior::penalty::Penalty;
-use crate::vector::zeros;
-use crate::{Complex64, model::Model, u_solver};
+use crate::Complex64;
+use crate::base::sparse::Sparse;
+use crate::base::vector::zeros;
+use crate::fit::penalty::Penalty;
+use crate::measurement::model::Model;
+use crate::paper::majorizer::Majorizer;
+use crate::paper::u_solver;
 
 pub struct Admm<'a> {
     model: &'a Model<'a>,

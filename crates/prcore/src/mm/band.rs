@@ -4,9 +4,11 @@ use num_complex::Complex;
 use properators::fft::vectorised;
 
 use super::data::DataTerm;
-use super::kernels::{self, Bins};
-use crate::real::{Real, lane_sum, larger, smaller, widen};
-use crate::{Loss, majorizer::Majorizer};
+use super::kernels;
+use super::kernels::Bins;
+use crate::Loss;
+use crate::base::real::{Real, lane_sum, larger, smaller, widen};
+use crate::paper::majorizer::Majorizer;
 
 /// What an iteration records besides its update.
 #[derive(Clone, Copy, PartialEq)]

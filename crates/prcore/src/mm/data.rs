@@ -1,7 +1,9 @@
 //! The data term Σ weight·f(|y − |u|^q|) that ADMM splits off, shared by all restarts.
 
-use crate::majorizer::{Majorizer, misfit};
-use crate::{Complex64, Loss, model::Model, real::Real};
+use crate::base::real::Real;
+use crate::measurement::model::Model;
+use crate::paper::majorizer::{Majorizer, misfit};
+use crate::{Complex64, Loss};
 
 pub struct DataTerm<T = f64> {
     pub loss: Loss,

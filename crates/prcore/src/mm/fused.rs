@@ -10,9 +10,10 @@ use super::band::{Band, Record};
 use super::data::DataTerm;
 use super::kernels::soft_threshold;
 use super::splitting::{Origin, Residuals, Splitting};
-use crate::prior::constraints::Constraints;
-use crate::real::{Real, narrow, widen};
-use crate::{auto::Sparse, model::Model};
+use crate::base::real::{Real, narrow, widen};
+use crate::base::sparse::Sparse;
+use crate::measurement::model::Model;
+use crate::paper::prior::constraints::Constraints;
 
 pub struct Fused<'a, T> {
     /// Holds u − b between iterations.

@@ -12,7 +12,7 @@
 
 use num_complex::Complex;
 
-use crate::real::{Real, larger, smaller};
+use crate::base::real::{Real, larger, smaller};
 
 /// Left free to fall, the Gaussian 1 + κ can jump to and fro across the kinks between branches.
 const STEEPEST_FALL: f64 = 0.8;
@@ -201,8 +201,11 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::random::{self, Purpose};
-    use crate::{Loss, majorizer::Majorizer, u_solver};
+    use crate::Loss;
+    use crate::base::random;
+    use crate::base::random::Purpose;
+    use crate::paper::majorizer::Majorizer;
+    use crate::paper::u_solver;
 
     #[test]
     fn the_soft_threshold_matches_its_definition() {

@@ -7,19 +7,20 @@ mod fused;
 mod kernels;
 mod restart;
 mod splitting;
-mod start;
 mod x_update;
 
 use std::ops::ControlFlow;
 
 use self::restart::Outcome;
 pub use self::restart::{Restart, Solver};
-pub use self::start::spectral;
-pub use self::x_update::Momentum;
-use crate::auto::{self, Fit, Judge, Likeness, Limits, Sparse, Survey};
-use crate::schedule::{Executor, Task};
-use crate::vector::{finite, scaled};
-use crate::{Complex64, Error, Event, Loss, Method, Report, Settings, Stop, Verdict};
+use crate::base::sparse::Sparse;
+use crate::base::vector::{finite, scaled};
+use crate::fit::points::refit;
+use crate::fit::{Fit, Limits};
+use crate::measurement::statistics::Statistics;
+use crate::starts::{Executor, Task};
+use crate::verdict::{Likeness, Ranking};
+use crate::{Complex64, Error, Event, Report, Settings, Stop, Verdict};
 
 /// The β to try when none is given, in units of `Solver::typical_pull`. The window for short
 /// sparse signals is narrow and lies near the first; images want less.
@@ -29,19 +30,26 @@ const FAITHFUL: f64 = 0.05;
 /// How many of the best restarts are refitted to reach a verdict.
 const JUDGED: usize = 6;
 
-/// The answer in the units of `survey`'s model, and its report.
+impl Task for Restart {
+    const KIND: &str = "restart";
+    type Outcome = Outcome;
+}
+
+/// The answer and its report. The nonzeros of `learned` are the support, and the first restart
+/// begins there. Both are in the units of the model behind `stats`.
 pub fn solve(
     solver: &Solver,
-    survey: &Survey,
+    stats: &Statistics,
     settings: &Settings,
+    learned: Option<Vec<Complex64>>,
     executor: Executor,
 ) -> Result<(Vec<Complex64>, Report), Error> {
     let observer = executor.observer;
-    let to_survey = solver.model.unit / survey.model.unit;
+    let to_lifted = solver.model.unit / stats.model.unit;
     let restarts = settings
         .restarts
         .unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
-    let learned = learn_support(survey, settings, executor)?.map(|x| scaled(&x, 1.0 / to_survey));
+    let learned = learned.map(|x| scaled(&x, 1.0 / to_lifted));
     let betas = match settings.beta {
         Some(beta) => vec![beta / solver.beta_unit],
         None => BETA_LADDER
@@ -53,14 +61,11 @@ pub fn solve(
     let mut chosen: Option<(f64, Vec<Complex64>, Report)> = None;
     for &beta in &betas {
         let mut lowest: Vec<Outcome> = Vec::new();
-        let plans = (
-            |index| Restart {
-                index,
-                beta,
-                learned: learned.clone(),
-            },
-            Task::Restart as fn(_) -> _,
-        );
+        let plans = |index| Restart {
+            index,
+            beta,
+            learned: learned.clone(),
+        };
         executor.run(
             restarts,
             plans,
@@ -85,8 +90,8 @@ pub fn solve(
         )?;
         let estimates = lowest
             .iter()
-            .map(|outcome| scaled(&outcome.x(solver.model), to_survey));
-        let (x, merit, mut report) = assess(survey, estimates, executor);
+            .map(|outcome| scaled(&outcome.x(solver.model), to_lifted));
+        let (x, merit, mut report) = assess(stats, estimates, executor);
         report.stop = lowest[0].stop;
 
         report.beta = settings.beta.or(finite(beta * solver.beta_unit));
@@ -113,38 +118,20 @@ pub fn solve(
     ))
 }
 
-/// Ψ has no term for compactness, so with shrinkwrap the search supplies the support.
-fn learn_support(
-    survey: &Survey,
-    settings: &Settings,
-    executor: Executor,
-) -> Result<Option<Vec<Complex64>>, Error> {
-    if !survey.model.problem.shrinkwrap {
-        return Ok(None);
-    }
-    let search = Settings {
-        method: Method::Auto,
-        loss: Loss::Laplace,
-        restarts: None,
-        ..settings.clone()
-    };
-    Ok(Some(auto::solve(survey, &search, executor)?.0))
-}
-
 /// Judges the first estimate by refitting it and the next best, but returns it unchanged. Its
 /// merit is the refit's evidence, discounted by how far the refit had to move.
 fn assess(
-    survey: &Survey,
+    stats: &Statistics,
     estimates: impl Iterator<Item = Vec<Complex64>>,
     executor: Executor,
 ) -> (Vec<Complex64>, f64, Report) {
-    let mut judge = Judge::new(survey);
+    let mut ranking = Ranking::new(stats);
     let mut first = None;
-    let real = survey.model.problem.constraints.is_real();
+    let real = stats.model.problem.constraints.is_real();
     for x in estimates {
-        judge.consider(
-            auto::refit(
-                survey,
+        ranking.consider(
+            refit(
+                stats,
                 Sparse::nonzeros(&x),
                 real,
                 Limits {
@@ -156,14 +143,14 @@ fn assess(
             true,
         );
         first.get_or_insert(x);
-        if judge.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
+        if ranking.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
             break;
         }
     }
     let x = first.unwrap_or_default();
-    let best = judge.best().cloned().unwrap_or_default();
-    let mut report = judge.report(&best.x.dense(x.len()));
-    let distance = Likeness::new(survey, &best).distance(&Fit {
+    let best = ranking.best().cloned().unwrap_or_default();
+    let mut report = ranking.report(&best.x.dense(x.len()));
+    let distance = Likeness::new(stats, &best).distance(&Fit {
         x: Sparse::nonzeros(&x),
         ..Fit::default()
     });

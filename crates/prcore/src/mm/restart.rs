@@ -6,12 +6,14 @@ use super::admm::Admm;
 use super::data::DataTerm;
 use super::fused::Fused;
 use super::splitting::{Origin, Residuals, Splitting};
-use super::start;
 use super::x_update::{Exact, Fista, XStep};
-use crate::auto::Sparse;
-use crate::prior::{constraints::Constraints, penalty::Penalty};
-use crate::vector::scaled;
-use crate::{Complex64, Event, Observer, Settings, Start, Stop, XUpdate, model::Model};
+use crate::base::sparse::Sparse;
+use crate::base::vector::scaled;
+use crate::fit::penalty::Penalty;
+use crate::measurement::model::Model;
+use crate::paper::prior::constraints::Constraints;
+use crate::starts::guess;
+use crate::{Complex64, Event, Observer, Settings, Start, Stop, XUpdate};
 
 /// ADMM iterations between looks at the residuals.
 const CHECK_EVERY: usize = 10;
@@ -127,8 +129,8 @@ impl<'a> Solver<'a> {
         match (restart.index, &restart.learned, &self.settings.start) {
             (0, Some(x), _) => Origin::Estimate(x.clone()),
             (0, _, Start::Given(x)) => Origin::Estimate(scaled(x, 1.0 / model.unit)),
-            (0, _, Start::Spectral) => Origin::Estimate(start::spectral(model, seed)),
-            (index, ..) => Origin::Point(start::random_phases(model, seed, index)),
+            (0, _, Start::Spectral) => Origin::Estimate(guess::spectral(model, seed)),
+            (index, ..) => Origin::Point(guess::random_phases(model, seed, index)),
         }
     }
 

@@ -3,8 +3,9 @@
 use properators::shape::{axes, checked_len};
 
 use super::Recipe;
-use crate::vector::quantile;
-use crate::{Error, error::require};
+use crate::Error;
+use crate::base::error::require;
+use crate::base::vector::quantile;
 
 pub struct Geometry {
     frame: Vec<usize>,

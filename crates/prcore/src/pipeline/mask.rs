@@ -1,4 +1,5 @@
-use crate::{Error, error::require};
+use crate::Error;
+use crate::base::error::require;
 
 /// Sets `data` to NaN wherever `bad` is true, and returns a warning if the mask looks transposed.
 ///
@@ -27,7 +28,7 @@ pub fn apply_mask(
         "the mask is transposed: its shape is {sides:?} and the frame's is {frame:?}"
     );
     require!(
-        fits && bad.len() == sides.iter().product(),
+        fits && bad.len() == sides.iter().product::<usize>(),
         Data,
         "the mask has shape {sides:?}, but the frame has shape {frame:?}"
     );

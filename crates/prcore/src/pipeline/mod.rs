@@ -27,10 +27,13 @@ use self::geometry::Geometry;
 pub use self::mask::apply_mask;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
 use self::representation::Representation;
-use crate::prior::Analysis;
-use crate::vector::scaled;
-use crate::{Complex64, Composition, Dft, LinearOperator};
-use crate::{Error, Observer, Problem, Report, Scheduler, Settings, Start, Stop, error::require};
+use crate::base::error::require;
+use crate::base::vector::scaled;
+use crate::paper::prior::Analysis;
+use crate::{
+    Complex64, Composition, Dft, Error, LinearOperator, Observer, Problem, Report, Scheduler,
+    Settings, Start, Stop,
+};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -284,7 +287,7 @@ impl Pipeline {
             self.run(&frames[index * len..][..len], observer, None)
                 .unwrap_or_else(refuse)
         };
-        crate::parallel::in_order(found / len, work, |frame| {
+        crate::base::parallel::in_order(found / len, work, |frame| {
             take(frame);
             ControlFlow::Continue(())
         });

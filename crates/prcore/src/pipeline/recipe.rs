@@ -1,6 +1,8 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Settings, buildable::buildable, error::require};
+use crate::base::error::require;
+use crate::base::options::options;
+use crate::{Error, Settings};
 
 /// The scale of the DFT behind the data, named as in NumPy.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,7 +32,7 @@ pub enum PriorKind {
     Wavelet,
 }
 
-buildable! {
+options! {
     /// Everything about a run that is not an array: how to read a frame, what is known of the
     /// object, and the solver's settings.
     Recipe, RecipeBuilder:

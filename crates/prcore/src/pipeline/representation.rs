@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::{Arrays, PriorKind, Recipe};
-use crate::prior::Analysis;
-use crate::{
-    Complex64, Convolution, Error, LinearOperator, Wavelet, WaveletFamily, error::require,
-};
+use crate::base::error::require;
+use crate::paper::prior::Analysis;
+use crate::{Complex64, Convolution, Error, LinearOperator, Wavelet, WaveletFamily};
 
 const WAVELET_LEVELS: usize = 3;
 

@@ -12,17 +12,19 @@
 //! length N/M from the last p comes close to that, so the point projected is p + (N/M)(z − p) on
 //! those bins and p elsewhere.
 
-mod keep;
+mod constraint;
 mod projection;
 mod targets;
 
 use properators::fft::vectorised;
 use rand::RngExt;
 
-use self::keep::Keep;
-use super::{Plan, survey::Survey};
-use crate::random::{self, Purpose};
-use crate::real::{larger, narrow, smaller};
+use self::constraint::Constraint;
+use super::Plan;
+use crate::base::random;
+use crate::base::random::Purpose;
+use crate::base::real::{larger, narrow, smaller};
+use crate::measurement::statistics::Statistics;
 use crate::{Complex32, Complex64, Observer};
 
 /// Steps between updates of a shrinkwrap mask.
@@ -33,18 +35,18 @@ const MOST_BLURS: f64 = 4.0;
 
 /// The iterate that came nearest the data, its support, and the number of steps taken.
 pub fn search(
-    survey: &Survey,
+    stats: &Statistics,
     plan: &Plan,
     seed: u64,
     observer: &dyn Observer,
 ) -> (Vec<Complex64>, Vec<usize>, usize) {
-    let model = survey.model;
-    let mut projection = projection::choose(survey, plan.real);
+    let model = stats.model;
+    let mut projection = projection::choose(stats, plan.real);
     let shrinkwrap = model.problem.shrinkwrap;
-    let largest = Some(plan.sparsity).filter(|&count| !shrinkwrap && count < survey.room);
-    let mut keep = Keep::new(model, projection.slots(), largest, plan.real);
+    let largest = Some(plan.sparsity).filter(|&count| !shrinkwrap && count < stats.room);
+    let mut constraint = Constraint::new(model, projection.slots(), largest, plan.real);
     let bins = projection.bins();
-    let targets = targets::targets(survey, plan);
+    let targets = targets::targets(stats, plan);
     let (amplitude, cap): (Vec<_>, Vec<_>) = bins
         .iter()
         .map(|&m| (targets[m].amplitude, targets[m].cap))
@@ -97,9 +99,9 @@ pub fn search(
                 .min(model.y.len() * 2 / 5)
                 .max(plan.sparsity);
             let area = plan.sparsity as f64 * (loosest as f64 / plan.sparsity as f64).powf(left);
-            keep.rewrap = Some((area as usize, 1 + (left * MOST_BLURS) as usize));
+            constraint.rewrap = Some((area as usize, 1 + (left * MOST_BLURS) as usize));
         }
-        projection.project(&mut p, &mut keep);
+        projection.project(&mut p, &mut constraint);
         let gap = vectorised!(step.reflect(&mut z, &p, &mut next));
         if gap < least_gap {
             least_gap = if taken < tightening {
@@ -115,12 +117,12 @@ pub fn search(
             break;
         }
     }
-    let x = projection.object(&mut best, &mut keep);
+    let x = projection.object(&mut best, &mut constraint);
     let kept = |&j: &usize| {
         if largest.is_some() {
             x[j] != Complex64::ZERO
         } else {
-            keep.allows(j)
+            constraint.allows(j)
         }
     };
     let support = (0..x.len()).filter(kept).collect();

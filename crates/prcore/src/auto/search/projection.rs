@@ -3,11 +3,12 @@
 use properators::fft::{FftDirection, GridFft, RealFft};
 use properators::shape::remap;
 
-use super::keep::Keep;
-use crate::auto::survey::Survey;
-use crate::real::{narrow, widen};
-use crate::vector::{energy, zeros};
-use crate::{Complex32, Complex64, model::Model};
+use super::constraint::Constraint;
+use crate::base::real::{narrow, widen};
+use crate::base::vector::{energy, zeros};
+use crate::measurement::model::Model;
+use crate::measurement::statistics::Statistics;
+use crate::{Complex32, Complex64};
 
 pub trait Projection {
     /// The index in the model's `y` of each value of z.
@@ -17,14 +18,18 @@ pub trait Projection {
     fn slots(&self) -> (Vec<usize>, usize);
 
     /// Replaces z by its projection.
-    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep);
+    fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint);
 
     /// The x whose image is `projected`, an earlier result of `project`.
-    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64>;
+    fn object(
+        &mut self,
+        projected: &mut [Complex32],
+        constraint: &mut Constraint,
+    ) -> Vec<Complex64>;
 }
 
-pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
-    let model = survey.model;
+pub fn choose<'a>(stats: &'a Statistics, real: bool) -> Box<dyn Projection + 'a> {
+    let model = stats.model;
     let buffer = |len| vec![Complex32::ZERO; len];
     match RealFft::new(model.grid()).filter(|_| real && model.fourier && model.grid().len() > 1) {
         Some(fft) => Box::new(HalfSpectrum {
@@ -41,7 +46,7 @@ pub fn choose<'a>(survey: &'a Survey, real: bool) -> Box<dyn Projection + 'a> {
                 model,
             })
         }
-        None => Box::new(General::new(survey)),
+        None => Box::new(General::new(stats)),
     }
 }
 
@@ -71,19 +76,24 @@ impl Projection for FullSpectrum<'_> {
         (grid_points(self.model).collect(), self.model.y.len())
     }
 
-    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
+    fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint) {
         self.fft
             .process(FftDirection::Inverse, z, &mut self.scratch);
-        keep.complex(z, 1.0 / z.len() as f32);
+        constraint.complex(z, 1.0 / z.len() as f32);
         self.fft
             .process(FftDirection::Forward, z, &mut self.scratch);
     }
 
-    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
+    fn object(
+        &mut self,
+        projected: &mut [Complex32],
+        constraint: &mut Constraint,
+    ) -> Vec<Complex64> {
         self.fft
             .process(FftDirection::Inverse, projected, &mut self.scratch);
-        keep.complex(projected, (projected.len() as f32).sqrt().recip());
-        keep.slots
+        constraint.complex(projected, (projected.len() as f32).sqrt().recip());
+        constraint
+            .slots
             .iter()
             .map(|&slot| widen(projected[slot]))
             .collect()
@@ -114,21 +124,26 @@ impl Projection for HalfSpectrum<'_> {
         )
     }
 
-    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
+    fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint) {
         self.fft.inverse(z, &mut self.packed, &mut self.scratch);
-        keep.real(
+        constraint.real(
             bytemuck::cast_slice_mut(&mut self.packed),
             1.0 / self.model.y.len() as f32,
         );
         self.fft.forward(&mut self.packed, z, &mut self.scratch);
     }
 
-    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
+    fn object(
+        &mut self,
+        projected: &mut [Complex32],
+        constraint: &mut Constraint,
+    ) -> Vec<Complex64> {
         self.fft
             .inverse(projected, &mut self.packed, &mut self.scratch);
         let values: &mut [f32] = bytemuck::cast_slice_mut(&mut self.packed);
-        keep.real(values, (values.len() as f32).sqrt().recip());
-        keep.slots
+        constraint.real(values, (values.len() as f32).sqrt().recip());
+        constraint
+            .slots
             .iter()
             .map(|&slot| f64::from(values[slot]).into())
             .collect()
@@ -138,7 +153,7 @@ impl Projection for HalfSpectrum<'_> {
 /// For any other operator the projection is approached by a warm-started, normalised step of
 /// iterative hard thresholding. The step is exact when A′A is a multiple of the identity.
 struct General<'a> {
-    survey: &'a Survey<'a>,
+    stats: &'a Statistics<'a>,
 
     x: Vec<Complex64>,
     ax: Vec<Complex64>,
@@ -151,16 +166,16 @@ struct General<'a> {
 }
 
 impl<'a> General<'a> {
-    fn new(survey: &'a Survey) -> Self {
-        let model = survey.model;
-        let n = survey.model.len();
-        let m = survey.model.y.len();
+    fn new(stats: &'a Statistics) -> Self {
+        let model = stats.model;
+        let n = stats.model.len();
+        let m = stats.model.y.len();
         let gram = model.operator.structure().scalar_gram();
         let balanced = vec![Complex32::ZERO; n];
         let scratch = model.scratch();
 
         Self {
-            survey,
+            stats,
             x: zeros(n),
             ax: zeros(m),
             gradient: zeros(n),
@@ -172,9 +187,9 @@ impl<'a> General<'a> {
         }
     }
 
-    fn step(&mut self, z: &[Complex32], keep: &mut Keep) {
+    fn step(&mut self, z: &[Complex32], constraint: &mut Constraint) {
         let Self {
-            survey,
+            stats,
             x,
             ax,
             gradient,
@@ -184,14 +199,14 @@ impl<'a> General<'a> {
             scratch,
             ..
         } = self;
-        let operator = &survey.model.operator;
+        let operator = &stats.model.operator;
         residual
             .iter_mut()
             .zip(z.iter().zip(&*ax))
             .for_each(|(r, (z, ax))| *r = widen(*z) - ax);
         operator.adjoint(residual, gradient, scratch);
         // Columns are balanced: the selection sees x·√energy.
-        let root = |j| survey.column_energy(j).sqrt();
+        let root = |j| stats.column_energy(j).sqrt();
         gradient
             .iter_mut()
             .enumerate()
@@ -215,7 +230,7 @@ impl<'a> General<'a> {
         for (j, value) in balanced.iter_mut().enumerate() {
             *value = narrow(x[j] * root(j) + gradient[j] * length);
         }
-        keep.complex(balanced, 1.0);
+        constraint.complex(balanced, 1.0);
         x.iter_mut()
             .enumerate()
             .for_each(|(j, x)| *x = widen(balanced[j]) / root(j));
@@ -232,15 +247,19 @@ impl Projection for General<'_> {
         ((0..self.x.len()).collect(), self.x.len())
     }
 
-    fn project(&mut self, z: &mut [Complex32], keep: &mut Keep) {
-        self.step(z, keep);
+    fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint) {
+        self.step(z, constraint);
         z.iter_mut()
             .zip(&self.ax)
             .for_each(|(z, ax)| *z = narrow(*ax));
     }
 
-    fn object(&mut self, projected: &mut [Complex32], keep: &mut Keep) -> Vec<Complex64> {
-        (0..20).for_each(|_| self.step(projected, keep));
+    fn object(
+        &mut self,
+        projected: &mut [Complex32],
+        constraint: &mut Constraint,
+    ) -> Vec<Complex64> {
+        (0..20).for_each(|_| self.step(projected, constraint));
         self.x.clone()
     }
 }

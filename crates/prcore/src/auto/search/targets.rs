@@ -2,8 +2,9 @@
 
 use properators::shape::mirror;
 
-use crate::auto::{Plan, survey::Survey};
-use crate::vector::quantile;
+use crate::auto::Plan;
+use crate::base::vector::quantile;
+use crate::measurement::statistics::Statistics;
 
 #[derive(Clone, Copy, Default)]
 pub struct Target {
@@ -13,21 +14,21 @@ pub struct Target {
 }
 
 /// One target for each value of the model's `y`.
-pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
-    let model = survey.model;
-    let typical = |i: usize| (survey.envelope[i] / survey.gain[i]).sqrt();
+pub fn targets(stats: &Statistics, plan: &Plan) -> Vec<Target> {
+    let model = stats.model;
+    let typical = |i: usize| (stats.envelope[i] / stats.gain[i]).sqrt();
     let target = |i: usize| Target {
-        amplitude: (survey.intensity[i].max(0.0) / survey.gain[i])
+        amplitude: (stats.intensity[i].max(0.0) / stats.gain[i])
             .sqrt()
             .min(1e3 * typical(i)) as f32,
-        cap: if survey.gain[i] < plan.least_gain {
+        cap: if stats.gain[i] < plan.least_gain {
             0.0
         } else {
             (plan.cap * typical(i)) as f32
         },
     };
-    let mut measured: Vec<_> = (0..survey.len()).map(target).collect();
-    for &i in survey.brightest[..plan.ignored]
+    let mut measured: Vec<_> = (0..stats.len()).map(target).collect();
+    for &i in stats.brightest[..plan.ignored]
         .iter()
         .chain(&plan.distrusted)
     {
@@ -45,13 +46,13 @@ pub fn targets(survey: &Survey, plan: &Plan) -> Vec<Target> {
     // A real object repeats each amplitude at the opposite frequency. That fills gaps, and where
     // the two disagree, one is an outlier.
     let pair = |i: usize| {
-        survey.partner[i]
+        stats.partner[i]
             .map(|other| measured[other])
             .filter(|other| other.cap > 0.0)
     };
     let difference =
         |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
-    let mut differences: Vec<_> = (0..survey.len()).filter_map(difference).collect();
+    let mut differences: Vec<_> = (0..stats.len()).filter_map(difference).collect();
     let scatter = quantile(&mut differences, 0.75);
     for (i, &m) in model
         .measured

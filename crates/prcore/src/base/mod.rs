@@ -1,0 +1,11 @@
+//! What every layer uses, and which knows nothing of phase retrieval.
+
+pub mod error;
+pub mod neighbours;
+pub mod observer;
+pub mod options;
+pub mod parallel;
+pub mod random;
+pub mod real;
+pub mod sparse;
+pub mod vector;

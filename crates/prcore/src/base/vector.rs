@@ -1,0 +1,87 @@
+//! Arithmetic on slices.
+
+use properators::fft::vectorised;
+
+use super::real::lane_sum;
+use crate::Complex64;
+
+/// Re⟨a, b⟩ of real or complex slices.
+pub fn dot<T: bytemuck::Pod>(a: &[T], b: &[T]) -> f64 {
+    vectorised!(lane_sum::<f64>(
+        bytemuck::cast_slice(a),
+        bytemuck::cast_slice(b),
+        |a, b| a * b
+    ))
+}
+
+pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
+    dot(a, a)
+}
+
+pub fn distance_sqr(a: &[Complex64], b: &[Complex64]) -> f64 {
+    let a = bytemuck::cast_slice(a);
+    let b = bytemuck::cast_slice(b);
+    vectorised!(lane_sum::<f64>(a, b, |a, b| (a - b) * (a - b)))
+}
+
+pub fn zeros(len: usize) -> Vec<Complex64> {
+    vec![Complex64::ZERO; len]
+}
+
+pub fn scaled(values: &[Complex64], factor: f64) -> Vec<Complex64> {
+    values.iter().map(|value| value * factor).collect()
+}
+
+/// |z|, faster than `norm` and safe on normalised data.
+#[inline(always)]
+pub fn magnitude(z: Complex64) -> f64 {
+    z.norm_sqr().sqrt()
+}
+
+/// |z|^q.
+#[inline]
+pub fn magnitude_power(z: Complex64, q: f64) -> f64 {
+    match q {
+        2.0 => z.norm_sqr(),
+        1.0 => magnitude(z),
+        _ => z.norm_sqr().powf(q / 2.0),
+    }
+}
+
+/// z/|z|, and 1 at the origin.
+pub fn direction(z: Complex64) -> Complex64 {
+    let length = z.norm();
+    if length > 0.0 {
+        z.unscale(length)
+    } else {
+        Complex64::ONE
+    }
+}
+
+/// The value that a `fraction` of `values` lie below, and 0 for no values. Reorders them.
+pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let rank = ((values.len() as f64 * fraction) as usize).min(values.len() - 1);
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// A mean of the positive parts that outliers cannot inflate: values count for at most four times
+/// the upper quartile, or the least positive value where most are zero.
+pub fn robust_mean(values: &mut [f64]) -> f64 {
+    let least = values
+        .iter()
+        .copied()
+        .filter(|&value| value > 0.0)
+        .fold(f64::MAX, f64::min);
+    let ceiling = (4.0 * quantile(values, 0.75)).max(least);
+    values
+        .iter()
+        .map(|value| value.clamp(0.0, ceiling) / values.len() as f64)
+        .sum()
+}
+
+pub fn finite(value: f64) -> Option<f64> {
+    Some(value).filter(|value| value.is_finite())
+}

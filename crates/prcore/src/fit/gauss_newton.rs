@@ -1,0 +1,188 @@
+//! Weighted least squares on the intensities, min Σ w·(y − |Ax|²)², over a support.
+
+use crate::Complex64;
+use crate::base::vector::{dot, zeros};
+use crate::measurement::statistics::Statistics;
+
+/// An estimate together with the space to improve it.
+pub struct LeastSquares<'a> {
+    pub stats: &'a Statistics<'a>,
+    pub support: Vec<usize>,
+    /// x on the support.
+    pub values: Vec<Complex64>,
+    pub real: bool,
+    /// One value per measurement: Ax, the intensity it predicts, and the weight.
+    field: Vec<Complex64>,
+    pub predicted: Vec<f64>,
+    pub weight: Vec<f64>,
+    /// How often the operator has been applied.
+    pub work: usize,
+    object: Vec<Complex64>,
+    grid: Vec<Complex64>,
+    scratch: Vec<Complex64>,
+}
+
+impl<'a> LeastSquares<'a> {
+    pub fn new(stats: &'a Statistics) -> Self {
+        let model = stats.model;
+        let len = stats.len();
+        Self {
+            stats,
+            support: Vec::new(),
+            values: Vec::new(),
+            real: false,
+            field: zeros(len),
+            predicted: vec![0.0; len],
+            weight: vec![0.0; len],
+            work: 0,
+            object: zeros(model.len()),
+            grid: zeros(model.y.len()),
+            scratch: model.scratch(),
+        }
+    }
+
+    fn forward(&mut self, values: &[Complex64]) {
+        self.work += 1;
+        self.object.fill(Complex64::ZERO);
+        self.support
+            .iter()
+            .zip(values)
+            .for_each(|(&j, &value)| self.object[j] = value);
+        self.stats
+            .model
+            .operator
+            .forward(&self.object, &mut self.grid, &mut self.scratch);
+    }
+
+    /// J′W·`change` into `object`, where J is the Jacobian of the intensities and `change` gets
+    /// the measurement's index and what `grid` holds there.
+    #[inline]
+    fn pull_back(&mut self, change: impl Fn(&Self, usize, Complex64) -> f64) {
+        let model = self.stats.model;
+        let mut next = 0;
+        for (i, &m) in model.measured.iter().enumerate() {
+            self.grid[next..m].fill(Complex64::ZERO);
+            let factor = 2.0 * self.stats.gain[i] * self.weight[i] * change(self, i, self.grid[m]);
+            self.grid[m] = self.field[i] * factor;
+            next = m + 1;
+        }
+        self.grid[next..].fill(Complex64::ZERO);
+        model
+            .operator
+            .adjoint(&self.grid, &mut self.object, &mut self.scratch);
+        if self.real {
+            self.object.iter_mut().for_each(|value| value.im = 0.0);
+        }
+    }
+
+    /// Recomputes the prediction after a change to `support` or `values`.
+    pub fn predict(&mut self) {
+        let values = std::mem::take(&mut self.values);
+        self.forward(&values);
+        self.values = values;
+        for (i, &m) in self.stats.model.measured.iter().enumerate() {
+            self.field[i] = self.grid[m];
+            self.predicted[i] = self.stats.gain[i] * self.grid[m].norm_sqr();
+        }
+    }
+
+    pub fn misfit(&self) -> f64 {
+        let terms = self
+            .stats
+            .intensity
+            .iter()
+            .zip(&self.predicted)
+            .zip(&self.weight);
+        terms
+            .map(|((y, predicted), weight)| weight * (y - predicted) * (y - predicted))
+            .sum()
+    }
+
+    /// The direction of steepest descent of half the misfit, at every point of x.
+    pub fn descent(&mut self) -> &[Complex64] {
+        self.pull_back(|this, i, _| this.stats.intensity[i] - this.predicted[i]);
+        &self.object
+    }
+
+    /// The second derivative of half the misfit along a typical coordinate.
+    pub fn curvature(&self) -> f64 {
+        let terms = self
+            .stats
+            .row_energy
+            .iter()
+            .zip(&self.predicted)
+            .zip(&self.weight);
+        terms
+            .map(|((row, predicted), weight)| 2.0 * weight * predicted * row)
+            .sum::<f64>()
+            .max(f64::MIN_POSITIVE)
+    }
+
+    /// One Gauss-Newton step, solved to a relative `tolerance` by at most `limit` conjugate
+    /// gradient iterations, and shortened until it lowers the misfit.
+    pub fn step(&mut self, limit: usize, tolerance: f64) {
+        let nonnegative = self.stats.model.problem.constraints.nonnegative;
+        self.descent();
+        // A preconditioner of 0 holds a value that presses against zero.
+        let scale = |(&j, value): (&usize, &Complex64)| {
+            let held = nonnegative && value.re <= 0.0 && self.object[j].re <= 0.0;
+            if held {
+                0.0
+            } else {
+                1.0 / self.stats.column_energy(j)
+            }
+        };
+        let scales: Vec<_> = self.support.iter().zip(&self.values).map(scale).collect();
+        let mut residual: Vec<_> = self.support.iter().map(|&j| self.object[j]).collect();
+        let mut change = zeros(scales.len());
+        let mut direction = zeros(scales.len());
+        let mut image = zeros(scales.len());
+        let mut previous = f64::INFINITY;
+        let mut first = None;
+        for _ in 0..limit {
+            let size: f64 = residual
+                .iter()
+                .zip(&scales)
+                .map(|(r, scale)| r.norm_sqr() * scale)
+                .sum();
+            if size <= tolerance * tolerance * *first.get_or_insert(size) {
+                break;
+            }
+            for ((direction, r), scale) in direction.iter_mut().zip(&residual).zip(&scales) {
+                *direction = r * scale + *direction * (size / previous);
+            }
+            self.forward(&direction);
+            self.pull_back(|this, i, v| 2.0 * this.stats.gain[i] * (this.field[i].conj() * v).re);
+            image
+                .iter_mut()
+                .zip(&self.support)
+                .for_each(|(image, &j)| *image = self.object[j]);
+            let length = size / dot(&direction, &image);
+            if !length.is_finite() {
+                break;
+            }
+            change
+                .iter_mut()
+                .zip(&direction)
+                .for_each(|(change, direction)| *change += direction * length);
+            residual
+                .iter_mut()
+                .zip(&image)
+                .for_each(|(r, image)| *r -= image * length);
+            previous = size;
+        }
+        let before = self.values.clone();
+        let misfit = self.misfit();
+        let least = if nonnegative { 0.0 } else { f64::MIN };
+        for length in [1.0, 0.5, 0.2, 0.05, 0.0] {
+            for ((value, before), change) in self.values.iter_mut().zip(&before).zip(&change) {
+                *value = before + change * length;
+                value.re = value.re.max(least);
+            }
+            self.predict();
+            if self.misfit() <= misfit {
+                break;
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The changes a refit tries. Each returns whether it changed x.
+
+use super::Refit;
+use super::support_code::SupportCode;
+use crate::Complex64;
+use crate::base::sparse::Sparse;
+use crate::base::vector::{direction, distance_sqr, energy};
+use crate::fit::LeastSquares;
+use crate::measurement::align::{align, twin};
+use crate::problem::Ambiguity;
+
+impl Refit<'_> {
+    /// The rise in log-likelihood that each point of the support is worth, to second order.
+    fn worths(&self) -> Vec<f64> {
+        let stats = self.solver.stats;
+
+        let curvature = self.solver.curvature() * stats.independence / self.surcharge;
+        let points = self.solver.support.iter().zip(&self.solver.values);
+        points
+            .map(|(&j, value)| 0.5 * curvature * stats.column_energy(j) * value.norm_sqr())
+            .collect()
+    }
+
+    fn retain(&mut self, keep: &[bool]) -> bool {
+        if !keep.contains(&false) || !keep.contains(&true) {
+            return false;
+        }
+        let mut for_support = keep.iter();
+        let mut for_values = keep.iter();
+        self.solver
+            .support
+            .retain(|_| for_support.next() == Some(&true));
+        self.solver
+            .values
+            .retain(|_| for_values.next() == Some(&true));
+        self.solver.predict();
+        true
+    }
+
+    /// Drops the points that cost more than they are worth.
+    pub(super) fn prune(&mut self, code: &SupportCode) -> bool {
+        let price = self.parameters_per_point() * self.parameter_price();
+        let place = code.prices();
+        let worths = self.solver.support.iter().zip(self.worths());
+        let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
+        let dropped = keep.iter().filter(|&&keep| !keep).count();
+        self.retain(&keep) && dropped * 200 > keep.len()
+    }
+
+    /// Adds the points toward which the misfit falls fastest: the best, and any others that pay.
+    pub(super) fn grow(&mut self) -> bool {
+        let stats = self.solver.stats;
+        let constraints = &stats.model.problem.constraints;
+        let price = self.parameters_per_point() * self.parameter_price();
+        let curvature = self.solver.curvature();
+        let code = SupportCode::new(stats, &self.solver.support);
+        let place = code.prices();
+        let support = self.solver.support.clone();
+        let mut descent = self.solver.descent().to_vec();
+        support.iter().for_each(|&j| descent[j] = Complex64::ZERO);
+        let offer = |(j, &slope): (usize, &Complex64)| {
+            let open = slope != Complex64::ZERO
+                && constraints.allows(j)
+                && !(constraints.nonnegative && slope.re < 0.0);
+            let value = slope / (curvature * stats.column_energy(j));
+            let worth = 0.5 * (value.conj() * slope).re * stats.independence / self.surcharge;
+            (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
+        };
+        let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();
+        offers.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let paying = offers.iter().take_while(|offer| offer.0 > 0.0).count();
+        for &(_, j, value) in offers.iter().take(paying.clamp(1, 1 + support.len() / 4)) {
+            self.solver.support.push(j);
+            self.solver.values.push(value);
+        }
+        self.solver.predict();
+        !offers.is_empty()
+    }
+
+    /// Similar columns can stand in for one another, which `prune` does not see.
+    pub(super) fn drop_weakest(&mut self) -> bool {
+        let worths = self.worths();
+        let weakest = worths.iter().copied().fold(f64::MAX, f64::min);
+        let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
+        doubtful
+            && worths.len() < 64
+            && self.retain(
+                &worths
+                    .iter()
+                    .map(|&worth| worth > weakest)
+                    .collect::<Vec<_>>(),
+            )
+    }
+
+    /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
+    pub(super) fn switch_realness(&mut self) -> bool {
+        let LeastSquares {
+            stats,
+            values,
+            real,
+            ..
+        } = &mut self.solver;
+        let squares: Complex64 = values.iter().map(|value| value * value).sum();
+        if stats.model.problem.constraints.is_real() || squares.norm() < 0.9 * energy(values) {
+            return false;
+        }
+        let turn = direction(squares).sqrt().conj();
+        values
+            .iter_mut()
+            .for_each(|value| *value = (*value * turn).re.into());
+        *real = !*real;
+        self.solver.predict();
+        true
+    }
+
+    /// An x that is its own twin is a double root, which Gauss-Newton nears only slowly. Averaging
+    /// the two lands on it.
+    pub(super) fn symmetrise(&mut self) -> bool {
+        let model = self.solver.stats.model;
+        if !model.fourier {
+            return false;
+        }
+        let x = Sparse {
+            support: self.solver.support.clone(),
+            values: self.solver.values.clone(),
+        }
+        .dense(model.len());
+        let Ok(other) = align(
+            &twin(&x, model.shape()),
+            &x,
+            model.shape(),
+            Ambiguity::Fourier,
+        ) else {
+            return false;
+        };
+        if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
+            return false;
+        }
+        self.solver.values = self
+            .solver
+            .support
+            .iter()
+            .map(|&j| (x[j] + other[j]) / 2.0)
+            .collect();
+        self.solver.predict();
+        true
+    }
+}

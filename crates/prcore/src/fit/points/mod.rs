@@ -1,0 +1,272 @@
+//! Refit: from a rough estimate to the shortest description of the data nearby.
+//!
+//! Gauss-Newton steps alternate with updates of the noise model. Then points enter and leave the
+//! support, and simpler forms of x are tried, for as long as that raises the evidence.
+
+mod edits;
+mod support_code;
+
+use self::support_code::SupportCode;
+use super::{Fit, LeastSquares};
+use crate::Observer;
+use crate::base::sparse::Sparse;
+use crate::base::vector::quantile;
+use crate::measurement::noise::{Agreement, Noise};
+use crate::measurement::residuals::Residuals;
+use crate::measurement::statistics::Statistics;
+
+/// How far a refit may go.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The support may shrink but not grow.
+    pub frozen: bool,
+    /// Applications of the operator after which only a fit that is closing in fast goes on.
+    pub work: usize,
+}
+
+/// Refits `x`.
+pub fn refit(
+    stats: &Statistics,
+    x: Sparse,
+    real: bool,
+    limits: Limits,
+    observer: &dyn Observer,
+) -> Fit {
+    let mut solver = LeastSquares::new(stats);
+    solver.support = x.support;
+    solver.values = x.values;
+    solver.real = real;
+    solver.predict();
+    match_scale(&mut solver);
+    let noise = Noise::guess(stats, &solver.predicted);
+    Refit::new(solver, noise, limits, observer).improve()
+}
+
+/// Refits the chosen fit with more patience, then steps until rounding stops it.
+pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
+    let solver = LeastSquares::new(stats);
+    let limits = Limits { frozen, work: 1500 };
+    let mut refit = Refit::new(solver, fit.noise, limits, observer);
+    refit.load(fit);
+    let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
+    let fit = improved.unwrap_or_else(|| fit.clone());
+    refit.load(&fit);
+    for _ in 0..20 {
+        let before = refit.solver.misfit();
+        refit.solver.step(100, 1e-2);
+        if refit.solver.misfit() > 0.9 * before || observer.cancelled() {
+            break;
+        }
+    }
+    Fit {
+        x: Sparse {
+            support: refit.solver.support,
+            values: refit.solver.values,
+        },
+        ..fit
+    }
+}
+
+const MAX_PASSES: usize = 12;
+const MAX_STEPS: usize = 60;
+
+/// Thresholding and the 1-norm both shrink x, so its scale is restored first.
+fn match_scale(solver: &mut LeastSquares) {
+    let stats = solver.stats;
+    let sample = (0..stats.len()).step_by(stats.len() / 4096 + 1);
+    let bright = sample
+        .filter(|&i| solver.predicted[i] > 0.25 * stats.envelope[i] && stats.intensity[i] > 0.0);
+    let ratio = quantile(
+        &mut bright
+            .map(|i| stats.intensity[i] / solver.predicted[i])
+            .collect::<Vec<_>>(),
+        0.5,
+    );
+    if ratio.is_normal() {
+        solver
+            .values
+            .iter_mut()
+            .for_each(|value| *value *= ratio.sqrt());
+        solver.predict();
+    }
+}
+
+struct Refit<'a> {
+    solver: LeastSquares<'a>,
+    noise: Noise,
+    agreement: Agreement,
+    /// The factor on every price; see `Fit::merit`.
+    surcharge: f64,
+    limits: Limits,
+    observer: &'a dyn Observer,
+}
+
+impl<'a> Refit<'a> {
+    fn new(
+        solver: LeastSquares<'a>,
+        noise: Noise,
+        limits: Limits,
+        observer: &'a dyn Observer,
+    ) -> Self {
+        Self {
+            solver,
+            noise,
+            agreement: Agreement::default(),
+            surcharge: 1.0,
+            limits,
+            observer,
+        }
+    }
+
+    fn improve(&mut self) -> Fit {
+        let mut best = self.settle(None);
+        let edits = [
+            Self::grow,
+            Self::drop_weakest,
+            Self::switch_realness,
+            Self::symmetrise,
+        ];
+        for _ in 0..MAX_PASSES {
+            let before = best.merit;
+            for edit in &edits[usize::from(self.limits.frozen)..] {
+                if best.evidence < self.hopeless() || self.is_spent() || self.observer.cancelled() {
+                    return best;
+                }
+                if edit(self) {
+                    let fit = self.settle(Some(best.merit));
+                    best = if fit.merit > best.merit { fit } else { best };
+                    self.load(&best);
+                }
+            }
+            if best.merit < before + self.negligible() {
+                break;
+            }
+        }
+        best
+    }
+
+    fn parameters_per_point(&self) -> f64 {
+        self.solver.stats.resolved * if self.solver.real { 1.0 } else { 2.0 }
+    }
+
+    fn parameters(&self) -> f64 {
+        (self.solver.support.len() as f64 * self.parameters_per_point()).max(1.0)
+    }
+
+    /// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also
+    /// pays for the precision that the other values give it.
+    fn parameter_price(&self) -> f64 {
+        let per_parameter =
+            self.agreement.inliers * self.solver.stats.independence / self.parameters();
+        self.agreement.gain_per_inlier.max(0.5) + 0.5 * per_parameter.max(1.0).ln()
+    }
+
+    fn negligible(&self) -> f64 {
+        0.5 + 3e-3 * self.solver.stats.len() as f64
+    }
+
+    /// Below this evidence a fit is not worth more work.
+    fn hopeless(&self) -> f64 {
+        self.parameters()
+            * if self.solver.stats.model.is_compact() {
+                -1.5
+            } else {
+                -0.6
+            }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.solver.work > self.limits.work
+    }
+
+    fn weigh(&mut self) {
+        let parameters = self.parameters();
+        let LeastSquares {
+            stats,
+            predicted,
+            weight,
+            ..
+        } = &mut self.solver;
+        self.agreement = self.noise.update(stats, predicted, parameters, weight);
+    }
+
+    fn load(&mut self, fit: &Fit) {
+        self.solver.support.clone_from(&fit.x.support);
+        self.solver.values.clone_from(&fit.x.values);
+        self.solver.real = fit.real;
+        self.noise = fit.noise;
+        self.solver.predict();
+        self.weigh();
+    }
+
+    /// Steps and prunes until the evidence stops rising, or will plainly not reach `to_beat`.
+    fn settle(&mut self, to_beat: Option<f64>) -> Fit {
+        let stats = self.solver.stats;
+        if to_beat.is_some() {
+            // The edit may have moved the prediction by more than the noise allows for.
+            self.noise = self
+                .noise
+                .widest(Noise::guess(stats, &self.solver.predicted));
+        }
+        self.weigh();
+        let mut best = Fit {
+            evidence: f64::MIN,
+            merit: f64::MIN,
+            noise: self.noise,
+            ..Fit::default()
+        };
+        for step in 0..MAX_STEPS {
+            // Exact steps pay only once the model fits closely.
+            let close = self.agreement.gain_per_inlier > 2.5;
+            let (iterations, tolerance) = match (close, stats.model.is_compact()) {
+                (true, _) => (20.max(self.solver.support.len().isqrt() * 3), 0.02),
+                (false, true) => (10, 0.1),
+                (false, false) => (4, 0.1),
+            };
+            self.solver.step(iterations, tolerance);
+            self.weigh();
+            let noise = self.noise;
+            self.weigh();
+            let code = SupportCode::new(stats, &self.solver.support);
+            let cost = self.parameters() * self.parameter_price() + code.total();
+            let evidence = self.agreement.gain * stats.independence - cost;
+            if stats.model.fourier && stats.model.is_compact() {
+                let correlations = Residuals::of(stats, self.solver.predicted.clone(), &noise)
+                    .correlations(stats.model);
+                self.surcharge = correlations
+                    .iter()
+                    .map(|(rho, _)| 1.0 + rho.max(0.0))
+                    .product();
+            }
+            let merit = evidence - (self.surcharge - 1.0) * cost;
+            let rise = merit - best.merit;
+            if rise > 0.0 {
+                let x = Sparse {
+                    support: self.solver.support.clone(),
+                    values: self.solver.values.clone(),
+                };
+                best = Fit {
+                    x,
+                    real: self.solver.real,
+                    noise,
+                    evidence,
+                    merit,
+                };
+            }
+            let pruned = step > 0 && self.prune(&code);
+            let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - merit);
+            let out_of_reach = step > 0 && 5.0 * rise.max(0.0) < shortfall && (!pruned || step > 2);
+            let closing_in =
+                rise > 0.3 * stats.len() as f64 * stats.independence || (close && pruned);
+            let stalled = rise < self.negligible() && !pruned;
+            if out_of_reach
+                || stalled
+                || (self.is_spent() && !closing_in)
+                || self.observer.cancelled()
+            {
+                break;
+            }
+        }
+        best
+    }
+}

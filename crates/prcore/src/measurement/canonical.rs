@@ -1,0 +1,96 @@
+//! One representative among the answers that magnitudes cannot tell apart.
+
+use std::f64::consts::TAU;
+
+use properators::shape::{axes, remap};
+
+use super::align::twin;
+use crate::base::vector::direction;
+use crate::{Complex64, Problem};
+
+/// Centres x rather than wrapping it round the edges, picks one twin, and turns the global phase
+/// so that a real object comes out real and mostly positive. A support pins x where it is.
+pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Vec<Complex64> {
+    let shape = problem.shape();
+    let periodic = problem
+        .operator
+        .structure()
+        .fourier()
+        .is_some_and(|form| !form.dft().is_padded());
+    if may_move && periodic && problem.constraints.support.is_none() {
+        x = centred(&x, shape);
+        if skewness(&x, shape) < 0.0 {
+            x = centred(&twin(&x, shape), shape);
+        }
+    }
+    let peak = x
+        .iter()
+        .map(|x| x.l1_norm())
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let mut turn = direction(x.iter().map(|x| (x / peak).powi(2)).sum())
+        .sqrt()
+        .conj();
+    if x.iter().map(|x| (x * turn / peak).re.powi(3)).sum::<f64>() < 0.0 {
+        turn = -turn;
+    }
+    // Adding zero turns −0 into 0.
+    x.iter().map(|x| x * turn + Complex64::ZERO).collect()
+}
+
+/// The energy at each position along an axis.
+fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
+    let mut profile = vec![0.0; len];
+    x.iter()
+        .enumerate()
+        .for_each(|(i, x)| profile[i / stride % len] += x.norm_sqr());
+    profile
+}
+
+fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
+    let offset = |axis: (usize, usize)| middle(&profile(x, axis)) + axis.0 - axis.0 / 2;
+    let offsets: Vec<_> = axes(shape).map(offset).collect();
+    (0..x.len())
+        .map(|i| {
+            x[remap(i, shape, shape, |axis, at| {
+                (at + offsets[axis]) % shape[axis]
+            })]
+        })
+        .collect()
+}
+
+/// The point opposite the longest empty stretch, or the circular centroid if nothing is empty.
+fn middle(profile: &[f64]) -> usize {
+    let len = profile.len();
+    let peak = profile.iter().copied().fold(0.0, f64::max);
+    let filled: Vec<_> = (0..len).filter(|&i| profile[i] > 1e-3 * peak).collect();
+    let gap_before =
+        |j: usize| (filled[j] + len - filled[(j + filled.len() - 1) % filled.len()] - 1) % len;
+    match (0..filled.len())
+        .max_by_key(|&j| gap_before(j))
+        .filter(|&j| gap_before(j) > 0)
+    {
+        Some(j) => (filled[j] + (len - gap_before(j)) / 2) % len,
+        None => {
+            let turn = |i: usize| profile[i] * Complex64::cis(TAU * i as f64 / len as f64);
+            let angle = (0..len).map(turn).sum::<Complex64>().arg().rem_euclid(TAU);
+            (angle / TAU * len as f64).round() as usize % len
+        }
+    }
+}
+
+/// The third moments of the energy along the axes, summed. The twin has the opposite sign.
+fn skewness(x: &[Complex64], shape: &[usize]) -> f64 {
+    let third_moment = |axis| {
+        let profile = profile(x, axis);
+        let weighted = |f: &dyn Fn(f64) -> f64| -> f64 {
+            profile
+                .iter()
+                .enumerate()
+                .map(|(i, energy)| energy * f(i as f64))
+                .sum()
+        };
+        let mean = weighted(&|at| at) / weighted(&|_| 1.0);
+        weighted(&|at| (at - mean).powi(3))
+    };
+    axes(shape).map(third_moment).sum()
+}

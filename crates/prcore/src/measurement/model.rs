@@ -1,0 +1,217 @@
+//! A problem in the form the solvers work on: y ≈ (gain·|Ax|²)^{q/2}, with everything near 1.
+//!
+//! A Fourier problem is lifted to its whole grid, where A is unitary: missing bins become NaN,
+//! and a convolution dictionary becomes the gain |D|² on each bin.
+
+use std::sync::Arc;
+
+use properators::Structure;
+
+use crate::base::error::require;
+use crate::base::random;
+use crate::base::random::Purpose;
+use crate::base::vector::{energy, robust_mean, zeros};
+use crate::{Complex64, Error, LinearOperator, Problem};
+
+/// Bins where the dictionary's gain is below this share of its peak say nothing about x.
+const BLIND_GAIN: f64 = 1e-16;
+/// Measurements are held to this many typical values, so that their squares stay finite.
+const CEILING: f64 = 1e30;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// Lift Fourier problems, and leave other operators as they are.
+    Lifted,
+    /// The paper's: the operator gives the measured values only.
+    Measured,
+}
+
+pub struct Model<'a> {
+    pub problem: &'a Problem,
+    pub operator: Arc<dyn LinearOperator>,
+    /// Whether the operator is a DFT onto a whole grid.
+    pub fourier: bool,
+    pub y: Vec<f64>,
+    pub gain: Vec<f64>,
+    /// The indices of `y` that are not NaN.
+    pub measured: Vec<usize>,
+    /// The problem's index of each of those.
+    pub origin: Vec<usize>,
+    /// The problem's |Ax| for a model amplitude of 1.
+    pub amplitude: f64,
+    /// The problem's x for a model x of 1.
+    pub unit: f64,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(problem: &'a Problem, form: Form) -> Result<Self, Error> {
+        let structure = problem.operator.structure();
+        let lifted = structure.fourier().filter(|_| form == Form::Lifted);
+        let len = lifted.map_or(problem.y.len(), |fourier| fourier.dft().output_len());
+        let mut gain = match lifted.and_then(|fourier| fourier.transfer()) {
+            Some(transfer) => transfer.iter().map(Complex64::norm_sqr).collect(),
+            None => vec![1.0; len],
+        };
+        let blind = BLIND_GAIN * gain.iter().copied().fold(0.0, f64::max);
+        let place = |m: usize| {
+            lifted
+                .and_then(|fourier| fourier.bins())
+                .map_or(m, |bins| bins[m])
+        };
+        let usable = |&m: &usize| !problem.y[m].is_nan() && gain[place(m)] > blind;
+        let mut origin: Vec<_> = (0..problem.y.len()).filter(usable).collect();
+        origin.sort_by_key(|&m| place(m));
+        let measured: Vec<_> = origin.iter().map(|&m| place(m)).collect();
+
+        let typical = robust_mean(&mut origin.iter().map(|&m| problem.y[m]).collect::<Vec<_>>());
+        require!(
+            typical > 0.0,
+            Data,
+            "the operator is zero wherever there is signal"
+        );
+        let mut y = vec![f64::NAN; len];
+        for (&bin, &m) in measured.iter().zip(&origin) {
+            y[bin] = (problem.y[m] / typical).clamp(-CEILING, CEILING);
+        }
+
+        let (operator, strength): (Arc<dyn LinearOperator>, _) = if let Some(fourier) = lifted {
+            let mean = measured.iter().map(|&m| gain[m]).sum::<f64>() / measured.len() as f64;
+            gain.iter_mut().for_each(|gain| *gain /= mean);
+            (Arc::new(fourier.dft().clone()), mean.sqrt())
+        } else {
+            let strength = typical_column_norm(&*problem.operator)?;
+            let hidden = |m: &usize| form == Form::Measured && y[*m].is_nan();
+            let inner = problem.operator.clone();
+            let hidden = (0..len).filter(hidden).collect();
+            (
+                Arc::new(Rescaled {
+                    inner,
+                    factor: 1.0 / strength,
+                    hidden,
+                }),
+                strength,
+            )
+        };
+        require!(
+            strength.is_normal(),
+            Data,
+            "the operator gives only zeros, NaN or infinity"
+        );
+        let amplitude = typical.powf(1.0 / problem.power);
+        let fourier = lifted.is_some();
+        let unit = amplitude / strength;
+        Ok(Self {
+            problem,
+            operator,
+            fourier,
+            y,
+            gain,
+            measured,
+            origin,
+            amplitude,
+            unit,
+        })
+    }
+
+    /// The number of values in x.
+    pub fn len(&self) -> usize {
+        self.operator.input_len()
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        self.operator.input_shape()
+    }
+
+    /// The shape of `y`.
+    pub fn grid(&self) -> &[usize] {
+        self.operator.output_shape()
+    }
+
+    /// Whether x lives on the periodic grid of the data.
+    pub fn is_periodic(&self) -> bool {
+        self.fourier && self.shape() == self.grid()
+    }
+
+    /// Whether x is known to fill a region, rather than to be scattered.
+    pub fn is_compact(&self) -> bool {
+        let padded = self.fourier && !self.is_periodic();
+        padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some()
+    }
+
+    pub fn scratch(&self) -> Vec<Complex64> {
+        zeros(self.operator.scratch_len())
+    }
+
+    pub fn forward(&self, x: &[Complex64]) -> Vec<Complex64> {
+        let mut out = zeros(self.y.len());
+        self.operator.forward(x, &mut out, &mut self.scratch());
+        out
+    }
+
+    pub fn adjoint(&self, u: &[Complex64]) -> Vec<Complex64> {
+        let mut out = zeros(self.len());
+        self.operator.adjoint(u, &mut out, &mut self.scratch());
+        out
+    }
+}
+
+fn typical_column_norm(operator: &dyn LinearOperator) -> Result<f64, Error> {
+    let probe = random::phases(
+        operator.input_len(),
+        &mut random::stream(0, Purpose::Probe, 0),
+    );
+    Ok((energy(&operator.apply(&probe)?) / probe.len() as f64).sqrt())
+}
+
+/// An operator times a number, with some of its rows set to zero.
+struct Rescaled {
+    inner: Arc<dyn LinearOperator>,
+    factor: f64,
+    hidden: Vec<usize>,
+}
+
+impl LinearOperator for Rescaled {
+    fn input_shape(&self) -> &[usize] {
+        self.inner.input_shape()
+    }
+
+    fn output_shape(&self) -> &[usize] {
+        self.inner.output_shape()
+    }
+
+    fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        self.inner.forward(x, out, scratch);
+        out.iter_mut().for_each(|out| *out *= self.factor);
+        self.hidden
+            .iter()
+            .for_each(|&row| out[row] = Complex64::ZERO);
+    }
+
+    fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
+        let (rows, scratch) = scratch.split_at_mut(y.len());
+        rows.iter_mut()
+            .zip(y)
+            .for_each(|(row, y)| *row = y * self.factor);
+        self.hidden
+            .iter()
+            .for_each(|&row| rows[row] = Complex64::ZERO);
+        self.inner.adjoint(rows, out, scratch);
+    }
+
+    fn scratch_len(&self) -> usize {
+        self.inner.scratch_len() + self.output_len()
+    }
+
+    /// Hiding rows cannot raise the norm, so it stays a safe step size.
+    fn structure(&self) -> Structure {
+        let inner = self.inner.structure();
+        match (
+            inner.scalar_gram().filter(|_| self.hidden.is_empty()),
+            inner.norm(),
+        ) {
+            (Some(c), _) => Structure::default().with_scalar_gram(c * self.factor * self.factor),
+            (_, Some(norm)) => Structure::default().with_norm(norm * self.factor),
+            _ => Structure::default(),
+        }
+    }
+}

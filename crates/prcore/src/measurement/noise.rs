@@ -1,0 +1,210 @@
+//! The noise model: each value is either the prediction plus Gaussian noise, or an outlier that
+//! is as likely as a random draw from the data.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use super::statistics::Statistics;
+use crate::base::vector::quantile;
+
+/// The variance that rounding alone explains.
+const ROUNDING: f64 = 1e-26;
+
+/// A squared deviation beyond which the Gaussian is taken as zero.
+const FAR: f64 = 200.0;
+
+/// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
+/// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
+/// amplitude: photon counting, or a misfit that scales with the pattern.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Noise {
+    additive: f64,
+    counting: f64,
+    relative: f64,
+    /// The share of outliers.
+    contamination: f64,
+}
+
+/// How well a prediction explains the data.
+#[derive(Clone, Copy, Default)]
+pub struct Agreement {
+    /// The log-likelihood ratio against chance.
+    pub gain: f64,
+    /// The part of it that the inliers earn, per inlier.
+    pub gain_per_inlier: f64,
+    pub inliers: f64,
+}
+
+impl Noise {
+    /// A first guess, which puts all the misfit down to the model.
+    pub fn guess(stats: &Statistics, predicted: &[f64]) -> Self {
+        let error = |i: usize| (stats.intensity[i].max(0.0).sqrt() - predicted[i].sqrt()).powi(2);
+        let sample = (0..stats.len()).step_by(stats.len() / 4096 + 1);
+        let mut absolute: Vec<_> = sample.clone().map(error).collect();
+        let mut relative: Vec<_> = sample.map(|i| error(i) / stats.envelope[i]).collect();
+        // The median of a squared standard normal is 0.455; the two terms share the misfit.
+        let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
+        let counting = share(&mut absolute).max(least_counting(stats));
+        let relative = share(&mut relative);
+        Self {
+            additive: counting * counting / 8.0,
+            counting,
+            relative,
+            contamination: 0.1,
+        }
+    }
+
+    /// This model, widened where `other` sees much more misfit.
+    pub fn widest(self, other: Self) -> Self {
+        Self {
+            relative: self.relative.max(other.relative / 2.0),
+            ..self
+        }
+    }
+
+    /// Four times the variance of an amplitude.
+    #[inline]
+    pub fn spread(&self, envelope: f64) -> f64 {
+        self.counting + self.relative * envelope
+    }
+
+    #[inline]
+    pub fn variance(&self, predicted: f64, envelope: f64) -> f64 {
+        let spread = self.spread(envelope);
+        self.additive + spread * (predicted + spread / 8.0)
+    }
+
+    /// The residual in deviations. Averaging the deviations at the data and at the fit is the same
+    /// as comparing square roots, on which scale such noise is nearly Gaussian.
+    pub fn deviations(&self, y: f64, predicted: f64, envelope: f64) -> f64 {
+        // Data stored in single precision is no outlier for that.
+        let at = |level: f64| self.variance(level, envelope).sqrt() + 3e-8 * predicted;
+        (y - predicted) / at(y.max(0.0)).midpoint(at(predicted))
+    }
+
+    /// One step of expectation-maximisation for a fit with `parameters` free values. Writes each
+    /// measurement's least-squares weight, and scores the noise model as it was before the step.
+    pub fn update(
+        &mut self,
+        stats: &Statistics,
+        predicted: &[f64],
+        parameters: f64,
+        weight: &mut [f64],
+    ) -> Agreement {
+        let mut observed = [0.0; 3];
+        let mut expected = [0.0; 3];
+        let mut sums = Agreement::default();
+        let mut log = LogSum::default();
+        let clean = 1.0 - self.contamination;
+        let mut forfeit = LogSum::default();
+        let mut faintest = f64::MAX;
+        let mut brightest = 0.0_f64;
+        for i in 0..stats.len() {
+            let y = stats.intensity[i];
+            let envelope = stats.envelope[i];
+            let levels = [y.max(0.0), predicted[i]];
+            let [at_data, at_fit] = levels.map(|level| self.variance(level, envelope).sqrt());
+            let inverse_sum = 1.0 / (at_data + at_fit);
+            let inverse_product = 1.0 / (at_data * at_fit);
+            let per_data = at_fit * inverse_product;
+            let per_fit = at_data * inverse_product;
+            let z_sqr = (2.0 * (y - predicted[i]) * inverse_sum).powi(2).min(FAR);
+            let density = if z_sqr < FAR {
+                (-z_sqr / 2.0).exp() * per_data / TAU.sqrt()
+            } else {
+                0.0
+            };
+            // A zero says only "less than the quantum". Else x = 0 would fit dark data infinitely well.
+            let density = if y == 0.0 {
+                density.min(1.0 / stats.quantum)
+            } else {
+                density
+            };
+            let ratio = clean * density / stats.null_density[i];
+            let mixture = ratio + self.contamination * stats.outlier_ratio[i];
+            let trust = ratio / mixture;
+            log.add(mixture);
+            if trust < 0.5 {
+                forfeit.add(mixture);
+            }
+            sums.inliers += trust;
+            weight[i] = trust * per_fit * per_fit;
+            // The likelihood is stationary in a term when its two sums balance.
+            let slopes = |level: f64| {
+                let along_spread = level + self.spread(envelope) / 4.0;
+                [1.0, along_spread, along_spread * envelope]
+            };
+            let [data_slopes, fit_slopes] = levels.map(slopes);
+            for term in 0..3 {
+                expected[term] += trust * data_slopes[term] * per_data * per_data;
+                observed[term] += trust
+                    * z_sqr
+                    * (data_slopes[term] * per_data + fit_slopes[term] * per_fit)
+                    * inverse_sum;
+            }
+            faintest = faintest.min(envelope);
+            brightest = brightest.max(envelope);
+        }
+        let count = stats.len() as f64;
+        let outliers = stats.len() as f64 - sums.inliers;
+        sums.gain = log.total();
+        sums.gain_per_inlier = (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
+
+        // Each parameter absorbs one residual, which would otherwise hide noise.
+        let overfit = 1.0 / (1.0 - parameters / (sums.inliers * stats.independence)).max(0.1);
+        let growth = |term: usize| {
+            if expected[term] > 0.0 {
+                overfit * observed[term] / expected[term]
+            } else {
+                100.0
+            }
+        };
+        let additive = self.additive * growth(0);
+        let counting = self.counting * growth(1);
+        let relative = self.relative * growth(2);
+        // No term falls so far behind the others that it could not grow back.
+        self.counting = counting
+            .max(1e-3 * (relative * faintest).max(additive / brightest))
+            .max(least_counting(stats));
+        self.relative = relative
+            .max(1e-3 * self.counting / brightest)
+            .max(stats.rounding);
+        self.additive = additive
+            .max(1e-3 * self.spread(faintest) * faintest)
+            .max(ROUNDING);
+        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
+        sums
+    }
+}
+
+/// Counts are never less noisy than Poisson's law says.
+fn least_counting(stats: &Statistics) -> f64 {
+    if stats.counted {
+        stats.quantum
+    } else {
+        ROUNDING
+    }
+}
+
+/// A sum of logarithms that takes one logarithm for many terms.
+#[derive(Default)]
+struct LogSum {
+    sum: f64,
+    pending: Option<f64>,
+}
+
+impl LogSum {
+    #[inline]
+    fn add(&mut self, factor: f64) {
+        let product = self.pending.unwrap_or(1.0) * factor;
+        self.pending = Some(product).filter(|product| (1e-100..1e100).contains(product));
+        if self.pending.is_none() {
+            self.sum += product.ln();
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.sum + self.pending.map_or(0.0, f64::ln)
+    }
+}

@@ -1,0 +1,155 @@
+//! What the data would look like with no object behind it, which is what a fit must beat.
+
+use properators::shape::axes;
+
+use super::model::Model;
+use crate::base::vector::robust_mean;
+
+/// The fields of the same names in a `Survey`.
+pub struct NullModel {
+    pub envelope: Vec<f64>,
+    pub null_density: Vec<f64>,
+    pub outlier_ratio: Vec<f64>,
+    pub quantum: f64,
+    pub counted: bool,
+}
+
+impl NullModel {
+    pub fn new(model: &Model, intensity: &[f64], gain: &[f64]) -> Self {
+        let groups = similarity_order(model, gain);
+        let quantum = quantum(intensity);
+        let counted = are_counts(intensity, quantum);
+        let (mut envelope, mut null_density) = densities(intensity, &groups);
+        let mut outlier_ratio = vec![1.0; intensity.len()];
+        if groups.len() > 1 {
+            // A shell's histogram follows a round object's fringes so closely that it is itself a
+            // model of the object, so it is blended with plain speckle. An outlier takes its
+            // value from anywhere on the detector.
+            let (_, anywhere) = densities(intensity, &[groups.concat()]);
+            for group in &groups {
+                let negative = group.iter().filter(|&&i| intensity[i] < 0.0).count() as f64
+                    / group.len() as f64;
+                for &i in group {
+                    let y = intensity[i];
+                    let mean = envelope[i] + quantum;
+                    let speckle = (-y.abs() / mean).exp() / mean
+                        * if y < 0.0 { negative } else { 1.0 - negative };
+                    null_density[i] = 0.2 * null_density[i] + 0.8 * speckle;
+                    outlier_ratio[i] = anywhere[i].midpoint(speckle) / null_density[i];
+                }
+            }
+        }
+        if counted {
+            envelope
+                .iter_mut()
+                .for_each(|envelope| *envelope += quantum);
+        }
+        Self {
+            envelope,
+            null_density,
+            outlier_ratio,
+            quantum,
+            counted,
+        }
+    }
+}
+
+/// The length of a bin's frequency vector, in cycles per pixel.
+pub fn frequency(bin: usize, grid: &[usize]) -> f64 {
+    let along = |(len, stride): (usize, usize)| {
+        let at = bin / stride % len;
+        (at.min(len - at) as f64 / len as f64).powi(2)
+    };
+    axes(grid).map(along).sum::<f64>().sqrt()
+}
+
+/// The measurements in groups whose members should be about equally bright.
+fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
+    let mut order: Vec<_> = (0..gain.len()).collect();
+    let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
+        gain.iter().map(|gain| -gain).collect()
+    } else if model.fourier && (gain.len() >= 512 || model.is_compact()) {
+        model
+            .measured
+            .iter()
+            .map(|&m| frequency(m, model.grid()))
+            .collect()
+    } else {
+        return vec![order];
+    };
+    order.sort_by(|&a, &b| key[a].total_cmp(&key[b]));
+    let mut groups = Vec::new();
+    let mut rest = &order[..];
+    while !rest.is_empty() {
+        // Shells of equal thickness grow as the root of the bins inside them.
+        let size = 24 + 4 * (order.len() - rest.len()).isqrt();
+        let (group, later) = rest.split_at(if rest.len() < 2 * size {
+            rest.len()
+        } else {
+            size
+        });
+        groups.push(group.to_vec());
+        rest = later;
+    }
+    groups
+}
+
+/// The smallest value that is not zero: for counts, one count.
+fn quantum(intensity: &[f64]) -> f64 {
+    intensity
+        .iter()
+        .map(|y| y.abs())
+        .filter(|&y| y > 0.0)
+        .fold(f64::MAX, f64::min)
+        .clamp(1e-24, 1e24)
+}
+
+/// Whether the values are whole multiples of the quantum, and the smallest multiples all occur.
+fn are_counts(intensity: &[f64], quantum: f64) -> bool {
+    let counts = intensity.iter().map(|y| y / quantum);
+    let whole = counts
+        .filter(|count| (count - count.round()).abs() < 1e-5 * count.max(1.0))
+        .map(f64::round);
+    let occurs = |value: f64| {
+        whole
+            .clone()
+            .filter(|&count| count == value)
+            .nth(1)
+            .is_some()
+    };
+    10 * whole.clone().count() > 9 * intensity.len() && [0.0, 1.0, 2.0, 3.0].into_iter().all(occurs)
+}
+
+/// The envelope and the chance density, by nearest neighbours within each group.
+fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
+    let mut envelope = vec![0.0; intensity.len()];
+    let mut null_density = vec![0.0; intensity.len()];
+    let least = quantum(intensity);
+    for group in groups {
+        let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
+        let n = sorted.len();
+        let reach = sorted.len().isqrt();
+        let typical = robust_mean(&mut sorted).max(least / n as f64);
+        sorted.sort_by(f64::total_cmp);
+        for &i in group {
+            let rank = sorted.partition_point(|&y| y < intensity[i]);
+            let low = sorted[rank.saturating_sub(reach)];
+            let high = sorted[(rank + reach).min(n - 1)];
+            // The window takes in whole runs of equal values and ends halfway to the next value,
+            // so that counts get the density of their histogram.
+            let first = sorted.partition_point(|&y| y < low);
+            let end = sorted.partition_point(|&y| y <= high);
+            let below = first.checked_sub(1).map(|j| low - sorted[j]);
+            let above = sorted.get(end).map(|next| next - high);
+            let margin = below
+                .into_iter()
+                .chain(above)
+                .reduce(f64::min)
+                .unwrap_or(typical);
+            let width = (high - low + margin).max(1e-3 * typical);
+            envelope[i] = typical;
+            null_density[i] = (end - first) as f64 / (n as f64 * width);
+        }
+    }
+    (envelope, null_density)
+}

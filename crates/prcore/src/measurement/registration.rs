@@ -1,0 +1,104 @@
+//! Laying one spectrum over another: the twin, shift and phase that bring it nearest.
+
+use std::f64::consts::TAU;
+
+use properators::shape::axes;
+
+use crate::base::vector::direction;
+use crate::{Complex64, Dft, LinearOperator};
+
+/// Fractional shifts are searched in steps of one pixel divided by this.
+const STEPS_PER_PIXEL: i32 = 64;
+
+/// The version of `spectrum` nearest `reference`. Both lie on the grid of `dft`.
+pub fn register(
+    dft: &Dft,
+    mut spectrum: Vec<Complex64>,
+    reference: &[Complex64],
+    subpixel: bool,
+) -> Vec<Complex64> {
+    let mut twin: Vec<_> = spectrum.iter().map(Complex64::conj).collect();
+    let overlaps = [&mut spectrum, &mut twin]
+        .map(|version| shift_into_place(dft, version, reference, subpixel));
+    in_phase(
+        if overlaps[1] > overlaps[0] {
+            twin
+        } else {
+            spectrum
+        },
+        reference,
+    )
+}
+
+/// `values` times the global phase that brings them nearest `reference`.
+pub fn in_phase(mut values: Vec<Complex64>, reference: &[Complex64]) -> Vec<Complex64> {
+    let turn = direction(overlap(&values, reference));
+    values.iter_mut().for_each(|value| *value *= turn);
+    values
+}
+
+fn overlap(values: &[Complex64], reference: &[Complex64]) -> Complex64 {
+    values
+        .iter()
+        .zip(reference)
+        .map(|(value, reference)| reference * value.conj())
+        .sum()
+}
+
+/// Applies the phase ramp that overlaps the reference most, and returns that overlap.
+fn shift_into_place(
+    dft: &Dft,
+    spectrum: &mut [Complex64],
+    reference: &[Complex64],
+    subpixel: bool,
+) -> f64 {
+    let grid = dft.output_shape();
+    let cross: Vec<_> = spectrum
+        .iter()
+        .zip(reference)
+        .map(|(value, reference)| reference * value.conj())
+        .collect();
+    let overlaps = dft.apply_adjoint(&cross).unwrap_or_default();
+    let by_size =
+        |&a: &usize, &b: &usize| overlaps[a].norm_sqr().total_cmp(&overlaps[b].norm_sqr());
+    let peak = (0..overlaps.len()).max_by(by_size).unwrap_or(0);
+    for (len, stride) in axes(grid) {
+        shift(spectrum, (len, stride), (peak / stride % len) as f64);
+    }
+    // Each axis is refined twice, since a move along one changes the best along another.
+    for (len, stride) in axes(grid).chain(axes(grid)).filter(|_| subpixel) {
+        let mut profile = vec![Complex64::ZERO; len];
+        (0..spectrum.len())
+            .for_each(|m| profile[m / stride % len] += reference[m] * spectrum[m].conj());
+        let size = |by: f64| overlap(&ramp(len, by), &profile).norm();
+        let offsets = (-STEPS_PER_PIXEL..STEPS_PER_PIXEL)
+            .map(|step| f64::from(step) / f64::from(STEPS_PER_PIXEL));
+        let best = offsets
+            .map(|by| (size(by), by))
+            .fold((size(0.0), 0.0), |a, b| if b.0 > a.0 { b } else { a });
+        shift(spectrum, (len, stride), best.1);
+    }
+    overlap(spectrum, reference).norm()
+}
+
+fn ramp(len: usize, by: f64) -> Vec<Complex64> {
+    let signed = |k: usize| {
+        if 2 * k > len {
+            k as f64 - len as f64
+        } else {
+            k as f64
+        }
+    };
+    (0..len)
+        .map(|k| Complex64::cis(-TAU * (signed(k) * by % len as f64) / len as f64))
+        .collect()
+}
+
+fn shift(spectrum: &mut [Complex64], (len, stride): (usize, usize), by: f64) {
+    for (run, factor) in spectrum
+        .chunks_exact_mut(stride)
+        .zip(ramp(len, by).iter().cycle())
+    {
+        run.iter_mut().for_each(|value| *value *= factor);
+    }
+}

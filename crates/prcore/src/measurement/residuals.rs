@@ -1,0 +1,65 @@
+use properators::shape::axes;
+
+use super::model::Model;
+use super::noise::Noise;
+use super::statistics::Statistics;
+use crate::Complex64;
+
+/// A residual this many deviations out marks an outlier.
+const OUTLIER_DEVIATIONS: f64 = 5.0;
+
+/// A fit held against the data, with one value per measurement.
+pub struct Residuals {
+    pub predicted: Vec<f64>,
+    /// The residual in noise deviations; `None` for an outlier.
+    pub deviation: Vec<Option<f64>>,
+}
+
+impl Residuals {
+    pub fn new(stats: &Statistics, x: &[Complex64], noise: &Noise) -> Self {
+        let ax = stats.model.forward(x);
+        let bins = stats.model.measured.iter().zip(&stats.gain);
+        let predicted: Vec<_> = bins.map(|(&m, gain)| gain * ax[m].norm_sqr()).collect();
+        Self::of(stats, predicted, noise)
+    }
+
+    pub fn of(stats: &Statistics, predicted: Vec<f64>, noise: &Noise) -> Self {
+        let deviation = |i: usize| {
+            Some(noise.deviations(stats.intensity[i], predicted[i], stats.envelope[i]))
+                .filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
+        };
+        Self {
+            deviation: (0..stats.len()).map(deviation).collect(),
+            predicted,
+        }
+    }
+
+    /// The correlation of neighbouring residuals along each axis, and the number of pairs behind it.
+    pub fn correlations(&self, model: &Model) -> Vec<(f64, f64)> {
+        let mut z = vec![0.0; model.y.len()];
+        model
+            .measured
+            .iter()
+            .zip(&self.deviation)
+            .for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
+        let along = |(_, stride): (usize, usize)| {
+            let pairs = z.iter().zip(&z[stride..]).filter(|(a, b)| *a * *b != 0.0);
+            let [product, square, count] = pairs.fold([0.0; 3], |[p, s, n], (a, b)| {
+                [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]
+            });
+            (product / square.max(f64::MIN_POSITIVE), count)
+        };
+        axes(model.grid())
+            .filter(|&(len, _)| len > 1)
+            .map(along)
+            .collect()
+    }
+
+    pub fn inliers(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.deviation.len()).filter(|&i| self.deviation[i].is_some())
+    }
+
+    pub fn outliers(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.deviation.len()).filter(|&i| self.deviation[i].is_none())
+    }
+}

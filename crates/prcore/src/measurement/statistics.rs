@@ -1,0 +1,271 @@
+//! What the data shows before any fitting. Arrays here have one value per measurement.
+
+use properators::shape::mirror;
+
+use super::model::Model;
+use super::null_model::NullModel;
+use crate::base::random;
+use crate::base::random::Purpose;
+use crate::base::vector::quantile;
+
+/// A value below this share of its envelope is dark. So is that share of a speckle pattern.
+const DARK: f64 = 0.03;
+/// Random probes that estimate a general operator's row and column norms.
+const PROBES: usize = 24;
+
+pub struct Statistics<'a> {
+    pub model: &'a Model<'a>,
+    /// The data as intensities, whatever q is.
+    pub intensity: Vec<f64>,
+    pub gain: Vec<f64>,
+    /// The typical intensity of similar bins: those of like frequency, or of like gain.
+    pub envelope: Vec<f64>,
+    /// The probability density of each value if it were a random draw from those similar bins.
+    pub null_density: Vec<f64>,
+    /// Its density if it were an outlier, as a multiple of that.
+    pub outlier_ratio: Vec<f64>,
+    /// The smallest value that is not zero.
+    pub quantum: f64,
+    /// The least relative variance of a value, from the precision it was stored in.
+    pub rounding: f64,
+    /// Whether the data is photon counts, of which the quantum is one.
+    pub counted: bool,
+    /// Measurements in order of falling brightness against their envelope.
+    pub brightest: Vec<usize>,
+    /// How many of those stand apart from the rest.
+    pub spikes: usize,
+    /// How many are too bright for speckle, or tied at the top as saturated values are. They may
+    /// also be the true peaks of a regular object.
+    pub peaks: usize,
+    /// The values near zero, if there are too many for speckle: dead pixels, or dark fringes.
+    pub dark: Vec<usize>,
+    /// The measurement at the opposite frequency, where there is one.
+    pub partner: Vec<Option<usize>>,
+    /// Whether opposite frequencies match, as they do for a real object.
+    pub symmetric: bool,
+    /// The share of the measurements that are not repeats of their mirror image.
+    pub independence: f64,
+    /// The mean of |Aₘⱼ|² along each measured row, gain included.
+    pub row_energy: Vec<f64>,
+    /// Each column's energy against the average; empty if they are all alike.
+    column_energy: Vec<f64>,
+    /// The number of points where x may be nonzero.
+    pub room: usize,
+    /// The share of a parameter that each value of x amounts to. A compact object whose pattern
+    /// sinks into the noise is resolved more coarsely than its pixels.
+    pub resolved: f64,
+}
+
+impl<'a> Statistics<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let exponent = 2.0 / model.problem.power;
+        let as_intensity = |y: f64| {
+            if exponent == 1.0 {
+                y
+            } else {
+                y.abs().powf(exponent).min(1e30).copysign(y)
+            }
+        };
+        let intensity: Vec<_> = model
+            .measured
+            .iter()
+            .map(|&m| as_intensity(model.y[m]))
+            .collect();
+        let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
+        let NullModel {
+            envelope,
+            null_density,
+            outlier_ratio,
+            quantum,
+            counted,
+        } = NullModel::new(model, &intensity, &gain);
+
+        let brightness: Vec<_> = intensity
+            .iter()
+            .zip(&envelope)
+            .map(|(y, envelope)| y / envelope)
+            .collect();
+        let mut brightest: Vec<_> = (0..intensity.len()).collect();
+        brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
+        let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
+
+        let peaks = brightness
+            .iter()
+            .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + 5.0)
+            .count();
+        let top = intensity.iter().copied().fold(0.0, f64::max);
+        let tied = intensity.iter().filter(|&&y| y == top).count();
+        let peaks = peaks.max(if tied > 2 { tied } else { 0 });
+        let mut dark: Vec<_> = (0..intensity.len())
+            .filter(|&i| brightness[i] < DARK)
+            .collect();
+        if counted
+            || !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
+                .contains(&(dark.len() as f64))
+        {
+            dark.clear();
+        }
+
+        let partner = partners(model);
+        let symmetric = model.problem.constraints.is_real()
+            || mirror_image_matches(&intensity, &envelope, &partner);
+        let paired = if symmetric {
+            partner.iter().flatten().count()
+        } else {
+            0
+        };
+        let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
+        let (row_energy, column_energy) = energies(model, &gain);
+        let resolved = if model.fourier && model.is_compact() {
+            share_above_noise(&intensity, &envelope, counted.then_some(quantum))
+        } else {
+            1.0
+        };
+        let room = (0..model.len())
+            .filter(|&j| model.problem.constraints.allows(j))
+            .count();
+        Self {
+            model,
+            intensity,
+            gain,
+            envelope,
+            null_density,
+            outlier_ratio,
+            quantum,
+            rounding: rounding(&model.problem.y),
+            counted,
+            brightest,
+            spikes,
+            peaks,
+            dark,
+            partner,
+            symmetric,
+            independence,
+            row_energy,
+            column_energy,
+            room,
+            resolved,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.intensity.len()
+    }
+
+    pub fn column_energy(&self, j: usize) -> f64 {
+        self.column_energy.get(j).copied().unwrap_or(1.0)
+    }
+}
+
+/// Single precision rounds by 3·10⁻⁸. The margin is for patterns that repeat, whose rounding
+/// errors repeat too and would pass for further points.
+fn rounding(y: &[f64]) -> f64 {
+    let single = y.iter().all(|&y| y.is_nan() || f64::from(y as f32) == y);
+    if single { 1e-13 } else { 1e-26 }
+}
+
+/// In an exponential sample sorted downwards, j times the j-th gap is exponential too. Spikes end
+/// at the last gap far wider than those after it.
+fn count_spikes(falling: &[f64]) -> usize {
+    let most = falling.len() / 3;
+    let gap = |j: usize| j as f64 * (falling[j - 1] - falling[j]);
+    let stands_out = |&j: &usize| {
+        let later = j + 1..(j + 17).min(falling.len());
+        let usual = later.clone().map(gap).sum::<f64>() / later.len().max(1) as f64;
+        falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual
+    };
+    (1..=most).rev().find(stands_out).unwrap_or(0)
+}
+
+/// The mean of signal/(signal + noise), where the noise shows as counts or as negative values.
+fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) -> f64 {
+    let floor = count.unwrap_or(-quantile(
+        &mut intensity
+            .iter()
+            .copied()
+            .filter(|&y| y < 0.0)
+            .collect::<Vec<_>>(),
+        0.5,
+    ));
+    let shares = envelope
+        .iter()
+        .map(|envelope| (1.0 - floor / envelope).max(0.0));
+    (shares.sum::<f64>() / envelope.len() as f64).max(0.02)
+}
+
+fn partners(model: &Model) -> Vec<Option<usize>> {
+    if !model.fourier {
+        return vec![None; model.measured.len()];
+    }
+    let mut rank = vec![None; model.y.len()];
+    model
+        .measured
+        .iter()
+        .enumerate()
+        .for_each(|(i, &m)| rank[m] = Some(i as u32));
+    let partner = |&m: &usize| {
+        Some(mirror(m, model.grid()))
+            .filter(|&other| other != m)
+            .and_then(|other| rank[other])
+    };
+    model
+        .measured
+        .iter()
+        .map(|m| partner(m).map(|i| i as usize))
+        .collect()
+}
+
+/// Unrelated exponential values differ by half their sum, as a median; mirror images by far less.
+/// Only pairs in the brighter half of the pattern count, since the others may be mostly noise.
+fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<usize>]) -> bool {
+    let bright = quantile(&mut envelope.to_vec(), 0.5);
+    let contrast = |(i, other): (usize, &Option<usize>)| {
+        let a = intensity[i];
+        let b = intensity[other.filter(|&other| other > i && envelope[i] >= bright)?];
+        (a + b > 0.0).then(|| (a - b).abs() / (a + b))
+    };
+    let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();
+    let limit = if contrasts.len() < 8 { 0.02 } else { 0.12 };
+    contrasts.len() >= 3 && quantile(&mut contrasts, 0.5) < limit
+}
+
+fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    if model.fourier {
+        return (
+            gain.iter()
+                .map(|gain| gain / model.y.len() as f64)
+                .collect(),
+            Vec::new(),
+        );
+    }
+    let mut rng = random::stream(0, Purpose::Probe, 1);
+    let mut rows = vec![0.0; gain.len()];
+    let mut columns = vec![0.0; model.len()];
+    for _ in 0..PROBES {
+        let image = model.forward(&random::phases(model.len(), &mut rng));
+        rows.iter_mut()
+            .zip(&model.measured)
+            .for_each(|(row, &m)| *row += image[m].norm_sqr());
+        let back = model.adjoint(&random::phases(model.y.len(), &mut rng));
+        columns
+            .iter_mut()
+            .zip(back)
+            .for_each(|(column, value)| *column += value.norm_sqr());
+    }
+    rows.iter_mut()
+        .for_each(|row| *row /= (PROBES * model.len()) as f64);
+    let mean = columns.iter().sum::<f64>() / columns.len() as f64;
+    // Differences within the probes' own scatter are not real.
+    let alike = columns
+        .iter()
+        .all(|&column| (0.3 * mean..2.2 * mean).contains(&column));
+    let relative = columns.iter().map(|column| (column / mean).max(1e-12));
+    (
+        rows,
+        if alike {
+            Vec::new()
+        } else {
+            relative.collect()
+        },
+    )
+}

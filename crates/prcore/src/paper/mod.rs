@@ -1,0 +1,8 @@
+//! The equations of Weller et al., "Undersampled Phase Retrieval with Outliers".
+
+pub mod loss;
+pub mod majorizer;
+pub mod momentum;
+pub mod prior;
+pub mod roots;
+pub mod u_solver;

@@ -1,0 +1,117 @@
+//! What one fit says about itself: how closely it fits, and whether it could be the only one.
+
+use properators::shape::axes;
+
+use crate::base::vector::zeros;
+use crate::fit::Fit;
+use crate::measurement::residuals::Residuals;
+use crate::measurement::statistics::Statistics;
+use crate::{Complex64, Dft, LinearOperator};
+
+/// An autocorrelation below this share of its peak is zero, in single precision too.
+const VANISHING: f64 = 1e-6;
+
+#[derive(Clone, Copy, Default)]
+pub struct Checks {
+    /// The inliers' residual against their size, both as root mean squares.
+    pub relative_residual: f64,
+    /// The inliers lie on a sublattice, so points of x can jump without changing them.
+    pub aliased: bool,
+    pub outlier_share: f64,
+    /// There are inliers to spare, and the support has enough distinct differences to pin x down.
+    /// A filled interval has not, which is why dense one-dimensional problems have many solutions.
+    pub overdetermined: bool,
+    /// Neighbouring residuals are unrelated, as noise is and a wrong image's misfit is not.
+    pub white: bool,
+    /// Some spacings of the support leave no trace in the autocorrelation. That is the mark of a
+    /// sparser object convolved with an all-pass filter, which has the same magnitudes.
+    pub cancels: bool,
+}
+
+impl Checks {
+    pub fn new(stats: &Statistics, fit: &Fit) -> Self {
+        let model = stats.model;
+        let residuals = Residuals::new(stats, &fit.x.dense(model.len()), &fit.noise);
+        let sum =
+            |term: &dyn Fn(usize) -> f64| residuals.inliers().map(|i| term(i).powi(2)).sum::<f64>();
+        let misfit = sum(&|i| stats.intensity[i] - residuals.predicted[i]);
+        let relative_residual = (misfit / sum(&|i| stats.intensity[i])).sqrt();
+        let redundant =
+            residuals.inliers().count() as f64 * stats.independence > 1.4 * fit.parameters();
+        let plain = Self {
+            relative_residual,
+            outlier_share: residuals.outliers().count() as f64 / stats.len() as f64,
+            aliased: false,
+            overdetermined: redundant,
+            white: true,
+            cancels: false,
+        };
+        let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else {
+            return plain;
+        };
+        let spacings = spacings(stats, &dft, &fit.x.support);
+        Self {
+            cancels: cancels(&dft, &model.forward(&fit.x.dense(model.len())), &spacings),
+            aliased: !stats.model.is_compact() && is_aliased(&dft, &model.measured, &residuals),
+            overdetermined: redundant && is_overdetermined(spacings.len(), fit.x.support.len()),
+            white: residuals
+                .correlations(model)
+                .iter()
+                .all(|(rho, pairs)| *rho < 0.06 + 4.0 / pairs.sqrt()),
+            ..plain
+        }
+    }
+}
+
+/// Moving a point by half the grid leaves every even bin as it was, and likewise for other
+/// fractions. The signs are inliers on a sublattice, or many outliers that all avoid one.
+fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
+    let grid = dft.output_shape();
+    let mut masks = [zeros(dft.output_len()), zeros(dft.output_len())];
+    for (&m, deviation) in measured.iter().zip(&residuals.deviation) {
+        masks[usize::from(deviation.is_none())][m] = Complex64::ONE;
+    }
+    let [inliers, outliers] = masks.map(|mask| dft.apply(&mask).unwrap_or_default());
+    let count = residuals.outliers().count() as f64;
+    let is_simple_fraction = |lag: usize| {
+        [3, 4]
+            .iter()
+            .any(|n| axes(grid).all(|(len, stride)| (lag / stride % len * n).is_multiple_of(len)))
+    };
+    (1..inliers.len()).any(|lag| {
+        let coherence = inliers[lag] / inliers[0].re;
+        let contrast = || count * (outliers[lag] / outliers[0].re - coherence).norm_sqr();
+        coherence.norm_sqr() > 0.999
+            || (count > 0.1 * measured.len() as f64 && contrast() > 14.0 && is_simple_fraction(lag))
+    })
+}
+
+fn autocorrelation(dft: &Dft, spectrum: &[Complex64]) -> Vec<Complex64> {
+    let power: Vec<Complex64> = spectrum
+        .iter()
+        .map(|value| value.norm_sqr().into())
+        .collect();
+    dft.apply_adjoint(&power).unwrap_or_default()
+}
+
+/// The distinct nonzero differences between points of the support.
+fn spacings(stats: &Statistics, dft: &Dft, support: &[usize]) -> Vec<usize> {
+    let mut mask = zeros(stats.model.len());
+    support.iter().for_each(|&j| mask[j] = Complex64::ONE);
+    let pairs = autocorrelation(dft, &stats.model.forward(&mask));
+    let scale = (pairs.len() as f64).sqrt();
+    (1..pairs.len())
+        .filter(|&lag| pairs[lag].re * scale > 0.5)
+        .collect()
+}
+
+fn cancels(dft: &Dft, spectrum: &[Complex64], spacings: &[usize]) -> bool {
+    let sums = autocorrelation(dft, spectrum);
+    spacings
+        .iter()
+        .any(|&lag| sums[lag].norm() < VANISHING * sums[0].re)
+}
+
+fn is_overdetermined(spacings: usize, points: usize) -> bool {
+    spacings >= points.min(3) * points.saturating_sub(1)
+}
