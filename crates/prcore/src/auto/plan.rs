@@ -1,5 +1,7 @@
 //! What each start tries. Nobody knows K or the outliers, so starts vary their guesses.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +16,76 @@ use crate::{Settings, Start};
 
 /// Its multiples fill an interval as evenly as any sequence does.
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+
+/// The search steps for a problem of `REFERENCE_SIZE` values: a few seconds for each kind. Steps
+/// on a compact object come with longer refits, and steps through a matrix cost more.
+const SPARSE_BUDGET: f64 = 2.5e6;
+const COMPACT_BUDGET: f64 = 6e5;
+const MATRIX_BUDGET: f64 = 2e5;
+const REFERENCE_SIZE: f64 = 128.0;
+
+/// The steps of the first start. A mask needs time to tighten, so a compact object gets more.
+const FIRST_SPARSE_STEPS: f64 = 100.0;
+const FIRST_COMPACT_STEPS: f64 = 250.0;
+/// Short runs find easy answers soonest, and hard ones need time to wander. Runs lengthen as the
+/// root of their index, up to this factor.
+const MOST_LENGTHENING: f64 = 10.0;
+
+/// Bright values say the most, so only this share of starts ignores more than the plain spikes.
+const WARY_STARTS: f64 = 0.3;
+/// Those ignore up to this share more, of at most `WARY_POOL` measurements.
+const WARY_SHARE: f64 = 0.1;
+const WARY_POOL: usize = 512;
+/// Dark values may be dead pixels or true fringes, so this share of starts ignores them.
+const DARK_IGNORING_STARTS: f64 = 0.4;
+/// A cap of 1 resists outliers best, and a larger one converges sooner on clean data.
+const LARGEST_CAP: f64 = 4.0;
+/// The noise level is unknown, so starts take these floors on the gain in turn.
+const LEAST_GAINS: [f64; 4] = [1e-3, 1e-1, 1e-5, 1e-2];
+/// RRR has a broad optimum about 0.6: lower is slow, and higher leaves a solution again.
+const RELAXATIONS: Range<f64> = 0.35..0.85;
+/// A boost near 1 is the exact step for randomly missing bins. It overshoots on a dense object or
+/// when the missing bins form a band, which the gentle one is for.
+const FULL_BOOSTS: Range<f64> = 0.8..1.05;
+const GENTLE_BOOST: f64 = 0.3;
+
+/// Guesses near the incumbent's size, as factors on it. An area is known better than a count, in
+/// which missed points are more likely than spare ones.
+const NEAR_AREA: Range<f64> = 0.8..1.15;
+const NEAR_COUNT: Range<f64> = 0.9..1.5;
+/// An all-pass filter multiplies the points by about 2 or more, so this share is enough to try.
+const SPARSER_SHARE: f64 = 0.75;
+/// The search does better with a few spare points, so half the starts exceed a hint by up to this.
+const HINT_SLACK: f64 = 1.3;
+/// The first guess lies this far up its range, since too many points hurt less than too few.
+const FIRST_SPREAD: f64 = 0.8;
+/// The largest guesses, as shares of the values that the data could determine.
+const LARGEST_AREA: f64 = 0.6;
+const LARGEST_COUNT: f64 = 0.45;
+/// The largest guess over the smallest.
+const AREA_RANGE: f64 = 40.0;
+const COUNT_RANGE: f64 = 12.0;
+/// A dense x is tried when the data could determine this many times its values.
+const DENSE_MARGIN: f64 = 1.1;
+/// The more places a point could be, the more data it takes to place it: the largest count falls
+/// as this power of M/N.
+const PLACING_COST: f64 = 0.15;
+/// With much data the range of counts is wide. It opens from here, doubling every few starts.
+const FIRST_LARGEST_COUNT: f64 = 96.0;
+const STARTS_PER_DOUBLING: f64 = 3.0;
+/// Small counts are found quickly, so later starts dwell on the large ones, by up to these powers.
+const MOST_DWELL_WITH_FEW: f64 = 5.0;
+const MOST_DWELL: f64 = 2.0;
+
+/// Whether a start is the last in each group of `period`.
+fn one_in(period: usize, index: usize) -> bool {
+    index % period == period - 1
+}
+
+/// From `least` to `most` on a logarithmic scale, as `share` goes from 0 to 1.
+fn between(least: f64, most: f64, share: f64) -> usize {
+    (least * (most / least).powf(share)).round() as usize
+}
 
 /// One start, complete enough to run on another machine.
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,11 +126,11 @@ impl Planner<'_> {
     /// The total number of search steps. Larger problems take longer steps and get fewer.
     pub fn budget(&self) -> u64 {
         let model = self.stats.model;
-        let size = (model.y.len().max(model.len()) as f64 / 128.0).max(1.0);
+        let size = (model.y.len().max(model.len()) as f64 / REFERENCE_SIZE).max(1.0);
         let steps = match (model.fourier, model.is_compact()) {
-            (true, false) => 2.5e6,
-            (true, true) => 6e5,
-            (false, _) => 2e5,
+            (true, false) => SPARSE_BUDGET,
+            (true, true) => COMPACT_BUDGET,
+            (false, _) => MATRIX_BUDGET,
         };
         (steps / size.sqrt() * self.settings.effort) as u64
     }
@@ -100,78 +172,69 @@ impl Planner<'_> {
 
     fn fresh(&self, index: usize, rng: &mut Stream) -> Plan {
         let stats = self.stats;
-        let model = self.stats.model;
+        let model = stats.model;
+        // A symmetric pattern suggests a real object; other operators give no sign either way.
         let guessed_real = if model.fourier {
-            stats.symmetric && index % 4 != 3
+            stats.symmetric && !one_in(4, index)
         } else {
-            index % 3 == 2
+            one_in(3, index)
         };
         let real = model.problem.constraints.is_real() || guessed_real;
-        // Bright values say the most, so most starts ignore only the plain spikes.
-        let extra = (rng.random::<f64>().powi(2) * 0.1 * stats.len().min(512) as f64) as usize;
-        let wary = (stats.spikes.max(stats.peaks) + extra).min(stats.len() / 2);
-        // Short runs find easy answers soonest; hard ones need time to wander.
-        let steps = if model.is_compact() { 250.0 } else { 100.0 }
-            * (1.0 + index as f64 / 2.0).sqrt().min(10.0);
+        let extra = rng.random::<f64>().powi(2) * WARY_SHARE * stats.len().min(WARY_POOL) as f64;
+        let suspects = (stats.spikes.max(stats.peaks) + extra as usize).min(stats.len() / 2);
+        let wary = index > 0 && rng.random_bool(WARY_STARTS);
+        let ignores_dark = index > 0 && rng.random_bool(DARK_IGNORING_STARTS);
+        let gentle = model.is_compact() || one_in(5, index);
+        let first_steps = if model.is_compact() {
+            FIRST_COMPACT_STEPS
+        } else {
+            FIRST_SPARSE_STEPS
+        };
+        let lengthening = (1.0 + index as f64 / 2.0).sqrt().min(MOST_LENGTHENING);
         Plan {
             index,
-            sparsity: self.sparsity(index, real),
-            ignored: if index > 0 && rng.random_bool(0.3) {
-                wary
-            } else {
-                stats.spikes
-            },
-            distrusted: if index > 0 && rng.random_bool(0.4) {
+            sparsity: self.sparsity(index, real).clamp(1, stats.room),
+            ignored: if wary { suspects } else { stats.spikes },
+            distrusted: if ignores_dark {
                 stats.dark.clone()
             } else {
                 Vec::new()
             },
-            cap: 4_f64.powf(rng.random()),
-            least_gain: [1e-3, 1e-1, 1e-5, 1e-2][index % 4],
-            relaxation: rng.random_range(0.35..0.85),
-            // The full boost can overshoot on a dense object, or when the missing bins form a band.
-            boost: if model.is_compact() || index % 5 == 4 {
-                0.3
+            cap: LARGEST_CAP.powf(rng.random()),
+            least_gain: LEAST_GAINS[index % LEAST_GAINS.len()],
+            relaxation: rng.random_range(RELAXATIONS),
+            boost: if gentle {
+                GENTLE_BOOST
             } else {
-                rng.random_range(0.8..1.05)
+                rng.random_range(FULL_BOOSTS)
             },
-            steps: steps as usize,
+            steps: (first_steps * lengthening) as usize,
             real,
             from: None,
         }
     }
 
-    /// Half the starts take their size from the best fit so far, and a quarter continue from it.
+    /// Half the starts take their size from the incumbent, and a quarter continue from it.
     fn follow(&self, incumbent: &Incumbent, plan: &mut Plan, rng: &mut Stream) {
-        let Incumbent {
-            fit,
-            outliers,
-            may_be_sparser,
-        } = incumbent;
-        if *may_be_sparser {
-            let share = (plan.index as f64 * GOLDEN_RATIO).fract();
-            let most = (fit.x.support.len() as f64 * 0.75).max(2.0);
-            plan.sparsity =
-                ((2.0 * (most / 2.0).powf(share)).round() as usize).min(self.stats.room);
-            return;
-        }
         let model = self.stats.model;
+        let fit = &incumbent.fit;
         let index = plan.index;
         let points = fit.x.support.len() as f64;
+        if incumbent.may_be_sparser {
+            let most = (points * SPARSER_SHARE).max(2.0);
+            let share = (index as f64 * GOLDEN_RATIO).fract();
+            plan.sparsity = between(2.0, most, share).min(self.stats.room);
+            return;
+        }
         let near = if model.problem.shrinkwrap {
-            (index % 4 != 3).then(|| points * rng.random_range(0.8..1.15))
+            (!one_in(4, index)).then(|| points * rng.random_range(NEAR_AREA))
         } else {
             // A fit that is far from right has many faint points, which this count leaves out.
-            let strong = energy(&fit.x.values).powi(2)
-                / fit
-                    .x
-                    .values
-                    .iter()
-                    .map(|x| x.norm_sqr().powi(2))
-                    .sum::<f64>();
+            let fourth_powers: f64 = fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum();
+            let strong = energy(&fit.x.values).powi(2) / fourth_powers;
             index
                 .is_multiple_of(2)
-                .then(|| points.min(2.0 * strong) * rng.random_range(0.9..1.5))
+                .then(|| points.min(2.0 * strong) * rng.random_range(NEAR_COUNT))
         };
         if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
             plan.sparsity = (near.ceil() as usize).clamp(1, self.stats.room);
@@ -179,10 +242,11 @@ impl Planner<'_> {
         if index.is_multiple_of(4) {
             plan.from = Some(fit.x.clone());
             plan.real = fit.real;
-            plan.steps = plan.steps / 2;
+            plan.steps /= 2;
+            // A wrong sparse fit has wrong outliers, so only every other continuation takes them.
             if index.is_multiple_of(8) || model.is_compact() {
                 plan.ignored = 0;
-                plan.distrusted = outliers.clone();
+                plan.distrusted.clone_from(&incumbent.outliers);
             }
         }
     }
@@ -190,46 +254,42 @@ impl Planner<'_> {
     /// Spreads guesses of K evenly on a logarithmic scale, up to what the data could determine.
     fn sparsity(&self, index: usize, real: bool) -> usize {
         let stats = self.stats;
-        let model = self.stats.model;
-        let spread = (0.8 + index as f64 * GOLDEN_RATIO).fract();
-        let between = |least: f64, most: f64, share: f64| {
-            ((least * (most / least).powf(share)).round() as usize).clamp(1, stats.room)
-        };
+        let model = stats.model;
+        let room = stats.room as f64;
+        let spread = (FIRST_SPREAD + index as f64 * GOLDEN_RATIO).fract();
         if let Some(hint) = self.settings.sparsity {
             let exact = model.problem.shrinkwrap || index.is_multiple_of(2);
-            return between(
-                hint as f64,
-                hint as f64 * if exact { 1.0 } else { 1.3 },
-                spread,
-            );
+            let slack = if exact { 1.0 } else { HINT_SLACK };
+            return between(hint as f64, hint as f64 * slack, spread);
         }
         let determinable = stats.len() as f64 * stats.independence / if real { 1.0 } else { 2.0 };
         if model.problem.shrinkwrap {
-            let most = (0.6 * determinable).min(stats.room as f64);
-            return between(most / 40.0, most, spread);
+            let most = (LARGEST_AREA * determinable).min(room);
+            return between(most / AREA_RANGE, most, spread);
         }
+        // A whole Fourier grid cannot determine a dense x, but a support or another operator may.
         let tries_dense = if model.is_compact() {
-            index % 4 != 3
+            !one_in(4, index)
         } else {
             !model.fourier && index % 4 < 2
         };
-        if tries_dense && determinable > 1.1 * stats.room as f64 {
+        if tries_dense && determinable > DENSE_MARGIN * room {
             return stats.room;
         }
-        // The more places a point could be, the more data it takes to place it.
-        let coverage = (stats.len() as f64 / stats.room as f64).min(1.0);
-        // With much data the range is wide, and it opens up from the sparse end.
-        let most = (0.45 * determinable * coverage.powf(0.15))
-            .min(stats.room as f64)
-            .min(96.0 * (index as f64 / 3.0).exp2());
-        // Small K are found quickly, so later starts dwell on the large ones.
-        let dwell = (1.0 + index as f64 / 4.0)
-            .sqrt()
-            .min(if stats.len() < 1024 { 5.0 } else { 2.0 });
-        between(
-            (most.min(96.0) / 12.0).max(2.0).min(most),
-            most,
-            spread.powf(1.0 / dwell),
-        )
+        let coverage = (stats.len() as f64 / room).min(1.0);
+        let opened = FIRST_LARGEST_COUNT * (index as f64 / STARTS_PER_DOUBLING).exp2();
+        let most = (LARGEST_COUNT * determinable * coverage.powf(PLACING_COST))
+            .min(room)
+            .min(opened);
+        let least = (most.min(FIRST_LARGEST_COUNT) / COUNT_RANGE)
+            .max(2.0)
+            .min(most);
+        let most_dwell = if stats.are_few() {
+            MOST_DWELL_WITH_FEW
+        } else {
+            MOST_DWELL
+        };
+        let dwell = (1.0 + index as f64 / 4.0).sqrt().min(most_dwell);
+        between(least, most, spread.powf(1.0 / dwell))
     }
 }

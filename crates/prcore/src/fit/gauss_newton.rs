@@ -4,6 +4,16 @@ use crate::Complex64;
 use crate::base::vector::{dot, zeros};
 use crate::measurement::statistics::Statistics;
 
+/// The shares of a step that are tried in turn.
+const STEP_LENGTHS: [f64; 5] = [1.0, 0.5, 0.2, 0.05, 0.0];
+
+/// A step is solved to a relative `tolerance`, by at most so many conjugate gradient iterations.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    pub iterations: usize,
+    pub tolerance: f64,
+}
+
 /// An estimate together with the space to improve it.
 pub struct LeastSquares<'a> {
     pub stats: &'a Statistics<'a>,
@@ -118,9 +128,14 @@ impl<'a> LeastSquares<'a> {
             .max(f64::MIN_POSITIVE)
     }
 
-    /// One Gauss-Newton step, solved to a relative `tolerance` by at most `limit` conjugate
-    /// gradient iterations, and shortened until it lowers the misfit.
-    pub fn step(&mut self, limit: usize, tolerance: f64) {
+    /// One Gauss-Newton step, shortened until it lowers the misfit.
+    pub fn step(
+        &mut self,
+        Accuracy {
+            iterations,
+            tolerance,
+        }: Accuracy,
+    ) {
         let nonnegative = self.stats.model.problem.constraints.nonnegative;
         self.descent();
         // A preconditioner of 0 holds a value that presses against zero.
@@ -139,7 +154,7 @@ impl<'a> LeastSquares<'a> {
         let mut image = zeros(scales.len());
         let mut previous = f64::INFINITY;
         let mut first = None;
-        for _ in 0..limit {
+        for _ in 0..iterations {
             let size: f64 = residual
                 .iter()
                 .zip(&scales)
@@ -174,7 +189,7 @@ impl<'a> LeastSquares<'a> {
         let before = self.values.clone();
         let misfit = self.misfit();
         let least = if nonnegative { 0.0 } else { f64::MIN };
-        for length in [1.0, 0.5, 0.2, 0.05, 0.0] {
+        for length in STEP_LENGTHS {
             for ((value, before), change) in self.values.iter_mut().zip(&before).zip(&change) {
                 *value = before + change * length;
                 value.re = value.re.max(least);

@@ -16,9 +16,12 @@ use crate::{Complex64, Observer};
 
 /// Candidates for β, in units of the noise on the gradient.
 const STRENGTHS: [f64; 7] = [0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6];
+/// The share held out: enough to rank the candidates, and too little to move the best one.
 const HELD_OUT: f64 = 0.1;
+/// Each trial continues from the last, so it needs fewer steps than the final run.
 const TRIAL_STEPS: usize = 80;
 const FINAL_STEPS: usize = 300;
+/// New weights cost about as much as a step, and change slowly.
 const REWEIGH_EVERY: usize = 20;
 
 pub fn smooth(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Vec<Complex64> {

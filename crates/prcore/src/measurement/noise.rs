@@ -1,5 +1,12 @@
 //! The noise model: each value is either the prediction plus Gaussian noise, or an outlier that
 //! is as likely as a random draw from the data.
+//!
+//! ```text
+//! p(y | μ) = (1 − ε)·exp(−z²/2)/(√(2π)·σ(y)) + ε·p_out(y),   z = 2(y − μ)/(σ(y) + σ(μ))
+//! ```
+//!
+//! μ is the prediction and σ² is [`Noise::variance`]. The share ε and the terms of σ² are fitted by
+//! expectation-maximisation (Dempster, Laird and Rubin 1977).
 
 use std::f64::consts::TAU;
 
@@ -13,6 +20,19 @@ const ROUNDING: f64 = 1e-26;
 
 /// A squared deviation beyond which the Gaussian is taken as zero.
 const FAR: f64 = 200.0;
+/// The median of a squared standard normal.
+const MEDIAN_SQUARE: f64 = 0.455;
+/// The share of outliers presumed at first, and the most that can still be called outliers.
+const FIRST_CONTAMINATION: f64 = 0.1;
+const MOST_CONTAMINATION: f64 = 0.5;
+/// The relative rounding of single precision, which makes no outlier.
+const SINGLE_ROUNDING: f64 = 3e-8;
+/// A fit with a parameter for every inlier is still taken to leave this share of the noise.
+const LEAST_FREEDOM: f64 = 0.1;
+/// With no inliers at all, the noise widens by this factor.
+const BLIND_GROWTH: f64 = 100.0;
+/// No term falls below this share of the others, from where it could not grow back.
+const DORMANT: f64 = 1e-3;
 
 /// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
 /// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
@@ -40,18 +60,19 @@ impl Noise {
     /// A first guess, which puts all the misfit down to the model.
     pub fn guess(stats: &Statistics, predicted: &[f64]) -> Self {
         let error = |i: usize| (stats.intensity[i].max(0.0).sqrt() - predicted[i].sqrt()).powi(2);
-        let sample = (0..stats.len()).step_by(stats.len() / 4096 + 1);
+        let sample = stats.sample();
         let mut absolute: Vec<_> = sample.clone().map(error).collect();
         let mut relative: Vec<_> = sample.map(|i| error(i) / stats.envelope[i]).collect();
-        // The median of a squared standard normal is 0.455; the two terms share the misfit.
-        let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / 0.455).max(ROUNDING);
+        // The two terms share the misfit.
+        let share =
+            |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / MEDIAN_SQUARE).max(ROUNDING);
         let counting = share(&mut absolute).max(least_counting(stats));
         let relative = share(&mut relative);
         Self {
             additive: counting * counting / 8.0,
             counting,
             relative,
-            contamination: 0.1,
+            contamination: FIRST_CONTAMINATION,
         }
     }
 
@@ -78,8 +99,7 @@ impl Noise {
     /// The residual in deviations. Averaging the deviations at the data and at the fit is the same
     /// as comparing square roots, on which scale such noise is nearly Gaussian.
     pub fn deviations(&self, y: f64, predicted: f64, envelope: f64) -> f64 {
-        // Data stored in single precision is no outlier for that.
-        let at = |level: f64| self.variance(level, envelope).sqrt() + 3e-8 * predicted;
+        let at = |level: f64| self.variance(level, envelope).sqrt() + SINGLE_ROUNDING * predicted;
         (y - predicted) / at(y.max(0.0)).midpoint(at(predicted))
     }
 
@@ -152,28 +172,29 @@ impl Noise {
         sums.gain_per_inlier = (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
 
         // Each parameter absorbs one residual, which would otherwise hide noise.
-        let overfit = 1.0 / (1.0 - parameters / (sums.inliers * stats.independence)).max(0.1);
+        let overfit =
+            1.0 / (1.0 - parameters / (sums.inliers * stats.independence)).max(LEAST_FREEDOM);
         let growth = |term: usize| {
             if expected[term] > 0.0 {
                 overfit * observed[term] / expected[term]
             } else {
-                100.0
+                BLIND_GROWTH
             }
         };
         let additive = self.additive * growth(0);
         let counting = self.counting * growth(1);
         let relative = self.relative * growth(2);
-        // No term falls so far behind the others that it could not grow back.
+
         self.counting = counting
-            .max(1e-3 * (relative * faintest).max(additive / brightest))
+            .max(DORMANT * (relative * faintest).max(additive / brightest))
             .max(least_counting(stats));
         self.relative = relative
-            .max(1e-3 * self.counting / brightest)
+            .max(DORMANT * self.counting / brightest)
             .max(stats.rounding);
         self.additive = additive
-            .max(1e-3 * self.spread(faintest) * faintest)
+            .max(DORMANT * self.spread(faintest) * faintest)
             .max(ROUNDING);
-        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), 0.5);
+        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), MOST_CONTAMINATION);
         sums
     }
 }

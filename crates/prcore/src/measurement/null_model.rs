@@ -5,7 +5,15 @@ use properators::shape::axes;
 use super::model::Model;
 use crate::base::vector::robust_mean;
 
-/// The fields of the same names in a `Survey`.
+/// A shell's histogram follows a round object's fringes so closely that it is itself a model of
+/// the object, so it gets only this weight beside plain speckle.
+const HISTOGRAM_WEIGHT: f64 = 0.2;
+/// With fewer measurements a sparse signal's shells would be too small to tell apart.
+const SHELLS_FROM: usize = 512;
+/// The innermost shell has enough bins for a mean within 20%.
+const SMALLEST_SHELL: usize = 24;
+
+/// The fields of the same names in `Statistics`.
 pub struct NullModel {
     pub envelope: Vec<f64>,
     pub null_density: Vec<f64>,
@@ -22,9 +30,7 @@ impl NullModel {
         let (mut envelope, mut null_density) = densities(intensity, &groups);
         let mut outlier_ratio = vec![1.0; intensity.len()];
         if groups.len() > 1 {
-            // A shell's histogram follows a round object's fringes so closely that it is itself a
-            // model of the object, so it is blended with plain speckle. An outlier takes its
-            // value from anywhere on the detector.
+            // An outlier takes its value from anywhere on the detector.
             let (_, anywhere) = densities(intensity, &[groups.concat()]);
             for group in &groups {
                 let negative = group.iter().filter(|&&i| intensity[i] < 0.0).count() as f64
@@ -34,7 +40,8 @@ impl NullModel {
                     let mean = envelope[i] + quantum;
                     let speckle = (-y.abs() / mean).exp() / mean
                         * if y < 0.0 { negative } else { 1.0 - negative };
-                    null_density[i] = 0.2 * null_density[i] + 0.8 * speckle;
+                    null_density[i] =
+                        HISTOGRAM_WEIGHT * null_density[i] + (1.0 - HISTOGRAM_WEIGHT) * speckle;
                     outlier_ratio[i] = anywhere[i].midpoint(speckle) / null_density[i];
                 }
             }
@@ -68,7 +75,7 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = (0..gain.len()).collect();
     let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
         gain.iter().map(|gain| -gain).collect()
-    } else if model.fourier && (gain.len() >= 512 || model.is_compact()) {
+    } else if model.fourier && (gain.len() >= SHELLS_FROM || model.is_compact()) {
         model
             .measured
             .iter()
@@ -82,7 +89,7 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     let mut rest = &order[..];
     while !rest.is_empty() {
         // Shells of equal thickness grow as the root of the bins inside them.
-        let size = 24 + 4 * (order.len() - rest.len()).isqrt();
+        let size = SMALLEST_SHELL + 4 * (order.len() - rest.len()).isqrt();
         let (group, later) = rest.split_at(if rest.len() < 2 * size {
             rest.len()
         } else {

@@ -12,6 +12,29 @@ use crate::base::vector::quantile;
 const DARK: f64 = 0.03;
 /// Random probes that estimate a general operator's row and column norms.
 const PROBES: usize = 24;
+/// The column energies, against their mean, that so few probes give when all are equal.
+const PROBE_SCATTER: std::ops::Range<f64> = 0.3..2.2;
+/// With fewer measurements than this, wrong fits can be exact by luck and starts are cheap.
+const FEW: usize = 1024;
+/// A median of this many values is within 2% or so.
+const SAMPLE: usize = 4096;
+/// The brightest of M speckles is about ln M envelopes, and this many more once in 150 patterns.
+const BEYOND_SPECKLE: f64 = 5.0;
+/// Dark values beyond this share are the pattern's own, not dead pixels.
+const MOST_DEAD: f64 = 0.4;
+/// Spikes end at a gap this many times the mean of the next `USUAL_GAPS`, which is a step of at
+/// least `SPIKE_STEP` from a level of at least `SPIKE_FLOOR` envelopes.
+const SPIKE_GAP: f64 = 5.0;
+const USUAL_GAPS: usize = 16;
+const SPIKE_STEP: f64 = 1.3;
+const SPIKE_FLOOR: f64 = 1.5;
+/// Even a pattern that is nearly all noise resolves this share of its pixels.
+const LEAST_RESOLVED: f64 = 0.02;
+/// The median contrast below which mirror images match. A few pairs could by luck, so under
+/// `MANY_PAIRS` the limit is stricter.
+const MIRROR_CONTRAST: f64 = 0.12;
+const STRICT_MIRROR_CONTRAST: f64 = 0.02;
+const MANY_PAIRS: usize = 8;
 
 pub struct Statistics<'a> {
     pub model: &'a Model<'a>,
@@ -91,7 +114,7 @@ impl<'a> Statistics<'a> {
 
         let peaks = brightness
             .iter()
-            .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + 5.0)
+            .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + BEYOND_SPECKLE)
             .count();
         let top = intensity.iter().copied().fold(0.0, f64::max);
         let tied = intensity.iter().filter(|&&y| y == top).count();
@@ -100,7 +123,7 @@ impl<'a> Statistics<'a> {
             .filter(|&i| brightness[i] < DARK)
             .collect();
         if counted
-            || !(3.0 + 2.0 * DARK * intensity.len() as f64..0.4 * intensity.len() as f64)
+            || !(3.0 + 2.0 * DARK * intensity.len() as f64..MOST_DEAD * intensity.len() as f64)
                 .contains(&(dark.len() as f64))
         {
             dark.clear();
@@ -152,6 +175,15 @@ impl<'a> Statistics<'a> {
         self.intensity.len()
     }
 
+    pub fn are_few(&self) -> bool {
+        self.len() < FEW
+    }
+
+    /// Evenly spaced measurements, enough for a median.
+    pub fn sample(&self) -> impl Iterator<Item = usize> + Clone + use<> {
+        (0..self.len()).step_by(self.len() / SAMPLE + 1)
+    }
+
     pub fn column_energy(&self, j: usize) -> f64 {
         self.column_energy.get(j).copied().unwrap_or(1.0)
     }
@@ -170,9 +202,9 @@ fn count_spikes(falling: &[f64]) -> usize {
     let most = falling.len() / 3;
     let gap = |j: usize| j as f64 * (falling[j - 1] - falling[j]);
     let stands_out = |&j: &usize| {
-        let later = j + 1..(j + 17).min(falling.len());
+        let later = j + 1..(j + 1 + USUAL_GAPS).min(falling.len());
         let usual = later.clone().map(gap).sum::<f64>() / later.len().max(1) as f64;
-        falling[j - 1] > 1.3 * falling[j].max(1.5) && gap(j) > 5.0 * usual
+        falling[j - 1] > SPIKE_STEP * falling[j].max(SPIKE_FLOOR) && gap(j) > SPIKE_GAP * usual
     };
     (1..=most).rev().find(stands_out).unwrap_or(0)
 }
@@ -190,7 +222,7 @@ fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) ->
     let shares = envelope
         .iter()
         .map(|envelope| (1.0 - floor / envelope).max(0.0));
-    (shares.sum::<f64>() / envelope.len() as f64).max(0.02)
+    (shares.sum::<f64>() / envelope.len() as f64).max(LEAST_RESOLVED)
 }
 
 fn partners(model: &Model) -> Vec<Option<usize>> {
@@ -225,7 +257,11 @@ fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<u
         (a + b > 0.0).then(|| (a - b).abs() / (a + b))
     };
     let mut contrasts: Vec<_> = partner.iter().enumerate().filter_map(contrast).collect();
-    let limit = if contrasts.len() < 8 { 0.02 } else { 0.12 };
+    let limit = if contrasts.len() < MANY_PAIRS {
+        STRICT_MIRROR_CONTRAST
+    } else {
+        MIRROR_CONTRAST
+    };
     contrasts.len() >= 3 && quantile(&mut contrasts, 0.5) < limit
 }
 
@@ -255,10 +291,10 @@ fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
     rows.iter_mut()
         .for_each(|row| *row /= (PROBES * model.len()) as f64);
     let mean = columns.iter().sum::<f64>() / columns.len() as f64;
-    // Differences within the probes' own scatter are not real.
+
     let alike = columns
         .iter()
-        .all(|&column| (0.3 * mean..2.2 * mean).contains(&column));
+        .all(|&column| PROBE_SCATTER.contains(&(column / mean)));
     let relative = columns.iter().map(|column| (column / mean).max(1e-12));
     (
         rows,

@@ -21,6 +21,13 @@ pub enum Record {
 
 /// The number of arrays in `Bins`.
 const ARRAYS: usize = 7;
+/// A cache line, in bytes and in values of single precision.
+const LINE_BYTES: usize = 64;
+const LINE: usize = 16;
+/// Independent partial sums, enough to fill the widest SIMD registers several times.
+const SUMS: usize = 64;
+/// Newton steps for the Gaussian κ just after s has moved. They halve with each iteration, to 1.
+const FRESH_NEWTON_STEPS: usize = 8;
 
 pub struct Band<'a, T> {
     loss: Loss,
@@ -76,14 +83,15 @@ impl<'a, T: Real> Band<'a, T> {
         mu: f64,
     ) -> Self {
         let len = s.len();
-        let pitch = s.len().next_multiple_of(16) + 16;
-        let store = vec![T::zero(); ARRAYS * pitch + 16];
+        // The spare line keeps the arrays from sharing cache sets when the length is a power of two.
+        let pitch = s.len().next_multiple_of(LINE) + LINE;
+        let store = vec![T::zero(); ARRAYS * pitch + LINE];
         let mut band = Self {
             loss: data.loss,
             y: &data.y[start..][..len],
             weight: &data.weight[start..][..len],
             mu,
-            first: store.as_ptr().align_offset(64).min(16),
+            first: store.as_ptr().align_offset(LINE_BYTES).min(LINE),
             store,
             pitch,
             u: if u_at_s {
@@ -131,7 +139,7 @@ impl<'a, T: Real> Band<'a, T> {
 
     /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄. Ax is used up.
     pub fn majorize(&mut self) -> [f64; 2] {
-        self.newton_steps = 8;
+        self.newton_steps = FRESH_NEWTON_STEPS;
         let n = self.ax.len();
         let bins = split(&mut self.store[self.first..], self.pitch, 0);
         let s_re = &mut bins.s_re[..n];
@@ -210,13 +218,13 @@ impl<'a, T: Real> Band<'a, T> {
     /// The band's share of Ψ's data term. It is summed in double precision, so that a spike's
     /// large, nearly constant term does not hide the changes in the others.
     pub fn objective(&self) -> f64 {
-        let mut sums = [0.0; 64];
+        let mut sums = [0.0; SUMS];
         let squared = self.loss == Loss::Gaussian;
         vectorised!(for ((ax, y), weight) in self
             .ax
-            .chunks(64)
-            .zip(self.y.chunks(64))
-            .zip(self.weight.chunks(64))
+            .chunks(SUMS)
+            .zip(self.y.chunks(SUMS))
+            .zip(self.weight.chunks(SUMS))
         {
             for (((&ax, &y), &weight), sum) in ax.iter().zip(y).zip(weight).zip(&mut sums) {
                 let misfit = (y.into() - widen(ax).norm_sqr()).abs();

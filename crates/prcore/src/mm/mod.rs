@@ -29,6 +29,12 @@ const BETA_LADDER: [f64; 10] = [1.25, 1.1, 1.4, 0.95, 0.33, 1.6, 0.75, 0.55, 0.1
 const FAITHFUL: f64 = 0.05;
 /// How many of the best restarts are refitted to reach a verdict.
 const JUDGED: usize = 6;
+/// The work of each such refit: as much as an early start of the automatic method gets.
+const JUDGING_WORK: usize = 200;
+/// The paper's number of restarts, and the number for images, whose restarts mostly agree.
+const RESTARTS: usize = 50;
+const IMAGE_RESTARTS: usize = 8;
+const IMAGE_ABOVE: usize = 4096;
 
 impl Task for Restart {
     const KIND: &str = "restart";
@@ -48,7 +54,11 @@ pub fn solve(
     let to_lifted = solver.model.unit / stats.model.unit;
     let restarts = settings
         .restarts
-        .unwrap_or(if solver.model.len() > 4096 { 8 } else { 50 });
+        .unwrap_or(if solver.model.len() > IMAGE_ABOVE {
+            IMAGE_RESTARTS
+        } else {
+            RESTARTS
+        });
     let learned = learned.map(|x| scaled(&x, 1.0 / to_lifted));
     let betas = match settings.beta {
         Some(beta) => vec![beta / solver.beta_unit],
@@ -136,7 +146,7 @@ fn assess(
                 real,
                 Limits {
                     frozen: false,
-                    work: 200,
+                    work: JUDGING_WORK,
                 },
                 executor.observer,
             ),

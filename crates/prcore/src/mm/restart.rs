@@ -26,6 +26,10 @@ const SINGLE_RANGE: f64 = 1e12;
 /// An adaptive μ stays within this factor of where it began.
 const MU_RANGE: f64 = 1e4;
 
+/// Only the first solve starts cold. Later ones gain more from a new s than from more iterations.
+const COLD_ITERATIONS: usize = 100;
+const WARM_ITERATIONS: usize = 30;
+
 /// A restart to run, in the model's units.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Restart {
@@ -198,8 +202,12 @@ impl<'a> Solver<'a> {
         let mut latest = Sparse::default();
         for outer in 0..mm_iterations {
             let mut solved = false;
-            // Only the first solve starts cold. Later ones gain more from a new s than from steps.
-            let admm_iterations = admm_iterations.unwrap_or(if outer == 0 { 100 } else { 30 });
+
+            let admm_iterations = admm_iterations.unwrap_or(if outer == 0 {
+                COLD_ITERATIONS
+            } else {
+                WARM_ITERATIONS
+            });
             for done in (0..admm_iterations).step_by(CHECK_EVERY) {
                 let count = CHECK_EVERY.min(admm_iterations - done);
                 let residuals = self.advance(admm, (count, mu), (start, outer), observer);

@@ -10,6 +10,18 @@ use crate::{Complex64, Dft, LinearOperator};
 
 /// An autocorrelation below this share of its peak is zero, in single precision too.
 const VANISHING: f64 = 1e-6;
+/// With fewer inliers than this for each parameter, wrong objects fit too.
+const REDUNDANCY: f64 = 1.4;
+/// Neighbouring residuals of a right fit correlate by less than this, plus this many standard
+/// errors of the estimate.
+const WHITE_CORRELATION: f64 = 0.06;
+const WHITE_ERRORS: f64 = 4.0;
+/// Inliers whose phasors at some lag are this coherent lie on a sublattice.
+const ON_SUBLATTICE: f64 = 0.999;
+/// Outliers are tested for a pattern when they are this share of the data. Without one, their
+/// contrast is exponential with mean 1, and passes `PATTERNED` once in a million.
+const MANY_OUTLIERS: f64 = 0.1;
+const PATTERNED: f64 = 14.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Checks {
@@ -37,7 +49,7 @@ impl Checks {
         let misfit = sum(&|i| stats.intensity[i] - residuals.predicted[i]);
         let relative_residual = (misfit / sum(&|i| stats.intensity[i])).sqrt();
         let redundant =
-            residuals.inliers().count() as f64 * stats.independence > 1.4 * fit.parameters();
+            residuals.inliers().count() as f64 * stats.independence > REDUNDANCY * fit.parameters();
         let plain = Self {
             relative_residual,
             outlier_share: residuals.outliers().count() as f64 / stats.len() as f64,
@@ -57,7 +69,7 @@ impl Checks {
             white: residuals
                 .correlations(model)
                 .iter()
-                .all(|(rho, pairs)| *rho < 0.06 + 4.0 / pairs.sqrt()),
+                .all(|(rho, pairs)| *rho < WHITE_CORRELATION + WHITE_ERRORS / pairs.sqrt()),
             ..plain
         }
     }
@@ -81,8 +93,10 @@ fn is_aliased(dft: &Dft, measured: &[usize], residuals: &Residuals) -> bool {
     (1..inliers.len()).any(|lag| {
         let coherence = inliers[lag] / inliers[0].re;
         let contrast = || count * (outliers[lag] / outliers[0].re - coherence).norm_sqr();
-        coherence.norm_sqr() > 0.999
-            || (count > 0.1 * measured.len() as f64 && contrast() > 14.0 && is_simple_fraction(lag))
+        coherence.norm_sqr() > ON_SUBLATTICE
+            || (count > MANY_OUTLIERS * measured.len() as f64
+                && contrast() > PATTERNED
+                && is_simple_fraction(lag))
     })
 }
 

@@ -13,6 +13,12 @@ const SUBPIXEL_FROM: usize = 32;
 /// Below this signal-to-noise ratio a bin's phase is barely determined, and its weight fades.
 const WELL_ABOVE_NOISE: f64 = 30.0;
 
+/// A missing bin may be the brightest of all, so it gets this low quantile of the weights.
+const MISSING_WEIGHT: f64 = 0.001;
+
+/// Finer shells would hold too few bins for a steady mean.
+const MOST_SHELLS_PER_CYCLE: usize = 64;
+
 /// Compares fits with one reference. Fourier fits are compared as spectra with every frequency
 /// above the noise weighted alike; otherwise any two blobs would agree.
 pub struct Likeness<'a> {
@@ -34,7 +40,7 @@ impl<'a> Likeness<'a> {
                 (stats.gain[i] * envelope).sqrt() / (envelope + WELL_ABOVE_NOISE * noise)
             };
             let mut measured: Vec<_> = (0..stats.len()).map(whiten).collect();
-            let missing = crate::base::vector::quantile(&mut measured.clone(), 0.001);
+            let missing = crate::base::vector::quantile(&mut measured.clone(), MISSING_WEIGHT);
             weight = vec![missing; model.y.len()];
             model
                 .measured
@@ -92,7 +98,13 @@ impl<'a> Likeness<'a> {
                 .zip(self.aligned(fit))
                 .for_each(|(sum, value)| *sum += direction(value));
         }
-        let per_cycle = model.grid().iter().copied().max().unwrap_or(1).min(64) as f64;
+        let per_cycle = model
+            .grid()
+            .iter()
+            .copied()
+            .max()
+            .unwrap_or(1)
+            .min(MOST_SHELLS_PER_CYCLE) as f64;
         let mut shells = vec![(0.0, 0.0); per_cycle as usize / 2 + 1];
         for &m in &model.measured {
             if let Some(shell) =

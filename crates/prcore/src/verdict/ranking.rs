@@ -1,4 +1,4 @@
-//! Choose: keep the fits with the most evidence, and say whether the best can be believed.
+//! Keeps the fits with the most evidence, and say whether the best can be believed.
 
 use super::checks::Checks;
 use super::likeness::Likeness;
@@ -21,8 +21,49 @@ const LOOSE: f64 = 0.3;
 /// Fits nearer than this are the same answer.
 const SAME: f64 = 0.25;
 
-/// The starts that look for a sparser fit before an exact one that may have one is accepted.
-const SPARSER_TRIES: usize = 16;
+/// The same for exact fits, which coincide if they are one answer.
+const SAME_IF_EXACT: f64 = 0.01;
+/// Fits that continue the best are kept up to this number, so that they cannot crowd out the
+/// independent starts.
+const KEPT_DESCENDANTS: usize = 2;
+/// A rise in merit counts as an improvement from this many nats plus this share of the evidence.
+/// Less is one answer, converged a little further.
+const MARKED_NATS: f64 = 3.0;
+const MARKED_SHARE: f64 = 0.01;
+/// A close fit has data to spare when it earns this many nats for each parameter.
+const SPARE_NATS: f64 = 3.0;
+/// A fit with less than this share of the best evidence is another answer without comparing.
+const COMPARABLE: f64 = 0.6;
+/// Another answer within this many nats is a rival: odds of 150 to 1.
+const RIVAL_NATS: f64 = 5.0;
+/// The evidence of exact fits depends on rounding, so their margin is this share of it.
+const RIVAL_SHARE_IF_EXACT: f64 = 0.1;
+/// The independent starts that must find an answer. Where the data may leave several, more must
+/// agree before none is presumed to have been missed.
+const REPEATS: usize = 3;
+const REPEATS_IF_UNDERDETERMINED: usize = 6;
+/// With few measurements, a wrong fit can be exact on most and call this share outliers.
+const SUSPECT_OUTLIERS: f64 = 0.17;
+/// A loose fit is confirmed by starts on about this many measurements in all, within these counts.
+const CONFIRMING_WORK: usize = 200_000;
+const CONFIRMING_STARTS: (usize, usize) = (4, 48);
+
+/// How long the search goes on after the best fit last improved: until the number of starts is
+/// this factor times what it was then, plus this many.
+struct Patience(f64, usize);
+
+/// Exact on few measurements, where one of the next starts often finds a sparser fit.
+const AFTER_EXACT: Patience = Patience(1.0, 4);
+/// Two exact answers, of which both may yet be outdone.
+const AFTER_EXACT_RIVALS: Patience = Patience(1.0, 16);
+/// What looks like noise may be a nearly right answer's misfit.
+const AFTER_CLOSE: Patience = Patience(1.25, 6);
+/// The right answer is about as hard to find as the suspect one was.
+const AFTER_SUSPECT: Patience = Patience(2.0, 32);
+/// Starts agree on a weak fit, and only a long search could find more.
+const AFTER_WEAK: Patience = Patience(4.0, 256);
+/// An exact fit that may have a sparser version, which these starts look for.
+const AFTER_CANCELLING: Patience = Patience(2.0, 16);
 
 pub struct Entry {
     pub fit: Fit,
@@ -35,11 +76,17 @@ pub struct Entry {
 /// Why the best fit is not called solved.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Doubt {
+    /// It has no more evidence than a fit to noise would.
     Chance,
+    /// It has little evidence, or leaves much unexplained.
     Weak,
+    /// Its inliers lie on a sublattice.
     Aliased,
+    /// Another answer fits about as well.
     Rival,
+    /// Too few independent starts found it.
     Unrepeated,
+    /// Its residual is not noise.
     Structured,
 }
 
@@ -74,10 +121,8 @@ impl<'a> Ranking<'a> {
 
     pub fn consider(&mut self, fit: Fit, independent: bool) {
         self.seen += 1;
-        if self
-            .best()
-            .is_none_or(|best| fit.merit > best.merit + 3.0 + 0.01 * best.evidence.abs())
-        {
+        let marked = |best: &Fit| best.merit + MARKED_NATS + MARKED_SHARE * best.evidence.abs();
+        if self.best().is_none_or(|best| fit.merit > marked(best)) {
             self.improved_at = self.seen;
         }
         let mut rank = self
@@ -108,14 +153,14 @@ impl<'a> Ranking<'a> {
                 distance: (rank == 0).then_some(0.0),
             },
         );
-        // Descendants of the best must not crowd out the independent starts.
+
         let descendants: Vec<_> = (1..self.entries.len())
             .filter(|&i| !self.entries[i].independent)
             .collect();
-        if let Some(&spare) = descendants.get(2) {
+        if let Some(&spare) = descendants.get(KEPT_DESCENDANTS) {
             self.entries.remove(spare);
         }
-        self.entries.truncate(KEPT + 3);
+        self.entries.truncate(KEPT + KEPT_DESCENDANTS + 1);
         self.doubt = self.find_doubt();
     }
 
@@ -153,7 +198,7 @@ impl<'a> Ranking<'a> {
 
     fn is_close(&self) -> bool {
         let sparse = !self.stats.model.is_compact()
-            && self.entries[0].fit.evidence > 3.0 * self.entries[0].fit.parameters();
+            && self.entries[0].fit.evidence > SPARE_NATS * self.entries[0].fit.parameters();
         sparse && self.checks.relative_residual < CLOSE
     }
 
@@ -166,17 +211,20 @@ impl<'a> Ranking<'a> {
         }
         let mut likeness = None;
         for i in 1..self.entries.len() {
-            if self.entries[i].distance.is_none() && self.entries[i].fit.evidence > 0.6 * evidence {
+            if self.entries[i].distance.is_none()
+                && self.entries[i].fit.evidence > COMPARABLE * evidence
+            {
                 let likeness =
                     likeness.get_or_insert_with(|| Likeness::new(self.stats, &self.entries[0].fit));
                 self.entries[i].distance = Some(likeness.distance(&self.entries[i].fit));
             }
         }
-        // Exact fits of one answer coincide, and their evidence differs only by rounding.
-        let (same, margin) = if self.is_exact() {
-            (0.01, 0.1 * evidence)
+
+        let same = if self.is_exact() { SAME_IF_EXACT } else { SAME };
+        let margin = if self.is_exact() {
+            RIVAL_SHARE_IF_EXACT * evidence
         } else {
-            (SAME, 5.0)
+            RIVAL_NATS
         };
         let differs = |entry: &Entry| entry.distance.is_none_or(|distance| distance > same);
         let points = self.entries[0].fit.x.support.len();
@@ -193,8 +241,8 @@ impl<'a> Ranking<'a> {
         let needed = match (self.checks.overdetermined, self.is_exact()) {
             (true, true) => 0,
             (true, false) if self.is_close() => 0,
-            (true, false) => 3,
-            (false, _) => 6,
+            (true, false) => REPEATS,
+            (false, _) => REPEATS_IF_UNDERDETERMINED,
         };
         [
             (self.checks.aliased, Doubt::Aliased),
@@ -222,20 +270,24 @@ impl<'a> Ranking<'a> {
 
     /// Whether more starts would not change the verdict.
     pub fn is_sure(&self) -> bool {
-        let few = self.stats.len() < 1024;
+        let few = self.stats.are_few();
+        let waited = |Patience(factor, extra)| {
+            self.seen >= (self.improved_at as f64 * factor) as usize + extra
+        };
         match self.doubt {
-            _ if self.may_be_sparser() && self.seen < self.improved_at * 2 + SPARSER_TRIES => false,
-            Some(Doubt::Rival) => self.is_exact() && self.seen >= self.improved_at + 16,
-            // With few measurements, a wrong fit can be exact on most and call the rest outliers.
-            None if few && self.checks.outlier_share > 0.17 => {
-                self.seen >= self.improved_at * 2 + 32
+            _ if self.may_be_sparser() && !waited(AFTER_CANCELLING) => false,
+            None if few && self.checks.outlier_share > SUSPECT_OUTLIERS => waited(AFTER_SUSPECT),
+            None if self.is_exact() => !few || waited(AFTER_EXACT),
+            None if self.is_close() => waited(AFTER_CLOSE),
+            None => {
+                let (least, most) = CONFIRMING_STARTS;
+                waited(Patience(
+                    2.0,
+                    (CONFIRMING_WORK / self.stats.len()).clamp(least, most),
+                ))
             }
-            None if self.is_exact() => !few || self.seen >= self.improved_at + 4,
-            // What looks like noise may be a nearly right answer's misfit, so the search goes on
-            // for a while, and longer the looser the fit and the cheaper a start.
-            None if self.is_close() => self.seen >= self.improved_at * 5 / 4 + 6,
-            None => self.seen >= self.improved_at * 2 + (200_000 / self.stats.len()).clamp(4, 48),
-            Some(Doubt::Weak) => self.agreeing >= KEPT && self.seen >= self.improved_at * 4 + 256,
+            Some(Doubt::Rival) => self.is_exact() && waited(AFTER_EXACT_RIVALS),
+            Some(Doubt::Weak) => self.agreeing >= KEPT && waited(AFTER_WEAK),
             Some(Doubt::Structured) => self.agreeing >= KEPT,
             Some(_) => false,
         }

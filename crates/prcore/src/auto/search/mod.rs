@@ -1,4 +1,5 @@
-//! Search: relaxed reflect-reflect (RRR) between the object's constraints and the magnitudes.
+//! Search: relaxed reflect-reflect (RRR) between the object's constraints and the magnitudes
+//! (Elser, Lan and Bendory 2018), with a support learned by shrinkwrap (Marchesini et al. 2003).
 //!
 //! ```text
 //! p = project(z),  r = 2p − z,  m = r with |r| moved toward the data,  z ← z + relaxation·(m − p)
@@ -33,6 +34,16 @@ const REWRAP_EVERY: usize = 10;
 /// How many more box blurs a loose mask gets than a tight one.
 const MOST_BLURS: f64 = 4.0;
 
+/// A mask starts at this many times its final area, but at no more than two fifths of the grid,
+/// near where the data would stop determining the object.
+const LOOSEST: usize = 3;
+
+/// A random start holds amplitudes to this many typical ones, so that spikes do not shape it.
+const BRIGHTEST_START: f32 = 4.0;
+
+/// The observer is polled after about this many bins' worth of steps.
+const POLL_WORK: usize = 1 << 14;
+
 /// The iterate that came nearest the data, its support, and the number of steps taken.
 pub fn search(
     stats: &Statistics,
@@ -64,7 +75,7 @@ pub fn search(
             amplitude
                 .iter()
                 .zip(&cap)
-                .map(|(a, &cap)| a.min(4.0 * cap / plan.cap as f32) * phase())
+                .map(|(a, &cap)| a.min(BRIGHTEST_START * cap / plan.cap as f32) * phase())
                 .collect()
         }
     };
@@ -91,11 +102,11 @@ pub fn search(
         0
     };
     let mut taken = 0;
-    let poll_every = ((1 << 14) / z.len()).next_power_of_two();
+    let poll_every = (POLL_WORK / z.len()).next_power_of_two();
     while taken < plan.steps {
         if shrinkwrap && taken % REWRAP_EVERY == 0 {
             let left = tightening.saturating_sub(taken) as f64 / tightening.max(1) as f64;
-            let loosest = (3 * plan.sparsity)
+            let loosest = (LOOSEST * plan.sparsity)
                 .min(model.y.len() * 2 / 5)
                 .max(plan.sparsity);
             let area = plan.sparsity as f64 * (loosest as f64 / plan.sparsity as f64).powf(left);

@@ -10,6 +10,11 @@ use crate::measurement::model::Model;
 use crate::measurement::statistics::Statistics;
 use crate::{Complex32, Complex64};
 
+/// The line search sees only the present support, and a step this much longer lets others in.
+const OVERSHOOT: f64 = 1.3;
+/// Thresholding steps that turn a projected point back into its x.
+const INVERTING_STEPS: usize = 20;
+
 pub trait Projection {
     /// The index in the model's `y` of each value of z.
     fn bins(&self) -> Vec<usize>;
@@ -225,7 +230,7 @@ impl<'a> General<'a> {
                 along = along + slope.norm_sqr();
             }
             operator.forward(probe, residual, scratch);
-            1.3 * along / energy(residual).max(f64::MIN_POSITIVE)
+            OVERSHOOT * along / energy(residual).max(f64::MIN_POSITIVE)
         });
         for (j, value) in balanced.iter_mut().enumerate() {
             *value = narrow(x[j] * root(j) + gradient[j] * length);
@@ -259,7 +264,7 @@ impl Projection for General<'_> {
         projected: &mut [Complex32],
         constraint: &mut Constraint,
     ) -> Vec<Complex64> {
-        (0..20).for_each(|_| self.step(projected, constraint));
+        (0..INVERTING_STEPS).for_each(|_| self.step(projected, constraint));
         self.x.clone()
     }
 }

@@ -6,6 +6,13 @@ use crate::auto::Plan;
 use crate::base::vector::quantile;
 use crate::measurement::statistics::Statistics;
 
+/// Amplitudes are held to this many typical ones, so that spikes keep sums within single precision.
+const CEILING: f64 = 1e3;
+/// Mirror images disagree when they differ by this share of a typical amplitude plus this many
+/// upper quartiles of all such differences.
+const DISAGREEING_SHARE: f64 = 0.5;
+const DISAGREEING_QUARTILES: f64 = 3.0;
+
 #[derive(Clone, Copy, Default)]
 pub struct Target {
     pub amplitude: f32,
@@ -20,7 +27,7 @@ pub fn targets(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     let target = |i: usize| Target {
         amplitude: (stats.intensity[i].max(0.0) / stats.gain[i])
             .sqrt()
-            .min(1e3 * typical(i)) as f32,
+            .min(CEILING * typical(i)) as f32,
         cap: if stats.gain[i] < plan.least_gain {
             0.0
         } else {
@@ -67,7 +74,9 @@ pub fn targets(stats: &Statistics, plan: &Plan) -> Vec<Target> {
             Some(gap) if own.amplitude * other.amplitude == 0.0 && gap > 1.01 * scatter => {
                 gap as f32
             }
-            Some(gap) if gap > 0.5 * typical(i) + 3.0 * scatter => continue,
+            Some(gap) if gap > DISAGREEING_SHARE * typical(i) + DISAGREEING_QUARTILES * scatter => {
+                continue;
+            }
             _ => own.amplitude.hypot(other.amplitude) / 2_f32.sqrt(),
         };
         grid[m] = Target {

@@ -9,6 +9,22 @@ use crate::fit::LeastSquares;
 use crate::measurement::align::{align, twin};
 use crate::problem::Ambiguity;
 
+/// Pruning counts as a change when it drops more than one point in this many.
+const NOTABLE_PRUNING: usize = 200;
+/// The second-order estimate of a point's worth is low, so the best is tried from this share of
+/// its price.
+const PROMISING: f64 = 0.3;
+/// Offers ignore one another, so the support grows by at most one point in this many at a time.
+const GROWTH_LIMIT: usize = 4;
+/// The weakest point is tried without when it is worth less than this many prices, in supports
+/// small enough for one point to matter.
+const DOUBTFUL_WORTH: f64 = 10.0;
+const SMALL_SUPPORT: usize = 64;
+/// x is nearly real when |Σx²| is this share of Σ|x|².
+const NEARLY_REAL: f64 = 0.9;
+/// The relative squared distances at which x is near its twin, but not already on it.
+const NEAR_TWIN: std::ops::Range<f64> = 1e-26..1e-2;
+
 impl Refit<'_> {
     /// The rise in log-likelihood that each point of the support is worth, to second order.
     fn worths(&self) -> Vec<f64> {
@@ -44,7 +60,7 @@ impl Refit<'_> {
         let worths = self.solver.support.iter().zip(self.worths());
         let keep: Vec<_> = worths.map(|(&j, worth)| worth > price + place(j)).collect();
         let dropped = keep.iter().filter(|&&keep| !keep).count();
-        self.retain(&keep) && dropped * 200 > keep.len()
+        self.retain(&keep) && dropped * NOTABLE_PRUNING > keep.len()
     }
 
     /// Adds the points toward which the misfit falls fastest: the best, and any others that pay.
@@ -64,12 +80,16 @@ impl Refit<'_> {
                 && !(constraints.nonnegative && slope.re < 0.0);
             let value = slope / (curvature * stats.column_energy(j));
             let worth = 0.5 * (value.conj() * slope).re * stats.independence / self.surcharge;
-            (open && worth > 0.3 * (price + place(j))).then(|| (worth - price - place(j), j, value))
+            (open && worth > PROMISING * (price + place(j)))
+                .then(|| (worth - price - place(j), j, value))
         };
         let mut offers: Vec<_> = descent.iter().enumerate().filter_map(offer).collect();
         offers.sort_by(|a, b| b.0.total_cmp(&a.0));
         let paying = offers.iter().take_while(|offer| offer.0 > 0.0).count();
-        for &(_, j, value) in offers.iter().take(paying.clamp(1, 1 + support.len() / 4)) {
+        for &(_, j, value) in offers
+            .iter()
+            .take(paying.clamp(1, 1 + support.len() / GROWTH_LIMIT))
+        {
             self.solver.support.push(j);
             self.solver.values.push(value);
         }
@@ -81,9 +101,10 @@ impl Refit<'_> {
     pub(super) fn drop_weakest(&mut self) -> bool {
         let worths = self.worths();
         let weakest = worths.iter().copied().fold(f64::MAX, f64::min);
-        let doubtful = weakest < 10.0 * self.parameters_per_point() * self.parameter_price();
+        let doubtful =
+            weakest < DOUBTFUL_WORTH * self.parameters_per_point() * self.parameter_price();
         doubtful
-            && worths.len() < 64
+            && worths.len() < SMALL_SUPPORT
             && self.retain(
                 &worths
                     .iter()
@@ -101,7 +122,9 @@ impl Refit<'_> {
             ..
         } = &mut self.solver;
         let squares: Complex64 = values.iter().map(|value| value * value).sum();
-        if stats.model.problem.constraints.is_real() || squares.norm() < 0.9 * energy(values) {
+        if stats.model.problem.constraints.is_real()
+            || squares.norm() < NEARLY_REAL * energy(values)
+        {
             return false;
         }
         let turn = direction(squares).sqrt().conj();
@@ -133,7 +156,7 @@ impl Refit<'_> {
         ) else {
             return false;
         };
-        if !(1e-26 * energy(&x)..1e-2 * energy(&x)).contains(&distance_sqr(&x, &other)) {
+        if !NEAR_TWIN.contains(&(distance_sqr(&x, &other) / energy(&x))) {
             return false;
         }
         self.solver.values = self

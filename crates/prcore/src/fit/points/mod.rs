@@ -2,11 +2,22 @@
 //!
 //! Gauss-Newton steps alternate with updates of the noise model. Then points enter and leave the
 //! support, and simpler forms of x are tried, for as long as that raises the evidence.
+//!
+//! The evidence is a minimum description length (Rissanen 1978), in nats saved:
+//!
+//! ```text
+//! E = ρ·Σₘ ln(p(yₘ | x)/p₀(yₘ)) − P·(g + ½ ln(ρ·n/P)) − L(support)
+//! ```
+//!
+//! p is the likelihood of `measurement::noise` and p₀ the null model's density. ρ is the share of
+//! independent measurements, P the number of parameters, n the number of inliers and g the mean
+//! term of one. L is the length of the support's code.
 
 mod edits;
 mod support_code;
 
 use self::support_code::SupportCode;
+use super::gauss_newton::Accuracy;
 use super::{Fit, LeastSquares};
 use crate::Observer;
 use crate::base::sparse::Sparse;
@@ -14,6 +25,51 @@ use crate::base::vector::quantile;
 use crate::measurement::noise::{Agreement, Noise};
 use crate::measurement::residuals::Residuals;
 use crate::measurement::statistics::Statistics;
+
+/// Passes over the edits, and steps after each. Fits that converge need far fewer.
+const MAX_PASSES: usize = 12;
+const MAX_STEPS: usize = 60;
+/// The work allowed for the chosen fit: ten to fifteen times that of an early start.
+const FINAL_WORK: usize = 1500;
+/// Its last steps go on while each leaves less than this share of the misfit.
+const FINAL_STEPS: usize = 20;
+const FINAL_PROGRESS: f64 = 0.9;
+/// Accuracy pays only once the model fits closely, which is when each inlier earns this many nats.
+const CLOSE_GAIN: f64 = 2.5;
+/// Conjugate gradient iterations and tolerances. A dense support is worse conditioned.
+const ROUGH_SPARSE: Accuracy = Accuracy {
+    iterations: 4,
+    tolerance: 0.1,
+};
+const ROUGH_COMPACT: Accuracy = Accuracy {
+    iterations: 10,
+    tolerance: 0.1,
+};
+const FINE: Accuracy = Accuracy {
+    iterations: 20,
+    tolerance: 0.02,
+};
+const FINAL: Accuracy = Accuracy {
+    iterations: 100,
+    tolerance: 0.01,
+};
+/// A large support gets this many fine iterations for the root of its size.
+const FINE_ITERATIONS_PER_ROOT: usize = 3;
+/// A parameter absorbs at least the ½ nat that it would from Gaussian noise.
+const LEAST_PAYBACK: f64 = 0.5;
+/// A rise in merit below this, plus this for each measurement, changes no decision.
+const NEGLIGIBLE_NATS: f64 = 0.5;
+const NEGLIGIBLE_PER_MEASUREMENT: f64 = 3e-3;
+/// Below this evidence for each parameter a fit is not worth more work. A compact fit starts with
+/// many spare points, and so lower.
+const HOPELESS_SPARSE: f64 = -0.6;
+const HOPELESS_COMPACT: f64 = -1.5;
+/// Rises shrink from step to step, so a goal further than this many of the last is out of reach.
+const RISES_TO_COME: f64 = 5.0;
+/// A fit that gains this many nats a measurement in one step is about to be exact.
+const CLOSING_IN: f64 = 0.3;
+/// The scale is read from bins predicted above this share of their envelope, where it shows.
+const BRIGHT: f64 = 0.25;
 
 /// How far a refit may go.
 #[derive(Clone, Copy)]
@@ -45,16 +101,19 @@ pub fn refit(
 /// Refits the chosen fit with more patience, then steps until rounding stops it.
 pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
     let solver = LeastSquares::new(stats);
-    let limits = Limits { frozen, work: 1500 };
+    let limits = Limits {
+        frozen,
+        work: FINAL_WORK,
+    };
     let mut refit = Refit::new(solver, fit.noise, limits, observer);
     refit.load(fit);
     let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
     let fit = improved.unwrap_or_else(|| fit.clone());
     refit.load(&fit);
-    for _ in 0..20 {
+    for _ in 0..FINAL_STEPS {
         let before = refit.solver.misfit();
-        refit.solver.step(100, 1e-2);
-        if refit.solver.misfit() > 0.9 * before || observer.cancelled() {
+        refit.solver.step(FINAL);
+        if refit.solver.misfit() > FINAL_PROGRESS * before || observer.cancelled() {
             break;
         }
     }
@@ -67,15 +126,12 @@ pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Obse
     }
 }
 
-const MAX_PASSES: usize = 12;
-const MAX_STEPS: usize = 60;
-
 /// Thresholding and the 1-norm both shrink x, so its scale is restored first.
 fn match_scale(solver: &mut LeastSquares) {
     let stats = solver.stats;
-    let sample = (0..stats.len()).step_by(stats.len() / 4096 + 1);
+    let sample = stats.sample();
     let bright = sample
-        .filter(|&i| solver.predicted[i] > 0.25 * stats.envelope[i] && stats.intensity[i] > 0.0);
+        .filter(|&i| solver.predicted[i] > BRIGHT * stats.envelope[i] && stats.intensity[i] > 0.0);
     let ratio = quantile(
         &mut bright
             .map(|i| stats.intensity[i] / solver.predicted[i])
@@ -158,21 +214,33 @@ impl<'a> Refit<'a> {
     fn parameter_price(&self) -> f64 {
         let per_parameter =
             self.agreement.inliers * self.solver.stats.independence / self.parameters();
-        self.agreement.gain_per_inlier.max(0.5) + 0.5 * per_parameter.max(1.0).ln()
+        self.agreement.gain_per_inlier.max(LEAST_PAYBACK) + 0.5 * per_parameter.max(1.0).ln()
     }
 
     fn negligible(&self) -> f64 {
-        0.5 + 3e-3 * self.solver.stats.len() as f64
+        NEGLIGIBLE_NATS + NEGLIGIBLE_PER_MEASUREMENT * self.solver.stats.len() as f64
     }
 
     /// Below this evidence a fit is not worth more work.
     fn hopeless(&self) -> f64 {
         self.parameters()
             * if self.solver.stats.model.is_compact() {
-                -1.5
+                HOPELESS_COMPACT
             } else {
-                -0.6
+                HOPELESS_SPARSE
             }
+    }
+
+    fn accuracy(&self, close: bool) -> Accuracy {
+        let needed = FINE_ITERATIONS_PER_ROOT * self.solver.support.len().isqrt();
+        match (close, self.solver.stats.model.is_compact()) {
+            (true, _) => Accuracy {
+                iterations: FINE.iterations.max(needed),
+                ..FINE
+            },
+            (false, true) => ROUGH_COMPACT,
+            (false, false) => ROUGH_SPARSE,
+        }
     }
 
     fn is_spent(&self) -> bool {
@@ -216,14 +284,8 @@ impl<'a> Refit<'a> {
             ..Fit::default()
         };
         for step in 0..MAX_STEPS {
-            // Exact steps pay only once the model fits closely.
-            let close = self.agreement.gain_per_inlier > 2.5;
-            let (iterations, tolerance) = match (close, stats.model.is_compact()) {
-                (true, _) => (20.max(self.solver.support.len().isqrt() * 3), 0.02),
-                (false, true) => (10, 0.1),
-                (false, false) => (4, 0.1),
-            };
-            self.solver.step(iterations, tolerance);
+            let close = self.agreement.gain_per_inlier > CLOSE_GAIN;
+            self.solver.step(self.accuracy(close));
             self.weigh();
             let noise = self.noise;
             self.weigh();
@@ -255,9 +317,10 @@ impl<'a> Refit<'a> {
             }
             let pruned = step > 0 && self.prune(&code);
             let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - merit);
-            let out_of_reach = step > 0 && 5.0 * rise.max(0.0) < shortfall && (!pruned || step > 2);
+            let out_of_reach =
+                step > 0 && RISES_TO_COME * rise.max(0.0) < shortfall && (!pruned || step > 2);
             let closing_in =
-                rise > 0.3 * stats.len() as f64 * stats.independence || (close && pruned);
+                rise > CLOSING_IN * stats.len() as f64 * stats.independence || (close && pruned);
             let stalled = rise < self.negligible() && !pruned;
             if out_of_reach
                 || stalled

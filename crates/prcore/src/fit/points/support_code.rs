@@ -5,6 +5,10 @@ use crate::measurement::statistics::Statistics;
 
 /// Smaller supports are too few points to learn a pattern from.
 const PATTERNED_FROM: usize = 32;
+/// Scattered points pay this much extra, so that the largest peak of the noise is seldom let in.
+const CAUTION: f64 = 1.5;
+/// No price is lower, or a support that fills its room could not begin to shrink.
+const LEAST_PRICE: f64 = -0.5;
 
 /// Codes each point by how many of its neighbours are in the support, so that compact shapes are
 /// cheap. Small supports are coded as scattered.
@@ -39,9 +43,12 @@ impl SupportCode {
         Self { context, counts }
     }
 
-    /// Scattered points pay extra, so that one is seldom let in by the largest peak of the noise.
     fn caution(&self) -> f64 {
-        if self.context.is_empty() { 1.5 } else { 0.0 }
+        if self.context.is_empty() {
+            CAUTION
+        } else {
+            0.0
+        }
     }
 
     pub fn total(&self) -> f64 {
@@ -62,11 +69,10 @@ impl SupportCode {
             .sum()
     }
 
-    /// A function giving the extra cost of having a point in the support rather than out. It
-    /// is never very negative, or a support that fills its room could not begin to shrink.
+    /// A function giving the extra cost of having a point in the support rather than out.
     pub fn prices(&self) -> impl Fn(usize) -> f64 + '_ {
         let price = |[outside, inside]: &[f64; 2]| {
-            ((outside + 0.5) / (inside + 0.5)).ln().max(-0.5) + self.caution()
+            ((outside + 0.5) / (inside + 0.5)).ln().max(LEAST_PRICE) + self.caution()
         };
         let prices: Vec<_> = self.counts.iter().map(price).collect();
         move |j| prices[self.context.get(j).map_or(0, |&count| count as usize)]
