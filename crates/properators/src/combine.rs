@@ -1,13 +1,17 @@
 use std::sync::Arc;
 
 use crate::shape::checked_len;
-use crate::{Complex64, Dft, Diagonal, Error, FourierForm, LinearOperator, Structure};
+use crate::{
+    Complex64, Dft, Diagonal, Error, FourierForm, LinearOperator, Structure, SubsampledDft,
+};
 
 /// One operator after another: x ↦ outer(inner(x)).
 #[derive(Clone)]
 pub struct Composition {
     outer: Arc<dyn LinearOperator>,
     inner: Arc<dyn LinearOperator>,
+    /// The structure of the original product, if that was rewritten as a weighted DFT.
+    fourier: Option<Structure>,
 }
 
 impl Composition {
@@ -24,9 +28,34 @@ impl Composition {
                 "the inner operator gives shape {given:?}, but the outer one takes {taken:?}"
             )));
         }
-        Ok(Self {
+        let product = Self {
             outer: Arc::new(outer),
             inner: Arc::new(inner),
+            fourier: None,
+        };
+        Ok(product.as_weighted_dft().unwrap_or(product))
+    }
+
+    /// A DFT after a convolution, as one FFT instead of three.
+    fn as_weighted_dft(&self) -> Option<Self> {
+        let structure = self.structure();
+        let form = structure.fourier()?;
+        let transfer = form.transfer()?;
+        let (dft, weights): (Arc<dyn LinearOperator>, _) = match form.bins() {
+            None => (Arc::new(form.dft().clone()), transfer.to_vec()),
+            Some(bins) => (
+                Arc::new(SubsampledDft::new(form.dft().clone(), bins).ok()?),
+                bins.iter().map(|&bin| transfer[bin]).collect(),
+            ),
+        };
+        let same_shapes = dft.input_shape() == self.input_shape();
+        let weights = Diagonal::new(self.output_shape(), weights)
+            .ok()
+            .filter(|_| same_shapes)?;
+        Some(Self {
+            outer: Arc::new(weights),
+            inner: dft,
+            fourier: Some(structure),
         })
     }
 }
@@ -57,6 +86,9 @@ impl LinearOperator for Composition {
     }
 
     fn structure(&self) -> Structure {
+        if let Some(structure) = &self.fourier {
+            return structure.clone();
+        }
         let outer = self.outer.structure();
         let inner = self.inner.structure();
         let same_grid = self.inner.output_shape() == self.outer.input_shape();

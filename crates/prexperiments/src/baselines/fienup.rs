@@ -1,6 +1,6 @@
 //! L1-Fienup: alternating projections between the magnitudes and the ball ‖x‖₁ ≤ β.
 
-use prcore::{Complex64, Composition, Diagonal, LinearOperator, Problem};
+use prcore::{Complex64, Problem};
 
 use super::{amplitudes, impose, lowest, stream, with_random_phases};
 use crate::Outcome;
@@ -33,14 +33,6 @@ pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
         .for_each(|(value, size)| *value *= (1.0 - threshold / size).max(0.0));
 }
 
-/// A DFT after a convolution, as one FFT instead of three.
-fn as_weighted_dft(operator: &dyn LinearOperator) -> Option<Composition> {
-    let structure = operator.structure();
-    let form = structure.fourier().filter(|form| form.bins().is_none())?;
-    let weights = Diagonal::new(form.dft().output_shape(), form.transfer()?.to_vec()).ok()?;
-    Composition::new(weights, form.dft().clone()).ok()
-}
-
 /// The best of `starts` runs on a whole-grid Fourier problem.
 ///
 /// With a dictionary the step back to x is scaled by 1/‖A‖², so it descends the same error.
@@ -52,10 +44,7 @@ pub fn l1_fienup(
 ) -> Outcome<Vec<Complex64>> {
     let amplitudes = amplitudes(problem.measurements());
     let step = prcore::properators::norm_bound(problem.operator()).powi(-2);
-    let weighted = as_weighted_dft(problem.operator());
-    let operator = weighted
-        .as_ref()
-        .map_or(problem.operator(), |weighted| weighted);
+    let operator = problem.operator();
     let zeros = |len| vec![Complex64::ZERO; len];
     let run = |start| {
         let mut target = with_random_phases(&amplitudes, &mut stream(seed, start));
