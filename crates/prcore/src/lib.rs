@@ -41,12 +41,12 @@ pub use measurement::{align, objective};
 use num_complex::Complex32;
 pub use paper::loss::Loss;
 pub use paper::{majorizer, prior, roots, u_solver};
-pub use problem::Problem;
+pub use problem::{Background, Blur, Problem};
 pub use properators::{
     self, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix, Stack,
     Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
-pub use report::{Report, Solution, Stop, Verdict};
+pub use report::{Grid, InstrumentReport, ObjectKind, Report, Resolution, Solution, Stop, Verdict};
 pub use settings::{Method, Settings, SettingsBuilder, Start, XUpdate};
 pub use solve::{reconstruct, reconstruct_with, run_tasks};
 pub use starts::Scheduler;

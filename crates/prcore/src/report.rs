@@ -32,6 +32,65 @@ pub enum Stop {
     /// The frame could not be used; see [`Report::error`].
     #[default]
     Error,
+    /// The time limit cut the run short, so its result depends on the machine.
+    TimeLimit,
+}
+
+/// The values that an object takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ObjectKind {
+    /// Any.
+    #[default]
+    Complex,
+    /// Real, of either sign.
+    Real,
+    /// Real, and zero or more.
+    Nonnegative,
+}
+
+/// The instrument as the fit has it, in the data's units. What it does not have is absent.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct InstrumentReport {
+    /// The mean of the fitted background.
+    pub background: Option<f64>,
+    /// Its level at zero frequency, if it is not constant.
+    pub background_at_beam: Option<f64>,
+    /// The standard deviation of the blur along each axis, in pixels.
+    pub blur: Option<Vec<f64>>,
+    /// The value of one photon, as the noise shows it.
+    pub photon_scale: Option<f64>,
+    /// The standard deviation of the noise where the object sends no photons.
+    pub read_noise: Option<f64>,
+}
+
+/// Where the object's DFT lies on the data: bin k of each axis stands for position
+/// `center` + k·`bin`, counted in pixels from 0.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Grid {
+    /// The position of zero frequency.
+    pub center: Vec<f64>,
+    /// The pixels in a bin.
+    pub bin: Vec<usize>,
+}
+
+/// The finest detail on which fits to two independent halves of the data agree.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Resolution {
+    /// Half the period at which their correlation falls to ½, in the object's pixels. It is 1 if
+    /// they agree up to the edge of the grid.
+    pub pixels: f64,
+    /// The same in metres, along the coarser axis of the detector, if the geometry is known.
+    pub metres: Option<f64>,
+    /// The Fourier shell correlation, as pairs of frequency (cycles per pixel) and value.
+    pub correlation: Vec<(f64, f64)>,
 }
 
 /// What a reconstruction found and how far it can be trusted, in the data's units.
@@ -66,6 +125,18 @@ pub struct Report {
     /// The phase retrieval transfer function of the best independent starts, as pairs of
     /// frequency (cycles per pixel) and value. Only for Fourier data with a support or shrinkwrap.
     pub prtf: Vec<(f64, f64)>,
+    /// The values that a compact object was found to take.
+    pub object: Option<ObjectKind>,
+    /// The instrument.
+    pub instrument: InstrumentReport,
+    /// Where the object's DFT lies on the data. Only for Fourier data.
+    pub grid: Option<Grid>,
+    /// An estimate of ‖x − truth‖/‖truth‖, after shift, twin and global phase.
+    pub relative_error: Option<f64>,
+    /// The resolution of a compact image or volume.
+    pub resolution: Option<Resolution>,
+    /// What was decided about the frame without being told, a line each.
+    pub decisions: Vec<String>,
     /// What may help, when the verdict is not `solved`.
     pub advice: Vec<String>,
     /// Warnings about the frame's data.
@@ -82,4 +153,6 @@ pub struct Solution {
     pub x: Vec<Complex64>,
     /// What was found on the way.
     pub report: Report,
+    /// The expected intensity in each bin of an image's grid; empty for other problems.
+    pub(crate) fitted: Vec<f64>,
 }

@@ -45,6 +45,15 @@ pub enum Start {
 options! {
     /// Every choice that affects a solver, in the data's units. `None` leaves a choice to it.
     /// Stored settings may omit any field.
+    ///
+    /// ```
+    /// use prcore::{Method, Settings};
+    ///
+    /// let settings = Settings::builder().method(Method::Mm).beta(0.11).restarts(50).build()?;
+    /// assert_eq!(*settings.beta(), Some(0.11));
+    /// assert!(Settings::builder().effort(-1.0).build().is_err());
+    /// # Ok::<(), prcore::Error>(())
+    /// ```
     Settings, SettingsBuilder:
     /// The method; `auto` by default.
     method: Method = Method::Auto, from Method;
@@ -52,6 +61,8 @@ options! {
     seed: u64 = 0, from u64;
     /// Scales the budget of `auto`; 1 by default.
     effort: f64 = 1.0, from f64;
+    /// Seconds after which a run ends with its best answer so far.
+    time_limit: Option<f64> = None, from impl Into<Option<f64>>;
     /// A hint of the number of nonzeros, or with shrinkwrap the area.
     sparsity: Option<usize> = None, from impl Into<Option<usize>>;
     /// The number of starts. `mm` runs 50, or 8 above 4,096 values; `auto` runs at most this many.
@@ -69,9 +80,9 @@ options! {
     /// How ADMM updates x.
     x_update: XUpdate = XUpdate::Auto, from XUpdate;
     /// The most MM iterations in one start; 60 by default.
- mm_iterations: usize = 60, from usize;
+    mm_iterations: usize = 60, from usize;
     /// The most ADMM iterations in one MM iteration. By default 100 in the first, then 30.
-admm_iterations: Option<usize> = None, from impl Into<Option<usize>>;
+    admm_iterations: Option<usize> = None, from impl Into<Option<usize>>;
     /// MM and ADMM stop when their relative changes fall below this; 10⁻⁴ by default.
     tolerance: f64 = 1e-4, from f64;
 }
@@ -105,7 +116,11 @@ impl Settings {
                 "{name} must be 0 or more, not {value}"
             );
         }
-        for (name, value) in [("mu", self.mu), ("effort", Some(self.effort))] {
+        for (name, value) in [
+            ("mu", self.mu),
+            ("effort", Some(self.effort)),
+            ("time_limit", self.time_limit),
+        ] {
             let value = value.unwrap_or(1.0);
             require!(
                 value.is_finite() && value > 0.0,

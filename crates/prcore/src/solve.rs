@@ -1,18 +1,29 @@
 //! The entry points.
 
+use std::borrow::Cow;
+use std::sync::OnceLock;
+use std::time::Instant;
+
 use rayon::prelude::*;
 
+use crate::auto::{image, points};
+use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::vector::{finite, scaled};
-use crate::measurement::canonical::canonical;
+use crate::measurement::canonical::{canonical, is_free_to_move};
 use crate::measurement::model::{Form, Model};
-use crate::measurement::objective;
+use crate::measurement::pattern::is_image;
+use crate::measurement::{objective, offset};
+
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, serve};
 use crate::{
-    Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Solution, Stop, XUpdate,
-    auto, mm,
+    Background, Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Solution,
+    Start, Stop, XUpdate, mm,
 };
+
+/// The share of a time limit that the starts on an image may take. The rest is for its final fit.
+const SEARCH_SHARE: f64 = 0.6;
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
 /// phase that makes a real object real.
@@ -29,32 +40,37 @@ pub fn reconstruct_with(
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
-    let (model, literal) = models(problem, settings)?;
-    let stats = Statistics::new(&model);
-    let executor = Executor {
-        observer,
-        scheduler,
-    };
-    let (x, mut report) = match settings.method {
-        Method::Auto => auto::solve(&stats, settings, executor)?,
-        Method::Mm => {
-            let solver = mm::Solver::new(literal.as_ref().unwrap_or(&model), settings);
-            let learned = learn_support(&stats, settings, executor)?;
-            mm::solve(&solver, &stats, settings, learned, executor)?
-        }
-    };
-    let mut x = scaled(&x, model.unit);
+    reconstruct_since(Instant::now(), problem, settings, observer, scheduler)
+}
+
+/// The same, with any time limit counted from when the work `began`.
+pub(crate) fn reconstruct_since(
+    began: Instant,
+    problem: &Problem,
+    settings: &Settings,
+    observer: &dyn Observer,
+    scheduler: Option<&dyn Scheduler>,
+) -> Result<Solution, Error> {
+    let deadline = Deadline::new(observer, began, settings.time_limit);
+    let posed = Posed::new(problem, settings)?;
+    let mut solution = solve(&posed.problem, &posed.settings, deadline, scheduler)?;
+    let x = std::mem::take(&mut solution.x);
     require!(
         x.iter().all(|x| x.is_finite()),
         Data,
         "the estimate is not finite: the operator gives NaN, or the scale overflows"
     );
     // Moving x would change Ψ under a prior that cares where things are.
-    x = canonical(
-        problem,
-        x,
-        problem.prior.is_none() || settings.method == Method::Auto,
-    );
+    let may_move = problem.prior.is_none() || settings.method == Method::Auto;
+    let x = match posed.problem {
+        Cow::Borrowed(_) => canonical(problem, x, may_move),
+        Cow::Owned(_) => canonical(
+            problem,
+            offset::untilted(problem, x, may_move && is_free_to_move(problem)),
+            false,
+        ),
+    };
+    let report = &mut solution.report;
     report.objective = finite(objective::psi(
         problem,
         settings.loss,
@@ -65,8 +81,115 @@ pub fn reconstruct_with(
     if observer.cancelled() {
         report.interrupted = true;
         report.stop = Stop::Interrupted;
+    } else if report.stop == Stop::Interrupted || deadline.has_passed() {
+        report.stop = Stop::TimeLimit;
     }
-    Ok(Solution { x, report })
+    Ok(Solution { x, ..solution })
+}
+
+/// A problem as the solvers get it. Only the fit of an image takes an offset itself; the others
+/// look for the object with its phase tilted.
+struct Posed<'a> {
+    problem: Cow<'a, Problem>,
+    settings: Settings,
+}
+
+impl<'a> Posed<'a> {
+    fn new(problem: &'a Problem, settings: &Settings) -> Result<Self, Error> {
+        settings.check_against(problem.operator.input_len())?;
+        let detector = &problem.detector;
+        let plain = matches!(detector.blur, Blur::Auto | Blur::None)
+            && matches!(detector.background, Background::Auto | Background::None);
+        require!(
+            plain || settings.method == Method::Auto,
+            Setting,
+            "the method mm takes no blur and fits no background; give the background, or use auto"
+        );
+        let mut settings = settings.clone();
+        if !offset::has_offset(problem) || (settings.method == Method::Auto && is_image(problem)) {
+            return Ok(Self {
+                problem: Cow::Borrowed(problem),
+                settings,
+            });
+        }
+        if let Start::Given(x) = &mut settings.start {
+            *x = offset::tilted(problem, x).into_owned();
+        }
+        Ok(Self {
+            problem: Cow::Owned(offset::of_tilted(problem)),
+            settings,
+        })
+    }
+}
+
+/// The answer of the chosen method, in the data's units.
+fn solve(
+    problem: &Problem,
+    settings: &Settings,
+    deadline: Deadline,
+    scheduler: Option<&dyn Scheduler>,
+) -> Result<Solution, Error> {
+    let (model, literal) = models(problem, settings)?;
+    let solution = match settings.method {
+        Method::Auto => automatic(&model, settings, deadline, scheduler)?,
+        Method::Mm => {
+            // Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
+            let search = Settings {
+                restarts: None,
+                ..settings.clone()
+            };
+            let learned = problem
+                .shrinkwrap
+                .then(|| automatic(&model, &search, deadline.share(SEARCH_SHARE), scheduler));
+            let learned = learned.transpose()?.map(|solution| solution.x);
+            let solver = mm::Solver::new(literal.as_ref().unwrap_or(&model), settings);
+            let executor = Executor {
+                observer: &deadline,
+                scheduler,
+            };
+            let (x, report) = mm::solve(
+                &solver,
+                &Statistics::new(&model),
+                settings,
+                learned,
+                executor,
+            )?;
+            Solution {
+                x,
+                report,
+                fitted: Vec::new(),
+            }
+        }
+    };
+    Ok(Solution {
+        x: scaled(&solution.x, model.unit),
+        ..solution
+    })
+}
+
+/// The answer of the automatic method, with x in the model's units.
+fn automatic(
+    model: &Model,
+    settings: &Settings,
+    deadline: Deadline,
+    scheduler: Option<&dyn Scheduler>,
+) -> Result<Solution, Error> {
+    let executor = Executor {
+        observer: &deadline,
+        scheduler,
+    };
+    if is_image(model.problem) {
+        let hurried = deadline.share(SEARCH_SHARE);
+        return image::with_patterns(model, settings, |patterns| {
+            patterns.solve(settings, executor, &hurried)
+        })?;
+    }
+    let (x, report) = points::solve(&Statistics::new(model), settings, executor)?;
+    Ok(Solution {
+        x,
+        report,
+        fitted: Vec::new(),
+    })
 }
 
 /// A worker's side of a [`Scheduler`]: runs tasks for the same problem and settings that the
@@ -77,38 +200,34 @@ pub fn run_tasks(
     tasks: &[Vec<u8>],
     observer: &dyn Observer,
 ) -> Result<Vec<Vec<u8>>, Error> {
+    let Posed { problem, settings } = &Posed::new(problem, settings)?;
     let (model, literal) = models(problem, settings)?;
-    let stats = Statistics::new(&model);
-    let solver = std::sync::OnceLock::new();
+    let stats = OnceLock::new();
+    let stats = || stats.get_or_init(|| Statistics::new(&model));
+    let solver = OnceLock::new();
     let solver =
         || solver.get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
-    let run = |task: &Vec<u8>| {
-        serve(task, |plan| auto::run(&stats, settings, plan, observer))
+    let run = |task: &[u8], patterns: Option<&image::Patterns>| {
+        let searched = match patterns {
+            Some(patterns) => serve(task, |plan| patterns.run(settings, plan, observer)),
+            None => serve(task, |plan| points::run(stats(), settings, plan, observer)),
+        };
+        searched
             .or_else(|| serve(task, |restart| solver().run(restart, observer)))
             .unwrap_or_else(|| {
                 Err(Error::Execution(
-                    "a task is damaged: its kind is unknown".into(),
+                    "a task is damaged, or is for another problem".into(),
                 ))
             })
     };
-    tasks.par_iter().map(run).collect()
-}
-
-/// Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
-fn learn_support(
-    stats: &Statistics,
-    settings: &Settings,
-    executor: Executor,
-) -> Result<Option<Vec<Complex64>>, Error> {
-    if !stats.model.problem.shrinkwrap {
-        return Ok(None);
-    }
-    let search = Settings {
-        method: Method::Auto,
-        restarts: None,
-        ..settings.clone()
+    let all = |patterns: Option<&image::Patterns>| {
+        tasks.par_iter().map(|task| run(task, patterns)).collect()
     };
-    Ok(Some(auto::solve(stats, &search, executor)?.0))
+    if is_image(model.problem) {
+        image::with_patterns(&model, settings, |patterns| all(Some(patterns)))?
+    } else {
+        all(None)
+    }
 }
 
 /// The lifted model, and the paper's literal one if the settings ask for it.
@@ -116,7 +235,6 @@ fn models<'a>(
     problem: &'a Problem,
     settings: &Settings,
 ) -> Result<(Model<'a>, Option<Model<'a>>), Error> {
-    settings.check_against(problem.operator.input_len())?;
     let literal =
         (settings.x_update == XUpdate::Fista).then(|| Model::new(problem, Form::Measured));
     Ok((Model::new(problem, Form::Lifted)?, literal.transpose()?))

@@ -49,3 +49,20 @@ pub fn mirror(index: usize, shape: &[usize]) -> usize {
         (shape[axis] - at) % shape[axis]
     })
 }
+
+/// `combine` folded over one entry of each axis's table, for every point of the grid that the
+/// tables span.
+pub fn outer<T: Copy, U: Copy>(tables: &[Vec<T>], first: U, combine: impl Fn(U, T) -> U) -> Vec<U> {
+    tables.iter().fold(vec![first], |partial, table| {
+        let mut next = Vec::with_capacity(partial.len() * table.len());
+        for &so_far in &partial {
+            next.extend(table.iter().map(|&entry| combine(so_far, entry)));
+        }
+        next
+    })
+}
+
+/// The frequency of bin `at` of `len`, from −len/2 up.
+pub fn signed(at: usize, len: usize) -> f64 {
+    at as f64 - if 2 * at >= len { len as f64 } else { 0.0 }
+}

@@ -52,7 +52,7 @@ impl Wavelet {
         let mut splits = Vec::new();
         for _ in 0..levels.min(usize::BITS as usize) {
             let even: Vec<_> = (0..block.len())
-                .filter(|&axis| block[axis] % 2 == 0)
+                .filter(|&axis| block[axis].is_multiple_of(2))
                 .collect();
             splits.extend(even.iter().map(|&axis| (block.clone(), axis)));
             even.iter().for_each(|&axis| block[axis] /= 2);

@@ -79,3 +79,48 @@ fn the_real_transform_matches_the_naive_sum_and_inverts() {
         assert_close(&back, &x, 1e-6);
     }
 }
+
+#[test]
+fn a_pruned_transform_matches_the_padded_one_and_its_adjoint() {
+    use properators::fft::{Pass, PrunedFft};
+    use properators::{Dft, LinearOperator};
+
+    let narrow = |z: &Complex64| num_complex::Complex32::new(z.re as f32, z.im as f32);
+    for (corner, grid) in [
+        (vec![5], vec![12]),
+        (vec![3, 7], vec![10, 7]),
+        (vec![9, 20, 11], vec![40, 54, 64]),
+    ] {
+        let dft = Dft::oversampled(&corner, &grid).unwrap();
+        let wave = |i: usize| Complex64::cis((i * i % 101) as f64);
+        let x: Vec<_> = (0..dft.input_len()).map(wave).collect();
+        let weights: Vec<_> = (0..dft.output_len()).map(wave).collect();
+        let len = weights.len() as f32;
+        let mut fft = PrunedFft::new(&grid);
+        fft.set_corner(&corner);
+        fft.object()
+            .iter_mut()
+            .zip(&x)
+            .for_each(|(out, x)| *out = narrow(x));
+        let mut spectrum = vec![num_complex::Complex32::ZERO; weights.len()];
+        fft.visit(Pass::Both, &mut spectrum, |start, piece, copy| {
+            copy.copy_from_slice(piece);
+            piece
+                .iter_mut()
+                .zip(&weights[start..])
+                .for_each(|(value, weight)| *value = narrow(weight));
+        });
+        let pairs = [
+            (&spectrum[..], dft.apply(&x).unwrap()),
+            (&*fft.object(), dft.apply_adjoint(&weights).unwrap()),
+        ];
+        for (ours, exact) in pairs {
+            assert!(
+                ours.iter()
+                    .zip(&exact)
+                    .all(|(ours, exact)| (ours / len.sqrt() - narrow(exact)).norm() < 1e-4),
+                "{grid:?}"
+            );
+        }
+    }
+}

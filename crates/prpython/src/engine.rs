@@ -33,6 +33,12 @@ pub fn check_recipe(recipe: &str) -> PyResult<()> {
     parse(recipe).map(drop)
 }
 
+/// The default recipe as JSON.
+#[pyfunction]
+pub fn default_recipe() -> String {
+    serde_json::json!(Recipe::default()).to_string()
+}
+
 /// A pipeline for frames of one shape.
 #[pyclass(frozen)]
 pub struct Engine {
@@ -60,16 +66,22 @@ impl Results {
 
 #[pymethods]
 impl Engine {
+    /// `data` decides what the recipe leaves open, and must be the package's own copy.
     #[new]
     fn new(
-        frame: Vec<usize>,
+        frames: (Vec<usize>, Option<PyReadonlyArray1<f64>>),
         recipe: &str,
         matrix: Option<PyReadonlyArray2<Complex64>>,
         operator: Option<(Py<PyAny>, Py<PyAny>, usize, usize)>,
-        atom: Option<PyReadonlyArrayDyn<Complex64>>,
-        support: Option<PyReadonlyArrayDyn<bool>>,
+        object: (
+            Option<PyReadonlyArrayDyn<Complex64>>,
+            Option<PyReadonlyArrayDyn<bool>>,
+        ),
+        calibrations: [Option<PyReadonlyArrayDyn<f64>>; 3],
         start: Option<PyReadonlyArray1<Complex64>>,
     ) -> PyResult<Self> {
+        let (frame, data) = frames;
+        let (atom, support) = object;
         let mut recipe = parse(recipe)?;
         let mut arrays = Arrays::new();
         let failure = Arc::<Failure>::default();
@@ -94,6 +106,15 @@ impl Engine {
         if let Some(support) = support {
             arrays = arrays.support(support.shape(), support.as_slice()?.to_vec());
         }
+        for (array, set) in
+            calibrations
+                .iter()
+                .zip([Arrays::dark, Arrays::flat, Arrays::background])
+        {
+            if let Some(array) = array {
+                arrays = set(arrays, array.shape(), array.as_slice()?.to_vec());
+            }
+        }
         if let Some(start) = start {
             let solver = recipe
                 .solver()
@@ -103,7 +124,15 @@ impl Engine {
                 .map_err(raised)?;
             recipe = recipe.to_builder().solver(solver).build().map_err(raised)?;
         }
-        let pipeline = Pipeline::new(&frame, recipe, arrays).map_err(raised)?;
+        let pipeline = match data {
+            Some(data) => {
+                let frames = data.as_slice()?;
+                data.py()
+                    .detach(|| Pipeline::for_frames(&frame, frames, recipe, arrays))
+            }
+            None => Pipeline::new(&frame, recipe, arrays),
+        };
+        let pipeline = pipeline.map_err(raised)?;
         Ok(Self {
             pipeline,
             frame_len: frame.iter().product(),

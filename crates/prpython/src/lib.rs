@@ -23,7 +23,7 @@ fn raised(error: prcore::Error) -> PyErr {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::engine::{Engine, check_recipe};
+    use crate::engine::{Engine, check_recipe, default_recipe};
     #[pymodule_export]
     use crate::tools::{align, apply_mask, load, mark_gaps, measure, psnr, sparse_signal, star};
 

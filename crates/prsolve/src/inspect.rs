@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use prcore::pipeline::{Arrays, Pipeline, Recipe};
 use prfiles::{Array, Source};
 
 use crate::{Outcome, words};
@@ -36,8 +37,13 @@ pub fn run(options: &Options) -> Outcome {
         .unwrap_or(0)
         .max(7);
     for entry in &entries {
+        let mut decisions = Vec::new();
         let range = match file.clone().with_name(&entry.name).read() {
-            Ok(array) => range(&array),
+            Ok(array) => {
+                let range = range(&array);
+                decisions = decide(array);
+                range
+            }
             Err(error) if entries.len() == 1 => return Err(error.into()),
             Err(error) => format!("cannot be read: {}", error.cause()),
         };
@@ -57,8 +63,23 @@ pub fn run(options: &Options) -> Outcome {
             "{name:width$}  {shape:16}  {:10}  {range}",
             entry.kind
         )?;
+        for line in decisions {
+            writeln!(std::io::stdout(), "  {line}")?;
+        }
     }
     Ok(())
+}
+
+/// What `reconstruct` would decide about the array, given no options.
+fn decide(array: Array) -> Vec<String> {
+    let shape = array.shape();
+    let kind = array.entry().kind;
+    let Some(mut values) = array.into_real() else {
+        return Vec::new();
+    };
+    prfiles::mark_gaps(kind, &mut values);
+    let pipeline = Pipeline::for_frames(&shape, &values, Recipe::default(), Arrays::new());
+    pipeline.map_or(Vec::new(), |pipeline| pipeline.decisions().to_vec())
 }
 
 fn range(array: &Array) -> String {

@@ -1,6 +1,7 @@
 //! The `prsolve` command line.
 
 mod compare;
+mod forwarded;
 mod inspect;
 mod reconstruct;
 mod simulate;
@@ -28,7 +29,7 @@ enum Command {
     Simulate(simulate::Options),
     /// Align an estimate with a reference and score it
     Compare(compare::Options),
-    /// List a file's arrays with their shapes, types and ranges
+    /// List a file's arrays with their shapes and ranges, and what a frame shows of itself
     Inspect(inspect::Options),
 }
 

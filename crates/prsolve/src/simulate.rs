@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use prcore::Dft;
-use prcore::simulate::{Detector, Fault, Noise, sparse_signal, star};
+use prcore::simulate::{Detector, Exposure, ExposureBuilder, Fault, Noise, sparse_signal, star};
 use prfiles::Output;
 
+use crate::forwarded::forwarded;
 use crate::{Outcome, words};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -14,6 +15,8 @@ enum Object {
     Sparse,
     /// The paper's image of 30 discs
     Star,
+    /// A raw detector frame or volume of a compact object
+    Frame,
 }
 
 #[derive(clap::Args)]
@@ -30,9 +33,9 @@ pub struct Options {
     /// Where to write the star's disc, for reconstruct --atom
     #[arg(long)]
     atom: Option<PathBuf>,
-    /// The length, or the star's side [default: 128, or 512]
+    /// The length, the star's side, or a frame's shape such as 64x80x80 [default: 128, 512, or 192x192]
     #[arg(long)]
-    size: Option<usize>,
+    size: Option<words::Sides>,
     /// The number of spikes
     #[arg(long, default_value_t = 5)]
     sparsity: usize,
@@ -54,6 +57,42 @@ pub struct Options {
     /// The seed of every random choice
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    exposure: ExposureOptions,
+}
+
+forwarded! {
+    ExposureOptions to ExposureBuilder:
+    /// The object's width as a share of the field
+    #[arg(long, default_value_t = *Exposure::default().share(), help_heading = "Frame")]
+    share: f64,
+    /// The deviation of the object's phase in radians
+    #[arg(long, default_value_t = *Exposure::default().strain(), help_heading = "Frame")]
+    strain: f64,
+    /// The photons from the object
+    #[arg(long, default_value_t = *Exposure::default().photons(), help_heading = "Frame")]
+    photons: f64,
+    /// The beamstop's radius in pixels
+    #[arg(long, default_value_t = *Exposure::default().beamstop(), help_heading = "Frame")]
+    beamstop: f64,
+    /// The stray photons on a pixel far from the beam
+    #[arg(long, default_value_t = *Exposure::default().background(), help_heading = "Frame")]
+    background: f64,
+    /// The deviation of a Gaussian blur in pixels
+    #[arg(long, default_value_t = *Exposure::default().blur(), help_heading = "Frame")]
+    blur: f64,
+    /// The share of hot and dead pixels
+    #[arg(long, default_value_t = *Exposure::default().faulty(), help_heading = "Frame")]
+    faulty: f64,
+    /// The deviation of the read noise in photons
+    #[arg(long, default_value_t = *Exposure::default().read_noise(), help_heading = "Frame")]
+    read_noise: f64,
+    /// Add a ray of stray light
+    #[arg(long, help_heading = "Frame")]
+    streak: bool,
+    /// The largest value that a pixel holds
+    #[arg(long, help_heading = "Frame")]
+    saturation: Option<f64>,
 }
 
 pub fn run(options: &Options) -> Outcome {
@@ -65,9 +104,24 @@ pub fn run(options: &Options) -> Outcome {
         [Some(&data_file), truth_file.as_ref(), atom_file.as_ref()],
         [],
     )?;
+    let sides = options.size.as_ref().map(|size| &size.0[..]);
+    if atom_file.is_some() && options.object != Object::Star {
+        return Err("--atom is for the star".into());
+    }
+    if options.object == Object::Frame {
+        return frame(options, sides, data_file, truth_file);
+    }
+    if options.exposure.apply(Exposure::builder()).build()? != Exposure::default() {
+        return Err("the options under Frame are for simulate frame".into());
+    }
+    let size = match sides {
+        None => None,
+        Some(&[size]) => Some(size),
+        Some(_) => return Err("--size takes one number, except for a frame".into()),
+    };
     let mut files = Vec::new();
     let (shape, truth, outliers) = if options.object == Object::Star {
-        let side = options.size.unwrap_or(512);
+        let side = size.unwrap_or(512);
         let star = star(side)?;
         let atom: Vec<_> = star.atom.iter().map(|value| value.re).collect();
         files.extend(
@@ -76,10 +130,8 @@ pub fn run(options: &Options) -> Outcome {
                 .transpose()?,
         );
         (vec![side; 2], star.image, 10)
-    } else if atom_file.is_some() {
-        return Err("--atom is for the star".into());
     } else {
-        let len = options.size.unwrap_or(128);
+        let len = size.unwrap_or(128);
         (
             vec![len],
             sparse_signal(len, options.sparsity, options.seed)?,
@@ -99,4 +151,40 @@ pub fn run(options: &Options) -> Outcome {
             .transpose()?,
     );
     Ok(files.into_iter().try_for_each(Output::commit)?)
+}
+
+fn frame(
+    options: &Options,
+    sides: Option<&[usize]>,
+    data_file: Output,
+    truth_file: Option<Output>,
+) -> Outcome {
+    if options.measurements.is_some()
+        || options.outliers.is_some()
+        || options.snr.is_some()
+        || options.power != 2.0
+    {
+        return Err("a frame takes the options under Frame, not --measurements, --outliers, --snr or --power".into());
+    }
+    let shape = match sides.unwrap_or(&[192]) {
+        &[side] => vec![side; 2],
+        sides => sides.to_vec(),
+    };
+    let frame = options
+        .exposure
+        .apply(Exposure::builder())
+        .build()?
+        .record(&shape, options.seed)?;
+    let mut files = vec![data_file.with_real_array(&shape, &frame.counts)?];
+    if let Some(file) = truth_file {
+        files.push(file.with_array(&shape, &frame.truth(&shape, &frame.grid())?)?);
+    }
+    files.into_iter().try_for_each(Output::commit)?;
+    let center: Vec<_> = frame.center.iter().map(|at| format!("{at:.3}")).collect();
+    eprintln!(
+        "zero frequency at {}, {} bad pixels",
+        center.join(","),
+        frame.bad.len()
+    );
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! Parsers for option values, and the words for the library's enums.
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use prcore::Blur;
 use prfiles::Source;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -36,4 +37,34 @@ impl std::str::FromStr for Sides {
             .collect::<Result<_, _>>()
             .map(Self)
     }
+}
+
+/// Lengths, or `auto`.
+#[derive(Clone)]
+pub enum Chosen {
+    Auto,
+    Given(Vec<usize>),
+}
+
+impl std::str::FromStr for Chosen {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text == "auto" {
+            Ok(Self::Auto)
+        } else {
+            text.parse().map(|Sides(sides)| Self::Given(sides))
+        }
+    }
+}
+
+/// A word for a blur, or its widths.
+pub fn blur(text: &str) -> Result<Blur, &'static str> {
+    let widths = text
+        .split(',')
+        .map(|width| width.trim().parse())
+        .collect::<Result<_, _>>();
+    let named =
+        || serde_json::from_value(text.into()).map_err(|_| "expected auto, none, fitted or widths");
+    widths.map(Blur::Given).or_else(|_| named())
 }

@@ -1,6 +1,8 @@
 //! What every layer uses, and which knows nothing of phase retrieval.
 
+pub mod deadline;
 pub mod error;
+pub mod filter;
 pub mod neighbours;
 pub mod observer;
 pub mod options;

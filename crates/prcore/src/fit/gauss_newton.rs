@@ -1,7 +1,10 @@
-//! Weighted least squares on the intensities, min Σ w·(y − |Ax|²)², over a support.
+//! Weighted least squares on the intensities, min Σ w·(y − expected)², over a support.
 
+use super::instrumented::Instrumented;
 use crate::Complex64;
 use crate::base::vector::{dot, zeros};
+use crate::measurement::instrument::Parameters;
+use crate::measurement::noise::Noise;
 use crate::measurement::statistics::Statistics;
 
 /// The shares of a step that are tried in turn.
@@ -21,6 +24,9 @@ pub struct LeastSquares<'a> {
     /// x on the support.
     pub values: Vec<Complex64>,
     pub real: bool,
+    pub instrument: Parameters,
+    /// Present unless the measurements are the intensities themselves.
+    instrumented: Option<Instrumented<'a>>,
     /// One value per measurement: Ax, the intensity it predicts, and the weight.
     field: Vec<Complex64>,
     pub predicted: Vec<f64>,
@@ -41,6 +47,8 @@ impl<'a> LeastSquares<'a> {
             support: Vec::new(),
             values: Vec::new(),
             real: false,
+            instrument: Parameters::default(),
+            instrumented: Instrumented::new(stats),
             field: zeros(len),
             predicted: vec![0.0; len],
             weight: vec![0.0; len],
@@ -77,7 +85,13 @@ impl<'a> LeastSquares<'a> {
             next = m + 1;
         }
         self.grid[next..].fill(Complex64::ZERO);
-        model
+        self.back_project();
+    }
+
+    /// The adjoint of the operator on `grid`, into `object`.
+    fn back_project(&mut self) {
+        self.stats
+            .model
             .operator
             .adjoint(&self.grid, &mut self.object, &mut self.scratch);
         if self.real {
@@ -85,11 +99,21 @@ impl<'a> LeastSquares<'a> {
         }
     }
 
-    /// Recomputes the prediction after a change to `support` or `values`.
+    /// Weighs the saturated values, and returns their log-likelihood ratio against chance.
+    pub fn weigh_bounds(&mut self, noise: &Noise) -> f64 {
+        self.instrumented
+            .as_mut()
+            .map_or(0.0, |instrumented| instrumented.weigh_bounds(noise))
+    }
+
+    /// Recomputes the prediction after a change to `support`, `values` or `instrument`.
     pub fn predict(&mut self) {
         let values = std::mem::take(&mut self.values);
         self.forward(&values);
         self.values = values;
+        if let Some(instrumented) = &mut self.instrumented {
+            return instrumented.predict(&self.grid, &self.instrument, &mut self.predicted);
+        }
         for (i, &m) in self.stats.model.measured.iter().enumerate() {
             self.field[i] = self.grid[m];
             self.predicted[i] = self.stats.gain[i] * self.grid[m].norm_sqr();
@@ -105,12 +129,21 @@ impl<'a> LeastSquares<'a> {
             .zip(&self.weight);
         terms
             .map(|((y, predicted), weight)| weight * (y - predicted) * (y - predicted))
-            .sum()
+            .sum::<f64>()
+            + self
+                .instrumented
+                .as_ref()
+                .map_or(0.0, Instrumented::shortfall)
     }
 
     /// The direction of steepest descent of half the misfit, at every point of x.
     pub fn descent(&mut self) -> &[Complex64] {
-        self.pull_back(|this, i, _| this.stats.intensity[i] - this.predicted[i]);
+        if let Some(instrumented) = &self.instrumented {
+            instrumented.descent(&self.instrument, &self.weight, &mut self.grid);
+            self.back_project();
+        } else {
+            self.pull_back(|this, i, _| this.stats.intensity[i] - this.predicted[i]);
+        }
         &self.object
     }
 
@@ -137,6 +170,9 @@ impl<'a> LeastSquares<'a> {
         }: Accuracy,
     ) {
         let nonnegative = self.stats.model.problem.constraints.nonnegative;
+        if let Some(instrumented) = &mut self.instrumented {
+            instrumented.linearise(&self.instrument, &self.weight);
+        }
         self.descent();
         // A preconditioner of 0 holds a value that presses against zero.
         let scale = |(&j, value): (&usize, &Complex64)| {
@@ -167,7 +203,14 @@ impl<'a> LeastSquares<'a> {
                 *direction = r * scale + *direction * (size / previous);
             }
             self.forward(&direction);
-            self.pull_back(|this, i, v| 2.0 * this.stats.gain[i] * (this.field[i].conj() * v).re);
+            if let Some(instrumented) = &self.instrumented {
+                instrumented.curve(&self.instrument, &self.weight, &mut self.grid);
+                self.back_project();
+            } else {
+                self.pull_back(|this, i, v| {
+                    2.0 * this.stats.gain[i] * (this.field[i].conj() * v).re
+                });
+            }
             image
                 .iter_mut()
                 .zip(&self.support)
@@ -187,6 +230,7 @@ impl<'a> LeastSquares<'a> {
             previous = size;
         }
         let before = self.values.clone();
+        let instrument = self.instrument.clone();
         let misfit = self.misfit();
         let least = if nonnegative { 0.0 } else { f64::MIN };
         for length in STEP_LENGTHS {
@@ -194,9 +238,69 @@ impl<'a> LeastSquares<'a> {
                 *value = before + change * length;
                 value.re = value.re.max(least);
             }
+            self.instrument.clone_from(&instrument);
             self.predict();
+            if let Some(instrumented) = self.instrumented.as_mut().filter(|_| length > 0.0) {
+                instrumented.adjust(&mut self.instrument, &self.weight, &mut self.predicted);
+            }
             if self.misfit() <= misfit {
                 break;
+            }
+        }
+        self.instrumented
+            .iter_mut()
+            .for_each(Instrumented::end_step);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::random::{self, Purpose};
+    use crate::measurement::model::{Form, Model};
+    use crate::{Background, Blur, Problem};
+
+    #[test]
+    fn the_descent_matches_finite_differences_with_and_without_an_instrument() {
+        let y: Vec<_> = (0..40)
+            .map(|m| {
+                if m % 7 == 3 {
+                    f64::NAN
+                } else {
+                    1.2 + f64::from(m * m).sin()
+                }
+            })
+            .collect();
+        let plain = Problem::fourier(&[40], y.clone()).unwrap();
+        let saturated = y.iter().map(|&y| y > 1.9).collect();
+        let blurred = plain.clone().with_blur(Blur::Given(vec![0.7])).unwrap();
+        let full = blurred
+            .with_background(Background::Constant)
+            .unwrap()
+            .with_saturated(saturated)
+            .unwrap();
+        for problem in [plain, full] {
+            let model = Model::new(&problem, Form::Lifted).unwrap();
+            let stats = Statistics::new(&model);
+            let mut solver = LeastSquares::new(&stats);
+            solver.support = (0..40).collect();
+            solver.values = random::phases(40, &mut random::stream(1, Purpose::Probe, 0));
+            solver.instrument = stats
+                .instrument
+                .richest(&Parameters::default())
+                .moved(&[0.2]);
+            solver.weight.fill(0.7);
+            solver.predict();
+            solver.weigh_bounds(&Noise::guess(&stats, &solver.predicted));
+            for (j, slope) in solver.descent().to_vec().into_iter().enumerate() {
+                let step = Complex64::from_polar(1e-6, j as f64);
+                let [up, down] = [step, -step].map(|step| {
+                    solver.values[j] += step;
+                    solver.predict();
+                    solver.values[j] -= step;
+                    solver.misfit() / 2.0
+                });
+                assert!(((down - up) / 2.0 - (slope.conj() * step).re).abs() < 1e-12);
             }
         }
     }

@@ -1,10 +1,14 @@
 //! The best object near a given one, and its evidence.
 
 mod candidate;
+mod directions;
 mod gauss_newton;
+pub mod image;
+mod instrumented;
 pub mod penalty;
 pub mod points;
-pub mod regularised;
+mod quasi_newton;
+mod regularised;
 
 pub use self::candidate::Fit;
 pub use self::gauss_newton::LeastSquares;

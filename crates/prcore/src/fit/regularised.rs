@@ -5,11 +5,8 @@ use properators::shape::mirror;
 use rand::RngExt;
 
 use super::penalty::Penalty;
-use super::{Fit, LeastSquares};
-use crate::base::neighbours::crowding;
-use crate::base::random;
-use crate::base::random::Purpose;
-use crate::measurement::statistics::Statistics;
+use crate::base::random::{self, Purpose};
+use crate::measurement::model::Model;
 use crate::paper::momentum::Momentum;
 use crate::paper::prior::constraints::Constraints;
 use crate::{Complex64, Observer};
@@ -24,40 +21,28 @@ const FINAL_STEPS: usize = 300;
 /// New weights cost about as much as a step, and change slowly.
 const REWEIGH_EVERY: usize = 20;
 
-pub fn smooth(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Vec<Complex64> {
-    let model = stats.model;
-    let mut constraints = Constraints {
-        real: fit.real,
-        ..model.problem.constraints.clone()
-    };
-    if model.problem.shrinkwrap {
-        // A margin lets back the faint rim that the refit could not afford.
-        let grown = |support: Vec<usize>| {
-            let counts = crowding(&support, model.shape());
-            (0..counts.len())
-                .filter(|&j| counts[j] > 0.0 && constraints.allows(j))
-                .collect::<Vec<_>>()
-        };
-        let mut support = vec![false; model.len()];
-        grown(grown(fit.x.support.clone()))
-            .into_iter()
-            .for_each(|j| support[j] = true);
-        constraints.support = Some(support);
-    }
-    let mut solver = LeastSquares::new(stats);
-    solver.support = (0..model.len()).collect();
-    solver.values = fit.x.dense(model.len());
-    solver.real = fit.real;
-    let mut descent = Descent {
-        solver,
-        fit,
-        penalty: Penalty::new(model, &constraints),
-        observer,
-    };
-    descent.weigh(&[]);
-    let scoring = descent.solver.weight.clone();
-    let unit = descent.solver.curvature().sqrt();
+/// ½χ², as a function of x in the model's units. Measurements are `held` out by their place in
+/// the model's list.
+pub trait Misfit {
+    /// The deviation that noise gives the gradient.
+    fn gradient_noise(&self) -> f64;
 
+    /// Refreshes the weights, and returns a safe step length for an operator of norm 1.
+    fn weigh(&mut self, x: &[Complex64], held: &[usize]) -> f64;
+
+    fn descent(&mut self, x: &[Complex64]) -> Vec<Complex64>;
+
+    /// χ² of the held measurements alone.
+    fn error(&mut self, x: &[Complex64], held: &[usize]) -> f64;
+}
+
+pub fn regularise(
+    model: &Model,
+    misfit: &mut dyn Misfit,
+    mut x: Vec<Complex64>,
+    constraints: &Constraints,
+    observer: &dyn Observer,
+) -> Vec<Complex64> {
     // A bin and its mirror image are held out together, or one would give the other away.
     let mut rng = random::stream(0, Purpose::Probe, 2);
     let drawn: Vec<_> = (0..model.y.len())
@@ -70,69 +55,54 @@ pub fn smooth(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Vec<Com
             m
         }]
     };
-    let held: Vec<_> = (0..stats.len())
+    let held: Vec<_> = (0..model.measured.len())
         .filter(|&i| is_held(model.measured[i]))
         .collect();
 
-    let mut best = (f64::INFINITY, 0.0, descent.solver.values.clone());
+    let unit = misfit.gradient_noise();
+    let norm = properators::norm_bound(&*model.operator);
+    let mut descent = Descent {
+        misfit,
+        penalty: Penalty::new(model, constraints),
+        norm,
+        observer,
+    };
+    let mut best = (f64::INFINITY, 0.0, x.clone());
     for strength in STRENGTHS {
-        descent.run(strength * unit, &held, TRIAL_STEPS);
-        let error =
-            |&i: &usize| scoring[i] * (stats.intensity[i] - descent.solver.predicted[i]).powi(2);
-        let error: f64 = held.iter().map(error).sum();
+        descent.run(&mut x, strength * unit, &held, TRIAL_STEPS);
+        let error = descent.misfit.error(&x, &held);
         if error < best.0 {
-            best = (error, strength * unit, descent.solver.values.clone());
+            best = (error, strength * unit, x.clone());
         }
     }
-    descent.solver.values = best.2;
-    descent.run(best.1, &[], FINAL_STEPS);
-    descent.solver.values
+    let (_, beta, mut x) = best;
+    descent.run(&mut x, beta, &[], FINAL_STEPS);
+    x
 }
 
 struct Descent<'a> {
-    solver: LeastSquares<'a>,
-    fit: &'a Fit,
+    misfit: &'a mut dyn Misfit,
     penalty: Penalty<'a>,
+    norm: f64,
     observer: &'a dyn Observer,
 }
 
 impl Descent<'_> {
-    /// Refreshes the weights and returns a safe step length.
-    fn weigh(&mut self, held: &[usize]) -> f64 {
-        self.solver.predict();
-        let LeastSquares {
-            stats,
-            predicted,
-            weight,
-            ..
-        } = &mut self.solver;
-        { self.fit.noise }.update(stats, predicted, 0.0, weight);
-        held.iter().for_each(|&i| weight[i] = 0.0);
-        let bend =
-            |i: usize| 4.0 * weight[i] * stats.gain[i] * predicted[i].max(stats.intensity[i]);
-        1.0 / (0..stats.len()).map(bend).fold(f64::MIN_POSITIVE, f64::max)
-    }
-
-    /// FISTA on the weighted misfit.
-    fn run(&mut self, beta: f64, held: &[usize], steps: usize) {
-        let norm = properators::norm_bound(&*self.solver.stats.model.operator);
-        let mut x = self.solver.values.clone();
+    /// FISTA (Beck and Teboulle 2009).
+    fn run(&mut self, x: &mut [Complex64], beta: f64, held: &[usize], steps: usize) {
+        let mut ahead = x.to_vec();
         let mut momentum = Momentum::default();
         let mut length = 0.0;
-        let mut next = x.clone();
         for step in (0..steps).take_while(|_| !self.observer.cancelled()) {
             if step % REWEIGH_EVERY == 0 {
-                length = self.weigh(held) / (norm * norm);
+                length = self.misfit.weigh(&ahead, held) / (self.norm * self.norm);
             }
-            next.copy_from_slice(&self.solver.values);
+            let mut next = self.misfit.descent(&ahead);
             next.iter_mut()
-                .zip(self.solver.descent())
-                .for_each(|(next, slope)| *next += slope * length);
+                .zip(&ahead)
+                .for_each(|(next, ahead)| *next = ahead + *next * length);
             self.penalty.prox(&mut next, beta * length);
-            momentum.extrapolate(&next, &mut x, &mut self.solver.values);
-            self.solver.predict();
+            momentum.extrapolate(&next, x, &mut ahead);
         }
-        self.solver.values = x;
-        self.solver.predict();
     }
 }

@@ -12,12 +12,8 @@ use crate::{Complex64, Problem};
 /// so that a real object comes out real and mostly positive. A support pins x where it is.
 pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Vec<Complex64> {
     let shape = problem.shape();
-    let periodic = problem
-        .operator
-        .structure()
-        .fourier()
-        .is_some_and(|form| !form.dft().is_padded());
-    if may_move && periodic && problem.constraints.support.is_none() {
+
+    if may_move && is_free_to_move(problem) {
         x = centred(&x, shape);
         if skewness(&x, shape) < 0.0 {
             x = centred(&twin(&x, shape), shape);
@@ -37,6 +33,16 @@ pub fn canonical(problem: &Problem, mut x: Vec<Complex64>, may_move: bool) -> Ve
     x.iter().map(|x| x * turn + Complex64::ZERO).collect()
 }
 
+/// Whether a circular shift of x changes neither the data nor the constraints.
+pub fn is_free_to_move(problem: &Problem) -> bool {
+    let periodic = problem
+        .operator
+        .structure()
+        .fourier()
+        .is_some_and(|form| !form.dft().is_padded());
+    periodic && problem.constraints.support.is_none()
+}
+
 /// The energy at each position along an axis.
 fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
     let mut profile = vec![0.0; len];
@@ -46,7 +52,7 @@ fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
     profile
 }
 
-fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
+pub fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
     let offset = |axis: (usize, usize)| middle(&profile(x, axis)) + axis.0 - axis.0 / 2;
     let offsets: Vec<_> = axes(shape).map(offset).collect();
     (0..x.len())

@@ -1,11 +1,20 @@
 //! How an object becomes data, and which objects give the same data.
 
 pub mod align;
+pub mod autocorrelation;
 pub mod canonical;
+pub mod faults;
+pub mod instrument;
+pub mod likelihood;
 pub mod model;
 pub mod noise;
 pub mod null_model;
 pub mod objective;
+pub mod offset;
+pub mod pattern;
+pub mod prediction;
 pub mod registration;
 pub mod residuals;
+pub mod shells;
 pub mod statistics;
+pub mod window;

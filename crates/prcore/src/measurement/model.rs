@@ -6,12 +6,13 @@
 use std::sync::Arc;
 
 use properators::Structure;
+use properators::shape::{axes, outer, signed};
 
 use crate::base::error::require;
 use crate::base::random;
 use crate::base::random::Purpose;
 use crate::base::vector::{energy, robust_mean, zeros};
-use crate::{Complex64, Error, LinearOperator, Problem};
+use crate::{Complex64, Dft, Error, LinearOperator, Problem};
 
 /// Bins where the dictionary's gain is below this share of its peak say nothing about x.
 const BLIND_GAIN: f64 = 1e-16;
@@ -26,12 +27,24 @@ pub enum Form {
     Measured,
 }
 
+/// A measurement that says only that the value is at least `y`.
+pub struct Bound {
+    pub bin: usize,
+    pub y: f64,
+}
+
 pub struct Model<'a> {
     pub problem: &'a Problem,
     pub operator: Arc<dyn LinearOperator>,
     /// Whether the operator is a DFT onto a whole grid.
     pub fourier: bool,
+    /// The measurements, with any known background and gain of the detector taken out.
     pub y: Vec<f64>,
+    /// That gain and that background. Each is empty if it was not given.
+    pub response: Vec<f64>,
+    pub background: Vec<f64>,
+    /// The saturated measurements, which are NaN in `y`.
+    pub bounds: Vec<Bound>,
     pub gain: Vec<f64>,
     /// The indices of `y` that are not NaN.
     pub measured: Vec<usize>,
@@ -41,6 +54,8 @@ pub struct Model<'a> {
     pub amplitude: f64,
     /// The problem's x for a model x of 1.
     pub unit: f64,
+    /// The grid that the problem has, which is larger than this one after a crop.
+    pub whole_grid: Vec<usize>,
 }
 
 impl<'a> Model<'a> {
@@ -58,21 +73,54 @@ impl<'a> Model<'a> {
                 .and_then(|fourier| fourier.bins())
                 .map_or(m, |bins| bins[m])
         };
-        let usable = |&m: &usize| !problem.y[m].is_nan() && gain[place(m)] > blind;
-        let mut origin: Vec<_> = (0..problem.y.len()).filter(usable).collect();
+        let detector = &problem.detector;
+        let corrected = |m: usize| (problem.y[m] - detector.known_background(m)) / detector.gain(m);
+        let usable = |&m: &usize| corrected(m).is_finite() && gain[place(m)] > blind;
+        let (saturated, mut origin): (Vec<_>, Vec<_>) = (0..problem.y.len())
+            .filter(usable)
+            .partition(|&m| detector.is_saturated(m));
+        require!(
+            !origin.is_empty() || saturated.is_empty(),
+            Data,
+            "the saturation level leaves no measured value"
+        );
         origin.sort_by_key(|&m| place(m));
         let measured: Vec<_> = origin.iter().map(|&m| place(m)).collect();
 
-        let typical = robust_mean(&mut origin.iter().map(|&m| problem.y[m]).collect::<Vec<_>>());
+        let typical = robust_mean(&mut origin.iter().map(|&m| corrected(m)).collect::<Vec<_>>());
+        let calibrated = !detector.known_background.is_empty() || !detector.gain.is_empty();
+        require!(
+            typical > 0.0 || !calibrated,
+            Data,
+            "the background or the gain leaves no signal"
+        );
         require!(
             typical > 0.0,
             Data,
             "the operator is zero wherever there is signal"
         );
+        let scaled = |m: usize| (corrected(m) / typical).clamp(-CEILING, CEILING);
         let mut y = vec![f64::NAN; len];
         for (&bin, &m) in measured.iter().zip(&origin) {
-            y[bin] = (problem.y[m] / typical).clamp(-CEILING, CEILING);
+            y[bin] = scaled(m);
         }
+        let bounds = saturated
+            .iter()
+            .map(|&m| Bound {
+                bin: place(m),
+                y: scaled(m),
+            })
+            .collect();
+        let on_grid = |values: &[f64], unit: f64, elsewhere: f64| {
+            let mut grid = vec![elsewhere; if values.is_empty() { 0 } else { len }];
+            values
+                .iter()
+                .enumerate()
+                .for_each(|(m, value)| grid[place(m)] = value / unit);
+            grid
+        };
+        let response = on_grid(&detector.gain, 1.0, 1.0);
+        let background = on_grid(&detector.known_background, typical, 0.0);
 
         let (operator, strength): (Arc<dyn LinearOperator>, _) = if let Some(fourier) = lifted {
             let mean = measured.iter().map(|&m| gain[m]).sum::<f64>() / measured.len() as f64;
@@ -102,15 +150,84 @@ impl<'a> Model<'a> {
         let unit = amplitude / strength;
         Ok(Self {
             problem,
+            whole_grid: operator.output_shape().to_vec(),
             operator,
             fourier,
             y,
+            response,
+            background,
+            bounds,
             gain,
             measured,
             origin,
             amplitude,
             unit,
         })
+    }
+
+    /// The low frequencies of a periodic Fourier model, on a smaller `grid` and in the same units.
+    pub fn cropped(&self, grid: &[usize]) -> Result<Self, Error> {
+        let sources = low_frequencies(grid, self.grid());
+        let pick = |values: &[f64]| {
+            sources
+                .iter()
+                .filter_map(|&m| values.get(m).copied())
+                .collect::<Vec<_>>()
+        };
+        let y = pick(&self.y);
+        let measured: Vec<_> = (0..y.len()).filter(|&m| !y[m].is_nan()).collect();
+        let bound = |bound: &Bound| {
+            Some(Bound {
+                bin: sources.binary_search(&bound.bin).ok()?,
+                ..*bound
+            })
+        };
+        Ok(Self {
+            operator: Arc::new(Dft::new(grid)?),
+            response: pick(&self.response),
+            background: pick(&self.background),
+            gain: pick(&self.gain),
+            bounds: self.bounds.iter().filter_map(bound).collect(),
+            origin: measured
+                .iter()
+                .map(|&m| self.origin[self.measured.partition_point(|&bin| bin < sources[m])])
+                .collect(),
+            measured,
+            y,
+            whole_grid: self.whole_grid.clone(),
+            ..*self
+        })
+    }
+
+    /// A value of `y` as an intensity, whatever q is.
+    pub fn intensity(&self, y: f64) -> f64 {
+        match 2.0 / self.problem.power {
+            1.0 => y,
+            exponent => y.abs().powf(exponent).min(CEILING).copysign(y),
+        }
+    }
+
+    /// The gain and the background as they act on intensities. At another power they cannot be
+    /// carried over, and the fit works on the corrected values instead.
+    pub fn calibration(&self) -> (&[f64], &[f64]) {
+        if self.problem.power == 2.0 {
+            (&self.response, &self.background)
+        } else {
+            (&[], &[])
+        }
+    }
+
+    /// The intensity that the detector recorded in a bin whose corrected value is `y`.
+    pub fn recorded(&self, bin: usize, y: f64) -> f64 {
+        let (gain, background) = self.calibration();
+        self.intensity(y) * gain.get(bin).unwrap_or(&1.0) + background.get(bin).unwrap_or(&0.0)
+    }
+
+    /// Bin k of each axis is measured at frequency k + offset.
+    pub fn offset(&self) -> Vec<f64> {
+        (0..self.grid().len())
+            .map(|axis| self.problem.detector.offset(axis))
+            .collect()
     }
 
     /// The number of values in x.
@@ -153,6 +270,24 @@ impl<'a> Model<'a> {
         self.operator.adjoint(u, &mut out, &mut self.scratch());
         out
     }
+}
+
+/// The bin of the `large` grid that has the frequency of each bin of the `small` one. They rise.
+pub fn low_frequencies(small: &[usize], large: &[usize]) -> Vec<usize> {
+    let table = |(&len, (side, stride)): (&usize, (usize, usize))| {
+        (0..len)
+            .map(|at| (signed(at, len) as isize).rem_euclid(side as isize) as usize * stride)
+            .collect()
+    };
+    outer(
+        &small
+            .iter()
+            .zip(axes(large))
+            .map(table)
+            .collect::<Vec<Vec<_>>>(),
+        0,
+        |a, b| a + b,
+    )
 }
 
 fn typical_column_norm(operator: &dyn LinearOperator) -> Result<f64, Error> {

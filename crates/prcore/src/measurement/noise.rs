@@ -76,6 +76,15 @@ impl Noise {
         }
     }
 
+    /// The additive, the counting and the relative term.
+    pub fn terms(&self) -> [f64; 3] {
+        [self.additive, self.counting, self.relative]
+    }
+
+    pub fn set_terms(&mut self, terms: [f64; 3]) {
+        [self.additive, self.counting, self.relative] = terms;
+    }
+
     /// This model, widened where `other` sees much more misfit.
     pub fn widest(self, other: Self) -> Self {
         Self {
@@ -101,6 +110,15 @@ impl Noise {
     pub fn deviations(&self, y: f64, predicted: f64, envelope: f64) -> f64 {
         let at = |level: f64| self.variance(level, envelope).sqrt() + SINGLE_ROUNDING * predicted;
         (y - predicted) / at(y.max(0.0)).midpoint(at(predicted))
+    }
+
+    /// For a saturated value that a prediction may fall short of: its weight in least squares, and
+    /// its log-likelihood ratio against chance, by which this `share` of all values is saturated.
+    pub fn bound(&self, bound: f64, predicted: f64, share: f64) -> (f64, f64) {
+        let shortfall = self.deviations(bound, predicted.min(bound), bound);
+        let ratio = (1.0 - self.contamination) * (-shortfall * shortfall / 2.0).exp() / share;
+        let mixture = ratio + self.contamination;
+        (ratio / mixture / self.variance(bound, bound), mixture.ln())
     }
 
     /// One step of expectation-maximisation for a fit with `parameters` free values. Writes each

@@ -101,6 +101,11 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     groups
 }
 
+/// The value of one photon, if the intensities are counts.
+pub fn photon(intensity: &[f64]) -> Option<f64> {
+    Some(quantum(intensity)).filter(|&quantum| are_counts(intensity, quantum))
+}
+
 /// The smallest value that is not zero: for counts, one count.
 fn quantum(intensity: &[f64]) -> f64 {
     intensity

@@ -1,14 +1,16 @@
 //! The objective Ψ and its convex surrogate Φ, in the data's own units.
 
+use super::offset;
 use crate::base::error::require;
 pub use crate::paper::loss::Loss;
-use crate::paper::majorizer::{Majorizer, misfit};
+use crate::paper::majorizer::Majorizer;
 use crate::{Complex64, Error, Problem};
 
 /// Ψ(x) = Σ f(|y − |Ax|^q|) + βR(x), over the measured values. R is the problem's prior.
+/// A given gain and background count, and saturated values do not.
 pub fn psi(problem: &Problem, loss: Loss, beta: f64, x: &[Complex64]) -> Result<f64, Error> {
-    total(problem, loss, beta, x, |_, t, y| {
-        misfit(t, y, problem.power)
+    total(problem, loss, beta, x, |_, t, y, background| {
+        loss.at(t, y, background, problem.power)
     })
 }
 
@@ -27,8 +29,11 @@ pub fn phi(
         Data,
         "s has {found} values, but {needed} are needed"
     );
-    total(problem, loss, beta, x, |m, t, y| {
-        Majorizer::new(s[m], y, problem.power).value(t)
+    total(problem, loss, beta, x, |m, t, y, background| {
+        loss.majorized(
+            &Majorizer::new(s[m], y, problem.power).with_background(background),
+            t,
+        )
     })
 }
 
@@ -37,10 +42,23 @@ fn total(
     loss: Loss,
     beta: f64,
     x: &[Complex64],
-    residual: impl Fn(usize, Complex64, f64) -> f64,
+    term: impl Fn(usize, Complex64, f64, f64) -> f64,
 ) -> Result<f64, Error> {
-    let ax = problem.operator.apply(x)?;
-    let measured = problem.y.iter().enumerate().filter(|(_, y)| !y.is_nan());
-    let data: f64 = measured.map(|(m, &y)| loss.of(residual(m, ax[m], y))).sum();
+    let ax = problem.operator.apply(&offset::tilted(problem, x))?;
+    let detector = &problem.detector;
+    let is_used =
+        |&m: &usize| !problem.y[m].is_nan() && !detector.is_saturated(m) && detector.gain(m) > 0.0;
+    let cost = |m: usize| {
+        let gain = detector.gain(m);
+        let background = detector.known_background(m) / gain;
+        loss.of(gain)
+            * term(
+                m,
+                ax[m],
+                problem.y[m] / gain - background,
+                background.max(0.0),
+            )
+    };
+    let data: f64 = (0..ax.len()).filter(is_used).map(cost).sum();
     Ok(data + beta * crate::paper::prior::value(problem.prior.as_deref(), x))
 }

@@ -3,7 +3,6 @@ use properators::shape::axes;
 use super::model::Model;
 use super::noise::Noise;
 use super::statistics::Statistics;
-use crate::Complex64;
 
 /// A residual this many deviations out marks an outlier.
 const OUTLIER_DEVIATIONS: f64 = 5.0;
@@ -16,13 +15,6 @@ pub struct Residuals {
 }
 
 impl Residuals {
-    pub fn new(stats: &Statistics, x: &[Complex64], noise: &Noise) -> Self {
-        let ax = stats.model.forward(x);
-        let bins = stats.model.measured.iter().zip(&stats.gain);
-        let predicted: Vec<_> = bins.map(|(&m, gain)| gain * ax[m].norm_sqr()).collect();
-        Self::of(stats, predicted, noise)
-    }
-
     pub fn of(stats: &Statistics, predicted: Vec<f64>, noise: &Noise) -> Self {
         let deviation = |i: usize| {
             Some(noise.deviations(stats.intensity[i], predicted[i], stats.envelope[i]))

@@ -1,9 +1,13 @@
 //! What the data shows before any fitting. Arrays here have one value per measurement.
 
+use std::borrow::Cow;
+
 use properators::shape::mirror;
 
+use super::instrument::{Instrument, Parameters, Usage};
 use super::model::Model;
 use super::null_model::NullModel;
+use crate::Complex64;
 use crate::base::random;
 use crate::base::random::Purpose;
 use crate::base::vector::quantile;
@@ -38,6 +42,7 @@ const MANY_PAIRS: usize = 8;
 
 pub struct Statistics<'a> {
     pub model: &'a Model<'a>,
+    pub instrument: Instrument<f64>,
     /// The data as intensities, whatever q is.
     pub intensity: Vec<f64>,
     pub gain: Vec<f64>,
@@ -81,18 +86,10 @@ pub struct Statistics<'a> {
 
 impl<'a> Statistics<'a> {
     pub fn new(model: &'a Model) -> Self {
-        let exponent = 2.0 / model.problem.power;
-        let as_intensity = |y: f64| {
-            if exponent == 1.0 {
-                y
-            } else {
-                y.abs().powf(exponent).min(1e30).copysign(y)
-            }
-        };
         let intensity: Vec<_> = model
             .measured
             .iter()
-            .map(|&m| as_intensity(model.y[m]))
+            .map(|&m| model.intensity(model.y[m]))
             .collect();
         let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
         let NullModel {
@@ -149,6 +146,7 @@ impl<'a> Statistics<'a> {
             .count();
         Self {
             model,
+            instrument: Instrument::new(model, 1.0, Usage::Points),
             intensity,
             gain,
             envelope,
@@ -173,6 +171,44 @@ impl<'a> Statistics<'a> {
 
     pub fn len(&self) -> usize {
         self.intensity.len()
+    }
+
+    /// The intensity that `x` is expected to give in each measurement.
+    pub fn expected(&self, x: &[Complex64], parameters: &Parameters) -> Vec<f64> {
+        let field = self.model.forward(x);
+        let mut values = field
+            .iter()
+            .zip(&self.model.gain)
+            .map(|(u, gain)| gain * u.norm_sqr())
+            .collect();
+        self.instrument
+            .apply(parameters, &mut values, &mut Vec::new());
+        self.model
+            .measured
+            .iter()
+            .map(|&m| values[m].max(0.0))
+            .collect()
+    }
+
+    /// The intensities that an ideal instrument would have measured.
+    pub fn ideal(&self, parameters: &Parameters) -> Cow<'_, [f64]> {
+        if self.instrument.is_ideal() {
+            return Cow::Borrowed(&self.intensity);
+        }
+        let y: Vec<_> = self
+            .model
+            .y
+            .iter()
+            .map(|&y| self.model.intensity(y))
+            .collect();
+        let mut used: Vec<_> = y.iter().map(|y| !y.is_nan()).collect();
+        self.brightest[..self.spikes]
+            .iter()
+            .for_each(|&i| used[self.model.measured[i]] = false);
+        let ideal = self
+            .instrument
+            .undo(parameters, &y, &used, |_| self.model.gain.clone());
+        self.model.measured.iter().map(|&m| ideal[m]).collect()
     }
 
     pub fn are_few(&self) -> bool {

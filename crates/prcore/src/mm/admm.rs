@@ -46,10 +46,8 @@ impl<'a> Admm<'a> {
             Origin::Estimate(x) => (x, None),
         };
         let ax = model.forward(&x);
-        let points = s.as_ref().unwrap_or(&ax).iter().zip(&data.y);
-        let phi = points
-            .map(|(&s, &y)| Majorizer::new(s, y, data.q))
-            .collect();
+        let points = s.as_ref().unwrap_or(&ax).iter().enumerate();
+        let phi = points.map(|(m, &s)| data.majorizer(m, s)).collect();
         let u = ax.clone();
         let b = zeros(ax.len());
         let scratch = model.scratch();
@@ -112,8 +110,8 @@ impl Splitting for Admm<'_> {
     fn majorize(&mut self) -> f64 {
         let mut change = 0.0;
         let mut size = f64::MIN_POSITIVE;
-        for (phi, &s) in self.phi.iter_mut().zip(&self.ax) {
-            let old = std::mem::replace(phi, Majorizer::new(s, phi.y, phi.q));
+        for (m, (phi, &s)) in self.phi.iter_mut().zip(&self.ax).enumerate() {
+            let old = std::mem::replace(phi, self.data.majorizer(m, s));
             change += (phi.axis * phi.reach - old.axis * old.reach).norm_sqr();
             size += phi.reach * phi.reach;
         }

@@ -17,6 +17,7 @@ use crate::base::sparse::Sparse;
 use crate::base::vector::{finite, scaled};
 use crate::fit::points::refit;
 use crate::fit::{Fit, Limits};
+use crate::measurement::instrument::Parameters;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, Task};
 use crate::verdict::{Likeness, Ranking};
@@ -81,8 +82,8 @@ pub fn solve(
             plans,
             |restart, observer| solver.run(restart, observer),
             |outcome| {
-                starts = starts + 1;
-                iterations = iterations + outcome.iterations;
+                starts += 1;
+                iterations += outcome.iterations;
                 lowest.insert(
                     lowest.partition_point(|kept| kept.objective <= outcome.objective),
                     outcome,
@@ -144,6 +145,7 @@ fn assess(
                 stats,
                 Sparse::nonzeros(&x),
                 real,
+                &Parameters::default(),
                 Limits {
                     frozen: false,
                     work: JUDGING_WORK,

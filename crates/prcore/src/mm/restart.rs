@@ -13,7 +13,7 @@ use crate::fit::penalty::Penalty;
 use crate::measurement::model::Model;
 use crate::paper::prior::constraints::Constraints;
 use crate::starts::guess;
-use crate::{Complex64, Event, Observer, Settings, Start, Stop, XUpdate};
+use crate::{Complex64, Event, Loss, Observer, Settings, Start, Stop, XUpdate};
 
 /// ADMM iterations between looks at the residuals.
 const CHECK_EVERY: usize = 10;
@@ -75,8 +75,12 @@ impl<'a> Solver<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
         let data = DataTerm::new(model, settings.loss);
         let gram = model.operator.structure().scalar_gram();
+        let fusable = model.is_periodic()
+            && data.q == 2.0
+            && model.problem.prior.is_none()
+            && data.loss != Loss::Poisson;
         let kind = match gram.filter(|_| settings.x_update == XUpdate::Auto) {
-            Some(_) if model.is_periodic() && data.q == 2.0 && model.problem.prior.is_none() => {
+            Some(_) if fusable => {
                 let in_range = data.y.iter().all(|y| y.abs() < SINGLE_RANGE);
                 if in_range && settings.tolerance >= SINGLE_TOLERANCE {
                     Kind::Single(Fused::arrange(model, &data))

@@ -29,12 +29,16 @@ pub struct Majorizer {
     /// φ₋(t) = offset − slope·Re(t e^{−i∠s}).
     pub(crate) offset: f64,
     pub(crate) slope: f64,
+    /// |s|, and what lies under y. Only the Poisson loss needs them.
+    length: f64,
+    pub(crate) background: f64,
 }
 
 impl Majorizer {
     /// The majorizer at `s` for the measurement `y` of |t|^q, q ≥ 1.
     pub fn new(s: Complex64, y: f64, q: f64) -> Self {
-        let reach = s.norm().min(y.max(0.0).powf(1.0 / q));
+        let length = s.norm();
+        let reach = length.min(y.max(0.0).powf(1.0 / q));
         let slope = if reach > 0.0 {
             q * reach.powf(q - 1.0)
         } else {
@@ -47,7 +51,27 @@ impl Majorizer {
             reach,
             offset: y + (q - 1.0) * reach.powf(q),
             slope,
+            length,
+            background: 0.0,
         }
+    }
+
+    /// The same for a measurement that was y + `background`, which is 0 or more.
+    #[must_use]
+    pub fn with_background(self, background: f64) -> Self {
+        Self { background, ..self }
+    }
+
+    /// The tangent plane at s of |t|^q + background, as level + slope·Re(t e^{−i∠s}). It is taken
+    /// a little off the origin, where it would be flat and the Poisson loss infinite.
+    pub(crate) fn tangent_of_mean(&self) -> (f64, f64) {
+        let length = self
+            .length
+            .max(1e-8 * (self.y + self.background).max(0.0).powf(1.0 / self.q));
+        (
+            self.background - (self.q - 1.0) * length.powf(self.q),
+            self.q * length.powf(self.q - 1.0),
+        )
     }
 
     /// φ(t).

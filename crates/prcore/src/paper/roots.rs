@@ -121,11 +121,11 @@ pub(crate) fn bracketed(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> 
         if is_low {
             low = x;
             f_low = f_x;
-            f_high = f_high * damping;
+            f_high *= damping;
         } else {
             high = x;
             f_high = f_x;
-            f_low = f_low * damping;
+            f_low *= damping;
         }
     }
     low.midpoint(high)

@@ -9,6 +9,9 @@ pub struct Arrays {
     pub(super) operator: Option<Arc<dyn LinearOperator>>,
     pub(super) atom: Option<(Vec<usize>, Vec<Complex64>)>,
     pub(super) support: Option<(Vec<usize>, Vec<bool>)>,
+    pub(super) dark: Option<(Vec<usize>, Vec<f64>)>,
+    pub(super) flat: Option<(Vec<usize>, Vec<f64>)>,
+    pub(super) background: Option<(Vec<usize>, Vec<f64>)>,
 }
 
 impl Arrays {
@@ -29,6 +32,31 @@ impl Arrays {
     pub fn atom(self, shape: &[usize], values: Vec<Complex64>) -> Self {
         Self {
             atom: Some((shape.to_vec(), values)),
+            ..self
+        }
+    }
+
+    /// Subtracts what the detector reads without light. This array and the next two have the shape
+    /// of a frame, or of its last axes, and NaN in them leaves a pixel out.
+    pub fn dark(self, shape: &[usize], values: Vec<f64>) -> Self {
+        Self {
+            dark: Some((shape.to_vec(), values)),
+            ..self
+        }
+    }
+
+    /// Gives each pixel's sensitivity, on any scale. Pixels where it is not positive are left out.
+    pub fn flat(self, shape: &[usize], values: Vec<f64>) -> Self {
+        Self {
+            flat: Some((shape.to_vec(), values)),
+            ..self
+        }
+    }
+
+    /// Gives the mean counts that do not come from the object, with the dark taken off.
+    pub fn background(self, shape: &[usize], values: Vec<f64>) -> Self {
+        Self {
+            background: Some((shape.to_vec(), values)),
             ..self
         }
     }

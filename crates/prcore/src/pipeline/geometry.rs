@@ -1,90 +1,129 @@
 //! From a detector's pixels to the DFT's bins: centring, cropping and binning.
 
-use properators::shape::{axes, checked_len};
+use properators::shape::{axes, checked_len, signed};
 
 use super::Recipe;
 use crate::Error;
 use crate::base::error::require;
 use crate::base::vector::quantile;
 
-pub struct Geometry {
-    frame: Vec<usize>,
+/// Where a grid lies on the detector. It may reach past the edges.
+#[derive(Clone)]
+pub struct Layout {
+    /// `None` if zero frequency comes first, and the frame wraps around.
+    pub center: Option<Vec<f64>>,
     pub grid: Vec<usize>,
-    /// For each axis, the grid coordinate that each pixel coordinate falls in.
-    places: Vec<Vec<Option<usize>>>,
-    pixels_per_bin: f64,
-    pub notices: Vec<String>,
+    pub bin: Vec<usize>,
 }
 
-impl Geometry {
-    pub fn new(frame: &[usize], recipe: &Recipe) -> Result<Self, Error> {
+impl Layout {
+    /// What the recipe says, with the rest as the frame has it.
+    pub fn stated(frame: &[usize], recipe: &Recipe) -> Result<Self, Error> {
         let rank = frame.len();
-        let bin = recipe.bin;
-        let crop = recipe.crop.as_deref().unwrap_or(frame);
-        require!(
-            [1, rank].contains(&crop.len()),
-            Setting,
-            "crop has {} lengths, but the frame has shape {frame:?}",
-            crop.len()
-        );
-        let middle: Vec<_> = frame.iter().map(|&len| (len / 2) as f64).collect();
+        let per_axis = |name: &str, lengths: &[usize]| {
+            let count = lengths.len();
+            require!(
+                count == 1 || count == rank,
+                Setting,
+                "{name} has {count} lengths, but the frame has shape {frame:?}"
+            );
+            Ok(lengths
+                .iter()
+                .copied()
+                .cycle()
+                .take(rank)
+                .collect::<Vec<_>>())
+        };
+        let crop = per_axis("crop", recipe.crop.as_deref().unwrap_or(frame))?;
+        let bin = per_axis("bin", recipe.bins.as_deref().unwrap_or(&[recipe.bin]))?;
+        let middle = || frame.iter().map(|&len| (len / 2) as f64).collect();
         let center = recipe
             .center
-            .as_ref()
-            .or(recipe.centered.then_some(&middle));
-        if let Some(center) = center {
-            let inside = center.len() == rank
-                && center
-                    .iter()
-                    .zip(frame)
-                    .all(|(at, &len)| (0.0..=(len - 1) as f64).contains(at));
+            .clone()
+            .or_else(|| recipe.centered.then(middle));
+        if let Some(center) = &center {
+            let inside = center
+                .iter()
+                .zip(frame)
+                .all(|(at, &len)| (0.0..=(len - 1) as f64).contains(at));
             require!(
-                inside,
+                inside && center.len() == rank,
                 Setting,
                 "center {center:?} is not a point in a frame of shape {frame:?}"
             );
         }
-        let mut grid = Vec::new();
-        let mut places = Vec::new();
-        let mut worst = 0.0_f64;
-        for (axis, &len) in frame.iter().enumerate() {
-            let kept = crop[axis % crop.len()];
-            require!(
-                (bin..=len).contains(&kept),
-                Setting,
-                "crop {crop:?} and bin {bin} do not fit a frame of shape {frame:?}"
-            );
-            let side = (kept / bin) as isize;
-            let place = |at: usize| {
-                let offset = center.map_or(
-                    at as f64 - if 2 * at >= len { len as f64 } else { 0.0 },
-                    |center| at as f64 - center[axis],
-                );
-                let frequency = (offset / bin as f64 + 0.5).floor() as isize;
-                (-side / 2..side - side / 2)
-                    .contains(&frequency)
-                    .then(|| frequency.rem_euclid(side) as usize)
-            };
-            places.push((0..len).map(place).collect());
-            grid.push(side as usize);
-            let first_pixel = center.map_or(0.0, |center| center[axis]) - (bin - 1) as f64 / 2.0;
-            worst = worst.max((first_pixel - first_pixel.round()).abs() / bin as f64);
-        }
-        checked_len(&grid)?;
-        let off_centre = format!(
-            "zero frequency lies {worst:.2} of a bin off a bin's middle, which tilts the object's phase; odd bins suit a whole center, even bins one ending in .5"
+        let fits = (0..rank).all(|axis| (bin[axis]..=frame[axis]).contains(&crop[axis]));
+        require!(
+            fits,
+            Setting,
+            "crop {crop:?} and bin {bin:?} do not fit a frame of shape {frame:?}"
         );
-        let notices = if worst > 0.1 {
-            vec![off_centre]
-        } else {
-            Vec::new()
+        let grid = crop
+            .iter()
+            .zip(&bin)
+            .map(|(crop, bin)| crop / bin)
+            .collect();
+        Ok(Self { center, grid, bin })
+    }
+
+    pub fn center(&self, axis: usize) -> f64 {
+        self.center.as_ref().map_or(0.0, |center| center[axis])
+    }
+
+    /// How far the middle of bin 0 lies from zero frequency, in bins.
+    pub fn offset(&self) -> Vec<f64> {
+        let along = |(axis, &bin): (usize, &usize)| {
+            let bin = bin as f64;
+            let first = (self.center(axis) - bin / 2.0).ceil();
+            (first + (bin - 1.0) / 2.0 - self.center(axis)) / bin
         };
+        self.bin.iter().enumerate().map(along).collect()
+    }
+
+    pub fn pixels_per_bin(&self) -> f64 {
+        self.bin.iter().product::<usize>() as f64
+    }
+}
+
+pub struct Geometry {
+    frame: Vec<usize>,
+    pub layout: Layout,
+    /// For each axis, the frequency of each pixel coordinate in bins, and the bin that it falls in.
+    frequencies: Vec<Vec<f64>>,
+    places: Vec<Vec<Option<usize>>>,
+}
+
+impl Geometry {
+    pub fn new(frame: &[usize], layout: Layout) -> Result<Self, Error> {
+        checked_len(&layout.grid)?;
+        let along = |(axis, &len): (usize, &usize)| {
+            let distance = |at: usize| {
+                layout
+                    .center
+                    .as_ref()
+                    .map_or(signed(at, len), |center| at as f64 - center[axis])
+            };
+            (0..len)
+                .map(|at| distance(at) / layout.bin[axis] as f64)
+                .collect()
+        };
+        let frequencies: Vec<Vec<f64>> = frame.iter().enumerate().map(along).collect();
+        let place = |frequency: f64, side: isize| {
+            let nearest = (frequency + 0.5).floor() as isize;
+            (-side / 2..side - side / 2)
+                .contains(&nearest)
+                .then(|| nearest.rem_euclid(side) as usize)
+        };
+        let places = frequencies
+            .iter()
+            .zip(&layout.grid)
+            .map(|(along, &side)| along.iter().map(|&at| place(at, side as isize)).collect())
+            .collect();
         Ok(Self {
             frame: frame.to_vec(),
-            grid,
+            layout,
+            frequencies,
             places,
-            pixels_per_bin: (bin as f64).powi(rank as i32),
-            notices,
         })
     }
 
@@ -94,38 +133,85 @@ impl Geometry {
         let mut stride = 1;
         for axis in (0..self.frame.len()).rev() {
             bin += self.places[axis][pixel % self.frame[axis]]? * stride;
-            pixel = pixel / self.frame[axis];
-            stride = stride * self.grid[axis];
+            pixel /= self.frame[axis];
+            stride *= self.layout.grid[axis];
         }
         Some(bin)
     }
 
-    /// Sums intensities into bins. A bin's measured pixels stand in for its unmeasured ones.
-    pub fn gather(&self, pixels: impl Iterator<Item = f64>, power: f64) -> Vec<f64> {
-        let len = self.grid.iter().product();
-        let measured = pixels
+    /// Calls `visit(pixel, bin)` for each pixel on the grid, in order.
+    pub fn for_each_pixel(&self, mut visit: impl FnMut(usize, usize)) {
+        let columns = &self.places[self.frame.len() - 1];
+        let Some((anchor, place)) = columns
+            .iter()
             .enumerate()
-            .filter(|(_, y)| !y.is_nan())
-            .filter_map(|(pixel, y)| Some((self.bin_of(pixel)?, y)));
-        if self.pixels_per_bin == 1.0 {
-            let mut bins = vec![f64::NAN; len];
-            measured.for_each(|(bin, y)| bins[bin] = y);
-            return bins;
+            .find_map(|(at, place)| Some((at, (*place)?)))
+        else {
+            return;
+        };
+        for row in (0..self.frame.iter().product()).step_by(columns.len()) {
+            let Some(first) = self.bin_of(row + anchor).map(|bin| bin - place) else {
+                continue;
+            };
+            for (at, place) in columns.iter().enumerate() {
+                if let Some(place) = place {
+                    visit(row + at, first + place);
+                }
+            }
         }
-        let raise = |y: f64, exponent: f64| y.abs().powf(exponent).copysign(y);
-        let mut sums = vec![(0.0, 0.0); len];
-        measured.for_each(|(bin, y)| {
-            sums[bin] = (sums[bin].0 + raise(y, 2.0 / power), sums[bin].1 + 1.0)
+    }
+
+    /// The sum of each bin's values that are not NaN, and their number.
+    pub fn sums(&self, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
+        let mut sums = vec![(0.0, 0.0); self.layout.grid.iter().product()];
+        self.for_each_pixel(|pixel, bin| {
+            let value = value(pixel);
+            if !value.is_nan() {
+                sums[bin].0 += value;
+                sums[bin].1 += 1.0;
+            }
         });
-        sums.iter()
-            .map(|(sum, count)| raise(sum / count * self.pixels_per_bin, power / 2.0))
+        sums
+    }
+
+    /// Their mean; NaN where there are none.
+    pub fn means(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.sums(value)
+            .into_iter()
+            .map(|(sum, count)| sum / count)
             .collect()
+    }
+
+    /// The value at a pixel of `values` on the grid, interpolated linearly.
+    pub fn interpolate(&self, values: &[f64], pixel: usize) -> f64 {
+        let offset = self.layout.offset();
+        let mut corners = vec![(0, 1.0)];
+        for (axis, ((len, stride), (side, step))) in
+            axes(&self.frame).zip(axes(&self.layout.grid)).enumerate()
+        {
+            let at = self.frequencies[axis][pixel / stride % len] - offset[axis];
+            let share = at - at.floor();
+            let index = |above: isize| {
+                (at.floor() as isize + above).rem_euclid(side as isize) as usize * step
+            };
+            let split = |(bin, weight): (usize, f64)| {
+                [
+                    (bin + index(0), weight * (1.0 - share)),
+                    (bin + index(1), weight * share),
+                ]
+            };
+            corners = corners.into_iter().flat_map(split).collect();
+        }
+        corners
+            .into_iter()
+            .map(|(bin, weight)| values[bin] * weight)
+            .sum()
     }
 
     /// Whether the pattern is far brighter at the highest frequencies than at the lowest, as it
     /// is when zero frequency is half a grid from where it was said to be.
     pub fn looks_inside_out(&self, y: &[f64], power: f64) -> bool {
-        let axes: Vec<_> = axes(&self.grid).collect();
+        let axes: Vec<_> = axes(&self.layout.grid).collect();
         let median_near = |half_turns: usize| {
             let near = |m: usize| {
                 axes.iter().all(|&(len, stride)| {

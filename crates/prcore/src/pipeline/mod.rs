@@ -14,25 +14,31 @@
 //! ```
 
 mod arrays;
+mod calibration;
+mod detect;
+mod exposure;
 mod geometry;
 mod mask;
 mod recipe;
 mod representation;
+mod stack;
+mod summary;
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Instant;
 
 pub use self::arrays::Arrays;
+use self::calibration::Calibration;
+use self::detect::{Decisions, Freedom};
+use self::exposure::Exposure;
 use self::geometry::Geometry;
 pub use self::mask::apply_mask;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
 use self::representation::Representation;
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::paper::prior::Analysis;
 use crate::{
-    Complex64, Composition, Dft, Error, LinearOperator, Observer, Problem, Report, Scheduler,
-    Settings, Start, Stop,
+    Blur, Complex64, Error, Method, Observer, Problem, Report, Scheduler, Settings, Start,
 };
 
 /// The version of the stored report: its `format` field.
@@ -52,69 +58,135 @@ pub struct Frame {
 
 /// A recipe made ready for frames of one shape.
 pub struct Pipeline {
+    frame: Vec<usize>,
     recipe: Recipe,
+    arrays: Arrays,
+    calibration: Calibration,
+    decisions: Decisions,
+    /// Whether the decisions come from data, or each frame has yet to be looked at.
+    has_looked: bool,
     /// The solver's settings for the unitary DFT.
     settings: Settings,
-    frame_len: usize,
     geometry: Geometry,
-    fourier: bool,
-    operator: Arc<dyn LinearOperator>,
-    dictionary: Option<Arc<dyn LinearOperator>>,
-    support: Option<Vec<bool>>,
-    prior: Option<Analysis>,
+    representation: Representation,
     /// The object for a unitary solution of 1.
     scale: f64,
 }
 
 impl Pipeline {
-    /// Checks that the recipe and the arrays suit frames of shape `frame`.
+    /// Checks that the recipe and the arrays suit frames of shape `frame`. The object's shape
+    /// follows from those alone, so a raw frame is centred but neither cropped nor binned unasked.
     pub fn new(frame: &[usize], recipe: Recipe, arrays: Arrays) -> Result<Self, Error> {
-        recipe.check()?;
-        let frame_len = properators::shape::checked_len(frame)?;
-        let fourier = arrays.operator.is_none();
         require!(
-            fourier || !recipe.presumes_fourier(),
+            !recipe.auto_crop && !recipe.auto_bin,
+            Setting,
+            "an automatic crop or bin needs the data: use Pipeline::for_frames"
+        );
+        Self::check(frame, &recipe, &arrays)?;
+        let calibration = Calibration::new(frame, &arrays)?;
+        let decisions = Decisions::stated(frame, &recipe)?;
+        Self::assemble(frame, recipe, arrays, calibration, (decisions, false))
+    }
+
+    /// The same, with what the recipe leaves open decided from `frames`, which lie one after
+    /// another and will share one grid. This is all that a raw frame needs.
+    pub fn for_frames(
+        frame: &[usize],
+        frames: &[f64],
+        recipe: Recipe,
+        arrays: Arrays,
+    ) -> Result<Self, Error> {
+        let pinned = arrays.support.is_some()
+            || arrays.atom.is_some()
+            || matches!(recipe.solver.start, Start::Given(_));
+        Self::looking_at(frame, frames, recipe, arrays, pinned)
+    }
+
+    fn looking_at(
+        frame: &[usize],
+        frames: &[f64],
+        recipe: Recipe,
+        arrays: Arrays,
+        pinned: bool,
+    ) -> Result<Self, Error> {
+        Self::check(frame, &recipe, &arrays)?;
+        let calibration = Calibration::new(frame, &arrays)?;
+        let typical = stack::typical(frames, frame.iter().product())?;
+        let decisions = match typical.filter(|_| recipe.detect && arrays.operator.is_none()) {
+            Some(typical) => {
+                let points = recipe.sparse
+                    || recipe.solver.sparsity.is_some()
+                    || recipe.prior == PriorKind::Wavelet
+                    || arrays.atom.is_some();
+                let may_be_compact =
+                    !points && arrays.support.is_none() && recipe.solver.method == Method::Auto;
+                Decisions::find(
+                    frame,
+                    typical,
+                    &calibration,
+                    &recipe,
+                    Freedom {
+                        pinned,
+                        may_be_compact,
+                    },
+                )?
+            }
+            None => Decisions::stated(frame, &recipe)?,
+        };
+        Self::assemble(frame, recipe, arrays, calibration, (decisions, true))
+    }
+
+    fn check(frame: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<(), Error> {
+        recipe.check()?;
+        let len = properators::shape::checked_len(frame)?;
+        let Some(operator) = &arrays.operator else {
+            require!(
+                frame.len() <= 3,
+                Data,
+                "a frame has 1 to 3 axes, not shape {frame:?}; is it a stack?"
+            );
+            return recipe.blur.check(frame.len());
+        };
+        require!(
+            !recipe.presumes_fourier(),
             Setting,
             "centered, center, crop, bin and norm are for Fourier patterns, not for a matrix or operator"
         );
-        require!(
-            !fourier || frame.len() <= 3,
-            Data,
-            "a frame has 1 to 3 axes, not shape {frame:?}; is it a stack?"
-        );
-        let geometry = Geometry::new(frame, &recipe)?;
-        let mut operator = match arrays.operator.clone() {
-            Some(operator) => operator,
-            None => Arc::new(Dft::new(&geometry.grid)?),
-        };
         let rows = operator.output_len();
-        let shape = operator.input_shape().to_vec();
         require!(
-            fourier || rows == frame_len,
+            rows == len,
             Data,
-            "the frame has {frame_len} values, but the matrix or operator has {rows} rows"
+            "the frame has {len} values, but the matrix or operator has {rows} rows"
         );
+        Ok(())
+    }
 
-        let Representation { dictionary, prior } = Representation::new(&shape, &recipe, &arrays)?;
-        if let Some(dictionary) = &dictionary {
-            operator = Arc::new(Composition::new(operator, dictionary.clone())?);
-        }
+    fn assemble(
+        frame: &[usize],
+        recipe: Recipe,
+        arrays: Arrays,
+        calibration: Calibration,
+        (decisions, has_looked): (Decisions, bool),
+    ) -> Result<Self, Error> {
+        let geometry = Geometry::new(frame, decisions.layout.clone())?;
+        let representation = Representation::new(&decisions.layout, &recipe, &arrays)?;
+        let operator = &representation.operator;
         if let Some((found, inside)) = &arrays.support {
-            let cause = if found.iter().rev().eq(&shape) {
+            let shape = operator.input_shape();
+            let cause = if found.iter().rev().eq(shape) {
                 "is transposed: it has"
             } else {
                 "has"
             };
             require!(
-                *found == shape,
+                found == shape,
                 Data,
                 "the support {cause} shape {found:?}, but the object has shape {shape:?}"
             );
             require!(inside.contains(&true), Data, "the support is empty");
         }
-
         let scale = if recipe.norm == Norm::Backward {
-            (rows as f64).sqrt().recip()
+            (operator.output_len() as f64).sqrt().recip()
         } else {
             1.0
         };
@@ -126,69 +198,121 @@ impl Pipeline {
             *x = scaled(x, 1.0 / scale);
         }
         settings.check_against(operator.input_len())?;
-        let support = arrays.support.map(|(_, inside)| inside);
         Ok(Self {
+            frame: frame.to_vec(),
             recipe,
+            arrays,
+            calibration,
+            decisions,
+            has_looked,
             settings,
-            frame_len,
             geometry,
-            fourier,
-            operator,
-            dictionary,
-            support,
-            prior,
+            representation,
             scale,
         })
     }
 
     /// The shape of the object.
     pub fn shape(&self) -> &[usize] {
-        self.operator.input_shape()
+        self.representation.operator.input_shape()
     }
 
     /// Whether frames come with coefficients.
     pub fn has_dictionary(&self) -> bool {
-        self.dictionary.is_some()
+        self.representation.dictionary.is_some()
     }
 
-    /// The problem that a frame poses.
-    fn problem(&self, frame: &[f64]) -> Result<Problem, Error> {
+    /// What was decided from the frames, a line each.
+    pub fn decisions(&self) -> &[String] {
+        &self.decisions.lines
+    }
+
+    /// The pixel coordinates of zero frequency, unless that comes first.
+    pub fn center(&self) -> Option<&[f64]> {
+        self.decisions.layout.center.as_deref()
+    }
+
+    /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
+    fn informed(&self, frame: &[f64]) -> Result<Option<Self>, Error> {
         let found = frame.len();
-        let needed = self.frame_len;
-        let recipe = &self.recipe;
+        let needed = self.frame.iter().product::<usize>();
         require!(
             found == needed,
             Data,
             "the frame has {found} values, but {needed} are needed"
         );
-        let pixels = frame
-            .iter()
-            .map(|&y| if self.is_measured(y) { y } else { f64::NAN });
-        let y = self.geometry.gather(pixels, recipe.power);
-        let emptied = y.iter().all(|y| y.is_nan()) && frame.iter().any(|y| !y.is_nan());
-        require!(
-            !emptied,
-            Data,
-            "the saturation level or the crop leaves no measured value"
-        );
-        let mut problem = Problem::new(self.operator.clone(), y)?.with_power(recipe.power)?;
-        problem = problem
+        let look = || {
+            Self::looking_at(
+                &self.frame,
+                frame,
+                self.recipe.clone(),
+                self.arrays.clone(),
+                true,
+            )
+        };
+        (!self.has_looked && self.frame.len() > 1)
+            .then(look)
+            .transpose()
+    }
+
+    fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
+        let saturation = self.recipe.saturation.or(self.decisions.saturation);
+        let compact = self.decisions.compact || self.arrays.support.is_some();
+        let smooth = compact
+            && self.frame.len() > 1
+            && self.arrays.operator.is_none()
+            && self.settings.method == Method::Auto;
+        Exposure::new(
+            frame,
+            &self.frame,
+            &self.geometry,
+            &self.calibration,
+            saturation,
+            smooth,
+        )
+    }
+
+    /// The problem that a frame poses.
+    fn problem(&self, exposure: &Exposure) -> Result<Problem, Error> {
+        let recipe = &self.recipe;
+        let layout = &self.decisions.layout;
+        let blur = match &recipe.blur {
+            Blur::Given(widths) => Blur::Given(
+                layout
+                    .bin
+                    .iter()
+                    .zip(widths.iter().cycle())
+                    .map(|(&bin, width)| width / bin as f64)
+                    .collect(),
+            ),
+            other => other.clone(),
+        };
+        let mut problem = exposure
+            .problem(recipe.power, |y| {
+                Problem::new(Arc::clone(&self.representation.operator), y)
+            })?
+            .with_power(recipe.power)?
             .with_real(recipe.real)
             .with_nonnegative(recipe.nonnegative)
-            .with_shrinkwrap(recipe.shrinkwrap);
-        if let Some(support) = &self.support {
-            problem = problem.with_support(support.clone())?;
+            .with_shrinkwrap(self.decisions.compact)
+            .with_background(recipe.background)?
+            .with_blur(blur)?;
+        problem.complex = recipe.complex;
+        if self.arrays.operator.is_none() {
+            problem = problem.with_offset(layout.offset())?;
+            problem.detector.offset_is_rough = self.decisions.center_is_found;
         }
-        self.prior
+        if exposure.is_smooth() {
+            problem = problem.with_binning(layout.bin.clone())?;
+        }
+        if let Some((_, inside)) = &self.arrays.support {
+            problem = problem.with_support(inside.clone())?;
+        }
+        self.representation
+            .prior
             .clone()
             .into_iter()
             .try_fold(problem, Problem::with_prior)
-    }
-
-    fn is_measured(&self, y: f64) -> bool {
-        self.recipe
-            .saturation
-            .map_or(!y.is_nan(), |level| y < level)
     }
 
     /// Reconstructs one frame, in which NaN marks what was not measured.
@@ -198,40 +322,36 @@ impl Pipeline {
         observer: &dyn Observer,
         scheduler: Option<&dyn Scheduler>,
     ) -> Result<Frame, Error> {
-        let problem = self.problem(frame)?;
-        let solution = crate::reconstruct_with(&problem, &self.settings, observer, scheduler)?;
-        let x = scaled(&solution.x, self.scale);
+        let began = Instant::now();
+        let informed = self.informed(frame)?;
+        let this = informed.as_ref().unwrap_or(self);
+        let exposure = this.exposure(frame);
+        let problem = this.problem(&exposure)?;
+        let solution =
+            crate::solve::reconstruct_since(began, &problem, &this.settings, observer, scheduler)?;
+        let x = scaled(&solution.x, this.scale);
         let mut report = solution.report;
-        report.beta = self
+        report.beta = this
             .recipe
             .solver
             .beta
-            .or(report.beta.map(|beta| beta / self.scale));
-        if !report.outliers.is_empty() {
-            let flagged = |pixel| {
-                self.geometry
-                    .bin_of(pixel)
-                    .is_some_and(|bin| report.outliers.binary_search(&bin).is_ok())
-            };
-            report.outliers = (0..frame.len())
-                .filter(|&pixel| self.is_measured(frame[pixel]) && flagged(pixel))
-                .collect();
+            .or(report.beta.map(|beta| beta / this.scale));
+        report.outliers = exposure.bad_pixels(&report, &solution.fitted, this.recipe.power);
+        if this.decisions.saturation.is_some() {
+            report
+                .outliers
+                .extend((0..frame.len()).filter(|&pixel| exposure.is_saturated(pixel)));
         }
-        report.notices.clone_from(&self.geometry.notices);
-        if self.fourier
-            && self
-                .geometry
-                .looks_inside_out(&problem.y, self.recipe.power)
-        {
-            let said_centered = self.recipe.centered || self.recipe.center.is_some();
-            let (place, advice) = if said_centered {
-                ("corners", "leave out")
-            } else {
-                ("middle", "set")
-            };
-            report.notices.push(format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"));
+        report.outliers.sort_unstable();
+        report.outliers.dedup();
+        if this.arrays.operator.is_none() {
+            summary::to_pixels(&mut report, &this.decisions.layout, &this.recipe);
+            report
+                .notices
+                .extend(this.misplaced(&problem, informed.is_some()));
         }
-        let Some(dictionary) = &self.dictionary else {
+        report.decisions = [this.decisions(), &summary::describe_fit(&report)].concat();
+        let Some(dictionary) = &this.representation.dictionary else {
             return Ok(Frame {
                 image: x,
                 coefficients: None,
@@ -245,53 +365,18 @@ impl Pipeline {
         })
     }
 
-    /// Reconstructs frames that lie one after another, in parallel, and hands each result to
-    /// `take` in order. A frame that cannot be used gives a report with an error, and a cancelled
-    /// run still gives a result for each frame. Every frame uses the same seed, so its result does
-    /// not depend on its place in the stack.
-    pub fn run_stack(
-        &self,
-        frames: &[f64],
-        observer: &dyn Observer,
-        mut take: impl FnMut(Frame) + Send,
-    ) -> Result<(), Error> {
-        let found = frames.len();
-        let len = self.frame_len;
-        require!(
-            found.is_multiple_of(len),
-            Data,
-            "{found} values are not a whole number of frames of {len}"
-        );
-        let blank = |report| {
-            let image = vec![Complex64::new(f64::NAN, f64::NAN); self.operator.input_len()];
-            Frame {
-                coefficients: self.dictionary.as_ref().map(|_| image.clone()),
-                image,
-                report,
-            }
+    /// A warning if zero frequency is not where the caller presumed. One who `built_blind` has had
+    /// no chance to read the decisions.
+    fn misplaced(&self, problem: &Problem, built_blind: bool) -> Option<String> {
+        if self.decisions.center_is_found {
+            return built_blind.then(|| "zero frequency does not come first, so it was looked for; see the report's grid".into());
+        }
+        let (place, advice) = if self.center().is_some() {
+            ("corners", "leave out")
+        } else {
+            ("middle", "set")
         };
-        let work = |index: usize, _: &_| {
-            if observer.cancelled() {
-                return blank(Report {
-                    stop: Stop::Interrupted,
-                    interrupted: true,
-                    ..Report::default()
-                });
-            }
-            let refuse = |error: Error| {
-                blank(Report {
-                    error: Some(error.to_string()),
-                    ..Report::default()
-                })
-            };
-            self.run(&frames[index * len..][..len], observer, None)
-                .unwrap_or_else(refuse)
-        };
-        crate::base::parallel::in_order(found / len, work, |frame| {
-            take(frame);
-            ControlFlow::Continue(())
-        });
-        Ok(())
+        self.geometry.looks_inside_out(&problem.y, self.recipe.power).then(|| format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"))
     }
 
     /// A worker's side of a [`Scheduler`] that was given to [`run`](Self::run).
@@ -301,6 +386,13 @@ impl Pipeline {
         tasks: &[Vec<u8>],
         observer: &dyn Observer,
     ) -> Result<Vec<Vec<u8>>, Error> {
-        crate::run_tasks(&self.problem(frame)?, &self.settings, tasks, observer)
+        let informed = self.informed(frame)?;
+        let this = informed.as_ref().unwrap_or(self);
+        crate::run_tasks(
+            &this.problem(&this.exposure(frame))?,
+            &this.settings,
+            tasks,
+            observer,
+        )
     }
 }

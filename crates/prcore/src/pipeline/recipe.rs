@@ -2,7 +2,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::require;
 use crate::base::options::options;
-use crate::{Error, Settings};
+use crate::{Background, Blur, Error, Settings};
+
+/// hc, the product of a photon's energy and its wavelength.
+const KEV_METRES: f64 = 1.239_841_984e-9;
 
 /// The scale of the DFT behind the data, named as in NumPy.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,7 +59,32 @@ options! {
     crop: Option<Vec<usize>> = None, from impl Into<Option<Vec<usize>>>;
     /// Sums blocks of this many pixels a side; 1 by default.
     bin: usize = 1, from usize;
-    /// Values at or above this count as unmeasured.
+    /// The pixels in a block along each axis, in place of `bin`.
+    bins: Option<Vec<usize>> = None, from impl Into<Option<Vec<usize>>>;
+    /// Whether to choose the crop from the data, although other options fix the grid.
+    auto_crop: bool = false, from bool;
+    /// The same for the bin.
+    auto_bin: bool = false, from bool;
+    /// Whether to recognise a raw frame, and find its centre, crop, bin, saturation and
+    /// compactness; true by default.
+    detect: bool = true, from bool;
+    /// Whether the object is scattered points, however its pattern looks.
+    sparse: bool = false, from bool;
+    /// Whether the object is complex, however real it looks.
+    complex: bool = false, from bool;
+    /// The background to fit.
+    background: Background = Background::Auto, from Background;
+    /// The blur, with widths in the detector's pixels.
+    blur: Blur = Blur::Auto, from Blur;
+    /// The wavelength in metres.
+    wavelength: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The photons' energy in keV, in place of the wavelength.
+    energy: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The distance from the object to the detector in metres.
+    distance: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The side of the detector's pixels in metres.
+    pixel: Option<f64> = None, from impl Into<Option<f64>>;
+    /// Values at or above this are only lower bounds.
     saturation: Option<f64> = None, from impl Into<Option<f64>>;
     /// The scale of the DFT.
     norm: Norm = Norm::Ortho, from Norm;
@@ -70,14 +98,64 @@ impl Recipe {
             Setting,
             "power must be from 1 to 16, not {power}"
         );
-        require!(bin > 0, Setting, "bin must be 1 or more");
-        let level = self.saturation.unwrap_or(1.0);
         require!(
-            level.is_finite() && level > 0.0,
+            bin > 0 && self.bins.iter().flatten().all(|&bin| bin > 0),
             Setting,
-            "saturation must be positive, not {level}"
+            "bin must be 1 or more"
         );
+        for (first, second, both) in [
+            ("sparse", "shrinkwrap", self.sparse && self.shrinkwrap),
+            (
+                "complex",
+                "real or nonnegative",
+                self.complex && (self.real || self.nonnegative),
+            ),
+            (
+                "wavelength",
+                "energy",
+                self.wavelength.is_some() && self.energy.is_some(),
+            ),
+            ("auto_crop", "crop", self.auto_crop && self.crop.is_some()),
+            ("auto_bin", "bin", self.auto_bin && self.is_binned()),
+            (
+                "an automatic crop or bin",
+                "turning detection off",
+                (self.auto_crop || self.auto_bin) && !self.detect,
+            ),
+        ] {
+            require!(
+                !both,
+                Setting,
+                "{first} contradicts {second}; give one of them"
+            );
+        }
+        for (name, value) in [
+            ("saturation", self.saturation),
+            ("wavelength", self.wavelength),
+            ("energy", self.energy),
+            ("distance", self.distance),
+            ("pixel", self.pixel),
+        ] {
+            let value = value.unwrap_or(1.0);
+            require!(
+                value.is_finite() && value > 0.0,
+                Setting,
+                "{name} must be positive, not {value}"
+            );
+        }
         self.solver.check()
+    }
+
+    pub(super) fn is_binned(&self) -> bool {
+        self.bin > 1 || self.bins.is_some()
+    }
+
+    /// λ·distance/pixel: the object's field of view in metres, for bins of one pixel.
+    pub(super) fn field_of_view(&self) -> Option<f64> {
+        let wavelength = self
+            .wavelength
+            .or(self.energy.map(|energy| KEV_METRES / energy))?;
+        Some(wavelength * self.distance? / self.pixel?)
     }
 
     /// Whether anything here presumes that frames are Fourier patterns.
@@ -85,7 +163,9 @@ impl Recipe {
         self.centered
             || self.center.is_some()
             || self.crop.is_some()
-            || self.bin > 1
+            || self.is_binned()
+            || self.auto_crop
+            || self.auto_bin
             || self.norm != Norm::Ortho
     }
 }

@@ -2,20 +2,31 @@
 
 use std::sync::Arc;
 
+use super::geometry::Layout;
 use super::{Arrays, PriorKind, Recipe};
 use crate::base::error::require;
+use crate::measurement::offset::tilt;
 use crate::paper::prior::Analysis;
-use crate::{Complex64, Convolution, Error, LinearOperator, Wavelet, WaveletFamily};
+use crate::{
+    Complex64, Composition, Convolution, Dft, Error, LinearOperator, Wavelet, WaveletFamily,
+};
 
 const WAVELET_LEVELS: usize = 3;
 
 pub struct Representation {
+    /// From the unknowns to the field on the grid.
+    pub operator: Arc<dyn LinearOperator>,
     pub dictionary: Option<Arc<dyn LinearOperator>>,
     pub prior: Option<Analysis>,
 }
 
 impl Representation {
-    pub fn new(shape: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<Self, Error> {
+    pub fn new(layout: &Layout, recipe: &Recipe, arrays: &Arrays) -> Result<Self, Error> {
+        let mut operator = match arrays.operator.clone() {
+            Some(operator) => operator,
+            None => Arc::new(Dft::new(&layout.grid)?),
+        };
+        let shape = &operator.input_shape().to_vec();
         let family = WaveletFamily::Daubechies2;
         let halvings = shape.iter().map(|len| len.trailing_zeros() as usize).min();
         let levels = halvings.unwrap_or(0).clamp(1, WAVELET_LEVELS);
@@ -42,6 +53,28 @@ impl Representation {
                 None
             }
         };
-        Ok(Self { dictionary, prior })
+        if let Some(dictionary) = &dictionary {
+            let offset = layout.offset();
+            let mut seen = dictionary.clone();
+            // Between the DFT's bins an atom is seen with a tilted phase, like the rest of the object.
+            if let Some((atom_shape, atom)) = arrays
+                .atom
+                .as_ref()
+                .filter(|_| offset.iter().any(|&offset| offset != 0.0))
+            {
+                let tilted: Vec<_> = atom
+                    .iter()
+                    .zip(tilt::<f64>(atom_shape, shape, &offset))
+                    .map(|(value, tilt)| value * tilt)
+                    .collect();
+                seen = Arc::new(Convolution::new(shape, &tilted, atom_shape)?);
+            }
+            operator = Arc::new(Composition::new(operator, seen)?);
+        }
+        Ok(Self {
+            operator,
+            dictionary,
+            prior,
+        })
     }
 }

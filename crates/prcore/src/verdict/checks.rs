@@ -43,7 +43,7 @@ pub struct Checks {
 impl Checks {
     pub fn new(stats: &Statistics, fit: &Fit) -> Self {
         let model = stats.model;
-        let residuals = Residuals::new(stats, &fit.x.dense(model.len()), &fit.noise);
+        let residuals = fit.residuals(stats);
         let sum =
             |term: &dyn Fn(usize) -> f64| residuals.inliers().map(|i| term(i).powi(2)).sum::<f64>();
         let misfit = sum(&|i| stats.intensity[i] - residuals.predicted[i]);

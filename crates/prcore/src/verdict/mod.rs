@@ -1,6 +1,7 @@
 //! Whether a fit can be believed, and what would help.
 
 mod checks;
+pub mod image;
 mod likeness;
 mod ranking;
 mod summary;

@@ -3,7 +3,7 @@
 use super::likeness::Likeness;
 use super::ranking::{Doubt, KEPT, Ranking};
 use crate::base::vector::finite;
-use crate::measurement::residuals::Residuals;
+
 use crate::{Complex64, Report};
 
 impl Ranking<'_> {
@@ -19,7 +19,8 @@ impl Ranking<'_> {
         let Some(best) = self.best() else {
             return report;
         };
-        let residuals = Residuals::new(stats, x, &best.noise);
+        let residuals = best.residuals_of(stats, x);
+        report.instrument = stats.instrument.describe(&best.instrument);
         report.outliers = residuals.outliers().map(|i| model.origin[i]).collect();
         report.outliers.sort_unstable();
         report.evidence = Some(best.evidence);

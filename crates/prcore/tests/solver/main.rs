@@ -4,6 +4,8 @@ mod align;
 mod auto;
 mod building_blocks;
 mod execution;
+mod frames;
+mod instrument;
 mod mm;
 mod pipeline;
 mod priors;

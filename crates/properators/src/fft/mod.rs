@@ -1,12 +1,16 @@
 //! Unnormalised FFT plumbing on top of `rustfft`, shared with `prcore`. Not part of the stable
 //! interface.
 
+mod bands;
 mod grid;
+mod pruned;
 mod real;
 mod sweep;
 mod transpose;
 
+pub use bands::in_bands;
 pub use grid::GridFft;
+pub use pruned::{Pass, PrunedFft, fast_len};
 pub use real::RealFft;
 pub use rustfft::{FftDirection, FftNum, num_traits};
 pub use sweep::Sweep;

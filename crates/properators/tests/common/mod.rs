@@ -14,7 +14,7 @@ pub fn coordinates(mut index: usize, shape: &[usize]) -> Vec<usize> {
     let mut at = vec![0; shape.len()];
     for axis in (0..shape.len()).rev() {
         at[axis] = index % shape[axis];
-        index = index / shape[axis];
+        index /= shape[axis];
     }
     at
 }

@@ -12,13 +12,13 @@ VERSION: str
 class Engine:
     def __init__(
         self,
-        frame: Sequence[int],
+        frames: tuple[Sequence[int], Real | None],
         recipe: str,
         matrix: Complex | None,
         operator: tuple[Callable[[Complex], Complex], Callable[[Complex], Complex], int, int]
         | None,
-        atom: Complex | None,
-        support: NDArray[np.bool_] | None,
+        object: tuple[Complex | None, NDArray[np.bool_] | None],
+        calibrations: Sequence[Real | None],
         start: Complex | None,
     ) -> None: ...
     @property
@@ -42,6 +42,7 @@ class Loaded:
     notices: list[str]
     mask: tuple[NDArray[np.bool_], list[int]] | None
 
+def default_recipe() -> str: ...
 def check_recipe(recipe: str) -> None: ...
 def load(path: str | os.PathLike[str], name: str | None, size: Sequence[int] | None) -> Loaded: ...
 def mark_gaps(values: Real, signed: bool, bits: int) -> str | None: ...

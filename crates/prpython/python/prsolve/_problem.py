@@ -3,7 +3,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Complex, Real, as_complex, long_axes, nonzero, numeric
@@ -15,8 +15,9 @@ class Problem:
     """Measurements and the arrays that go with them. Nothing here is ever changed.
 
     Attributes:
-        y: ``|Ax|`` to some power, by default the intensities of the unitary DFT with zero
-            frequency first. NaN, masked entries and integer gap markers are unmeasured.
+        y: ``|Ax|`` to some power, by default intensities: a raw detector frame, or the unitary
+            DFT with zero frequency first. NaN, masked entries and integer gap markers are
+            unmeasured.
         stack: Whether the first axis of `y` counts independent frames.
         mask: Pixels to leave out: nonzero is bad.
         valid: Pixels to use: nonzero is good.
@@ -25,6 +26,9 @@ class Problem:
         matrix: Measures instead of the DFT: an array, a sparse matrix, or a SciPy
             `LinearOperator` with `matvec` and `rmatvec`.
         start: An estimate for the first start.
+        dark: What the detector reads without light.
+        flat: Each pixel's sensitivity, on any scale.
+        background: The mean counts that do not come from the object, with the dark taken off.
     """
 
     y: ArrayLike
@@ -36,6 +40,9 @@ class Problem:
     atom: ArrayLike | None = None
     matrix: Any = None
     start: ArrayLike | None = None
+    dark: ArrayLike | None = None
+    flat: ArrayLike | None = None
+    background: ArrayLike | None = None
 
 
 def frame_shape(shape: tuple[int, ...], stack: bool) -> tuple[int, ...]:
@@ -45,18 +52,24 @@ def frame_shape(shape: tuple[int, ...], stack: bool) -> tuple[int, ...]:
     return frame
 
 
-def measurements(problem: Problem) -> tuple[Real, tuple[int, ...], list[str]]:
-    """A flat copy of the data with NaN where nothing was measured, a frame's shape, and notices."""
-    given = numeric("y", problem.y)
-    if given.dtype.kind == "c":
-        raise TypeError("y is complex, but measurements are magnitudes; pass abs(y) with power=1")
-    frame = frame_shape(given.shape, problem.stack)
+def _with_gaps(given: NDArray[Any]) -> tuple[Real, list[str | None]]:
+    """A flat copy with NaN for masked entries and gap markers, and notices."""
     y = np.array(np.ma.getdata(given), np.float64, order="C").ravel()
     if np.ma.is_masked(given):
         y[np.ma.getmaskarray(given).ravel()] = np.nan
     notices = []
     if given.dtype.kind in "iu":
         notices.append(_native.mark_gaps(y, given.dtype.kind == "i", 8 * given.dtype.itemsize))
+    return y, notices
+
+
+def measurements(problem: Problem) -> tuple[Real, tuple[int, ...], list[str]]:
+    """A flat copy of the data with NaN where nothing was measured, a frame's shape, and notices."""
+    given = numeric("y", problem.y)
+    if given.dtype.kind == "c":
+        raise TypeError("y is complex, but measurements are magnitudes; pass abs(y) with power=1")
+    frame = frame_shape(given.shape, problem.stack)
+    y, notices = _with_gaps(given)
     masks = []
     if problem.mask is not None:
         masks.append(np.ma.filled(numeric("mask", problem.mask), 1) != 0)
@@ -80,7 +93,19 @@ def _complex_linear(apply: Callable[[Any], Any], real: bool) -> Callable[[Comple
     return call
 
 
-def engine(problem: Problem, frame: tuple[int, ...], settings: Settings) -> _native.Engine:
+def _calibration(name: str, values: ArrayLike | None) -> Real | None:
+    if values is None:
+        return None
+    given = numeric(name, values)
+    if given.dtype.kind == "c":
+        raise TypeError(f"{name} must be real")
+    return _with_gaps(given)[0].reshape(given.shape)
+
+
+def engine(
+    problem: Problem, frame: tuple[int, ...], y: Real | None, settings: Settings
+) -> _native.Engine:
+    """The solver for frames of this shape. What the settings leave open is decided from `y`."""
     given, matrix, operator = problem.matrix, None, None
     if hasattr(given, "matvec"):
         real = np.dtype(getattr(given, "dtype", complex)).kind != "c"
@@ -98,4 +123,8 @@ def engine(problem: Problem, frame: tuple[int, ...], settings: Settings) -> _nat
         atom = np.atleast_1d(atom.squeeze())
     support = None if problem.support is None else nonzero("support", problem.support).squeeze()
     start = None if problem.start is None else as_complex("start", problem.start).ravel()
-    return _native.Engine(frame, recipe(settings), matrix, operator, atom, support, start)
+    names = ("dark", "flat", "background")
+    calibrations = [_calibration(name, getattr(problem, name)) for name in names]
+    return _native.Engine(
+        (frame, y), recipe(settings), matrix, operator, (atom, support), calibrations, start
+    )

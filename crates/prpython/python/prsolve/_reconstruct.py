@@ -101,8 +101,10 @@ def combine(
             raise TypeError("give matrix or operator, not both")
         options["matrix"] = options.pop("operator")
     names = [field.name for field in dataclasses.fields(Problem)]
-    if isinstance(options.get("start"), str):
-        names.remove("start")
+    # These two are settings when they are words, and otherwise arrays.
+    for name in ("start", "background"):
+        if isinstance(options.get(name), str):
+            names.remove(name)
     arrays = {name: options.pop(name) for name in names if name in options}
     unknown = set(options) - {field.name for field in dataclasses.fields(Settings)}
     if unknown:
@@ -117,14 +119,18 @@ def solve(
     threads: int | None,
     progress: Callable[[float], object] | None = None,
     scheduler: Callable[[list[bytes]], list[bytes]] | None = None,
+    look: bool = True,
 ) -> tuple[StackResult, list[str]]:
-    """The results of the frames, even if there is only one, and notices about the whole."""
+    """The results of the frames, even if there is only one, and notices about the whole.
+
+    Without `look`, the objects' shape does not depend on the data.
+    """
     if threads is not None:
         threads = whole("threads", threads)
     elif calls_python(problem):
         threads = 1
     y, frame, notices = measurements(problem)
-    native = engine(problem, frame, settings)
+    native = engine(problem, frame, y if look else None, settings)
     x, coefficients, reports = native.run(y, bool(problem.stack), threads, progress, scheduler)
     shape = (len(reports), *native.shape)
     shaped = coefficients.reshape(shape) if coefficients.size else None

@@ -1,7 +1,7 @@
 import dataclasses
 import json
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ class Result:
         x: The object; all NaN for a frame of a stack that could not be used.
         coefficients: The object's coefficients, if it is built from an atom or wavelets.
         verdict: Whether the data supports the answer.
-        stop: Why the run ended: "converged", "budget", "collapsed" or "error".
+        stop: Why the run ended: "converged", "budget", "collapsed", "time-limit" or "error".
         interrupted: Whether the run was cut short.
         objective: The paper's objective; for "auto", with the Laplace loss and no penalty.
         iterations: ADMM iterations or search steps, over all starts.
@@ -29,6 +29,12 @@ class Result:
         evidence: The nats saved by describing the data with this answer.
         r_factor: The summed amplitude error over the summed amplitude, on the good values.
         prtf: Rows of frequency and phase retrieval transfer function, for compact objects.
+        object: The values that a compact object was found to take.
+        instrument: The fitted background, blur, photon scale and read noise.
+        grid: Bin k of the object's DFT stands for position ``center + k * bin`` of the frame.
+        relative_error: An estimate of the distance from the truth, relative to its size.
+        resolution: The finest detail on which two halves of the data agree, for an image.
+        decisions: What was decided about the frame without being told, a line each.
         advice: What may help, when the verdict is not "solved".
         notices: Warnings about the frame's data.
         error: Why a frame of a stack could not be used.
@@ -49,6 +55,12 @@ class Result:
     evidence: float | None
     r_factor: float | None
     prtf: Real = dataclasses.field(repr=False)
+    object: Literal["complex", "real", "nonnegative"] | None = None
+    instrument: dict[str, Any] = dataclasses.field(default_factory=dict)
+    grid: dict[str, list[Any]] | None = None
+    relative_error: float | None = None
+    resolution: dict[str, Any] | None = dataclasses.field(default=None, repr=False)
+    decisions: list[str] = dataclasses.field(default_factory=list)
     advice: list[str]
     notices: list[str]
     error: str | None

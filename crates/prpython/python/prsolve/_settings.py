@@ -1,7 +1,9 @@
 import dataclasses
 import json
+import types
+import typing
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -15,19 +17,29 @@ class Settings:
 
     Attributes:
         power: The data is ``|Ax|`` to this power.
-        saturation: Values at or above this count as unmeasured.
+        saturation: Values at or above this are only lower bounds.
         centered: Zero frequency is in the middle, where `fftshift` puts it.
         center: The pixel coordinates of zero frequency.
-        crop: The pixels to keep around zero frequency, for all axes or for each.
-        bin: Sum blocks of this many pixels a side.
+        crop: The pixels to keep around zero frequency, for all axes or for each, or "auto".
+        bin: Sum blocks of this many pixels a side, for all axes or for each, or "auto".
+        detect: Recognise a raw frame, and find its centre, crop, bin, saturation and compactness.
+        background: The background to fit. An array goes to `Problem.background`.
+        blur: The blur to fit, or its Gaussian widths in pixels.
+        wavelength: In metres. With `distance` and `pixel` it gives the resolution in metres.
+        energy: The photons' energy in keV, in place of the wavelength.
+        distance: From the object to the detector, in metres.
+        pixel: The side of the detector's pixels, in metres.
         norm: The scale of the DFT, as in `numpy.fft`.
         real: The object is real.
         nonnegative: The object is real and nonnegative.
+        complex: The object is complex, however real it looks.
+        sparse: The object is scattered points, however its pattern looks.
         shrinkwrap: The object is compact: learn its support.
         sparsity: A hint of the number of nonzeros, or with `shrinkwrap` the area.
         prior: What is sparse: the pixels, the gradient, or wavelet coefficients.
         method: "auto" needs no tuning; "mm" is the paper's method.
         effort: Scales the budget of "auto".
+        time_limit: Seconds after which a run ends with its best answer so far.
         restarts: The number of starts; for "auto", the most.
         start: How the first start begins. An array goes to `Problem.start`.
         seed: The seed of every random choice.
@@ -45,20 +57,30 @@ class Settings:
     saturation: float | None = None
     centered: bool = False
     center: float | Sequence[float] | None = None
-    crop: int | Sequence[int] | None = None
-    bin: int = 1
+    crop: int | Sequence[int] | Literal["auto"] | None = None
+    bin: int | Sequence[int] | Literal["auto"] = 1
+    detect: bool = True
+    background: Literal["auto", "none", "constant", "smooth"] = "auto"
+    blur: float | Sequence[float] | Literal["auto", "none", "fitted"] = "auto"
+    wavelength: float | None = None
+    energy: float | None = None
+    distance: float | None = None
+    pixel: float | None = None
     norm: Literal["ortho", "backward"] = "ortho"
     real: bool = False
     nonnegative: bool = False
+    complex: bool = False
+    sparse: bool = False
     shrinkwrap: bool = False
     sparsity: int | None = None
     prior: Literal["l1", "tv", "undecimated", "wavelet"] = "l1"
     method: Literal["auto", "mm"] = "auto"
     effort: float = 1.0
+    time_limit: float | None = None
     restarts: int | None = None
     start: Literal["random", "spectral"] = "random"
     seed: int = 0
-    loss: Literal["laplace", "gaussian"] = "laplace"
+    loss: Literal["laplace", "gaussian", "poisson"] = "laplace"
     beta: float | None = None
     mu: float | None = None
     adapt_mu: bool | None = None
@@ -77,45 +99,36 @@ def _flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def _word(name: str, value: object) -> str:
-    if not isinstance(value, str):
+_SCALARS: dict[object, Callable[[str, Any], object]] = {bool: _flag, int: whole, float: finite}
+# The engine knows which options belong to its solver.
+_SOLVER = set(json.loads(_native.default_recipe())["solver"])
+
+
+def _plain(name: str, kind: Any, value: Any) -> object:
+    """`value` as JSON holds it, if the annotation `kind` allows it."""
+    kinds = get_args(kind) if get_origin(kind) in (typing.Union, types.UnionType) else (kind,)
+    words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    scalar = next((_SCALARS[kind] for kind in kinds if kind in _SCALARS), None)
+    if words and isinstance(value, str):
+        if value not in words:
+            raise ValueError(f"{name}: unknown value {value!r}, expected one of {', '.join(words)}")
+        return value
+    if scalar is None:
         raise TypeError(f"{name} must be a string, not {value!r}")
-    try:
-        _native.check_recipe(json.dumps({name: value} if name in _RECIPE else _as_mm(name, value)))
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    return value
-
-
-def _as_mm(name: str, value: str) -> dict[str, Any]:
-    return {"solver": {"method": "mm", name: value}}
-
-
-def _each(convert: Callable[[str, object], object]) -> Callable[[str, Any], object]:
-    return lambda name, values: [convert(name, value) for value in np.ravel(values).tolist()]
-
-
-_RECIPE: dict[str, Callable[[str, Any], object]] = {
-    **dict.fromkeys(["power", "saturation"], finite),
-    **dict.fromkeys(["centered", "real", "nonnegative", "shrinkwrap"], _flag),
-    **dict.fromkeys(["norm", "prior"], _word),
-    "center": _each(finite),
-    "crop": _each(whole),
-    "bin": whole,
-}
-_SOLVER: dict[str, Callable[[str, Any], object]] = {
-    **dict.fromkeys(["effort", "beta", "mu", "tolerance"], finite),
-    **dict.fromkeys(["sparsity", "restarts", "seed", "mm_iterations", "admm_iterations"], whole),
-    **dict.fromkeys(["method", "start", "loss", "x_update"], _word),
-    "adapt_mu": _flag,
-}
+    if any(get_origin(kind) is Sequence for kind in kinds):
+        return [scalar(name, each) for each in np.ravel(value).tolist()]
+    return scalar(name, value)
 
 
 def recipe(settings: Settings) -> str:
     """The settings as the JSON that the engine reads and the command line's report holds."""
-
-    def given(converters: dict[str, Callable[[str, Any], object]]) -> dict[str, object]:
-        values = {name: getattr(settings, name) for name in converters}
-        return {name: converters[name](name, v) for name, v in values.items() if v is not None}
-
-    return json.dumps({**given(_RECIPE), "solver": given(_SOLVER)})
+    fields = ((f.name, f.type, getattr(settings, f.name)) for f in dataclasses.fields(Settings))
+    given = {name: _plain(name, kind, value) for name, kind, value in fields if value is not None}
+    for name in ("crop", "bin"):
+        if given.get(name) == "auto":
+            del given[name]
+            given[f"auto_{name}"] = True
+    if isinstance(bins := given.pop("bin", None), list):
+        given.update({"bin": bins[0]} if len(bins) == 1 else {"bins": bins})
+    solver = {name: given.pop(name) for name in _SOLVER & set(given)}
+    return json.dumps({**given, "solver": solver})

@@ -58,6 +58,8 @@ def reconstruct_stack(
 ) -> LazyStack:
     """Reconstruct a Dask array of frames lazily, with one task for each chunk of the first axis.
 
+    No frame is read in advance, so raw frames are centred but neither cropped nor binned unasked.
+
     Args:
         frames: The frames, along the first axis.
         settings: As for `prsolve.reconstruct`.
@@ -76,7 +78,7 @@ def reconstruct_stack(
     frame = frame_shape(frames.shape, stack=True)
     # One blank frame lets bad options fail now, rather than on a worker.
     problem, settings = combine(np.ones((1, *frame)), settings, {**options, "stack": True})
-    native = engine(problem, measurements(problem)[1], settings)
+    native = engine(problem, measurements(problem)[1], None, settings)
     shape = tuple(native.shape)
 
     counts = tuple(count for count in frames.chunks[0] if count)
@@ -108,7 +110,7 @@ class _Job:
 
 
 def _solve_chunk(job: _Job, frames: NDArray[Any], threads: int) -> StackResult:
-    return solve(dataclasses.replace(job.problem, y=frames), job.settings, threads)[0]
+    return solve(dataclasses.replace(job.problem, y=frames), job.settings, threads, look=False)[0]
 
 
 def _part(result: StackResult, name: str) -> NDArray[Any]:
@@ -121,7 +123,7 @@ def _keep(job: _Job) -> _Job:
 
 def _run_tasks(job: _Job, tasks: list[bytes]) -> list[bytes]:
     y, frame, _ = measurements(job.problem)
-    return engine(job.problem, frame, job.settings).run_tasks(y, tasks, 1)
+    return engine(job.problem, frame, y, job.settings).run_tasks(y, tasks, 1)
 
 
 def _spread(

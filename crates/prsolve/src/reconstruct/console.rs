@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use prcore::{Event, Observer, Report};
+use prcore::{Event, Observer, Report, Stop};
 
 use crate::{Outcome, words::word};
 
@@ -20,7 +20,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Also makes the first Ctrl-C end the run with its best answer, and the second quit.
+    /// Also makes the first Ctrl-C or SIGTERM end the run with its best answer, and the second quit.
     pub fn start(frames: usize) -> Outcome<Self> {
         ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Relaxed) {
@@ -89,7 +89,7 @@ impl Summary {
             .cloned()
             .collect();
         self.notices.extend(fresh);
-        self.frames = self.frames + 1;
+        self.frames += 1;
         self.last = report;
     }
 
@@ -103,7 +103,8 @@ impl Summary {
         })
     }
 
-    pub fn print(&self) {
+    /// The first so many decisions have been `shown` already.
+    pub fn print(&self, shown: usize) {
         self.notices
             .iter()
             .for_each(|notice| eprintln!("warning: {notice}"));
@@ -118,8 +119,16 @@ impl Summary {
                 .collect();
             return eprintln!("{} frames: {}", self.frames, counts.join(", "));
         }
+        self.last
+            .decisions
+            .iter()
+            .skip(shown)
+            .for_each(|line| eprintln!("{line}"));
         let Report {
             verdict,
+            stop,
+            relative_error,
+            resolution,
             sparsity,
             outliers,
             noise,
@@ -128,9 +137,23 @@ impl Summary {
             ..
         } = &self.last;
         let noise = noise.map_or(String::new(), |noise| format!(", noise {noise:.2e}"));
-        let cut = if *interrupted { " (interrupted)" } else { "" };
+        let cut = match (interrupted, stop) {
+            (true, _) => " (interrupted)",
+            (_, Stop::TimeLimit) => " (time limit)",
+            _ => "",
+        };
+        let error = relative_error.map_or(String::new(), |error| {
+            format!(", relative error {error:.3}")
+        });
+        let resolution =
+            resolution
+                .as_ref()
+                .map_or(String::new(), |resolution| match resolution.metres {
+                    Some(metres) => format!(", resolution {metres:.2e} m"),
+                    None => format!(", resolution {:.1} pixels", resolution.pixels),
+                });
         eprintln!(
-            "{}{cut}: {sparsity} nonzeros, {} outliers{noise}",
+            "{}{cut}: {sparsity} nonzeros, {} outliers{noise}{error}{resolution}",
             word(verdict),
             outliers.len()
         );

@@ -136,5 +136,22 @@ pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
         let array = source.read()?;
         arrays = arrays.support(&array.shape(), array.support());
     }
+    type Setter = fn(Arrays, &[usize], Vec<f64>) -> Arrays;
+    let calibrations: [(_, Setter); 3] = [
+        (options.dark.as_ref(), Arrays::dark),
+        (options.flat.as_ref(), Arrays::flat),
+        (options.background_file(), Arrays::background),
+    ];
+    for (source, set) in calibrations {
+        let Some(source) = source else { continue };
+        let array = source.read()?;
+        let shape = array.shape();
+        let kind = array.entry().kind;
+        let mut values = array
+            .into_real()
+            .ok_or_else(|| source.error("the values are complex"))?;
+        prfiles::mark_gaps(kind, &mut values);
+        arrays = set(arrays, &shape, values);
+    }
     Ok(arrays)
 }

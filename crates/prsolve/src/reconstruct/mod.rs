@@ -1,6 +1,7 @@
 //! `prsolve reconstruct`.
 
 mod console;
+mod forwarded;
 mod load;
 mod options;
 mod plot;
@@ -37,8 +38,9 @@ pub fn run(options: &Options) -> Outcome {
     ensure_distinct(outputs, options.sources().map(|(_, source)| source.path()))?;
 
     let frames = Frames::load(options)?;
-    let pipeline = Pipeline::new(
+    let pipeline = Pipeline::for_frames(
         &frames.shape,
+        &frames.values,
         recipe.clone(),
         load::arrays(options, &frames.shape)?,
     )
@@ -59,6 +61,10 @@ pub fn run(options: &Options) -> Outcome {
         ))
     })?;
 
+    pipeline
+        .decisions()
+        .iter()
+        .for_each(|line| eprintln!("{line}"));
     let mut report =
         report_file.map(|file| ReportFile::begin(file, options, &recipe, &frames.notices));
     let mut images = Vec::with_capacity(total);
@@ -92,7 +98,7 @@ pub fn run(options: &Options) -> Outcome {
 
     if let (Some(file), Some((index, frame))) = (&mut plot_file, pictured) {
         let pattern = &frames.values[index * frames.frame_len()..][..frames.frame_len()];
-        let centre = !options.centered && options.center.is_none() && options.matrix.is_none();
+        let centre = pipeline.center().is_none() && options.matrix.is_none();
         file.write_all(&plot::png(
             (&frames.shape, pattern),
             centre,
@@ -117,7 +123,7 @@ pub fn run(options: &Options) -> Outcome {
         .notices
         .iter()
         .for_each(|notice| eprintln!("note: {}: {notice}", options.input.path().display()));
-    summary.print();
+    summary.print(pipeline.decisions().len());
     Ok(())
 }
 

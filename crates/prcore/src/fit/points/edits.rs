@@ -136,6 +136,21 @@ impl Refit<'_> {
         true
     }
 
+    /// Tries one effect of the instrument in a simpler form, taking the effects in turn.
+    pub(super) fn simplify_instrument(&mut self) -> bool {
+        let instrument = &self.solver.stats.instrument;
+        let count = instrument.effect_count();
+        for effect in (1..=count).map(|step| (self.last_effect + step) % count) {
+            if let Some(simpler) = instrument.simpler(&self.solver.instrument, effect) {
+                self.last_effect = effect;
+                self.solver.instrument = simpler;
+                self.solver.predict();
+                return true;
+            }
+        }
+        false
+    }
+
     /// An x that is its own twin is a double root, which Gauss-Newton nears only slowly. Averaging
     /// the two lands on it.
     pub(super) fn symmetrise(&mut self) -> bool {

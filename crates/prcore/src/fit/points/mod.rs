@@ -14,14 +14,17 @@
 //! term of one. L is the length of the support's code.
 
 mod edits;
+mod prior;
 mod support_code;
 
+pub use self::prior::with_prior;
 use self::support_code::SupportCode;
 use super::gauss_newton::Accuracy;
 use super::{Fit, LeastSquares};
 use crate::Observer;
 use crate::base::sparse::Sparse;
 use crate::base::vector::quantile;
+use crate::measurement::instrument::Parameters;
 use crate::measurement::noise::{Agreement, Noise};
 use crate::measurement::residuals::Residuals;
 use crate::measurement::statistics::Statistics;
@@ -85,6 +88,7 @@ pub fn refit(
     stats: &Statistics,
     x: Sparse,
     real: bool,
+    instrument: &Parameters,
     limits: Limits,
     observer: &dyn Observer,
 ) -> Fit {
@@ -92,6 +96,7 @@ pub fn refit(
     solver.support = x.support;
     solver.values = x.values;
     solver.real = real;
+    solver.instrument = stats.instrument.richest(instrument);
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(stats, &solver.predicted);
@@ -122,6 +127,7 @@ pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Obse
             support: refit.solver.support,
             values: refit.solver.values,
         },
+        instrument: refit.solver.instrument,
         ..fit
     }
 }
@@ -155,6 +161,8 @@ struct Refit<'a> {
     surcharge: f64,
     limits: Limits,
     observer: &'a dyn Observer,
+    /// The effect of the instrument that was last tried in a simpler form.
+    last_effect: usize,
 }
 
 impl<'a> Refit<'a> {
@@ -171,6 +179,7 @@ impl<'a> Refit<'a> {
             surcharge: 1.0,
             limits,
             observer,
+            last_effect: 0,
         }
     }
 
@@ -181,6 +190,7 @@ impl<'a> Refit<'a> {
             Self::drop_weakest,
             Self::switch_realness,
             Self::symmetrise,
+            Self::simplify_instrument,
         ];
         for _ in 0..MAX_PASSES {
             let before = best.merit;
@@ -206,7 +216,9 @@ impl<'a> Refit<'a> {
     }
 
     fn parameters(&self) -> f64 {
-        (self.solver.support.len() as f64 * self.parameters_per_point()).max(1.0)
+        (self.solver.support.len() as f64 * self.parameters_per_point()
+            + self.solver.instrument.len() as f64)
+            .max(1.0)
     }
 
     /// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also
@@ -256,12 +268,14 @@ impl<'a> Refit<'a> {
             ..
         } = &mut self.solver;
         self.agreement = self.noise.update(stats, predicted, parameters, weight);
+        self.agreement.gain += self.solver.weigh_bounds(&self.noise);
     }
 
     fn load(&mut self, fit: &Fit) {
         self.solver.support.clone_from(&fit.x.support);
         self.solver.values.clone_from(&fit.x.values);
         self.solver.real = fit.real;
+        self.solver.instrument.clone_from(&fit.instrument);
         self.noise = fit.noise;
         self.solver.predict();
         self.weigh();
@@ -310,6 +324,7 @@ impl<'a> Refit<'a> {
                 best = Fit {
                     x,
                     real: self.solver.real,
+                    instrument: self.solver.instrument.clone(),
                     noise,
                     evidence,
                     merit,

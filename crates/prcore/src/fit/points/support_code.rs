@@ -37,8 +37,8 @@ impl SupportCode {
         }
         for &j in support {
             let [outside, inside] = &mut counts[context[j] as usize];
-            *outside = *outside - 1.0;
-            *inside = *inside + 1.0;
+            *outside -= 1.0;
+            *inside += 1.0;
         }
         Self { context, counts }
     }

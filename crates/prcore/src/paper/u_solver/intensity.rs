@@ -7,7 +7,7 @@ use crate::{Complex64, Loss};
 
 pub fn convex_radius(&Case { phi, loss, mu, .. }: &Case, d: f64) -> f64 {
     match loss {
-        Loss::Laplace => mu * d / (2.0 + mu),
+        Loss::Laplace | Loss::Poisson => mu * d / (2.0 + mu),
         Loss::Gaussian => {
             let radii = roots::cubic([4.0, 0.0, mu - 4.0 * phi.y, -mu * d]);
             radii.last().map_or(0.0, |radius| radius.max(0.0))

@@ -17,6 +17,7 @@
 mod amplitude;
 mod any_power;
 mod intensity;
+mod poisson;
 
 use super::majorizer::Majorizer;
 use crate::base::vector::{direction, magnitude};
@@ -48,7 +49,7 @@ impl Case<'_> {
         let b = self.phi.slope;
         let Self { d, mu, .. } = self;
         let re = match self.loss {
-            Loss::Laplace => d.re + b / mu,
+            Loss::Laplace | Loss::Poisson => d.re + b / mu,
             Loss::Gaussian => (2.0 * a * b + mu * d.re) / (2.0 * b * b + mu),
         };
         Complex64::new(re, d.im)
@@ -67,6 +68,7 @@ impl Case<'_> {
 }
 
 /// The minimiser and its branch, for μ > 0. Negative y, s = 0 and d = 0 are ordinary inputs.
+/// The Poisson loss has a majorizer of one piece, which counts as `Convex`.
 pub fn solve(phi: &Majorizer, loss: Loss, d: Complex64, mu: f64) -> (Complex64, Branch) {
     let case = Case {
         phi,
@@ -74,6 +76,9 @@ pub fn solve(phi: &Majorizer, loss: Loss, d: Complex64, mu: f64) -> (Complex64, 
         d: d * phi.axis.conj(),
         mu,
     };
+    if loss == Loss::Poisson {
+        return (poisson::solve(&case) * phi.axis, Branch::Convex);
+    }
     let tangent = case.tangent();
     if phi.y > 0.0 && phi.tangent_part(tangent) >= phi.convex_part(tangent) {
         return (tangent * phi.axis, Branch::Tangent);

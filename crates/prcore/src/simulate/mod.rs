@@ -10,7 +10,12 @@
 //! # Ok::<(), prcore::Error>(())
 //! ```
 
+mod frame;
+mod specimen;
+
 use std::f64::consts::PI;
+
+pub use self::frame::{Exposure, ExposureBuilder, RawFrame};
 
 use rand::{RngExt, seq::index::sample};
 use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};

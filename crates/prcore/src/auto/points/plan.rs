@@ -5,17 +5,15 @@ use std::ops::Range;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use crate::auto::GOLDEN_RATIO;
 use crate::base::random;
 use crate::base::random::{Purpose, Stream};
 use crate::base::sparse::Sparse;
 use crate::base::vector::{energy, scaled};
 use crate::fit::Fit;
-use crate::measurement::residuals::Residuals;
+use crate::measurement::instrument::Parameters;
 use crate::measurement::statistics::Statistics;
 use crate::{Settings, Start};
-
-/// Its multiples fill an interval as evenly as any sequence does.
-const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// The search steps for a problem of `REFERENCE_SIZE` values: a few seconds for each kind. Steps
 /// on a compact object come with longer refits, and steps through a matrix cost more.
@@ -106,6 +104,8 @@ pub struct Plan {
     pub boost: f64,
     pub steps: usize,
     pub real: bool,
+    /// The instrument as the incumbent has it.
+    pub instrument: Parameters,
     /// The estimate to continue from; a random start if absent.
     pub from: Option<Sparse>,
 }
@@ -139,8 +139,7 @@ impl Planner<'_> {
         let fit = best
             .filter(|fit| fit.evidence > 0.0 || self.stats.model.is_compact())?
             .clone();
-        let residuals =
-            Residuals::new(self.stats, &fit.x.dense(self.stats.model.len()), &fit.noise);
+        let residuals = fit.residuals(self.stats);
         Some(Incumbent {
             outliers: residuals.outliers().collect(),
             fit,
@@ -210,6 +209,7 @@ impl Planner<'_> {
             },
             steps: (first_steps * lengthening) as usize,
             real,
+            instrument: Parameters::default(),
             from: None,
         }
     }
@@ -220,6 +220,10 @@ impl Planner<'_> {
         let fit = &incumbent.fit;
         let index = plan.index;
         let points = fit.x.support.len() as f64;
+        // A wrong fit has a wrong instrument, so some starts go without.
+        if !one_in(3, index) {
+            plan.instrument.clone_from(&fit.instrument);
+        }
         if incumbent.may_be_sparser {
             let most = (points * SPARSER_SHARE).max(2.0);
             let share = (index as f64 * GOLDEN_RATIO).fract();

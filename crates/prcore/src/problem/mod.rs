@@ -1,4 +1,9 @@
+mod detector;
+
 use std::sync::Arc;
+
+use self::detector::Detector;
+pub use self::detector::{Background, Blur};
 
 use crate::base::error::require;
 use crate::paper::prior::Prior;
@@ -20,6 +25,18 @@ pub enum Ambiguity {
 /// Measurements y ≈ |Ax|^q and what is known about x.
 ///
 /// Constraints and the prior apply to the operator's input: with a dictionary, the coefficients.
+///
+/// ```
+/// use prcore::Problem;
+///
+/// // Amplitudes of a nonnegative signal that lies in its first two places. One is missing.
+/// let problem = Problem::fourier(&[4], vec![1.5, 1.1, f64::NAN, 1.1])?
+///     .with_power(1.0)?
+///     .with_nonnegative(true)
+///     .with_support(vec![true, true, false, false])?;
+/// assert_eq!(problem.shape(), [4]);
+/// # Ok::<(), prcore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Problem {
     pub(crate) operator: Arc<dyn LinearOperator>,
@@ -27,6 +44,9 @@ pub struct Problem {
     pub(crate) power: f64,
     pub(crate) constraints: Constraints,
     pub(crate) shrinkwrap: bool,
+    /// Whether x is stated to be complex, so that no real form is tried for an image.
+    pub(crate) complex: bool,
+    pub(crate) detector: Detector,
     pub(crate) prior: Option<Arc<dyn Prior>>,
 }
 
@@ -63,6 +83,8 @@ impl Problem {
             power: 2.0,
             constraints,
             shrinkwrap: false,
+            complex: false,
+            detector: Detector::default(),
             prior: None,
         })
     }

@@ -2,7 +2,7 @@
 
 use properators::shape::mirror;
 
-use crate::auto::Plan;
+use crate::auto::points::Plan;
 use crate::base::vector::quantile;
 use crate::measurement::statistics::Statistics;
 
@@ -23,9 +23,10 @@ pub struct Target {
 /// One target for each value of the model's `y`.
 pub fn targets(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     let model = stats.model;
+    let intensity = stats.ideal(&plan.instrument);
     let typical = |i: usize| (stats.envelope[i] / stats.gain[i]).sqrt();
     let target = |i: usize| Target {
-        amplitude: (stats.intensity[i].max(0.0) / stats.gain[i])
+        amplitude: (intensity[i].max(0.0) / stats.gain[i])
             .sqrt()
             .min(CEILING * typical(i)) as f32,
         cap: if stats.gain[i] < plan.least_gain {

@@ -227,7 +227,7 @@ impl<'a> General<'a> {
                     Complex64::ZERO
                 };
                 *probe = slope / root(j);
-                along = along + slope.norm_sqr();
+                along += slope.norm_sqr();
             }
             operator.forward(probe, residual, scratch);
             OVERSHOOT * along / energy(residual).max(f64::MIN_POSITIVE)

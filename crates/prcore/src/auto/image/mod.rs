@@ -1,0 +1,261 @@
+//! The automatic method for a compact image or volume behind a DFT.
+//!
+//! Rounds of starts run until three of them agree. Those are finished, blended and fitted, and the
+//! simplest instrument and kind of values that explain the data are kept.
+
+mod coarse;
+mod plan;
+mod search;
+
+use std::ops::ControlFlow;
+
+use rayon::prelude::*;
+
+pub use self::plan::Plan;
+use self::plan::{Origin, Planner};
+use crate::fit::image::{Image, Refiner, Schedule, simplify, with_prior};
+
+use crate::measurement::model::Model;
+use crate::measurement::pattern::Pattern;
+use crate::starts::{Executor, Task};
+use crate::verdict::image::{Shortlist, report};
+use crate::{Error, Event, Observer, Report, Settings, Solution, Start, Stop};
+
+/// The starts planned at once. Plans learn from earlier rounds only.
+const ROUND: usize = 4;
+/// The fit after a search from random phases, which must only tell good starts from bad.
+const QUICK: Schedule = Schedule {
+    rounds: 6,
+    steps: 12,
+    tightness: 0.15,
+};
+/// The fit that finishes a promising start, or the user's own.
+const FINISHING: Schedule = Schedule {
+    rounds: 6,
+    steps: 25,
+    tightness: 0.0,
+};
+/// The fit of the blend, and again once its model is chosen.
+const FINAL: Schedule = Schedule {
+    rounds: 3,
+    steps: 30,
+    tightness: 0.0,
+};
+
+impl Task for Plan {
+    const KIND: &str = "image";
+    type Outcome = Image;
+}
+
+fn refined(pattern: &Pattern, image: Image, schedule: Schedule, observer: &dyn Observer) -> Image {
+    if observer.cancelled() {
+        return image;
+    }
+    let mut refiner = Refiner::new(pattern, image);
+    refiner.refine(schedule, observer);
+    refiner.image
+}
+
+/// Calls `work` with the pattern of `model` and, if that is large, its low frequencies.
+pub fn with_patterns<T>(
+    model: &Model,
+    settings: &Settings,
+    work: impl FnOnce(&Patterns) -> T,
+) -> Result<T, Error> {
+    let fine = Pattern::new(model);
+    let free = settings.sparsity.is_none() && settings.start == Start::Random;
+    let cropped = coarse::cropped(&fine)?.filter(|model| free && !model.measured.is_empty());
+    let coarse = cropped
+        .as_ref()
+        .map(|model| Pattern::with_unit(model, fine.unit));
+    Ok(work(&Patterns {
+        fine: &fine,
+        coarse: coarse.as_ref(),
+    }))
+}
+
+pub struct Patterns<'a> {
+    fine: &'a Pattern<'a>,
+    coarse: Option<&'a Pattern<'a>>,
+}
+
+impl Patterns<'_> {
+    /// One start: search, then refit.
+    pub fn run(&self, settings: &Settings, plan: &Plan, observer: &dyn Observer) -> Image {
+        let pattern = self
+            .coarse
+            .filter(|coarse| coarse.grid() == plan.grid)
+            .unwrap_or(self.fine);
+        let search = || search::search(pattern, plan, settings.seed, observer);
+        let (mut image, schedule) = match &plan.origin {
+            Origin::Rough(image) if observer.cancelled() => return image.clone(),
+            Origin::Random => (search(), QUICK),
+            Origin::Rough(image) => (
+                Image {
+                    finished: true,
+                    threshold: image.threshold,
+                    ..search()
+                },
+                FINISHING,
+            ),
+            Origin::Given(image) => (
+                Image {
+                    finished: true,
+                    ..image.clone()
+                },
+                FINISHING,
+            ),
+        };
+        image.scene.parameters = pattern.instrument.richest(&plan.parameters);
+        refined(pattern, image, schedule, observer)
+    }
+
+    /// The answer, with x in the model's units. The starts end early if `hurried` is cancelled.
+    pub fn solve(
+        &self,
+        settings: &Settings,
+        executor: Executor,
+        hurried: &dyn Observer,
+    ) -> Result<Solution, Error> {
+        let observer = executor.observer;
+        let mut search = Rounds {
+            patterns: self,
+            settings,
+            executor: Executor {
+                observer: hurried,
+                ..executor
+            },
+            starts: 0,
+            iterations: 0,
+        };
+        let (mut shortlist, stop) = search.until_repeated(self.coarse.unwrap_or(self.fine))?;
+        let pattern = self.fine;
+        if let Some(coarse) = self.coarse {
+            let wanted = if observer.cancelled() { 1 } else { ROUND };
+            let best: Vec<_> = shortlist.near().take(wanted).collect();
+            let lifted: Vec<_> = best
+                .par_iter()
+                .map(|&place| coarse::lifted(&shortlist.images[place], coarse, pattern))
+                .collect();
+            search.executor = executor;
+            let finished = search.finish(pattern, lifted.iter())?;
+            shortlist = Shortlist::default();
+            shortlist.extend(pattern, finished, observer);
+        }
+
+        let image = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
+        let mut image = refined(pattern, simplify(pattern, image, observer), FINAL, observer);
+        if pattern.model.problem.prior.is_some() && !observer.cancelled() {
+            image = with_prior(pattern, image, observer);
+        }
+        let (report, counts) = report(pattern, &image, &shortlist, settings.seed, observer);
+        let unit = pattern.unit * pattern.model.amplitude.powi(2);
+        let fitted = counts
+            .iter()
+            .map(|&count| f64::from(count) * unit)
+            .collect();
+        let report = Report {
+            stop,
+            starts: search.starts,
+            iterations: search.iterations,
+            ..report
+        };
+        Ok(Solution {
+            x: image.dense(pattern),
+            report,
+            fitted,
+        })
+    }
+}
+
+struct Rounds<'a> {
+    patterns: &'a Patterns<'a>,
+    settings: &'a Settings,
+    executor: Executor<'a>,
+    starts: usize,
+    iterations: u64,
+}
+
+impl Rounds<'_> {
+    fn until_repeated(&mut self, pattern: &Pattern) -> Result<(Shortlist, Stop), Error> {
+        let observer = self.executor.observer;
+        let planner = Planner {
+            pattern,
+            settings: self.settings,
+        };
+        let most_starts = self.settings.restarts.unwrap_or(usize::MAX);
+        let mut shortlist = Shortlist::default();
+        loop {
+            let round = self.starts..most_starts.min(self.starts + ROUND);
+            let fresh = self.run(
+                round
+                    .map(|index| planner.plan(index, shortlist.images.first()))
+                    .collect(),
+            )?;
+            self.starts += fresh.len();
+            shortlist.extend(pattern, fresh, observer);
+            let spent = (self.iterations as f64 / planner.budget())
+                .max(self.starts as f64 / most_starts as f64);
+            observer.notify(Event::Progress {
+                fraction: spent.min(1.0),
+            });
+            let rough = shortlist.promising(spent >= 1.0);
+            if !rough.is_empty() && !observer.cancelled() {
+                let finished =
+                    self.finish(pattern, rough.iter().map(|&place| &shortlist.images[place]))?;
+                shortlist.replace(pattern, &rough, finished, observer);
+            }
+
+            let reasons = [
+                (observer.cancelled(), Stop::Interrupted),
+                (shortlist.is_repeated(), Stop::Converged),
+                (spent >= 1.0, Stop::Budget),
+            ];
+            if let Some((_, stop)) = reasons.into_iter().find(|(holds, _)| *holds) {
+                return Ok((shortlist, stop));
+            }
+        }
+    }
+
+    fn finish<'i>(
+        &mut self,
+        pattern: &Pattern,
+        images: impl Iterator<Item = &'i Image>,
+    ) -> Result<Vec<Image>, Error> {
+        self.run(
+            images
+                .map(|image| Plan::finishing(pattern, image))
+                .collect(),
+        )
+    }
+
+    /// The results of the plans, in order: all of them, or once cancelled at least the first.
+    fn run(&mut self, plans: Vec<Plan>) -> Result<Vec<Image>, Error> {
+        let Self {
+            patterns,
+            settings,
+            executor,
+            ..
+        } = *self;
+        let mut images = Vec::new();
+        let work = |plan: &Plan, observer: &dyn Observer| patterns.run(settings, plan, observer);
+        executor.run(
+            plans.len(),
+            |index| plans[index].clone(),
+            work,
+            |image| {
+                images.push(image);
+                if executor.observer.cancelled() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            },
+        )?;
+        self.iterations += plans[..images.len()]
+            .iter()
+            .map(|plan| plan.steps as u64)
+            .sum::<u64>();
+        Ok(images)
+    }
+}

@@ -1,0 +1,195 @@
+//! What each start on an image tries.
+
+use std::ops::Range;
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use crate::auto::GOLDEN_RATIO;
+use crate::base::random::{self, Purpose};
+use crate::base::vector::scaled;
+use crate::fit::image::Image;
+use crate::measurement::instrument::Parameters;
+use crate::measurement::pattern::Pattern;
+use crate::starts::guess;
+use crate::{ObjectKind, Settings, Start};
+
+/// The search steps on a grid of one bin, in all. They fall as the root of the grid's size.
+const BUDGET: f64 = 4e6;
+/// The steps of the first starts. Later ones lengthen as the root of their index, up to a limit.
+const FIRST_STEPS: f64 = 300.0;
+const MOST_LENGTHENING: f64 = 4.0;
+/// The box, as a factor on the extent that the autocorrelation shows, which misses faint rims.
+const BOX_FACTORS: Range<f64> = 1.1..1.5;
+/// Shrinkwrap's threshold, as a share of the typical amplitude.
+const LEVELS: Range<f64> = 0.15..0.6;
+/// Three later starts in four take theirs from the best so far, times this. A tight support is
+/// mended more easily than a loose one.
+const NEAR_LEVEL: Range<f64> = 0.85..1.45;
+const HIGHEST_LEVEL: f64 = 0.75;
+/// The search that finishes a rough image. Its small cap makes it follow the data less, and its
+/// support more, where the two disagree.
+const FINISHING_STEPS: usize = 150;
+const FINISHING_RELAXATION: f64 = 0.8;
+const FINISHING_CAP: f64 = 0.3;
+/// As for points, but longer steps suit a smooth object.
+const RELAXATIONS: Range<f64> = 0.5..0.9;
+/// The most that a step may move a magnitude, in typical amplitudes.
+const CAPS: Range<f64> = 0.5..2.0;
+/// Above this symmetry the object may be nearly real.
+const SYMMETRIC: f64 = 0.8;
+
+/// Where a start begins.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Origin {
+    Random,
+    /// The user's guess, which is refitted as it is.
+    Given(Image),
+    /// An earlier start's result. A fit leaves faint speckles with the wrong phase, and a search
+    /// within its support, which is right by then, sets them free.
+    Rough(Image),
+}
+
+/// One start, complete enough to run on another machine.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Plan {
+    pub index: usize,
+    /// The grid that it runs on: the whole, or its low frequencies.
+    pub grid: Vec<usize>,
+    pub kind: ObjectKind,
+    /// The box that the object must fit in.
+    pub shape: Vec<usize>,
+    /// Shrinkwrap's threshold, unless the `area` is given.
+    pub level: f64,
+    pub area: Option<usize>,
+    pub relaxation: f64,
+    pub cap: f64,
+    pub steps: usize,
+    /// The instrument as the best fit so far has it.
+    pub offset: Vec<f64>,
+    pub parameters: Parameters,
+    pub origin: Origin,
+}
+
+impl Plan {
+    /// The start that finishes a rough image.
+    pub fn finishing(pattern: &Pattern, image: &Image) -> Plan {
+        let scene = &image.scene;
+        Plan {
+            index: 0,
+            grid: pattern.grid().to_vec(),
+            kind: image.kind,
+            shape: scene.shape.clone(),
+            level: 0.0,
+            area: None,
+            relaxation: FINISHING_RELAXATION,
+            cap: FINISHING_CAP,
+            steps: FINISHING_STEPS,
+            offset: scene.offset.clone(),
+            parameters: scene.parameters.clone(),
+            origin: Origin::Rough(image.clone()),
+        }
+    }
+}
+
+pub struct Planner<'a> {
+    pub pattern: &'a Pattern<'a>,
+    pub settings: &'a Settings,
+}
+
+impl Planner<'_> {
+    pub fn budget(&self) -> f64 {
+        BUDGET / (self.pattern.y.len() as f64).sqrt() * self.settings.effort
+    }
+
+    pub fn plan(&self, index: usize, best: Option<&Image>) -> Plan {
+        let pattern = self.pattern;
+        let model = pattern.model;
+        let mut rng = random::stream(self.settings.seed, Purpose::Plan, index);
+        let factor = rng.random_range(BOX_FACTORS);
+        let side = |(&extent, &len): (&usize, &usize)| {
+            ((extent as f64 * factor) as usize + 2).min(len * 5 / 8)
+        };
+        let guessed = pattern
+            .autocorrelation
+            .extent
+            .iter()
+            .zip(pattern.grid())
+            .map(side)
+            .collect();
+        let spread = (0.5 + index as f64 * GOLDEN_RATIO).fract();
+        let lengthening = (1.0 + (index / 4) as f64 / 2.0)
+            .sqrt()
+            .min(MOST_LENGTHENING);
+        let given = match (index, &self.settings.start) {
+            (0, Start::Given(x)) => Some(scaled(x, 1.0 / model.unit)),
+            (0, Start::Spectral) => Some(guess::spectral(model, self.settings.seed)),
+            _ => None,
+        };
+
+        let level = match best
+            .and_then(|best| best.threshold)
+            .filter(|_| index % 4 != 1)
+        {
+            Some(level) => (level * rng.random_range(NEAR_LEVEL)).min(HIGHEST_LEVEL),
+            None => LEVELS.start * (LEVELS.end / LEVELS.start).powf(spread),
+        };
+        Plan {
+            index,
+            grid: pattern.grid().to_vec(),
+            kind: self.kind(index, best),
+            shape: pattern
+                .support
+                .as_ref()
+                .map_or(guessed, |(window, _)| window.shape.clone()),
+            level,
+            area: self.settings.sparsity,
+            relaxation: rng.random_range(RELAXATIONS),
+            cap: rng.random_range(CAPS),
+            steps: (FIRST_STEPS * lengthening) as usize,
+            offset: best.map_or_else(|| model.offset(), |best| best.scene.offset.clone()),
+            parameters: best
+                .map(|best| best.scene.parameters.clone())
+                .unwrap_or_default(),
+            origin: given.map_or(Origin::Random, |x| {
+                Origin::Given(Image::of(pattern, &x, self.freest_kind()))
+            }),
+        }
+    }
+
+    fn freest_kind(&self) -> ObjectKind {
+        let constraints = &self.pattern.model.problem.constraints;
+        match (constraints.nonnegative, constraints.real) {
+            (true, _) => ObjectKind::Nonnegative,
+            (false, true) => ObjectKind::Real,
+            (false, false) => ObjectKind::Complex,
+        }
+    }
+
+    /// Most starts take the kind of the best fit so far, and at first the narrowest that the
+    /// pattern allows, which is the easiest to find. Every fourth takes another.
+    fn kind(&self, index: usize, best: Option<&Image>) -> ObjectKind {
+        let freest = self.freest_kind();
+        let lopsided = self.pattern.autocorrelation.symmetry < SYMMETRIC;
+        if freest == ObjectKind::Complex && (lopsided || self.pattern.model.problem.complex) {
+            return freest;
+        }
+        let usual = best.map_or(ObjectKind::Nonnegative, |best| best.kind);
+        let kinds = [
+            ObjectKind::Nonnegative,
+            ObjectKind::Real,
+            ObjectKind::Complex,
+        ];
+        let allowed = &kinds[..=kinds.iter().position(|&kind| kind == freest).unwrap_or(0)];
+        let others: Vec<_> = allowed
+            .iter()
+            .rev()
+            .filter(|&&kind| kind != usual)
+            .collect();
+        if index % 4 == 3 && !others.is_empty() {
+            *others[index / 4 % others.len()]
+        } else {
+            usual
+        }
+    }
+}

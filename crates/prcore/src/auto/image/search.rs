@@ -1,0 +1,341 @@
+//! The search for a compact object: relaxed reflect-reflect with shrinkwrap, inside a box.
+//!
+//! The magnitudes are those of an ideal instrument, with the blur and the background of the best
+//! fit so far taken out.
+
+use std::f32::consts::TAU;
+
+use properators::fft::{Pass, PrunedFft, vectorised};
+use properators::shape::axes;
+use rand::RngExt;
+
+use super::plan::{Origin, Plan};
+use crate::base::filter::smoothed;
+use crate::base::random::{self, Purpose};
+use crate::base::real::{larger, smaller};
+use crate::base::vector::quantile;
+use crate::fit::image::{Image, project, typical};
+use crate::measurement::offset::tilt;
+use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status, local_mean};
+use crate::measurement::prediction::Scene;
+use crate::measurement::window::Window;
+use crate::{Complex32, Observer};
+
+/// Steps between updates of the mask.
+const REWRAP_EVERY: usize = 10;
+/// The shares of a run after which the mask starts to follow the object, has become tight, and
+/// stands still while the iterates are averaged.
+const WRAPPING_FROM: f64 = 0.1;
+const TIGHT_FROM: f64 = 0.7;
+const AVERAGING_FROM: f64 = 0.9;
+/// The mask comes from the amplitude smoothed over this many more points at first than at last.
+const EXTRA_REACH: f64 = 3.0;
+/// A random start holds amplitudes to this many caps, so that spikes do not shape it.
+const BRIGHTEST_START: f32 = 4.0;
+/// A search from a rough image keeps its support, less the points below this share of its
+/// typical amplitude.
+const FAINT: f32 = 0.02;
+/// It begins smoothed over this many points, and needs less time to settle before it is averaged.
+const LOW_PASS_REACH: usize = 2;
+const FIXED_AVERAGING_FROM: f64 = 0.6;
+/// A given area starts this many times larger.
+const LOOSEST: f64 = 2.5;
+
+/// The amplitude that each bin is pulled toward, and the most that one step may move it. A cap of
+/// 0 leaves the bin free, and a negative one only pushes outwards.
+struct Targets {
+    amplitude: Vec<f32>,
+    cap: Vec<f32>,
+}
+
+impl Targets {
+    fn new(pattern: &Pattern, plan: &Plan) -> Self {
+        let used: Vec<_> = pattern
+            .status
+            .iter()
+            .map(|&status| status == Status::Good)
+            .collect();
+        let mut intensity =
+            pattern
+                .instrument
+                .undo(&plan.parameters, &pattern.y, &used, |signal| {
+                    local_mean(signal, &used, pattern.grid(), 1)
+                });
+        let level = local_mean(&intensity, &used, pattern.grid(), SPECKLE_REACH + 1);
+        let grain = pattern.darkness.grain;
+        let cap = |(level, &used): (&f32, &bool)| {
+            f32::from(used) * plan.cap as f32 * (level + grain / 4.0).sqrt()
+        };
+        let mut cap: Vec<_> = level.iter().zip(&used).map(cap).collect();
+        for bound in &pattern.model.bounds {
+            intensity[bound.bin] = pattern.y[bound.bin].max(0.0);
+            // A hot pixel saturates too, so the push is no harder than its neighbours warrant.
+            let around = level[bound.bin].min(intensity[bound.bin]);
+            cap[bound.bin] = -plan.cap as f32
+                * if around > 0.0 {
+                    around
+                } else {
+                    intensity[bound.bin]
+                }
+                .sqrt();
+        }
+        Self {
+            amplitude: intensity.iter().map(|intensity| intensity.sqrt()).collect(),
+            cap,
+        }
+    }
+
+    /// z ← z + relaxation·(m − p), where m is 2p − z moved toward the data. Then p ← z.
+    #[inline(always)]
+    fn reflect(&self, start: usize, p: &mut [Complex32], z: &mut [Complex32], relaxation: f32) {
+        let targets = self.amplitude[start..].iter().zip(&self.cap[start..]);
+        for ((p, z), (amplitude, &cap)) in p.iter_mut().zip(z).zip(targets) {
+            let r = *p * 2.0 - *z;
+            let length = (r.norm_sqr() + 1e-30).sqrt();
+            let push = smaller(larger(amplitude - length, smaller(-cap, 0.0)), cap.abs());
+            *z += (r * (1.0 + push / length) - *p) * relaxation;
+            *p = *z;
+        }
+    }
+}
+
+struct Search<'a> {
+    pattern: &'a Pattern<'a>,
+    plan: &'a Plan,
+    /// Between steps its object is that of z, unnormalised.
+    fft: PrunedFft,
+    z: Vec<Complex32>,
+    tilt: Vec<Complex32>,
+    /// 1 where x may be nonzero, otherwise 0.
+    mask: Vec<f32>,
+}
+
+/// An image that nearly agrees with the data.
+pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer) -> Image {
+    let targets = Targets::new(pattern, plan);
+    let mut search = Search::new(pattern, plan, &targets, seed);
+    let mut sum = vec![Complex32::ZERO; search.mask.len()];
+    let mut terms = 0.0;
+    let wraps = pattern.model.problem.shrinkwrap && matches!(plan.origin, Origin::Random);
+
+    for step in 0..plan.steps {
+        let progress = step as f64 / plan.steps as f64;
+        let last = step + 1 == plan.steps || observer.cancelled();
+        if step % REWRAP_EVERY == 0 && (WRAPPING_FROM..AVERAGING_FROM).contains(&progress) && wraps
+        {
+            search.rewrap((1.0 - progress / TIGHT_FROM).max(0.0));
+        }
+        search.constrain();
+        if progress
+            >= if wraps {
+                AVERAGING_FROM
+            } else {
+                FIXED_AVERAGING_FROM
+            }
+            || last
+        {
+            sum.iter_mut()
+                .zip(search.fft.object())
+                .for_each(|(sum, x)| *sum += *x);
+            terms += 1.0;
+        }
+        if last {
+            break;
+        }
+        search.fft.visit(Pass::Both, &mut search.z, |start, p, z| {
+            vectorised!(targets.reflect(start, p, z, plan.relaxation as f32));
+        });
+    }
+    let scale = (pattern.y.len() as f32).sqrt() / terms;
+    let x = sum
+        .iter()
+        .zip(&search.tilt)
+        .map(|(sum, tilt)| project(plan.kind, sum * tilt.conj() * scale))
+        .collect();
+    let scene = Scene {
+        shape: plan.shape.clone(),
+        x,
+        offset: plan.offset.clone(),
+        parameters: plan.parameters.clone(),
+    };
+    Image {
+        scene,
+        kind: plan.kind,
+        threshold: Some(plan.level),
+        ..Image::default()
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(pattern: &'a Pattern, plan: &'a Plan, targets: &Targets, seed: u64) -> Self {
+        let tilt = tilt::<f32>(&plan.shape, pattern.grid(), &plan.offset);
+        let mut fft = pattern.fft.clone();
+        fft.set_corner(&plan.shape);
+        let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough(image) = &plan.origin {
+            let energy: Vec<_> = image.scene.x.iter().map(Complex32::norm_sqr).collect();
+            let faint = (FAINT * typical(&energy)).powi(2);
+            (
+                low_passed(image),
+                energy
+                    .iter()
+                    .map(|&energy| f32::from(energy > faint))
+                    .collect(),
+            )
+        } else {
+            // The phases of a random object in the box are smooth, as the true ones are.
+            let mut rng = random::stream(seed, Purpose::Start, plan.index);
+            let allows = |j: usize| {
+                f32::from(
+                    pattern
+                        .support
+                        .as_ref()
+                        .is_none_or(|(_, allowed)| allowed[j]),
+                )
+            };
+            let draw = |j| {
+                (
+                    project(
+                        plan.kind,
+                        Complex32::from_polar(allows(j), TAU * rng.random::<f32>()),
+                    ),
+                    allows(j),
+                )
+            };
+            (0..tilt.len()).map(draw).unzip()
+        };
+        fft.object()
+            .iter_mut()
+            .zip(x.iter().zip(&tilt))
+            .for_each(|(out, (x, tilt))| *out = x * tilt);
+        let unitary = (pattern.y.len() as f32).sqrt().recip();
+        let mut z = vec![Complex32::ZERO; pattern.y.len()];
+        fft.visit(Pass::Both, &mut z, |start, piece, z| {
+            for (bin, (value, z)) in (start..).zip(piece.iter_mut().zip(z)) {
+                let size = targets.amplitude[bin].min(BRIGHTEST_START * targets.cap[bin].abs());
+                let random = matches!(plan.origin, Origin::Random);
+                *z = *value
+                    * if random {
+                        size / (value.norm_sqr() + 1e-30).sqrt()
+                    } else {
+                        unitary
+                    };
+                *value = *z;
+            }
+        });
+        Self {
+            pattern,
+            plan,
+            fft,
+            z,
+            tilt,
+            mask,
+        }
+    }
+
+    /// Projects the object on its kind and its mask.
+    fn constrain(&mut self) {
+        let scale = 1.0 / self.z.len() as f32;
+        let kind = self.plan.kind;
+        vectorised!(for ((x, tilt), mask) in
+            self.fft.object().iter_mut().zip(&self.tilt).zip(&self.mask)
+        {
+            *x = project(kind, *x * tilt.conj()) * tilt * (mask * scale);
+        });
+    }
+
+    /// Shrinkwrap: the mask becomes the bright part of a smoothed copy. `looseness` falls from 1 to 0.
+    fn rewrap(&mut self, looseness: f64) {
+        let plan = self.plan;
+        let values = self.fft.object().iter().zip(&self.tilt);
+        let amplitude =
+            values.map(|(x, tilt)| project(plan.kind, x * tilt.conj()).norm_sqr().sqrt());
+        let mut smooth = smoothed(
+            amplitude.collect(),
+            &plan.shape,
+            1 + (looseness * EXTRA_REACH).round() as usize,
+        );
+        if let Some((_, allowed)) = &self.pattern.support {
+            smooth
+                .iter_mut()
+                .zip(allowed)
+                .for_each(|(value, &allowed)| *value *= f32::from(allowed));
+        }
+        let share_below = |area: f64| (1.0 - area / smooth.len() as f64).max(0.0);
+        let threshold = match plan.area {
+            Some(area) => {
+                let mut values: Vec<_> = smooth.iter().map(|&value| f64::from(value)).collect();
+                quantile(
+                    &mut values,
+                    share_below(area as f64 * LOOSEST.powf(looseness)),
+                ) as f32
+            }
+            None => {
+                plan.level as f32
+                    * typical(&smooth.iter().map(|value| value * value).collect::<Vec<_>>())
+            }
+        };
+        self.mask = smooth
+            .iter()
+            .map(|&value| f32::from(value > threshold))
+            .collect();
+        if self.pattern.support.is_none() {
+            self.recentre();
+        }
+    }
+
+    /// Moves the object to the middle of its box, so that it has room on every side.
+    fn recentre(&mut self) {
+        let shape = &self.plan.shape;
+        let grid = self.pattern.grid();
+        let inside: Vec<_> = self.mask.iter().map(|&mask| mask > 0.0).collect();
+        let mut window = Window::around(&inside, shape, false).resized(shape.clone());
+        for (origin, (len, stride)) in window.origin.iter_mut().zip(axes(shape)) {
+            // An object that spans its box moves toward the wall that it presses on less.
+            let on_wall = |at: usize| {
+                self.mask
+                    .chunks(stride)
+                    .skip(at)
+                    .step_by(len)
+                    .flatten()
+                    .sum::<f32>()
+            };
+            let [low, high] = [on_wall(0), on_wall(len - 1)];
+            if *origin == 0 {
+                *origin = isize::from(high > 2.0 * low) - isize::from(low > 2.0 * high);
+            }
+        }
+        if window.origin.iter().all(|&origin| origin == 0) {
+            return;
+        }
+        self.mask = window.cut(&self.mask, shape, false);
+        let shift: Vec<_> = window.origin.iter().map(|&origin| -origin as f64).collect();
+        let turns: f64 = (0..grid.len())
+            .map(|axis| shift[axis] * self.plan.offset[axis] / grid[axis] as f64)
+            .sum();
+        let ramp = tilt::<f32>(grid, grid, &shift);
+        let phase = Complex32::cis(-TAU * turns as f32);
+        self.fft
+            .visit(Pass::Inverse, &mut self.z, |start, piece, z| {
+                for ((value, z), ramp) in piece.iter_mut().zip(z).zip(&ramp[start..]) {
+                    *z *= ramp * phase;
+                    *value = *z;
+                }
+            });
+    }
+}
+
+/// The image without its fine detail, for the search to find that afresh.
+fn low_passed(image: &Image) -> Vec<Complex32> {
+    let part = |part: fn(&Complex32) -> f32| {
+        smoothed(
+            image.scene.x.iter().map(part).collect(),
+            &image.scene.shape,
+            LOW_PASS_REACH,
+        )
+    };
+    part(|x| x.re)
+        .into_iter()
+        .zip(part(|x| x.im))
+        .map(|(re, im)| Complex32::new(re, im))
+        .collect()
+}

@@ -1,0 +1,125 @@
+//! The automatic method for an object that is a list of points, behind any operator.
+
+mod plan;
+mod search;
+
+use std::ops::ControlFlow;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::plan::Plan;
+use self::plan::Planner;
+use crate::base::sparse::Sparse;
+use crate::fit::points::{converge, refit, with_prior};
+use crate::fit::{Fit, Limits};
+use crate::measurement::statistics::Statistics;
+use crate::starts::{Executor, Task};
+use crate::verdict::Ranking;
+use crate::{Complex64, Error, Event, Observer, Report, Settings, Stop, Verdict};
+
+/// The most starts planned at once. Plans learn from earlier rounds only.
+const LARGEST_ROUND: usize = 1024;
+
+#[derive(Serialize, Deserialize)]
+pub struct Outcome {
+    fit: Fit,
+    independent: bool,
+    steps: usize,
+}
+
+impl Task for Plan {
+    const KIND: &str = "search";
+    type Outcome = Outcome;
+}
+
+fn area_is_given(stats: &Statistics, settings: &Settings) -> bool {
+    stats.model.problem.shrinkwrap && settings.sparsity.is_some()
+}
+
+/// One start: search, then refit.
+pub fn run(
+    stats: &Statistics,
+    settings: &Settings,
+    plan: &Plan,
+    observer: &dyn Observer,
+) -> Outcome {
+    let (x, support, steps) = search::search(stats, plan, settings.seed, observer);
+
+    let fit = refit(
+        stats,
+        Sparse::on(support, &x),
+        plan.real,
+        &plan.instrument,
+        Limits {
+            frozen: area_is_given(stats, settings),
+            work: plan.steps,
+        },
+        observer,
+    );
+    Outcome {
+        fit,
+        independent: plan.from.is_none() || plan.index == 0,
+        steps,
+    }
+}
+
+/// The answer in the model's units, and its report.
+pub fn solve(
+    stats: &Statistics,
+    settings: &Settings,
+    executor: Executor,
+) -> Result<(Vec<Complex64>, Report), Error> {
+    let planner = Planner { stats, settings };
+    let observer = executor.observer;
+    let budget = planner.budget().max(1);
+    let most_starts = settings.restarts.unwrap_or(usize::MAX);
+    let mut ranking = Ranking::new(stats);
+    let mut starts = 0_usize;
+    let mut iterations = 0;
+    let mut stop = None;
+    while stop.is_none() {
+        let first = starts;
+        let incumbent = planner.incumbent(ranking.best(), ranking.may_be_sparser());
+        let count = (starts / 2)
+            .next_multiple_of(2)
+            .clamp(4, LARGEST_ROUND)
+            .min(most_starts - starts);
+        let plans = |i| planner.plan(first + i, incumbent.as_ref());
+        let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
+        executor.run(count, plans, work, |outcome: Outcome| {
+            starts += 1;
+            iterations += outcome.steps as u64;
+            ranking.consider(outcome.fit, outcome.independent);
+            let fraction =
+                (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
+            observer.notify(Event::Progress {
+                fraction: fraction.min(1.0),
+            });
+            let reasons = [
+                (observer.cancelled(), Stop::Interrupted),
+                (ranking.is_sure(), Stop::Converged),
+                (fraction >= 1.0, Stop::Budget),
+            ];
+            stop = reasons
+                .into_iter()
+                .find_map(|(holds, stop)| holds.then_some(stop));
+            stop.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        })?;
+    }
+    let mut best = ranking.best().cloned().unwrap_or_default();
+    if ranking.verdict() != Verdict::Failed {
+        best = converge(stats, &best, area_is_given(stats, settings), observer);
+        ranking.replace_best(best.clone());
+    }
+    let x = match stats.model.problem.prior {
+        Some(_) => with_prior(stats, &best, observer),
+        None => best.x.dense(stats.model.len()),
+    };
+    let report = Report {
+        stop: stop.unwrap_or(Stop::Budget),
+        starts,
+        iterations,
+        ..ranking.report(&x)
+    };
+    Ok((x, report))
+}

@@ -1,0 +1,49 @@
+use std::time::{Duration, Instant};
+
+use super::observer::{Event, Observer};
+
+/// An observer that is also cancelled once a time limit has passed.
+#[derive(Clone, Copy)]
+pub struct Deadline<'a> {
+    observer: &'a dyn Observer,
+    start: Instant,
+    limit: Option<Duration>,
+}
+
+impl<'a> Deadline<'a> {
+    pub fn new(observer: &'a dyn Observer, start: Instant, seconds: Option<f64>) -> Self {
+        let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Self {
+            observer,
+            start,
+            limit,
+        }
+    }
+
+    /// The deadline for a stage that may take this share of the time.
+    pub fn share(self, share: f64) -> Self {
+        Self {
+            limit: self.limit.map(|limit| limit.mul_f64(share)),
+            ..self
+        }
+    }
+
+    pub fn has_passed(&self) -> bool {
+        self.limit
+            .is_some_and(|limit| self.start.elapsed() >= limit)
+    }
+}
+
+impl Observer for Deadline<'_> {
+    fn notify(&self, event: Event) {
+        self.observer.notify(event);
+    }
+
+    fn cancelled(&self) -> bool {
+        self.observer.cancelled() || self.has_passed()
+    }
+
+    fn traces_admm(&self) -> bool {
+        self.observer.traces_admm()
+    }
+}

@@ -1,0 +1,269 @@
+//! One round of an image's fit: new weights and priors, then steps downhill.
+
+use super::{Image, components, support};
+use crate::base::filter::{for_bands, smoothed};
+use crate::base::real::larger;
+use crate::fit::directions::{Direction, combined, orthonormal};
+use crate::fit::quasi_newton::minimise;
+use crate::measurement::likelihood::Likelihood;
+use crate::measurement::pattern::{Pattern, SPECKLE_REACH};
+use crate::measurement::prediction::{Gradient, Prediction, Scene};
+use crate::{Complex32, ObjectKind, Observer};
+
+/// Negative values of a nonnegative object meet a spring this many times as stiff as the data.
+const STIFFNESS: f32 = 2.0;
+/// The instrument's coordinates change slowly, and are renewed only in every so many rounds.
+const RENEW_EVERY: usize = 3;
+/// They come from differences over this step, on at most this many bins.
+const NUDGE: f64 = 0.01;
+const MOST_BINS: usize = 1 << 16;
+
+pub struct Refiner<'a> {
+    pub(super) pattern: &'a Pattern<'a>,
+    pub image: Image,
+    pub prediction: Prediction<'a>,
+    pub likelihood: Likelihood<'a>,
+    /// The likelihood's curvature h along a typical coordinate of x.
+    pub(super) curvature: f32,
+    pub(super) inflation: f32,
+    /// The number of values that the data rather than the prior decides, Σ hv/(1 + hv).
+    pub freedom: f64,
+    variance: Vec<f32>,
+    /// P/NSₖ.
+    damping: Vec<f32>,
+    /// For the offset and the instrument's parameters, in that order.
+    directions: Vec<Direction>,
+}
+
+impl<'a> Refiner<'a> {
+    pub fn new(pattern: &'a Pattern, image: Image) -> Self {
+        Self {
+            pattern,
+            prediction: Prediction::new(pattern),
+            likelihood: Likelihood::new(pattern, image.noise),
+            image,
+            curvature: 1.0,
+            inflation: 1.0,
+            freedom: 0.0,
+            variance: Vec::new(),
+            damping: vec![0.0; pattern.y.len()],
+            directions: Vec::new(),
+        }
+    }
+
+    /// Refits the noise and the trust to the present image, and leaves its counts in `prediction`.
+    pub fn reweigh(&mut self) {
+        self.prediction.update(&self.image.scene);
+        self.likelihood.update(
+            &self.prediction.counts,
+            &self.image.scene.parameters,
+            self.freedom,
+        );
+        self.image.noise = self.likelihood.noise;
+        self.curvature = self.likelihood.curvature(&self.prediction) as f32;
+    }
+
+    /// Renews all that a descent holds fixed.
+    pub(super) fn relearn(&mut self, tightness: f32, round: usize) {
+        let pattern = self.pattern;
+        let scene = &mut self.image.scene;
+        if pattern.support.is_none() {
+            let window = support::roomy(&scene.x, &scene.shape, pattern.grid());
+            scene.x = window.cut(&scene.x, &scene.shape, false);
+            scene.shape = window.shape;
+        }
+        self.reweigh();
+        self.likelihood
+            .differentiate(&mut self.prediction.counts, &pattern.y);
+        let gradient = self.prediction.pull_back(&self.image.scene, &self.damping);
+        self.learn_support(&gradient, tightness);
+        self.learn_spectrum();
+        if round.is_multiple_of(RENEW_EVERY) {
+            self.renew_directions();
+        }
+    }
+
+    fn learn_support(&mut self, gradient: &Gradient, tightness: f32) {
+        let Image { scene, kind, .. } = &mut self.image;
+        let allows = |j: usize| {
+            self.pattern
+                .support
+                .as_ref()
+                .is_none_or(|(_, allowed)| allowed[j])
+        };
+        let seen = |j: usize| scene.x[j] - gradient.x[j] / self.curvature;
+        let seen: Vec<_> = (0..scene.x.len()).map(seen).collect();
+        let learned = support::learn(
+            &seen,
+            &scene.x,
+            &scene.shape,
+            *kind,
+            self.curvature,
+            tightness,
+        );
+        self.variance = learned.variance;
+        self.inflation = learned.inflation;
+        self.freedom = 0.0;
+        for (j, (x, variance)) in scene.x.iter_mut().zip(&mut self.variance).enumerate() {
+            if *variance == 0.0 || !allows(j) {
+                *variance = 0.0;
+                *x = Complex32::ZERO;
+            }
+            *variance /= self.inflation;
+            self.freedom +=
+                f64::from(components(*kind) * (1.0 - 1.0 / (1.0 + self.curvature * *variance)));
+        }
+    }
+
+    fn learn_spectrum(&mut self) {
+        let pattern = self.pattern;
+        let intensity = &self.prediction.intensity;
+        let envelope = pattern.shells.profile(intensity.iter().copied());
+        let local = smoothed(intensity.clone(), pattern.grid(), SPECKLE_REACH);
+        let share = (self.freedom / intensity.len() as f64) as f32;
+        // A stiffer spring would gain nothing, and slow the descent.
+        let stiffest = self.curvature;
+        for_bands(&mut self.damping, |start, band| {
+            for (bin, damping) in (start..).zip(band) {
+                *damping =
+                    (share / larger(envelope[pattern.shells.of(bin)], local[bin])).min(stiffest);
+            }
+        });
+    }
+
+    /// A complex object absorbs any offset as a tilt of its phase, so only a real one can refine it.
+    fn refines_offset(&self) -> bool {
+        self.pattern.model.problem.detector.offset_is_rough
+            && self.image.kind != ObjectKind::Complex
+    }
+
+    fn renew_directions(&mut self) {
+        let scene = &self.image.scene;
+        let rank = scene.offset.len();
+        let len = self.pattern.y.len();
+        // An odd stride visits every column of an even grid.
+        let stride = (len / MOST_BINS) | 1;
+        let sampled = |counts: &[f32]| {
+            counts
+                .iter()
+                .step_by(stride)
+                .map(|&count| f64::from(count))
+                .collect::<Vec<_>>()
+        };
+        self.prediction.update(scene);
+        let counts = sampled(&self.prediction.counts);
+        let precision = |bin: usize| {
+            f64::from(self.likelihood.precision(bin, self.prediction.counts[bin])) * stride as f64
+        };
+        let weight: Vec<_> = (0..len).step_by(stride).map(precision).collect();
+        let count = rank + scene.parameters.len();
+        let mut columns = vec![vec![0.0; counts.len()]; count];
+        for index in (if self.refines_offset() { 0 } else { rank }..count).rev() {
+            let mut change = vec![0.0; count];
+            change[index] = NUDGE;
+            let nudged = moved(scene, &change);
+            if index < rank {
+                self.prediction.update(&nudged);
+            } else {
+                self.prediction.update_instrument(&nudged.parameters);
+            }
+            columns[index] = sampled(&self.prediction.counts)
+                .iter()
+                .zip(&counts)
+                .map(|(a, b)| (a - b) / NUDGE)
+                .collect();
+        }
+        self.directions = orthonormal(columns, &weight);
+    }
+
+    /// Takes steps with everything else held, toward `data` in place of the pattern if that is
+    /// given.
+    pub fn descend(&mut self, steps: usize, data: Option<&[f32]>, observer: &dyn Observer) {
+        let Self {
+            prediction,
+            likelihood,
+            directions,
+            damping,
+            variance,
+            ..
+        } = self;
+        let kind = self.image.kind;
+        let origin = self.image.scene.clone();
+        let y = data.unwrap_or(&self.pattern.y);
+        let spring = if kind == ObjectKind::Nonnegative {
+            STIFFNESS * self.curvature
+        } else {
+            0.0
+        };
+        // Each free real number: its place among the floats of x, its prior's precision, its scale.
+        let places = (0..2 * variance.len()).filter(|slot| {
+            variance[slot / 2] > 0.0 && (kind == ObjectKind::Complex || slot % 2 == 0)
+        });
+        let free: Vec<_> = places
+            .map(|slot| {
+                (
+                    slot,
+                    variance[slot / 2].recip(),
+                    (self.curvature + variance[slot / 2].recip()).sqrt().recip(),
+                )
+            })
+            .collect();
+        let scene_at = |point: &[f32]| {
+            let distances = point[free.len()..]
+                .iter()
+                .map(|&distance| f64::from(distance));
+            let mut scene = moved(
+                &origin,
+                &combined(
+                    directions,
+                    distances,
+                    origin.offset.len() + origin.parameters.len(),
+                ),
+            );
+            let floats: &mut [f32] = bytemuck::cast_slice_mut(&mut scene.x);
+            free.iter()
+                .zip(point)
+                .for_each(|(&(slot, _, scale), distance)| floats[slot] += distance * scale);
+            scene
+        };
+        let gradient_at = |point: &[f32]| {
+            let scene = scene_at(point);
+            prediction.update(&scene);
+            likelihood.differentiate(&mut prediction.counts, y);
+            let gradient = prediction.pull_back(&scene, damping);
+            let floats: &[f32] = bytemuck::cast_slice(&scene.x);
+            let slopes: &[f32] = bytemuck::cast_slice(&gradient.x);
+            let of_x = free.iter().map(|&(slot, precision, scale)| {
+                scale * (slopes[slot] + precision * floats[slot] + spring * floats[slot].min(0.0))
+            });
+            let rest = [gradient.offset, gradient.parameters].concat();
+            let along = |direction: &Direction| {
+                direction
+                    .change
+                    .iter()
+                    .zip(&rest)
+                    .map(|(a, b)| a * b)
+                    .sum::<f64>() as f32
+            };
+            of_x.chain(directions.iter().map(along)).collect()
+        };
+        let point = minimise(free.len() + directions.len(), steps, observer, gradient_at);
+        self.image.scene = scene_at(&point);
+    }
+}
+
+/// The scene with `change` added to its offset and then its parameters.
+fn moved(scene: &Scene, change: &[f64]) -> Scene {
+    let offset = scene
+        .offset
+        .iter()
+        .zip(change)
+        .map(|(offset, change)| offset + change)
+        .collect();
+    Scene {
+        shape: scene.shape.clone(),
+        x: scene.x.clone(),
+        offset,
+        parameters: scene.parameters.moved(&change[scene.offset.len()..]),
+    }
+}

@@ -1,0 +1,112 @@
+//! The length of the data's description with an image, in nats:
+//!
+//! ```text
+//! L = misfit + c·(Σⱼ (d/2)·ln(1 + h·|xⱼ|²/d) + price of the instrument's parameters)
+//! ```
+//!
+//! d is the real numbers in a value, and each is sent to the precision 1/√h that the data gives it.
+//! c is 1 if the residual is noise. Otherwise spare values would earn their place by bending to the
+//! model's errors, and c is the factor by which those exceed noise near the object.
+
+use std::f64::consts::LN_2;
+
+use super::{Image, Refiner, components};
+use crate::base::filter::smoothed;
+
+use crate::measurement::likelihood::DOUBTFUL;
+
+use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status};
+use crate::{Complex32, ObjectKind};
+
+/// The nats that each of the instrument's parameters must earn: ½ ln N for a million bins, and
+/// more than fits of one answer differ by.
+const PARAMETER_PRICE: f64 = 10.0;
+
+/// Scores images under the noise of one of them, since only then can their misfits be compared.
+pub struct Scorer<'a>(pub Refiner<'a>);
+
+impl<'a> Scorer<'a> {
+    pub fn new(pattern: &'a Pattern, reference: &Image) -> Self {
+        let mut refiner = Refiner::new(pattern, reference.clone());
+        refiner.relearn(0.0, 1);
+        Self(refiner)
+    }
+
+    /// The factor c.
+    pub fn inflation(&self) -> f64 {
+        f64::from(self.0.inflation)
+    }
+
+    /// L.
+    pub fn length(&mut self, image: &Image) -> f64 {
+        let refiner = &mut self.0;
+        refiner.prediction.update(&image.scene);
+        let misfit = refiner.likelihood.misfit(&refiner.prediction.counts);
+        let parts = f64::from(components(image.kind));
+        let curvature = f64::from(refiner.curvature / refiner.inflation);
+        let x = &image.scene.x;
+        let local = smoothed(
+            x.iter().map(Complex32::norm_sqr).collect(),
+            &image.scene.shape,
+            1,
+        );
+        let sign = if image.kind == ObjectKind::Nonnegative {
+            LN_2
+        } else {
+            0.0
+        };
+        let cost = |j: usize| {
+            let energy = f64::from(local[j]) * f64::from(x[j].norm_sqr());
+            (parts / 2.0 * (curvature * energy.sqrt() / parts).ln_1p() - sign).max(0.0)
+        };
+        let values: f64 = (0..x.len())
+            .filter(|&j| x[j] != Complex32::ZERO)
+            .map(cost)
+            .sum();
+        misfit
+            + f64::from(refiner.inflation)
+                * (values + PARAMETER_PRICE * image.scene.parameters.len() as f64)
+    }
+
+    /// The mean squared residual of `image` around each bin, in deviations.
+    pub fn local_misfit(&mut self, image: &Image) -> Vec<f32> {
+        let Refiner {
+            prediction,
+            likelihood,
+            pattern,
+            ..
+        } = &mut self.0;
+        prediction.update(&image.scene);
+        let square = |bin: usize| match pattern.status[bin] {
+            Status::Good => likelihood
+                .residual(bin, prediction.counts[bin])
+                .powi(2)
+                .min(DOUBTFUL),
+            _ => 0.0,
+        };
+        smoothed(
+            (0..pattern.y.len()).map(square).collect(),
+            pattern.grid(),
+            SPECKLE_REACH + 1,
+        )
+    }
+
+    /// The nats saved by describing the data with `image` rather than with its smooth envelope.
+    pub fn evidence(&mut self, image: &Image) -> f64 {
+        let pattern = self.0.pattern;
+        let trusted = |(&y, &status): (&f32, &Status)| {
+            if status == Status::Good {
+                y.max(0.0)
+            } else {
+                f32::NAN
+            }
+        };
+        let envelope = pattern
+            .shells
+            .profile(pattern.y.iter().zip(&pattern.status).map(trusted));
+        let counts: Vec<_> = (0..pattern.y.len())
+            .map(|bin| envelope[pattern.shells.of(bin)])
+            .collect();
+        self.0.likelihood.misfit(&counts) - self.length(image)
+    }
+}

@@ -1,0 +1,134 @@
+//! The most probable compact image near a rough one, matrix-free at any size.
+//!
+//! ```text
+//! minimise  ℓ(expected counts) + Σⱼ |xⱼ|²/2vⱼ + (P/N)·Σₖ |Ax|ₖ²/Sₖ
+//! ```
+//!
+//! over the object x and the instrument. ℓ is `measurement::likelihood`. The variances vⱼ are a
+//! soft support, and Sₖ is the mean intensity around bin k, which keeps noise out of frequencies
+//! that the data hardly sees; P is the number of free values and N that of bins. Rounds of L-BFGS
+//! alternate with new estimates of the noise, v and S.
+
+mod descent;
+mod evidence;
+mod prior;
+mod simplify;
+mod support;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::descent::Refiner;
+pub use self::evidence::Scorer;
+pub use self::prior::with_prior;
+pub use self::simplify::simplify;
+pub use self::support::typical;
+use crate::base::real::{larger, narrow, widen};
+use crate::measurement::noise::Noise;
+use crate::measurement::pattern::Pattern;
+use crate::measurement::prediction::Scene;
+use crate::measurement::window::Window;
+use crate::{Complex32, Complex64, ObjectKind, Observer};
+
+/// Each round lets in points this much fainter than the last did, down to the noise.
+const LOOSENING: f32 = 0.6;
+
+/// A candidate, in the pattern's units.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Image {
+    pub scene: Scene,
+    pub kind: ObjectKind,
+    pub noise: Noise,
+    /// Whether it has had its full fit, rather than one that only tells good starts from bad.
+    pub finished: bool,
+    /// The shrinkwrap threshold that found it, if one did.
+    pub threshold: Option<f64>,
+}
+
+/// How far a refinement goes.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub rounds: usize,
+    /// Evaluations of the gradient in each round.
+    pub steps: usize,
+    /// The first round drops points below this share of the typical amplitude. A support must grow
+    /// from tight to loose: haze that the data hardly sees would never leave it again.
+    pub tightness: f32,
+}
+
+impl Image {
+    /// The image of `x`, which is in the model's units and shape.
+    pub fn of(pattern: &Pattern, x: &[Complex64], kind: ObjectKind) -> Self {
+        let model = pattern.model;
+        let x: Vec<Complex32> = x.iter().map(|x| narrow(x / pattern.unit.sqrt())).collect();
+        let window = pattern.support.as_ref().map_or_else(
+            || support::around(&x, model.shape()),
+            |(window, _)| window.clone(),
+        );
+        let x = window.cut(&x, model.shape(), true);
+        let scene = Scene {
+            shape: window.shape,
+            x,
+            offset: model.offset(),
+            parameters: Default::default(),
+        };
+        Self {
+            scene,
+            kind,
+            ..Self::default()
+        }
+    }
+
+    /// Where its box lies in the model's x: in the middle, unless a support says where.
+    fn window(&self, pattern: &Pattern) -> Window {
+        let shape = pattern.model.shape();
+        let whole = Window {
+            origin: vec![0; shape.len()],
+            shape: shape.to_vec(),
+        };
+        pattern.support.as_ref().map_or_else(
+            || whole.resized(self.scene.shape.clone()),
+            |(window, _)| window.clone(),
+        )
+    }
+
+    /// x in the model's units and shape.
+    pub fn dense(&self, pattern: &Pattern) -> Vec<Complex64> {
+        let value = |&x: &Complex32| widen(project(self.kind, x)) * pattern.unit.sqrt();
+        self.window(pattern).paste(
+            &self.scene.x.iter().map(value).collect::<Vec<_>>(),
+            pattern.model.shape(),
+        )
+    }
+}
+
+/// The nearest value of this kind.
+#[inline(always)]
+pub fn project(kind: ObjectKind, value: Complex32) -> Complex32 {
+    match kind {
+        ObjectKind::Complex => value,
+        ObjectKind::Real => value.re.into(),
+        ObjectKind::Nonnegative => larger(value.re, 0.0).into(),
+    }
+}
+
+/// The real numbers in one value of this kind.
+fn components(kind: ObjectKind) -> f32 {
+    if kind == ObjectKind::Complex {
+        2.0
+    } else {
+        1.0
+    }
+}
+
+impl Refiner<'_> {
+    /// Runs the rounds of a schedule.
+    pub fn refine(&mut self, schedule: Schedule, observer: &dyn Observer) {
+        let mut tightness = schedule.tightness;
+        for round in (0..schedule.rounds).take_while(|_| !observer.cancelled()) {
+            self.relearn(tightness, round);
+            self.descend(schedule.steps, None, observer);
+
+            tightness *= LOOSENING;
+        }
+    }
+}

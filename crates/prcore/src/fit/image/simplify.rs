@@ -1,0 +1,140 @@
+//! Chooses among models of one image: which effects of the instrument, and which kind of values.
+
+use std::f64::consts::TAU;
+
+use properators::shape::axes;
+
+use super::{Image, Refiner, Schedule, Scorer, project};
+use crate::base::real::{narrow, widen};
+use crate::base::vector::direction;
+use crate::measurement::offset::tilt;
+use crate::measurement::pattern::Pattern;
+use crate::{Complex64, ObjectKind, Observer};
+
+/// A rival model is refitted this far before it is compared.
+const TRIAL: Schedule = Schedule {
+    rounds: 2,
+    steps: 20,
+    tightness: 0.0,
+};
+/// A simpler kind is tried if it keeps this share of the energy.
+const NEARLY: f64 = 0.98;
+/// Refitting wins back most of what dropping an effect loses at first, but not over this many
+/// nats for each free value.
+const BEYOND_REPAIR: f64 = 10.0;
+
+/// `image` with the kind and the effects that describe the data most briefly.
+pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Image {
+    if observer.cancelled() {
+        return image;
+    }
+    let refit = |image: Image| {
+        let mut refiner = Refiner::new(pattern, image);
+        refiner.refine(TRIAL, observer);
+        refiner.image
+    };
+    let mut scorer = Scorer::new(pattern, &image);
+    let mut length = scorer.length(&image);
+    let mut best = image;
+    let mut offer = |best: &mut Image, rival: Image, forced: bool| {
+        let hopeless = length + BEYOND_REPAIR * scorer.0.freedom;
+        let same_kind = rival.kind == best.kind;
+        if observer.cancelled() || (same_kind && !forced && scorer.length(&rival) > hopeless) {
+            return false;
+        }
+        let rival = refit(rival);
+        let rival_length = scorer.length(&rival);
+
+        let wins = forced || rival_length < length;
+        if wins {
+            *best = rival;
+            length = rival_length;
+        }
+        wins
+    };
+    let constraints = &pattern.model.problem.constraints;
+    if best.kind != ObjectKind::Complex && !constraints.nonnegative {
+        let kind = if constraints.real {
+            ObjectKind::Real
+        } else {
+            ObjectKind::Complex
+        };
+        let freer = Image {
+            kind,
+            ..best.clone()
+        };
+        offer(&mut best, freer, false);
+    }
+    while let Some(narrower) = narrowed(pattern, &best).filter(|_| !pattern.model.problem.complex) {
+        if !offer(&mut best, narrower, false) {
+            break;
+        }
+    }
+    for effect in 0..pattern.instrument.effect_count() {
+        while let Some(parameters) = pattern.instrument.simpler(&best.scene.parameters, effect) {
+            let forced = !pattern
+                .instrument
+                .is_physical(&best.scene.parameters, effect);
+            let mut rival = best.clone();
+            rival.scene.parameters = parameters;
+            if !offer(&mut best, rival, forced) {
+                break;
+            }
+        }
+    }
+    best
+}
+
+/// The image as the narrowest kind that it nearly is, if that is narrower than its own.
+fn narrowed(pattern: &Pattern, image: &Image) -> Option<Image> {
+    let mut image = image.clone();
+    let scene = &mut image.scene;
+    if image.kind == ObjectKind::Complex && pattern.model.problem.detector.offset_is_rough {
+        // A tilt of the phase is the mark of a wrong offset. Squares have it twice, whatever the signs.
+        let squares: Vec<_> = scene.x.iter().map(|&x| widen(x).powi(2)).collect();
+        let slope = |((_, stride), &side): ((usize, usize), &usize)| {
+            let turn: Complex64 = squares[stride..]
+                .iter()
+                .zip(&squares)
+                .map(|(next, this)| next * this.conj())
+                .sum();
+            turn.arg() / 2.0 * side as f64 / TAU
+        };
+        let excess: Vec<_> = axes(&scene.shape).zip(pattern.grid()).map(slope).collect();
+        scene
+            .x
+            .iter_mut()
+            .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess))
+            .for_each(|(x, tilt)| *x *= tilt);
+        scene
+            .offset
+            .iter_mut()
+            .zip(excess)
+            .for_each(|(offset, excess)| *offset -= excess);
+    }
+    let turn = direction(scene.x.iter().map(|&x| widen(x).powi(2)).sum())
+        .sqrt()
+        .conj();
+    let sign = scene
+        .x
+        .iter()
+        .map(|&x| (widen(x) * turn).re.powi(3))
+        .sum::<f64>()
+        .signum();
+    let energy = |kind| {
+        scene
+            .x
+            .iter()
+            .map(|x| f64::from(project(kind, x * narrow(turn * sign)).norm_sqr()))
+            .sum::<f64>()
+    };
+    let mut narrower = [ObjectKind::Nonnegative, ObjectKind::Real]
+        .into_iter()
+        .take_while(|&kind| kind != image.kind);
+    let kind = narrower.find(|&kind| energy(kind) > NEARLY * energy(ObjectKind::Complex))?;
+    scene
+        .x
+        .iter_mut()
+        .for_each(|x| *x = project(kind, *x * narrow(turn * sign)));
+    Some(Image { kind, ..image })
+}

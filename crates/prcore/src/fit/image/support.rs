@@ -1,0 +1,110 @@
+//! The soft support: a variance for each point, learned from the points around it.
+//!
+//! With h the likelihood's curvature, r = x − gradient/h is what the data alone says of a point,
+//! inside the support or out, to within noise of variance 1/h. The variance of x is then
+//!
+//! ```text
+//! v = max(0, local mean of |r|² − threshold)
+//! ```
+//!
+//! Faint points are shrunk rather than cut, so a soft edge survives.
+
+use super::{components, project};
+use crate::base::filter::smoothed;
+use crate::base::vector::quantile;
+use crate::measurement::window::Window;
+use crate::{Complex32, ObjectKind};
+
+/// The threshold in units of the noise. A local mean over 3 × 3 points or more seldom passes it
+/// by chance.
+const SIGNIFICANT: f32 = 4.0;
+/// A point's own value takes this share of its local mean, on a logarithmic scale. That keeps the
+/// support from spilling over a sharp edge.
+const OWN_SHARE: f32 = 0.7;
+/// The misfit counts as noise up to this share of the typical amplitude. Beyond that a support
+/// that is too tight would raise the misfit, and so tighten further.
+const MOST_MISFIT: f32 = 0.05;
+/// The median of |r|² for noise of variance 1 in each of one and of two components.
+const MEDIAN_SQUARES: [f32; 2] = [0.455, 1.386];
+/// The empty rim of a box, for the support to grow into and the noise to be read from.
+const MARGIN: usize = 4;
+/// A given start is cut to where it has this share of its peak.
+const VISIBLE: f32 = 1e-3;
+
+/// The amplitude of the points that hold most of the energy.
+pub fn typical(energy: &[f32]) -> f32 {
+    let sum = |power: i32| {
+        energy
+            .iter()
+            .map(|&energy| f64::from(energy).powi(power))
+            .sum::<f64>()
+    };
+    (sum(2) / sum(1).max(f64::MIN_POSITIVE)).sqrt() as f32
+}
+
+/// The window around the visible part of `x`, on a periodic grid.
+pub fn around(x: &[Complex32], grid: &[usize]) -> Window {
+    let peak = x.iter().map(|x| x.norm()).fold(0.0, f32::max);
+    let visible: Vec<_> = x.iter().map(|x| x.norm() > VISIBLE * peak).collect();
+    Window::around(&visible, grid, true)
+}
+
+/// The box for the nonzero points of `x`, with a rim.
+pub fn roomy(x: &[Complex32], shape: &[usize], grid: &[usize]) -> Window {
+    let nonzero: Vec<_> = x.iter().map(|&x| x != Complex32::ZERO).collect();
+    let tight = Window::around(&nonzero, shape, false);
+    // No pattern determines an object much over half its grid, unless it came that large.
+    let side =
+        |axis: usize| (tight.shape[axis] + 2 * MARGIN).min(shape[axis].max(grid[axis] * 5 / 8));
+    tight.resized((0..grid.len()).map(side).collect())
+}
+
+pub struct SoftSupport {
+    /// Of each real component; 0 outside.
+    pub variance: Vec<f32>,
+    /// How many times the noise the empty points show. It is over 1 where the model's misfit,
+    /// unlike noise, gathers about the object.
+    pub inflation: f32,
+}
+
+/// `seen` is r, and `x` the present estimate, whose zeros are the empty points.
+pub fn learn(
+    seen: &[Complex32],
+    x: &[Complex32],
+    shape: &[usize],
+    kind: ObjectKind,
+    curvature: f32,
+    tightness: f32,
+) -> SoftSupport {
+    let noise = components(kind) / curvature;
+    let own: Vec<_> = seen.iter().map(|&r| project(kind, r).norm_sqr()).collect();
+    let empty = (0..x.len()).filter(|&j| x[j] == Complex32::ZERO);
+    let signed = |j: usize| {
+        if kind == ObjectKind::Complex {
+            seen[j].norm_sqr() / MEDIAN_SQUARES[1]
+        } else {
+            seen[j].re.powi(2) / MEDIAN_SQUARES[0]
+        }
+    };
+    let mut scatter: Vec<_> = empty.map(|j| f64::from(signed(j))).collect();
+    let local = smoothed(own.clone(), shape, 1);
+    let typical = typical(&local);
+    let most = (MOST_MISFIT * typical).powi(2) / noise;
+    let inflation = (quantile(&mut scatter, 0.5) as f32 * curvature)
+        .min(most)
+        .max(1.0);
+    let threshold = (SIGNIFICANT * noise * inflation).max((tightness * typical).powi(2));
+
+    let variance = |(&own, &local): (&f32, &f32)| {
+        let blend = if local > threshold {
+            (own + noise).powf(OWN_SHARE) * local.powf(1.0 - OWN_SHARE)
+        } else {
+            0.0
+        };
+        (blend - threshold).max(0.0) / components(kind)
+    };
+    SoftSupport {
+        variance: own.iter().zip(&local).map(variance).collect(),
+        inflation,
+    }
+}

@@ -1,0 +1,152 @@
+//! A fitted background: a constant, plus Gaussians about the beam.
+//!
+//! ```text
+//! background(r) = θ₀ + Σₖ θₖ·exp(−r²/2sₖ²)
+//! ```
+//!
+//! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
+//! product over the axes, which makes it cheap.
+
+use properators::fft::{in_bands, vectorised};
+use properators::shape::{outer, signed};
+
+use super::Effect;
+use crate::base::filter::BAND;
+use crate::base::real::{Real, lane_sum};
+use crate::measurement::model::Model;
+use crate::{Background, InstrumentReport};
+
+/// The widths sₖ as shares of the grid. Anything narrower could stand in for the object's own peak.
+const WIDTHS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
+
+/// One term, as its factor on each row of the grid times its factor along a row.
+struct Term<T> {
+    across: Vec<f64>,
+    along: Vec<T>,
+}
+
+pub struct FittedBackground<T> {
+    terms: Vec<Term<T>>,
+}
+
+impl<T: Real> FittedBackground<T> {
+    pub fn new(model: &Model, curious: bool) -> Option<Self> {
+        let detector = &model.problem.detector;
+        let count = match detector.background {
+            Background::Constant => 1,
+            Background::Smooth => 1 + WIDTHS.len(),
+            Background::Auto if curious && detector.known_background.is_empty() => 1 + WIDTHS.len(),
+            _ => return None,
+        };
+        let grid = model.grid();
+        let pixels = |axis: usize| (model.whole_grid[axis] * detector.bin(axis)) as f64;
+        let side = (0..grid.len()).map(pixels).fold(0.0, f64::max);
+        let term = |width: f64| {
+            let factors = |axis: usize| {
+                let radius =
+                    |at| signed(at, grid[axis]) * detector.bin(axis) as f64 / (width * side);
+                // The floor keeps products clear of subnormal numbers, which are slow.
+                (0..grid[axis])
+                    .map(|at| (-0.5 * radius(at).powi(2)).exp().max(1e-8))
+                    .collect()
+            };
+            let mut tables: Vec<Vec<f64>> = (0..grid.len()).map(factors).collect();
+            let along = tables
+                .pop()
+                .unwrap_or_default()
+                .into_iter()
+                .map(T::of)
+                .collect();
+            Term {
+                across: outer(&tables, 1.0, |a, b| a * b),
+                along,
+            }
+        };
+        let widths = [f64::INFINITY].into_iter().chain(WIDTHS);
+        Some(Self {
+            terms: widths.take(count).map(term).collect(),
+        })
+    }
+
+    fn in_rows<R: Send>(
+        &self,
+        values: &mut [T],
+        visit: impl Fn(usize, &mut [T]) -> R + Sync,
+    ) -> Vec<R> {
+        let width = self.terms[0].along.len();
+        in_bands(
+            values,
+            BAND.next_multiple_of(width),
+            values.len(),
+            |start, band| visit(start / width, band),
+        )
+    }
+}
+
+impl<T: Real> Effect<T> for FittedBackground<T> {
+    fn sizes(&self) -> Vec<usize> {
+        vec![0, 1, self.terms.len()]
+    }
+
+    fn add(&self, theta: &[f64], values: &mut [T]) {
+        self.in_rows(values, |first, band| {
+            vectorised!(for (term, level) in self.terms.iter().zip(theta) {
+                for (row, across) in band
+                    .chunks_exact_mut(term.along.len())
+                    .zip(&term.across[first..])
+                {
+                    let level = T::of(level * across);
+                    row.iter_mut()
+                        .zip(&term.along)
+                        .for_each(|(value, &along)| *value += level * along);
+                }
+            });
+        });
+    }
+
+    fn pull_back(
+        &self,
+        theta: &[f64],
+        slope: &mut Vec<T>,
+        _: &mut Vec<T>,
+        intensity: &[T],
+    ) -> Vec<f64> {
+        let terms = &self.terms[..if intensity.is_empty() { 0 } else { theta.len() }];
+        let parts = self.in_rows(slope, |first, band| {
+            let mut sums = vec![0.0; terms.len()];
+            let mut columns = self.terms[0].along.clone();
+            vectorised!(for (term, sum) in terms.iter().zip(&mut sums) {
+                columns.fill(T::zero());
+                for (row, &across) in band
+                    .chunks_exact(term.along.len())
+                    .zip(&term.across[first..])
+                {
+                    columns
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(column, &slope)| *column += T::of(across) * slope);
+                }
+                *sum = lane_sum(&columns, &term.along, |a, b| a * b);
+            });
+            sums
+        });
+        (0..terms.len())
+            .map(|k| parts.iter().map(|sums| sums[k]).sum())
+            .collect()
+    }
+
+    fn describe(&self, theta: &[f64], unit: f64, report: &mut InstrumentReport) {
+        let mean = |term: &Term<T>| {
+            let sum = term.across.iter().sum::<f64>()
+                * term.along.iter().map(|&along| along.into()).sum::<f64>();
+            sum / (term.across.len() * term.along.len()) as f64
+        };
+        let levels = self
+            .terms
+            .iter()
+            .zip(theta)
+            .map(|(term, level)| level * mean(term) * unit);
+        report.background = levels.reduce(|a, b| a + b);
+        report.background_at_beam = (theta.len() > 1).then(|| theta.iter().sum::<f64>() * unit);
+    }
+}

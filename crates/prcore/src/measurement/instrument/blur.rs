@@ -1,0 +1,154 @@
+//! Blur from partial coherence and the detector, and the sum over each bin's pixels.
+//!
+//! A fringe of f cycles per bin is damped along each axis by
+//!
+//! ```text
+//! T(f) = exp(−2π²σ²f²) · sin(πf)/(b·sin(πf/b))
+//! ```
+//!
+//! for a Gaussian of width σ and bins of b pixels. Here (2πf)² stands for the symbol of a
+//! high-order second difference Δ. The filter is then short, and ∂/∂σ² is exactly Δ/2.
+
+use std::f64::consts::{PI, TAU};
+
+use properators::shape::axes;
+
+use super::Effect;
+use crate::base::filter::{filter_axis, inner};
+use crate::base::real::Real;
+use crate::measurement::model::Model;
+use crate::{Blur, InstrumentReport};
+
+/// The second difference of eighth order, from its middle outwards. It is within 0.4% for fringes
+/// four bins apart, and 3% at three.
+const SECOND_DIFFERENCE: [f64; 5] = [
+    -205.0 / 72.0,
+    8.0 / 5.0,
+    -1.0 / 5.0,
+    8.0 / 315.0,
+    -1.0 / 560.0,
+];
+/// Taps below this are dropped: the noise of a pixel with 10⁸ photons is larger.
+const NEGLIGIBLE_TAP: f64 = 2e-5;
+/// A filter ends within this many widths, plus the reach of the second difference on either side.
+const WIDTHS: f64 = 5.0;
+/// A fit may pass through σ² in this range. Below it the filter would amplify without bound.
+const FITTED_VARIANCES: (f64, f64) = (-0.2, 100.0);
+
+pub struct GaussianBlur {
+    grid: Vec<usize>,
+    /// The given σ² and b of each axis. θ is the fitted σ².
+    variances: Vec<f64>,
+    binning: Vec<usize>,
+    fitted: bool,
+}
+
+impl GaussianBlur {
+    pub fn new(model: &Model, curious: bool) -> Option<Self> {
+        let detector = &model.problem.detector;
+        let grid = model.grid().to_vec();
+        let width = |axis: usize| match &detector.blur {
+            Blur::Given(widths) => widths[axis % widths.len()],
+            _ => 0.0,
+        };
+        let variances: Vec<_> = (0..grid.len()).map(|axis| width(axis).powi(2)).collect();
+        let binning: Vec<_> = (0..grid.len()).map(|axis| detector.bin(axis)).collect();
+        let fitted = detector.blur == Blur::Fitted || (curious && detector.blur == Blur::Auto);
+        let known = variances.iter().any(|&v| v > 0.0) || binning.iter().any(|&b| b > 1);
+        (fitted || known).then_some(Self {
+            grid,
+            variances,
+            binning,
+            fitted,
+        })
+    }
+
+    fn variance(&self, theta: &[f64], axis: usize) -> f64 {
+        let (least, most) = FITTED_VARIANCES;
+        self.variances[axis]
+            + theta
+                .get(axis)
+                .map_or(0.0, |variance| variance.clamp(least, most))
+    }
+}
+
+fn taps(variance: f64, bin: usize) -> Vec<f64> {
+    let reach = (WIDTHS * variance.abs().sqrt()) as usize + 2 * SECOND_DIFFERENCE.len();
+    let nodes = 2 * reach;
+    let frequency = |node: usize| (node as f64 + 0.5) / (2 * nodes) as f64;
+    let transfer = |node: usize| {
+        let term = |j: usize| {
+            2.0 * SECOND_DIFFERENCE[j] * (1.0 - (TAU * frequency(node) * j as f64).cos())
+        };
+        let f = (1..SECOND_DIFFERENCE.len()).map(term).sum::<f64>().sqrt() / TAU;
+        let mean_over_pixels = (PI * f).sin() / (bin as f64 * (PI * f / bin as f64).sin());
+        (-2.0 * (PI * f).powi(2) * variance).exp() * mean_over_pixels
+    };
+    let transfer: Vec<_> = (0..nodes).map(transfer).collect();
+    let tap = |j: usize| {
+        let wave = |node: usize| transfer[node] * (TAU * frequency(node) * j as f64).cos();
+        (0..nodes).map(wave).sum::<f64>() / nodes as f64
+    };
+    let mut taps: Vec<_> = (0..=reach).map(tap).collect();
+    taps.truncate(
+        1 + taps
+            .iter()
+            .rposition(|tap| tap.abs() > NEGLIGIBLE_TAP)
+            .unwrap_or(0),
+    );
+    // No photon is lost.
+    taps[0] = 1.0 - 2.0 * taps[1..].iter().sum::<f64>();
+    taps
+}
+
+impl<T: Real> Effect<T> for GaussianBlur {
+    fn sizes(&self) -> Vec<usize> {
+        if self.fitted {
+            vec![0, self.grid.len()]
+        } else {
+            vec![0]
+        }
+    }
+
+    fn scale(&self, theta: &[f64], values: &mut Vec<T>, spare: &mut Vec<T>) {
+        for (axis, extent) in axes(&self.grid).enumerate() {
+            let variance = self.variance(theta, axis);
+            if variance != 0.0 || self.binning[axis] > 1 {
+                let taps: Vec<_> = taps(variance, self.binning[axis])
+                    .into_iter()
+                    .map(T::of)
+                    .collect();
+                spare.resize(values.len(), T::zero());
+                filter_axis(values, spare, extent, &taps);
+                std::mem::swap(values, spare);
+            }
+        }
+    }
+
+    fn pull_back(
+        &self,
+        theta: &[f64],
+        slope: &mut Vec<T>,
+        spare: &mut Vec<T>,
+        intensity: &[T],
+    ) -> Vec<f64> {
+        self.scale(theta, slope, spare);
+        let wanted = if intensity.is_empty() { 0 } else { theta.len() };
+        let along = |axis| {
+            spare.resize(slope.len(), T::zero());
+            filter_axis(intensity, spare, axis, &SECOND_DIFFERENCE.map(T::of));
+            inner(slope, spare) / 2.0
+        };
+        axes(&self.grid).take(wanted).map(along).collect()
+    }
+
+    fn is_physical(&self, theta: &[f64]) -> bool {
+        theta.is_empty() || theta.iter().sum::<f64>() > 0.0
+    }
+
+    fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
+        let widths = (0..self.grid.len()).map(|axis| self.variance(theta, axis).max(0.0).sqrt());
+        report.blur = Some(widths.collect())
+            .filter(|widths: &Vec<f64>| widths.iter().any(|&width| width > 0.0));
+    }
+}

@@ -1,0 +1,413 @@
+//! The likelihood of a pattern: photon noise, read noise, outliers and saturation.
+//!
+//! With the variance V(μ) = B·(μ − floor + s) of [`Noise`], the negative log-likelihood of a count
+//! y is that of a shifted Poisson law, whose derivative is
+//!
+//! ```text
+//! ∂ℓ/∂μ = trust · (μ − y)/V(μ)
+//! ```
+//!
+//! This is unbiased at any count, and for values that are not counts at all (Wedderburn 1974). A
+//! saturated pixel pulls only while μ < y. Trust falls from 1 to 0 as a residual grows from three
+//! deviations to six. The noise and the trust are refitted between rounds of a fit.
+
+use properators::fft::vectorised;
+
+use super::instrument::Parameters;
+use super::noise::Noise;
+use super::pattern::{Pattern, SPECKLE_REACH, Status};
+use super::prediction::Prediction;
+use crate::base::filter::{for_bands, smoothed, sum_bands};
+use crate::base::real::{lane_sum, larger, smaller};
+use crate::base::vector::quantile;
+
+/// The squared residual, in deviations, at which trust is ½: where one outlier in a few hundred
+/// pixels becomes as likely as noise.
+pub const DOUBTFUL: f32 = 20.0;
+/// Faults come in streaks and blobs. That limit is divided by 1 plus this times the share of
+/// outliers among a pixel's neighbours.
+const CONTAGION: f32 = 6.0;
+/// A pixel that looked like a fault from the start counts as having this share of such neighbours.
+const SUSPICION: f32 = 1.0;
+/// A bright bin's weight is at least 1 over this of what photon noise alone would give it. Less
+/// would be fairer to the model's errors, but leaves the fit too ill-conditioned to converge.
+const WIDEST: f32 = 30.0;
+/// Steps of the noise's fit in each round, and in the first, which starts from a guess.
+const NOISE_STEPS: usize = 4;
+const FIRST_NOISE_STEPS: usize = 16;
+/// The first guess of the model's relative error.
+const FIRST_RELATIVE: f64 = 0.1;
+/// Single precision leaves this relative variance on the amplitudes, against the brightest.
+const ROUNDING: f64 = 1e-13;
+/// No term falls below this share of the next, from where it could not grow back.
+const DORMANT: f64 = 1e-2;
+/// A fit with a parameter for every bin is still taken to leave this share of the noise.
+const LEAST_FREEDOM: f64 = 0.2;
+
+pub struct Likelihood<'a> {
+    pattern: &'a Pattern<'a>,
+    pub noise: Noise,
+    /// The least count that the instrument gives without an object.
+    floor: f32,
+    /// The mean count around each bin, above the floor: expected or measured, whichever is larger.
+    pub level: Vec<f32>,
+    pub trust: Vec<f32>,
+    /// trust/B and s.
+    weight: Vec<f32>,
+    shift: Vec<f32>,
+}
+
+/// B and s at one level.
+#[inline(always)]
+fn law([additive, counting, relative]: [f32; 3], level: f32) -> (f32, f32) {
+    let spread = counting + relative * level;
+    (spread, additive / spread + spread / 8.0)
+}
+
+/// The squared residual in deviations, on the scale of square roots, where noise is nearly Gaussian.
+#[inline(always)]
+fn squared_deviations((spread, shift): (f32, f32), y: f32, mean: f32) -> f32 {
+    let roots = (larger(y, 0.0) + shift).sqrt() + (larger(mean, 0.0) + shift).sqrt();
+    (2.0 * (y - mean) / roots).powi(2) / spread
+}
+
+#[inline(always)]
+fn trust_in(squared_deviations: f32, limit: f32) -> f32 {
+    1.0 / (1.0 + smaller(squared_deviations / limit, 100.0).powi(5))
+}
+
+impl<'a> Likelihood<'a> {
+    /// A likelihood that must be [updated](Self::update) before use.
+    pub fn new(pattern: &'a Pattern, noise: Noise) -> Self {
+        let zeros = || vec![0.0; pattern.y.len()];
+        Self {
+            pattern,
+            noise,
+            floor: 0.0,
+            level: Vec::new(),
+            trust: zeros(),
+            weight: zeros(),
+            shift: zeros(),
+        }
+    }
+
+    /// Refits the noise and the trust to the `counts` of a fit with so many free values.
+    pub fn update(&mut self, counts: &[f32], parameters: &Parameters, freedom: f64) {
+        let pattern = self.pattern;
+        self.level.clear();
+        self.level.resize(counts.len(), 0.0);
+        pattern
+            .instrument
+            .apply(parameters, &mut self.level, &mut self.weight);
+        self.floor = pattern
+            .sample
+            .iter()
+            .map(|&bin| self.level[bin])
+            .reduce(f32::min)
+            .unwrap_or(0.0);
+        let above = counts.iter().map(|count| larger(count - self.floor, 0.0));
+        self.level = smoothed(above.collect(), pattern.grid(), SPECKLE_REACH);
+        // A fit that is too faint somewhere must not get to call the data there outliers.
+        self.level
+            .iter_mut()
+            .zip(&pattern.level)
+            .for_each(|(level, data)| *level = larger(*level, data - self.floor));
+        self.fit_noise(counts, freedom);
+        self.weigh(counts);
+    }
+
+    fn fit_noise(&mut self, counts: &[f32], freedom: f64) {
+        let pattern = self.pattern;
+        let gather = |&bin: &usize| {
+            [
+                pattern.y[bin] - self.floor,
+                counts[bin] - self.floor,
+                self.level[bin],
+            ]
+        };
+        let sample: Vec<_> = pattern.sample.iter().map(gather).collect();
+        let mut levels: Vec<_> = sample.iter().map(|&[.., level]| f64::from(level)).collect();
+        let brightest = quantile(&mut levels, 1.0).max(f64::MIN_POSITIVE);
+        let least = pattern.photon.unwrap_or(0.0).max(ROUNDING * brightest);
+        let fresh = self.noise.terms()[1] == 0.0;
+        if fresh {
+            let grain = f64::from(pattern.darkness.grain).max(least);
+            self.noise.set_terms([grain * grain, grain, FIRST_RELATIVE]);
+        }
+        let overfit =
+            1.0 / (1.0 - freedom / pattern.model.measured.len() as f64).max(LEAST_FREEDOM);
+        for _ in 0..if fresh {
+            FIRST_NOISE_STEPS
+        } else {
+            NOISE_STEPS
+        } {
+            let growth = growth(self.terms(), &sample).map(|growth| growth * overfit);
+            let [additive, counting, relative] =
+                std::array::from_fn(|term| self.noise.terms()[term] * growth[term]);
+            let counting = counting.max(least).max(DORMANT * additive.sqrt());
+            self.noise.set_terms([
+                additive.max(DORMANT * counting * counting),
+                counting,
+                relative.max(DORMANT * counting / brightest),
+            ]);
+        }
+    }
+
+    fn terms(&self) -> [f32; 3] {
+        self.noise.terms().map(|term| term as f32)
+    }
+
+    fn weigh(&mut self, counts: &[f32]) {
+        let terms = self.terms();
+        let Self {
+            pattern,
+            floor,
+            ref level,
+            ..
+        } = *self;
+        let widest = terms[1] * WIDEST;
+
+        let mut squares = std::mem::take(&mut self.weight);
+        for_bands(&mut squares, |start, band| {
+            let bins = pattern.y[start..]
+                .iter()
+                .zip(&counts[start..])
+                .zip(&level[start..])
+                .zip(&pattern.status[start..]);
+            vectorised!(
+                for (square, (((y, count), &level), &status)) in band.iter_mut().zip(bins) {
+                    let counted =
+                        status != Status::Missing && (status != Status::Saturated || count < y);
+                    let deviations =
+                        squared_deviations(law(terms, level), y - floor, count - floor);
+                    *square = if counted { deviations } else { 0.0 };
+                }
+            );
+        });
+        let distrust = squares
+            .iter()
+            .map(|&square| 1.0 - trust_in(square, DOUBTFUL));
+        let nearby = smoothed(distrust.collect(), pattern.grid(), 1);
+        for_bands(&mut self.trust, |start, band| {
+            let bins = squares[start..]
+                .iter()
+                .zip(&nearby[start..])
+                .zip(&pattern.status[start..]);
+            vectorised!(
+                for (trust, ((&square, nearby), &status)) in band.iter_mut().zip(bins) {
+                    let suspicion = if status == Status::Suspect {
+                        SUSPICION
+                    } else {
+                        0.0
+                    };
+                    let limit = DOUBTFUL / (1.0 + CONTAGION * (nearby + suspicion));
+                    *trust = if status == Status::Missing {
+                        0.0
+                    } else {
+                        trust_in(square, limit)
+                    };
+                }
+            );
+        });
+        vectorised!(for (((weight, shift), trust), &level) in squares
+            .iter_mut()
+            .zip(&mut self.shift)
+            .zip(&self.trust)
+            .zip(level)
+        {
+            let (spread, lift) = law(terms, level);
+            *weight = trust / smaller(spread, widest);
+            *shift = lift;
+        });
+        self.weight = squares;
+    }
+
+    /// Replaces each expected count by ∂ℓ/∂μ, were `y` the data.
+    pub fn differentiate(&self, counts: &mut [f32], y: &[f32]) {
+        for_bands(counts, |start, band| {
+            let bins = y[start..]
+                .iter()
+                .zip(&self.weight[start..])
+                .zip(&self.shift[start..]);
+            vectorised!(
+                for (count, ((y, weight), shift)) in band.iter_mut().zip(bins) {
+                    *count = weight * (*count - y) / (larger(*count - self.floor, 0.0) + shift);
+                }
+            );
+        });
+        for bound in &self.pattern.model.bounds {
+            counts[bound.bin] = counts[bound.bin].min(0.0);
+        }
+    }
+
+    /// trust/V in one bin: the expected ∂²ℓ/∂μ².
+    #[inline(always)]
+    pub fn precision(&self, bin: usize, count: f32) -> f32 {
+        self.weight[bin] / (larger(count - self.floor, 0.0) + self.shift[bin])
+    }
+
+    /// √V in one bin.
+    pub fn deviation(&self, bin: usize, count: f32) -> f32 {
+        let (spread, shift) = law(self.terms(), self.level[bin]);
+        (spread * (larger(count - self.floor, 0.0) + shift)).sqrt()
+    }
+
+    /// The residual of one bin, in deviations.
+    pub fn residual(&self, bin: usize, count: f32) -> f32 {
+        let y = self.pattern.y[bin];
+        let square = squared_deviations(
+            law(self.terms(), self.level[bin]),
+            y - self.floor,
+            count - self.floor,
+        );
+        square.sqrt().copysign(y - count)
+    }
+
+    /// The second derivative of ℓ along a typical real coordinate of the object.
+    pub fn curvature(&self, prediction: &Prediction) -> f64 {
+        let Prediction {
+            intensity, counts, ..
+        } = prediction;
+        let total = sum_bands(&mut vec![(); counts.len()], |start, band| {
+            let precision: Vec<_> = (start..start + band.len())
+                .map(|bin| self.precision(bin, counts[bin]))
+                .collect();
+            vectorised!(lane_sum(
+                &precision,
+                &intensity[start..][..band.len()],
+                |a, b| a * b
+            ))
+        });
+        (2.0 * total / counts.len() as f64).max(1e-30)
+    }
+
+    /// ℓ(`counts`) − ℓ(data), in nats. No bin costs more than calling it an outlier would, so fits
+    /// that trust different bins can be compared.
+    pub fn misfit(&self, counts: &[f32]) -> f64 {
+        let pattern = self.pattern;
+        let terms = self.terms();
+        let cost = |bin: usize| {
+            let satisfied =
+                pattern.status[bin] == Status::Saturated && counts[bin] >= pattern.y[bin];
+            if pattern.status[bin] == Status::Missing || satisfied {
+                return 0.0;
+            }
+            let (spread, shift) = law(terms, self.level[bin]);
+            let [y, mean, shift] =
+                [pattern.y[bin] - self.floor, counts[bin] - self.floor, shift].map(f64::from);
+            // Below the floor the variance stays as it is there.
+            let ratio = (y.max(0.0) + shift) / (mean.max(0.0) + shift);
+            let above = mean.max(0.0) - y.max(0.0) + (y + shift) * ratio.ln();
+            let below = ((mean.min(0.0) - y).powi(2) - (y.min(0.0) - y).powi(2)) / (2.0 * shift);
+            ((above + below) / f64::from(spread)).min(f64::from(DOUBTFUL) / 2.0)
+        };
+        sum_bands(&mut vec![(); counts.len()], |start, band| {
+            (start..start + band.len()).map(cost).sum()
+        })
+    }
+}
+
+/// The factor on each term of the variance at which the squared residuals would match it, summed
+/// with the weights that maximum likelihood gives that term.
+fn growth(terms: [f32; 3], sample: &[[f32; 3]]) -> [f64; 3] {
+    let mut observed = [f64::MIN_POSITIVE; 3];
+    let mut expected = [f64::MIN_POSITIVE; 3];
+    for &[y, mean, level] in sample {
+        let (spread, shift) = law(terms, level);
+        let trust = trust_in(squared_deviations((spread, shift), y, mean), DOUBTFUL);
+        let signal = f64::from(larger(mean, 0.0));
+        let variance = f64::from(spread) * (signal + f64::from(shift));
+        // The B²/8 that steadies the weights is no part of the noise of true counts.
+        let true_variance = variance - f64::from(terms[1]).powi(2) / 8.0;
+        let weight = f64::from(trust) / (variance * variance);
+        for (term, slope) in [1.0, signal, signal * f64::from(level)]
+            .into_iter()
+            .enumerate()
+        {
+            observed[term] += weight * slope * f64::from(y - mean).powi(2);
+            expected[term] += weight * slope * true_variance;
+        }
+    }
+    std::array::from_fn(|term| observed[term] / expected[term])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::measurement::model::{Form, Model};
+    use crate::measurement::prediction::Scene;
+    use crate::{Complex32, Problem};
+
+    /// The whole chain, from the object, the offset and the instrument to the likelihood.
+    #[test]
+    fn every_derivative_matches_finite_differences() {
+        let grid = [18, 20];
+        let wavy = |len: usize, rate: f32| (0..len).map(move |i| (rate * (i * i) as f32).sin());
+        let y: Vec<_> = wavy(360, 0.1)
+            .map(|wave| f64::from(20.0 + 5.0 * wave))
+            .collect();
+        let saturated = y.iter().map(|&y| y > 24.0).collect();
+        let problem = Problem::fourier(&grid, y)
+            .unwrap()
+            .with_saturated(saturated)
+            .unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        let pattern = Pattern::new(&model);
+        let parameters = pattern
+            .instrument
+            .richest(&Parameters::default())
+            .moved(&[0.5, 0.3, 0.3, 0.1, 0.1, 0.1, 0.1]);
+        let x = wavy(30, 0.2)
+            .zip(wavy(30, 0.3))
+            .map(|(re, im)| Complex32::new(re, im) * 2.0)
+            .collect();
+        let scene = Scene {
+            shape: vec![5, 6],
+            x,
+            offset: vec![0.3, -0.2],
+            parameters,
+        };
+        let mut prediction = Prediction::new(&pattern);
+        prediction.update(&scene);
+        let mut likelihood = Likelihood::new(&pattern, Noise::default());
+        likelihood.update(&prediction.counts, &Parameters::default(), 0.0);
+        // With full trust, and noise so wide that no bin is an outlier, ℓ is the misfit.
+        likelihood.noise.set_terms([8.0, 2.0, 0.0]);
+        likelihood.weigh(&prediction.counts);
+        likelihood.differentiate(&mut prediction.counts, &pattern.y);
+        let gradient = prediction.pull_back(&scene, &[0.0; 360]);
+
+        let mut check = |exact: f64, nudge: &dyn Fn(&mut Scene, f64)| {
+            let [up, down] = [0.01, -0.01].map(|step| {
+                let mut scene = scene.clone();
+                nudge(&mut scene, step);
+                prediction.update(&scene);
+                likelihood.misfit(&prediction.counts)
+            });
+            let estimate = (up - down) / 0.02;
+            assert!(
+                (estimate - exact).abs() < 1e-4 + 2e-3 * exact.abs(),
+                "{estimate} {exact}"
+            );
+        };
+        for j in 0..30 {
+            check(gradient.x[j].re.into(), &|scene, step| {
+                scene.x[j].re += step as f32
+            });
+            check(gradient.x[j].im.into(), &|scene, step| {
+                scene.x[j].im += step as f32
+            });
+        }
+        for axis in 0..2 {
+            check(gradient.offset[axis], &|scene, step| {
+                scene.offset[axis] += step
+            });
+        }
+        assert_eq!(gradient.parameters.len(), 7);
+        for (k, &exact) in gradient.parameters.iter().enumerate() {
+            check(exact, &|scene, step| {
+                scene.parameters = scene.parameters.moved(&[vec![0.0; k], vec![step]].concat())
+            });
+        }
+    }
+}

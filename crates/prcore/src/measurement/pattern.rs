@@ -1,0 +1,184 @@
+//! The pattern of a compact image or volume, on its whole grid and in single precision.
+
+use properators::fft::PrunedFft;
+
+use super::autocorrelation::Autocorrelation;
+use super::faults::{self, Darkness};
+use super::instrument::{Instrument, Usage};
+use super::model::Model;
+use super::null_model::photon;
+use super::shells::Shells;
+use super::window::Window;
+use crate::base::filter::smoothed;
+use crate::base::vector::quantile;
+use crate::{LinearOperator, Problem};
+
+/// The noise is fitted to this many bins of each shell, so that the few bright ones count.
+const SAMPLE_PER_SHELL: usize = 300;
+/// The value at this quantile becomes 1, and none exceeds `CEILING`: single precision then holds
+/// every square.
+const UNIT_QUANTILE: f64 = 0.99;
+const CEILING: f64 = 1e12;
+/// A local mean reaches this many bins either way: about one speckle.
+pub const SPECKLE_REACH: usize = 2;
+
+/// On a smaller grid an object is too few points to have an outline.
+const SMALLEST_SIDE: usize = 16;
+/// Gaps and a beamstop leave at least this share of the measured bins with a measured neighbour.
+const CONTIGUOUS: f64 = 0.85;
+
+/// Whether the problem is an image or volume that fills a region, seen through a plain DFT by a
+/// detector. Bins picked at random show no speckles, and are left to the search for points.
+pub fn is_image(problem: &Problem) -> bool {
+    let structure = problem.operator.structure();
+    let Some(form) = structure.fourier().filter(|form| form.transfer().is_none()) else {
+        return false;
+    };
+    let grid = form.dft().output_shape();
+    let compact =
+        problem.shrinkwrap || problem.constraints.support.is_some() || form.dft().is_padded();
+    if !compact || grid.len() < 2 || grid.iter().any(|&side| side < SMALLEST_SIDE) {
+        return false;
+    }
+    let mut measured = vec![false; form.dft().output_len()];
+    for (m, y) in problem.y.iter().enumerate() {
+        measured[form.bins().map_or(m, |bins| bins[m])] = !y.is_nan();
+    }
+    let pairs = measured
+        .windows(2)
+        .filter(|pair| pair[0] && pair[1])
+        .count();
+    let binned = problem.detector.binning.iter().any(|&bin| bin > 1);
+    binned
+        || pairs as f64 > CONTIGUOUS * measured.iter().filter(|&&measured| measured).count() as f64
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    Missing,
+    Good,
+    /// It looks like a fault, and is trusted only once a fit agrees with it.
+    Suspect,
+    /// It is a lower bound.
+    Saturated,
+}
+
+pub struct Pattern<'a> {
+    pub model: &'a Model<'a>,
+    /// The recorded intensities; 0 where there is none.
+    pub y: Vec<f32>,
+    pub status: Vec<Status>,
+    /// The mean of the good values around each bin.
+    pub level: Vec<f32>,
+    /// The model's intensity for a value of 1.
+    pub unit: f64,
+    /// One photon, if the values are counts.
+    pub photon: Option<f64>,
+    pub darkness: Darkness,
+    pub shells: Shells,
+    /// The bins that the noise is fitted to.
+    pub sample: Vec<usize>,
+    pub autocorrelation: Autocorrelation,
+    pub instrument: Instrument<f32>,
+    /// The window around the problem's support, and which of its points that allows.
+    pub support: Option<(Window, Vec<bool>)>,
+    pub fft: PrunedFft,
+}
+
+impl<'a> Pattern<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let recorded = model
+            .measured
+            .iter()
+            .map(|&m| model.recorded(m, model.y[m]));
+        let mut positive: Vec<_> = recorded.filter(|&y| y > 0.0).collect();
+        Self::with_unit(
+            model,
+            quantile(&mut positive, UNIT_QUANTILE).max(f64::MIN_POSITIVE),
+        )
+    }
+
+    pub fn with_unit(model: &'a Model, unit: f64) -> Self {
+        let grid = model.grid();
+        let narrowed = |y: f64| (y / unit).clamp(-CEILING, CEILING) as f32;
+        let mut y: Vec<_> = (0..model.y.len())
+            .map(|m| narrowed(model.recorded(m, model.y[m])))
+            .collect();
+        let mut status = vec![Status::Missing; y.len()];
+        model
+            .measured
+            .iter()
+            .for_each(|&m| status[m] = Status::Good);
+        y.iter_mut()
+            .zip(&status)
+            .filter(|(_, status)| **status == Status::Missing)
+            .for_each(|(y, _)| *y = f32::NAN);
+
+        let shells = Shells::new(grid);
+        let darkness = Darkness::new(&y);
+        let mut trusted = y.clone();
+        let mut suspect = |trusted: &mut [f32], bins: Vec<usize>| {
+            for bin in bins {
+                trusted[bin] = f32::NAN;
+                status[bin] = Status::Suspect;
+            }
+        };
+        suspect(&mut trusted, faults::isolated(&y, grid, darkness));
+        let shadowed = faults::shadowed(&trusted, grid, &shells, darkness);
+        suspect(&mut trusted, shadowed);
+        let autocorrelation =
+            Autocorrelation::new(&trusted, grid, &model.offset(), &shells, darkness);
+
+        y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
+        for bound in &model.bounds {
+            y[bound.bin] = narrowed(model.recorded(bound.bin, bound.y));
+            status[bound.bin] = Status::Saturated;
+        }
+        let sample = shells.sample(SAMPLE_PER_SHELL, |bin| status[bin] == Status::Good);
+        let sampled: Vec<_> = sample
+            .iter()
+            .map(|&bin| model.recorded(bin, model.y[bin]) / unit)
+            .collect();
+        let good: Vec<_> = status
+            .iter()
+            .map(|&status| status == Status::Good)
+            .collect();
+        Self {
+            model,
+            level: local_mean(&y, &good, grid, SPECKLE_REACH),
+            y,
+            status,
+            unit,
+            photon: photon(&sampled),
+            darkness,
+            shells,
+            sample,
+            autocorrelation,
+            instrument: Instrument::new(model, unit, Usage::Image),
+            support: Window::of_support(model),
+            fft: PrunedFft::new(grid),
+        }
+    }
+
+    pub fn grid(&self) -> &[usize] {
+        self.model.grid()
+    }
+}
+
+/// The mean of the `used` values within `reach` bins; 0 where there are none.
+pub fn local_mean(values: &[f32], used: &[bool], grid: &[usize], reach: usize) -> Vec<f32> {
+    let masked = values
+        .iter()
+        .zip(used)
+        .map(|(&value, &used)| if used { value } else { 0.0 });
+    let sums = smoothed(masked.collect(), grid, reach);
+    let counts = smoothed(
+        used.iter().map(|&used| f32::from(used)).collect(),
+        grid,
+        reach,
+    );
+    sums.iter()
+        .zip(counts)
+        .map(|(sum, count)| sum / count.max(1e-6))
+        .collect()
+}

@@ -1,0 +1,127 @@
+//! The dark, the flat field and a given background, on the detector's pixels.
+
+use super::Arrays;
+use crate::Error;
+use crate::base::error::require;
+
+/// Each array repeats along a frame's first axes, and is empty if it was not given.
+#[derive(Clone)]
+pub struct Calibration {
+    dark: Vec<f64>,
+    /// With a mean of 1.
+    flat: Vec<f64>,
+    background: Vec<f64>,
+}
+
+fn checked(
+    name: &str,
+    array: Option<&(Vec<usize>, Vec<f64>)>,
+    frame: &[usize],
+) -> Result<Vec<f64>, Error> {
+    let Some((shape, values)) = array else {
+        return Ok(Vec::new());
+    };
+    let [sides, needed] = [shape, frame].map(|shape| {
+        shape
+            .iter()
+            .copied()
+            .filter(|&len| len != 1)
+            .collect::<Vec<_>>()
+    });
+    let fits = needed.ends_with(&sides) && sides.len() >= needed.len().min(2);
+    let cause = if !fits && sides.iter().rev().eq(&needed) {
+        "is transposed: it has"
+    } else {
+        "has"
+    };
+    require!(
+        fits,
+        Data,
+        "the {name} {cause} shape {shape:?}, but the frame has shape {frame:?}"
+    );
+    let found = values.len();
+    require!(
+        found == sides.iter().product::<usize>(),
+        Data,
+        "the {name} has {found} values, which do not fill shape {shape:?}"
+    );
+    require!(
+        !values.iter().any(|value| value.is_infinite()),
+        Data,
+        "the {name} holds infinity"
+    );
+    require!(
+        values.iter().any(|value| !value.is_nan()),
+        Data,
+        "the {name} is NaN everywhere"
+    );
+    Ok(values.clone())
+}
+
+fn repeated(values: &[f64], pixel: usize, default: f64) -> f64 {
+    if values.is_empty() {
+        default
+    } else {
+        values[pixel % values.len()]
+    }
+}
+
+impl Calibration {
+    pub fn new(frame: &[usize], arrays: &Arrays) -> Result<Self, Error> {
+        let mut flat = checked("flat", arrays.flat.as_ref(), frame)?;
+        let usable = flat.iter().filter(|&&gain| gain > 0.0);
+        let mean = usable.clone().sum::<f64>() / usable.count() as f64;
+        require!(
+            flat.is_empty() || mean.is_finite(),
+            Data,
+            "the flat has no positive value"
+        );
+        flat.iter_mut()
+            .for_each(|gain| *gain = if *gain > 0.0 { *gain / mean } else { f64::NAN });
+        let dark = checked("dark", arrays.dark.as_ref(), frame)?;
+        let background = checked("background", arrays.background.as_ref(), frame)?;
+        Ok(Self {
+            dark,
+            flat,
+            background,
+        })
+    }
+
+    pub fn has_flat(&self) -> bool {
+        !self.flat.is_empty()
+    }
+
+    pub fn has_background(&self) -> bool {
+        !self.background.is_empty()
+    }
+
+    pub fn gain(&self, pixel: usize) -> f64 {
+        repeated(&self.flat, pixel, 1.0)
+    }
+
+    pub fn background(&self, pixel: usize) -> f64 {
+        repeated(&self.background, pixel, 0.0)
+    }
+
+    /// The part of a pixel's value that comes from the object.
+    pub fn signal(&self, pixel: usize, y: f64) -> f64 {
+        (y - repeated(&self.dark, pixel, 0.0) - self.background(pixel)) / self.gain(pixel)
+    }
+
+    /// That of a whole frame, in single precision and scaled to at most 10¹⁵, for looking at.
+    pub fn signals(&self, frame: &[f64]) -> Vec<f32> {
+        let signals = frame
+            .iter()
+            .enumerate()
+            .map(|(pixel, &y)| self.signal(pixel, y));
+        let peak = signals
+            .clone()
+            .fold(f64::MIN_POSITIVE, |peak, y| peak.max(y.abs()));
+        let scale = if (1.0..1e15).contains(&peak) {
+            1.0
+        } else {
+            1e15 / peak
+        };
+        signals.map(|y| (y * scale) as f32).collect()
+    }
+}

@@ -1,0 +1,196 @@
+//! Where a pattern peaks, and where its zero frequency lies.
+
+use std::f64::consts::TAU;
+
+use properators::shape::{axes, outer, signed};
+
+use super::window;
+use crate::base::filter::smoothed;
+use crate::base::vector::quantile;
+use crate::measurement::faults::Darkness;
+use crate::{Complex64, Dft, Error, LinearOperator};
+
+/// The frame is seen as the medians of about this many blocks a side, of so many pixels a side.
+const BLOCKS: usize = 24;
+const BLOCK_SIDES: (usize, usize) = (3, 16);
+/// A compact object's brightest block is this many times its median one. Scattered points have a
+/// flat spectrum.
+const PEAKED: f64 = 10.0;
+/// The peak is the centroid of the blocks above this share of the brightest, which form a ring
+/// around a beamstop.
+const PEAK_SHARE: f64 = 0.05;
+/// A peak within this share of the frame from its first pixel is there.
+const NEAR_FIRST: f64 = 1.0 / 12.0;
+/// The symmetry is sought in a window of this many pixels, within this share of its side.
+const SYMMETRY_PIXELS: f64 = 2.6e5;
+const SYMMETRY_RANGE: f64 = 1.0 / 8.0;
+/// Speckle is what is left after a local mean over this share of the window is taken off.
+const ENVELOPE_SHARE: usize = 16;
+/// Below this correlation with its inversion, a pattern has no centre of symmetry.
+const SYMMETRIC: f64 = 0.25;
+
+pub struct Peak(Vec<f64>);
+
+impl Peak {
+    /// `None` if the pattern is flat.
+    pub fn find(signal: &[f32], shape: &[usize], darkness: Darkness) -> Option<Self> {
+        let sides: Vec<_> = shape
+            .iter()
+            .map(|len| (len / BLOCKS).clamp(BLOCK_SIDES.0, BLOCK_SIDES.1))
+            .collect();
+        let counts: Vec<_> = shape
+            .iter()
+            .zip(&sides)
+            .map(|(len, side)| len / side)
+            .collect();
+        let offsets = |lengths: &[usize], steps: &dyn Fn(usize) -> usize| {
+            let table = |(axis, (_, stride)): (usize, (usize, usize))| {
+                (0..lengths[axis])
+                    .map(|at| at * steps(axis) * stride)
+                    .collect()
+            };
+            outer(
+                &axes(shape).enumerate().map(table).collect::<Vec<Vec<_>>>(),
+                0,
+                |a, b| a + b,
+            )
+        };
+        let within = offsets(&sides, &|_| 1);
+        let median = |corner: usize| {
+            let values = within
+                .iter()
+                .map(|offset| f64::from(signal[corner + offset] - darkness.floor));
+            let mut values: Vec<_> = values.filter(|y| !y.is_nan()).collect();
+            // The median of one or two values is no guard against a spike.
+            if values.len() < 3 {
+                f64::NAN
+            } else {
+                quantile(&mut values, 0.5)
+            }
+        };
+        let blocks: Vec<_> = offsets(&counts, &|axis| sides[axis])
+            .into_iter()
+            .map(median)
+            .collect();
+        let mut known: Vec<_> = blocks
+            .iter()
+            .copied()
+            .filter(|level| !level.is_nan())
+            .collect();
+        // The third brightest, since a peak covers several blocks and a cluster of faults may not.
+        let rank = 1.0 - 2.5 / known.len() as f64;
+        let top = quantile(&mut known, rank);
+        if top <= PEAKED * quantile(&mut known, 0.5).max(f64::from(darkness.grain) / 2.0) {
+            return None;
+        }
+        let weights: Vec<_> = blocks
+            .iter()
+            .map(|level| (level - PEAK_SHARE * top).max(0.0).sqrt())
+            .collect();
+        let centroid = |(axis, (count, stride)): (usize, (usize, usize))| {
+            let place = |block: usize| {
+                (block / stride % count * sides[axis]) as f64 + (sides[axis] - 1) as f64 / 2.0
+            };
+            let len = shape[axis] as f64;
+            let turn =
+                |(block, weight): (usize, &f64)| weight * Complex64::cis(TAU * place(block) / len);
+            weights
+                .iter()
+                .enumerate()
+                .map(turn)
+                .sum::<Complex64>()
+                .arg()
+                .rem_euclid(TAU)
+                * len
+                / TAU
+        };
+        Some(Self(axes(&counts).enumerate().map(centroid).collect()))
+    }
+
+    /// Whether it is where a DFT has zero frequency.
+    pub fn is_first(&self, shape: &[usize]) -> bool {
+        self.0
+            .iter()
+            .zip(shape)
+            .all(|(at, &len)| at.min(len as f64 - at) < NEAR_FIRST * len as f64)
+    }
+
+    /// The centre of symmetry near the peak, or failing that the peak. A complex object has none
+    /// and needs none, since another centre only tilts its phase.
+    pub fn refined(
+        &self,
+        signal: &[f32],
+        shape: &[usize],
+        darkness: Darkness,
+    ) -> Result<Vec<f64>, Error> {
+        let pixel: Vec<_> = self.0.iter().map(|at| at.round()).collect();
+        let (layout, y) = window(signal, shape, Some(pixel.clone()), SYMMETRY_PIXELS)?;
+        let grid = &layout.grid;
+        let speckle = speckle(&y, grid, darkness);
+        // A pattern symmetric about c, convolved with itself, peaks at 2c.
+        let dft = Dft::new(grid)?;
+        let squares: Vec<_> = dft
+            .apply(&speckle)?
+            .iter()
+            .map(|value| value * value)
+            .collect();
+        let overlap = dft.apply_adjoint(&squares)?;
+        let near = |&lag: &usize| {
+            axes(grid).all(|(len, stride)| {
+                signed(lag / stride % len, len).abs() <= 2.0 * SYMMETRY_RANGE * len as f64
+            })
+        };
+        let best = (0..y.len())
+            .filter(near)
+            .max_by(|&a, &b| overlap[a].re.total_cmp(&overlap[b].re))
+            .unwrap_or(0);
+        let energy: f64 = speckle.iter().map(Complex64::norm_sqr).sum();
+        let symmetric = overlap[best].re * (y.len() as f64).sqrt() > SYMMETRIC * energy;
+        let along = |(axis, (len, stride)): (usize, (usize, usize))| {
+            let at = best / stride % len;
+            let [before, here, after] = [len - 1, 0, 1]
+                .map(|step| overlap[best - at * stride + (at + step) % len * stride].re);
+            let vertex = (before - after) / (2.0 * (before - 2.0 * here + after));
+            let center = if symmetric && vertex.is_finite() {
+                pixel[axis] + (signed(at, len) + vertex) / 2.0
+            } else {
+                self.0[axis]
+            };
+            center.clamp(0.0, (shape[axis] - 1) as f64)
+        };
+        Ok(axes(grid).enumerate().map(along).collect())
+    }
+}
+
+/// The logarithm of the pattern less its local mean, and zero where it is unknown.
+fn speckle(y: &[f32], grid: &[usize], Darkness { floor, grain }: Darkness) -> Vec<Complex64> {
+    let peak = y.iter().copied().fold(0.0, f32::max);
+    let lift = (3.0 * grain).max(1e-8 * peak);
+    // A beamstop that reads zero is not symmetric about the beam, and a true zero says little.
+    let known = |y: f32| !y.is_nan() && y != 0.0;
+    let logs: Vec<_> = y
+        .iter()
+        .map(|&y| {
+            if known(y) {
+                ((y - floor).max(0.0) + lift).ln()
+            } else {
+                0.0
+            }
+        })
+        .collect();
+    let reach = grid.iter().copied().min().unwrap_or(0) / ENVELOPE_SHARE + 1;
+    let sums = smoothed(logs.clone(), grid, reach);
+    let counts = smoothed(
+        y.iter().map(|&y| f32::from(known(y))).collect(),
+        grid,
+        reach,
+    );
+    let rest = |bin: usize| {
+        if known(y[bin]) {
+            f64::from(logs[bin] - sums[bin] / counts[bin])
+        } else {
+            0.0
+        }
+    };
+    (0..y.len()).map(|bin| rest(bin).into()).collect()
+}

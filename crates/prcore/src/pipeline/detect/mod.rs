@@ -1,0 +1,260 @@
+//! What a frame shows of itself before any solving: whether it is the pattern of a compact
+//! object, its centre, its faults, and the grid that suits it.
+
+mod centre;
+mod sampling;
+
+use self::centre::Peak;
+use super::Recipe;
+use super::calibration::Calibration;
+use super::geometry::{Geometry, Layout};
+use crate::Error;
+use crate::measurement::autocorrelation::Autocorrelation;
+use crate::measurement::faults::{self, Darkness};
+use crate::measurement::shells::Shells;
+
+/// A frame with a shorter side has too few speckles to tell anything from.
+const SMALLEST_SIDE: usize = 16;
+/// The pattern is studied in a window of about this many pixels around its centre.
+const WINDOW_PIXELS: f64 = 3e6;
+/// A compact object has at least this share of its speckle's power at short lags.
+const CONCENTRATED: f64 = 0.1;
+/// Values tied at the top are saturated if they are this many, which no symmetry gives, and this
+/// many grains, where counts do not tie by chance.
+const SATURATED_TIES: usize = 9;
+const SATURATED_GRAINS: f64 = 100.0;
+
+/// What a pipeline works with, whether stated or found.
+#[derive(Clone)]
+pub struct Decisions {
+    pub layout: Layout,
+    pub center_is_found: bool,
+    pub compact: bool,
+    /// A level that was found rather than stated.
+    pub saturation: Option<f64>,
+    /// One for each thing that was found.
+    pub lines: Vec<String>,
+}
+
+/// Which parts of the grid the data may decide.
+#[derive(Clone, Copy)]
+pub struct Freedom {
+    /// Whether an array or a caller relies on the shape that the recipe gives.
+    pub pinned: bool,
+    /// Whether nothing says or implies that the object is scattered points.
+    pub may_be_compact: bool,
+}
+
+/// Lone hot and dead pixels; and in a volume, those that are bad in every frame.
+pub fn faults(signal: &[f32], shape: &[usize]) -> (Vec<usize>, Vec<usize>) {
+    let lone = faults::isolated(signal, shape, Darkness::new(signal));
+    let [frames, rows, columns] = *shape else {
+        return (lone, Vec::new());
+    };
+    // The sum over frames shows a dead pixel that is too faint to tell in each.
+    let mut sum = vec![0.0; rows * columns];
+    for frame in signal
+        .chunks(sum.len())
+        .filter(|frame| frame.iter().any(|y| !y.is_nan()))
+    {
+        sum.iter_mut().zip(frame).for_each(|(sum, y)| *sum += y);
+    }
+    let mut stuck = faults::isolated(&sum, &[rows, columns], Darkness::new(&sum));
+    // A cosmic ray is bright in one frame alone.
+    let column = |pixel: usize| (0..frames).map(move |frame| frame * rows * columns + pixel);
+    stuck.retain(|&pixel| {
+        column(pixel).all(|at| signal[at].is_nan() || signal[at] <= sum[pixel].max(0.0) / 4.0)
+    });
+    (
+        lone,
+        stuck
+            .into_iter()
+            .flat_map(column)
+            .filter(|&at| !signal[at].is_nan())
+            .collect(),
+    )
+}
+
+fn listed<T: ToString>(values: impl IntoIterator<Item = T>, separator: &str) -> String {
+    values
+        .into_iter()
+        .map(|value| value.to_string())
+        .collect::<Vec<_>>()
+        .join(separator)
+}
+
+/// The level at which `frame` is clipped, if it is.
+fn saturation(frame: &[f64], grain: f64) -> Option<f64> {
+    let top = frame.iter().copied().fold(0.0, f64::max);
+    let ties = frame.iter().filter(|&&y| y == top).count();
+    let full_scale =
+        top.fract() == 0.0 && (255.0..1e18).contains(&top) && (top as u64 + 1).is_power_of_two();
+    ((ties >= SATURATED_TIES || full_scale) && top > SATURATED_GRAINS * grain).then_some(top)
+}
+
+impl Decisions {
+    pub fn stated(shape: &[usize], recipe: &Recipe) -> Result<Self, Error> {
+        let layout = Layout::stated(shape, recipe)?;
+        Ok(Self {
+            layout,
+            center_is_found: false,
+            compact: recipe.shrinkwrap,
+            saturation: None,
+            lines: Vec::new(),
+        })
+    }
+
+    /// Fills in what `recipe` leaves open, if `frame` is the pattern of a compact object.
+    pub fn find(
+        shape: &[usize],
+        frame: &[f64],
+        calibration: &Calibration,
+        recipe: &Recipe,
+        freedom: Freedom,
+    ) -> Result<Self, Error> {
+        let mut found = Self::stated(shape, recipe)?;
+        if shape.len() < 2 || shape.iter().any(|&len| len < SMALLEST_SIDE) {
+            return Ok(found);
+        }
+        let mut signal = calibration.signals(frame);
+        if recipe.power != 2.0 {
+            signal
+                .iter_mut()
+                .for_each(|y| *y = y.abs().powf(2.0 / recipe.power as f32).copysign(*y));
+        }
+        let darkness = Darkness::new(&signal);
+        let Some(peak) = Peak::find(&signal, shape, darkness) else {
+            return Ok(found);
+        };
+        let (lone, stuck) = faults(&signal, shape);
+        lone.iter()
+            .chain(&stuck)
+            .for_each(|&pixel| signal[pixel] = f32::NAN);
+
+        let stated = found.layout.center.clone();
+        let center_is_found = stated.is_none() && !peak.is_first(shape);
+        let center = if center_is_found {
+            Some(peak.refined(&signal, shape, darkness)?)
+        } else {
+            stated
+        };
+        let view = View::new(&signal, shape, center.clone(), darkness)?;
+        if view.autocorrelation.concentration < CONCENTRATED {
+            return Ok(found);
+        }
+
+        found.layout.center = center;
+        found.center_is_found = center_is_found;
+        if let Some(center) = found.layout.center.as_ref().filter(|_| center_is_found) {
+            found.lines.push(format!(
+                "input: a detector frame, with zero frequency near {}",
+                listed(center.iter().map(|at| format!("{at:.2}")), ",")
+            ));
+        }
+        let fractions = view.fractions();
+        if freedom.may_be_compact && !recipe.shrinkwrap {
+            found.compact = true;
+            let sides = fractions
+                .iter()
+                .map(|fraction| format!("1/{:.1}", 1.0 / fraction));
+            found.lines.push(format!(
+                "object: compact, about {} of the field",
+                listed(sides, " x ")
+            ));
+        }
+        if recipe.saturation.is_none() {
+            found.saturation = saturation(frame, f64::from(darkness.grain));
+            found
+                .lines
+                .extend(found.saturation.map(|level| format!("saturation: {level}")));
+        }
+        let unasked =
+            center_is_found && !freedom.pinned && recipe.crop.is_none() && !recipe.is_binned();
+        let [crops, bins] = [recipe.auto_crop, recipe.auto_bin].map(|asked| asked || unasked);
+        if crops || bins {
+            let reach = crops
+                .then(|| sampling::reach(&signal, shape, &found.layout, &fractions, darkness))
+                .transpose()?;
+            sampling::choose(&mut found.layout, shape, reach, bins.then_some(&fractions));
+            let Layout { grid, bin, .. } = &found.layout;
+            let crop = grid.iter().zip(bin).map(|(side, bin)| side * bin);
+            found
+                .lines
+                .extend(crops.then(|| format!("crop: {}", listed(crop, "x"))));
+            found.lines.extend(bins.then(|| {
+                format!(
+                    "bin: {}, for a grid of {}",
+                    listed(bin, "x"),
+                    listed(grid, "x")
+                )
+            }));
+        }
+        Ok(found)
+    }
+}
+
+/// The pattern around its centre, pixel for pixel.
+struct View {
+    grid: Vec<usize>,
+    autocorrelation: Autocorrelation,
+}
+
+/// A window of up to about `pixels` around `center`, with zero frequency first.
+fn window(
+    signal: &[f32],
+    shape: &[usize],
+    center: Option<Vec<f64>>,
+    pixels: f64,
+) -> Result<(Layout, Vec<f32>), Error> {
+    let side = pixels.powf(1.0 / shape.len() as f64) as usize;
+    let grid = shape
+        .iter()
+        .map(|&len| {
+            if len <= side {
+                len
+            } else {
+                properators::fft::fast_len(side).min(len)
+            }
+        })
+        .collect();
+    let geometry = Geometry::new(
+        shape,
+        Layout {
+            center,
+            grid,
+            bin: vec![1; shape.len()],
+        },
+    )?;
+    let mut values = vec![f32::NAN; geometry.layout.grid.iter().product()];
+    geometry.for_each_pixel(|pixel, bin| values[bin] = signal[pixel]);
+    Ok((geometry.layout, values))
+}
+
+impl View {
+    fn new(
+        signal: &[f32],
+        shape: &[usize],
+        center: Option<Vec<f64>>,
+        darkness: Darkness,
+    ) -> Result<Self, Error> {
+        let (layout, mut y) = window(signal, shape, center, WINDOW_PIXELS)?;
+        let shells = Shells::new(&layout.grid);
+        faults::shadowed(&y, &layout.grid, &shells, darkness)
+            .into_iter()
+            .for_each(|bin| y[bin] = f32::NAN);
+        let autocorrelation =
+            Autocorrelation::new(&y, &layout.grid, &layout.offset(), &shells, darkness);
+        Ok(Self {
+            grid: layout.grid,
+            autocorrelation,
+        })
+    }
+
+    /// The share of the field that the object fills along each axis.
+    fn fractions(&self) -> Vec<f64> {
+        let lengths = self.autocorrelation.extent.iter().zip(&self.grid);
+        lengths
+            .map(|(&extent, &side)| extent as f64 / side as f64)
+            .collect()
+    }
+}

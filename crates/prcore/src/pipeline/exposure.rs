@@ -1,0 +1,188 @@
+//! One frame on its way to a problem, and the problem's outliers on their way back to pixels.
+
+use super::calibration::Calibration;
+use super::detect::faults;
+use super::geometry::Geometry;
+use crate::{Error, Problem, Report};
+
+/// A bin that lacks a pixel has the wrong mean wherever the pattern slopes. An oversampled pattern
+/// can spare such bins, up to this share of all.
+const SPARE_BINS: f64 = 0.25;
+/// A pixel of a bad bin is itself bad if it is this many deviations from the fit, and off by this
+/// share of it, which is more than interpolating between bins can explain.
+const BAD_DEVIATIONS: f64 = 4.0;
+const BAD_SHARE: f64 = 0.5;
+
+pub struct Exposure<'a> {
+    frame: &'a [f64],
+    geometry: &'a Geometry,
+    calibration: &'a Calibration,
+    saturation: f64,
+    /// Whether the pattern is oversampled, as that of a compact object is.
+    smooth: bool,
+    /// The bad pixels that are left out before solving, in order.
+    removed: Vec<usize>,
+}
+
+impl<'a> Exposure<'a> {
+    pub fn new(
+        frame: &'a [f64],
+        shape: &[usize],
+        geometry: &'a Geometry,
+        calibration: &'a Calibration,
+        saturation: Option<f64>,
+        smooth: bool,
+    ) -> Self {
+        let mut removed = Vec::new();
+        if smooth {
+            let (lone, stuck) = faults(&calibration.signals(frame), shape);
+            // The fit is the better judge of a pixel that it sees alone.
+            let binned = geometry.layout.pixels_per_bin() > 1.0;
+            removed.extend(
+                lone.into_iter()
+                    .filter(|&pixel| binned || geometry.bin_of(pixel).is_none()),
+            );
+            removed.extend(stuck);
+            removed.sort_unstable();
+            removed.dedup();
+        }
+        Self {
+            frame,
+            geometry,
+            calibration,
+            saturation: saturation.unwrap_or(f64::INFINITY),
+            smooth,
+            removed,
+        }
+    }
+
+    pub fn is_smooth(&self) -> bool {
+        self.smooth
+    }
+
+    pub fn is_saturated(&self, pixel: usize) -> bool {
+        self.frame[pixel] >= self.saturation && self.saturation.is_finite()
+    }
+
+    /// The problem of the frame's bins, built by `pose` from their values. Intensities add up in
+    /// a bin, and its measured pixels stand in for its unmeasured ones.
+    pub fn problem(
+        &self,
+        power: f64,
+        pose: impl FnOnce(Vec<f64>) -> Result<Problem, Error>,
+    ) -> Result<Problem, Error> {
+        let Self {
+            geometry,
+            calibration,
+            ..
+        } = self;
+        let full = geometry.layout.pixels_per_bin();
+        let exponent = if full > 1.0 { 2.0 / power } else { 1.0 };
+        let raise = |y: f64, exponent: f64| {
+            if exponent == 1.0 {
+                y
+            } else {
+                y.abs().powf(exponent).copysign(y)
+            }
+        };
+        let mut usable = vec![true; self.frame.len()];
+        self.removed.iter().for_each(|&pixel| usable[pixel] = false);
+        let signal = |pixel: usize| {
+            if usable[pixel] {
+                calibration.signal(pixel, self.frame[pixel].min(self.saturation))
+            } else {
+                f64::NAN
+            }
+        };
+        let sums = geometry.sums(|pixel| {
+            if self.frame[pixel].is_nan() {
+                f64::NAN
+            } else {
+                raise(signal(pixel), exponent)
+            }
+        });
+        let count = |wanted: &dyn Fn(f64) -> bool| {
+            sums.iter().filter(|&&(_, count)| wanted(count)).count() as f64
+        };
+        let spare = self.smooth
+            && count(&|count| count > 0.0 && count < full)
+                < SPARE_BINS * count(&|count| count > 0.0);
+        let total = |&(sum, count): &(f64, f64)| {
+            if spare && count < full {
+                f64::NAN
+            } else {
+                raise(sum / count * full, 1.0 / exponent)
+            }
+        };
+        let mut y: Vec<_> = sums.iter().map(total).collect();
+
+        let known = |values: Vec<f64>, factor: f64| {
+            values
+                .into_iter()
+                .map(|value| if value.is_nan() { 0.0 } else { value * factor })
+                .collect::<Vec<_>>()
+        };
+        let gain = calibration
+            .has_flat()
+            .then(|| known(geometry.means(|pixel| calibration.gain(pixel)), 1.0));
+        let background = calibration.has_background().then(|| {
+            known(
+                geometry.means(|pixel| calibration.background(pixel)),
+                raise(full, 1.0 / exponent),
+            )
+        });
+        y.iter_mut()
+            .zip(gain.iter().flatten())
+            .for_each(|(y, gain)| *y *= gain);
+        y.iter_mut()
+            .zip(background.iter().flatten())
+            .for_each(|(y, level)| *y += level);
+        let mut saturated = vec![false; y.len()];
+        geometry.for_each_pixel(|pixel, bin| {
+            saturated[bin] |= usable[pixel] && self.is_saturated(pixel)
+        });
+
+        let emptied = y
+            .iter()
+            .zip(&saturated)
+            .all(|(y, &saturated)| y.is_nan() || saturated);
+        if emptied && self.frame.iter().any(|y| !y.is_nan()) {
+            return Err(Error::Data(
+                "the saturation level or the crop leaves no measured value".into(),
+            ));
+        }
+        let problem = pose(y)?.with_saturated(saturated)?;
+        let problem = gain.into_iter().try_fold(problem, Problem::with_gain)?;
+        background
+            .into_iter()
+            .try_fold(problem, Problem::with_known_background)
+    }
+
+    /// The bad pixels, given a report on the bins and, if known, the intensity expected in each.
+    pub fn bad_pixels(&self, report: &Report, fitted: &[f64], power: f64) -> Vec<usize> {
+        let full = self.geometry.layout.pixels_per_bin();
+        let photon = report.instrument.photon_scale.unwrap_or(0.0);
+        let read_variance = report.instrument.read_noise.unwrap_or(0.0).powi(2) / full;
+        let stands_out = |pixel: usize| {
+            let calibration = self.calibration;
+            let y = calibration.signal(pixel, self.frame[pixel]) * calibration.gain(pixel)
+                + calibration.background(pixel);
+            let y = y.abs().powf(2.0 / power).copysign(y);
+            let expected = self.geometry.interpolate(fitted, pixel) / full;
+            let above_floor = expected.min(y) - report.instrument.background.unwrap_or(0.0) / full;
+            let deviation = (read_variance + photon * (above_floor.max(0.0) + photon)).sqrt();
+            (y - expected).abs() > BAD_DEVIATIONS * deviation + BAD_SHARE * above_floor.max(0.0)
+        };
+        let mut bad = self.removed.clone();
+        self.geometry.for_each_pixel(|pixel, bin| {
+            let measured = !self.frame[pixel].is_nan() && !self.is_saturated(pixel);
+            if measured
+                && report.outliers.binary_search(&bin).is_ok()
+                && (full == 1.0 || fitted.is_empty() || stands_out(pixel))
+            {
+                bad.push(pixel);
+            }
+        });
+        bad
+    }
+}

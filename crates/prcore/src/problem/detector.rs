@@ -1,0 +1,219 @@
+//! What is known of the instrument behind a problem's measurements.
+
+use serde::{Deserialize, Serialize};
+
+use super::Problem;
+use crate::Error;
+use crate::base::error::require;
+
+/// The widest blur, in measurements. No fringe survives a fraction of this.
+const WIDEST_BLUR: f64 = 100.0;
+
+/// The background to fit. `auto` keeps it only where the data supports it; `mm` fits none.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Background {
+    /// `Smooth` for a compact object whose background is not given, otherwise `None`.
+    #[default]
+    Auto,
+    /// None, beyond any that is given.
+    None,
+    /// The same level everywhere.
+    Constant,
+    /// A constant, and a smooth rise about the beam. Needs Fourier data.
+    Smooth,
+}
+
+/// The Gaussian blur of the intensities, from partial coherence and the detector. `auto` keeps a
+/// fitted one only where the data supports it; `mm` takes none.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Blur {
+    /// `Fitted` for a compact object, otherwise `None`.
+    #[default]
+    Auto,
+    /// None.
+    None,
+    /// A width for each axis, fitted to the data. Needs Fourier data.
+    Fitted,
+    /// These standard deviations: one, or one for each axis. Needs Fourier data.
+    #[serde(untagged)]
+    Given(Vec<f64>),
+}
+
+impl Blur {
+    /// Checks the widths for data of `rank` axes.
+    pub(crate) fn check(&self, rank: usize) -> Result<(), Error> {
+        let Self::Given(widths) = self else {
+            return Ok(());
+        };
+        let count = widths.len();
+        require!(
+            count == 1 || count == rank,
+            Setting,
+            "blur has {count} widths, but the data has {rank} axes"
+        );
+        for width in widths {
+            require!(
+                (0.0..=WIDEST_BLUR).contains(width),
+                Setting,
+                "the width of a blur must be from 0 to {WIDEST_BLUR}, not {width}"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Arrays have one value for each measurement or each axis, and are empty where nothing is known.
+#[derive(Clone, Default)]
+pub struct Detector {
+    pub background: Background,
+    pub blur: Blur,
+    pub known_background: Vec<f64>,
+    pub gain: Vec<f64>,
+    pub saturated: Vec<bool>,
+    pub binning: Vec<usize>,
+    pub offset: Vec<f64>,
+    /// Whether the offset was estimated, so that a fit may improve it.
+    pub offset_is_rough: bool,
+}
+
+impl Detector {
+    pub fn bin(&self, axis: usize) -> usize {
+        self.binning.get(axis).copied().unwrap_or(1)
+    }
+
+    pub fn offset(&self, axis: usize) -> f64 {
+        self.offset.get(axis).copied().unwrap_or(0.0)
+    }
+
+    pub fn gain(&self, m: usize) -> f64 {
+        self.gain.get(m).copied().unwrap_or(1.0)
+    }
+
+    pub fn known_background(&self, m: usize) -> f64 {
+        self.known_background.get(m).copied().unwrap_or(0.0)
+    }
+
+    pub fn is_saturated(&self, m: usize) -> bool {
+        self.saturated.get(m) == Some(&true)
+    }
+}
+
+/// The instrument: y ≈ gain × (blur ∗ |Ax|^q) + background.
+///
+/// ```
+/// use prcore::{Background, Blur, Problem};
+///
+/// let problem = Problem::fourier(&[2, 3], vec![9.0, 4.0, 4.0, 3.0, 1.0, 1.0])?
+///     .with_gain(vec![1.0, 1.1, 0.9, 1.0, 1.0, 0.0])?
+///     .with_background(Background::Constant)?
+///     .with_blur(Blur::Given(vec![0.4, 0.6]))?;
+/// assert!(problem.with_blur(Blur::Given(vec![-1.0])).is_err());
+/// # Ok::<(), prcore::Error>(())
+/// ```
+impl Problem {
+    /// Chooses the background to fit.
+    pub fn with_background(mut self, background: Background) -> Result<Self, Error> {
+        if background == Background::Smooth {
+            self.fourier_rank("a smooth background")?;
+        }
+        self.detector.background = background;
+        Ok(self)
+    }
+
+    /// Gives the background under each measurement.
+    pub fn with_known_background(mut self, background: Vec<f64>) -> Result<Self, Error> {
+        self.check_each("background", &background)?;
+        self.detector.known_background = background;
+        Ok(self)
+    }
+
+    /// Gives each measurement's gain, as from a flat field. A gain of 0 leaves it out.
+    pub fn with_gain(mut self, gain: Vec<f64>) -> Result<Self, Error> {
+        self.check_each("gain", &gain)?;
+        require!(
+            gain.iter().all(|&gain| gain >= 0.0),
+            Data,
+            "the gain has negative values"
+        );
+        self.detector.gain = gain;
+        Ok(self)
+    }
+
+    /// Chooses the blur, with widths counted in bins of the DFT. It acts on the intensities.
+    pub fn with_blur(mut self, blur: Blur) -> Result<Self, Error> {
+        if !matches!(blur, Blur::Auto | Blur::None) {
+            blur.check(self.fourier_rank("a blur")?)?;
+        }
+        self.detector.blur = blur;
+        Ok(self)
+    }
+
+    /// Marks the measurements that are only lower bounds. `mm` leaves them out.
+    pub fn with_saturated(mut self, saturated: Vec<bool>) -> Result<Self, Error> {
+        self.check_len("saturation mask", saturated.len())?;
+        self.detector.saturated = saturated;
+        Ok(self)
+    }
+
+    /// States that each measurement is the mean of this many pixels along each axis.
+    pub fn with_binning(mut self, binning: Vec<usize>) -> Result<Self, Error> {
+        let fits = binning.len() == self.fourier_rank("binning")? && !binning.contains(&0);
+        require!(
+            fits,
+            Setting,
+            "binning needs a positive number for each axis, not {binning:?}"
+        );
+        self.detector.binning = binning;
+        Ok(self)
+    }
+
+    /// States that bin k of each axis was measured at frequency k + offset, as when the beam
+    /// falls between pixels.
+    pub fn with_offset(mut self, offset: Vec<f64>) -> Result<Self, Error> {
+        let fits = offset.len() == self.fourier_rank("an offset")?
+            && offset.iter().all(|offset| offset.abs() <= 1.0);
+        require!(
+            fits,
+            Setting,
+            "an offset needs a number from -1 to 1 for each axis, not {offset:?}"
+        );
+        self.detector.offset = offset;
+        Ok(self)
+    }
+
+    fn check_len(&self, name: &str, found: usize) -> Result<(), Error> {
+        let needed = self.y.len();
+        require!(
+            found == needed,
+            Data,
+            "the {name} has {found} values, but there are {needed} measurements"
+        );
+        Ok(())
+    }
+
+    fn check_each(&self, name: &str, values: &[f64]) -> Result<(), Error> {
+        require!(
+            values.iter().all(|value| value.is_finite()),
+            Data,
+            "the {name} holds NaN or infinity"
+        );
+        self.check_len(name, values.len())
+    }
+
+    fn fourier_rank(&self, needy: &str) -> Result<usize, Error> {
+        let rank = self
+            .operator
+            .structure()
+            .fourier()
+            .map(|form| crate::LinearOperator::output_shape(form.dft()).len());
+        rank.ok_or_else(|| {
+            Error::Setting(format!(
+                "{needy} is for Fourier patterns, not for a matrix or operator"
+            ))
+        })
+    }
+}

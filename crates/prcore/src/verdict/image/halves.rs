@@ -1,0 +1,76 @@
+//! How much of an image is noise, from fits to two independent halves of the data.
+//!
+//! With e drawn from the fitted noise, y + e and y − e have independent noise of twice the
+//! variance, as two half exposures do. Unlike a binomial split, this works on values that are not
+//! counts. Half the distance between their fits is the error that noise causes in the whole fit.
+
+use rand::RngExt;
+
+use super::Stack;
+use crate::base::random::{self, Purpose};
+use crate::fit::image::{Image, Refiner, Schedule};
+use crate::measurement::pattern::Pattern;
+use crate::{Observer, Resolution};
+
+/// The correlation of the halves at which detail counts as resolved. At ½ the whole fit has twice
+/// as much signal as noise.
+const RESOLVED: f64 = 0.5;
+
+/// Steps of the fit to each half. More change the estimate by a few percent.
+const STEPS: usize = 60;
+
+pub struct Halves {
+    /// The relative error from noise.
+    pub error: f64,
+    pub resolution: Resolution,
+}
+
+impl Halves {
+    pub fn new(pattern: &Pattern, image: &Image, seed: u64, observer: &dyn Observer) -> Self {
+        let half = |sign: f32| {
+            let mut refiner = Refiner::new(pattern, image.clone());
+            refiner.refine(
+                Schedule {
+                    rounds: 1,
+                    steps: 1,
+                    tightness: 0.0,
+                },
+                observer,
+            );
+            let mut rng = random::stream(seed, Purpose::Probe, 3);
+            refiner.prediction.update(&refiner.image.scene);
+            let shaken = |(bin, &count): (usize, &f32)| {
+                let side = if rng.random() { sign } else { -sign };
+                pattern.y[bin] + side * refiner.likelihood.deviation(bin, count)
+            };
+            let data: Vec<_> = refiner
+                .prediction
+                .counts
+                .iter()
+                .enumerate()
+                .map(shaken)
+                .collect();
+            refiner.descend(STEPS, Some(&data), observer);
+            refiner.image
+        };
+        let halves: [Image; 2] = rayon::join(|| half(1.0), || half(-1.0)).into();
+        let stack = Stack::new(pattern, image, &halves);
+        let correlation = stack.correlation();
+        let crossing = correlation
+            .windows(2)
+            .find(|pair| pair[1].1 < RESOLVED)
+            .map(|pair| {
+                let [(near, high), (far, low)] = [pair[0], pair[1]];
+                near + (far - near) * ((high - RESOLVED) / (high - low)).clamp(0.01, 1.0)
+            });
+        let pixels = crossing.map_or(1.0, |frequency| 0.5 / frequency);
+        Self {
+            error: stack.gap() / 2.0,
+            resolution: Resolution {
+                pixels,
+                metres: None,
+                correlation,
+            },
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The verdict on a compact image: whether independent starts repeat it, and how far off it is.
+
+mod halves;
+mod stack;
+mod summary;
+
+pub use self::stack::Stack;
+pub use self::summary::report;
+use crate::Observer;
+use crate::fit::image::{Image, Scorer};
+use crate::measurement::pattern::Pattern;
+
+/// How many of the best starts are kept.
+const KEPT: usize = 8;
+/// Starts nearer than this are the same answer. Wrong images of one outline differ by 0.25 or more.
+const SAME: f64 = 0.2;
+/// Another answer within this many nats of the best is a rival. Fits of one answer differ by as much.
+const RIVAL_NATS: f64 = 30.0;
+/// Rough starts this near may become the same, and the best so many of them are finished.
+const NEAR: f64 = 0.3;
+const MOST_FINISHED: usize = 4;
+/// The independent starts that must find an answer.
+const REPEATS: usize = 3;
+
+/// The best starts so far, by rising length of description.
+#[derive(Default)]
+pub struct Shortlist {
+    pub images: Vec<Image>,
+    /// In nats of the first one's noise, discounted where that is not random.
+    lengths: Vec<f64>,
+    /// The relative distance of each from the first.
+    distances: Vec<f64>,
+}
+
+impl Shortlist {
+    pub fn extend(&mut self, pattern: &Pattern, fresh: Vec<Image>, observer: &dyn Observer) {
+        if observer.cancelled() {
+            // Scoring takes too long by now, and an unfinished start would not win.
+            self.images
+                .extend(fresh.into_iter().take(usize::from(self.images.is_empty())));
+            self.distances.resize(self.images.len(), 0.0);
+            self.lengths.resize(self.images.len(), 0.0);
+            return;
+        }
+        let mut images = std::mem::take(&mut self.images);
+        images.extend(fresh);
+        // The noise of a poor fit is too wide to tell good ones apart, so a new winner scores again.
+        for _ in 0..2 {
+            let mut scorer = Scorer::new(pattern, &images[0]);
+            let mut scored: Vec<_> = images
+                .into_iter()
+                .enumerate()
+                .map(|(place, image)| (scorer.length(&image) / scorer.inflation(), place, image))
+                .collect();
+            scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+            scored.truncate(KEPT);
+            let unchanged = scored[0].1 == 0;
+            (self.lengths, images) = scored
+                .into_iter()
+                .map(|(length, _, image)| (length, image))
+                .unzip();
+            if unchanged {
+                break;
+            }
+        }
+        self.distances = Stack::new(pattern, &images[0], &images).distances();
+        self.images = images;
+    }
+
+    /// The places of the starts that may be the same answer as the best, itself included.
+    pub fn near(&self) -> impl Iterator<Item = usize> {
+        (0..self.images.len()).filter(|&place| place == 0 || self.distances[place] < NEAR)
+    }
+
+    /// The places of the unfinished starts that may be the best answer, if enough are to confirm it
+    /// or no more will come.
+    pub fn promising(&self, last_chance: bool) -> Vec<usize> {
+        let near: Vec<_> = self.near().take(MOST_FINISHED).collect();
+        let enough = last_chance || near.len() >= REPEATS;
+        near.into_iter()
+            .filter(|&place| enough && !self.images[place].finished)
+            .collect()
+    }
+
+    /// Puts finished starts in the `places` of their rough forms, unless those were better.
+    pub fn replace(
+        &mut self,
+        pattern: &Pattern,
+        places: &[usize],
+        finished: Vec<Image>,
+        observer: &dyn Observer,
+    ) {
+        if observer.cancelled() {
+            return;
+        }
+        let mut scorer = Scorer::new(pattern, &self.images[0]);
+        for (&place, image) in places.iter().zip(finished) {
+            if scorer.length(&image) < scorer.length(&self.images[place]) {
+                self.images[place] = image;
+            }
+            self.images[place].finished = true;
+        }
+        self.extend(pattern, Vec::new(), observer);
+    }
+
+    /// The starts that found the same answer as the best, itself included.
+    fn agreeing(&self) -> impl Iterator<Item = &Image> {
+        self.images
+            .iter()
+            .zip(&self.distances)
+            .enumerate()
+            .filter(|(place, (image, distance))| {
+                *place == 0 || (image.finished && **distance < SAME)
+            })
+            .map(|(_, pair)| pair)
+            .map(|(image, _)| image)
+    }
+
+    /// The blend of the starts that agree with the best.
+    pub fn blend(&self, pattern: &Pattern, observer: &dyn Observer) -> Image {
+        let agreeing: Vec<_> = self.agreeing().cloned().collect();
+        if agreeing.len() == 1 || observer.cancelled() {
+            return self.images[0].clone();
+        }
+        let mut scorer = Scorer::new(pattern, &agreeing[0]);
+        let misfits: Vec<_> = agreeing
+            .iter()
+            .map(|image| scorer.local_misfit(image))
+            .collect();
+        Stack::new(pattern, &agreeing[0], &agreeing).blend(&misfits, pattern.grid())
+    }
+
+    /// The distance to the furthest start that explains the data about as well as the best.
+    pub fn spread(&self) -> f64 {
+        let rivals = self
+            .lengths
+            .iter()
+            .zip(&self.distances)
+            .filter(|(length, _)| **length < self.lengths[0] + RIVAL_NATS);
+        rivals.map(|(_, &distance)| distance).fold(0.0, f64::max)
+    }
+
+    pub fn has_rival(&self) -> bool {
+        self.spread() > SAME
+    }
+
+    pub fn is_repeated(&self) -> bool {
+        self.agreeing().count() >= REPEATS
+    }
+}

@@ -1,0 +1,198 @@
+//! Images laid over one another, with shift, twin and phase taken out.
+
+use properators::fft::fast_len;
+use properators::shape::{remap, signed};
+use rayon::prelude::*;
+
+use crate::base::real::{narrow, widen};
+use crate::base::vector::{direction, distance_sqr, energy};
+use crate::fit::image::{Image, project};
+use crate::measurement::null_model::frequency;
+use crate::measurement::offset::tilt;
+use crate::measurement::pattern::Pattern;
+use crate::measurement::registration::register;
+use crate::measurement::window::Window;
+use crate::{Complex64, Dft, LinearOperator};
+
+/// Curves have this many shells from zero frequency to the edge, or one a bin on a smaller box.
+const SHELLS: usize = 32;
+
+/// An image's weight in a blend falls as this power of its local misfit, which some 25 bins decide.
+const SELECTIVITY: f64 = 12.0;
+
+/// Spectra on a grid just large enough for the objects.
+pub struct Stack<'a> {
+    first: &'a Image,
+    dft: Option<Dft>,
+    reference: Vec<Complex64>,
+    spectra: Vec<Vec<Complex64>>,
+}
+
+impl<'a> Stack<'a> {
+    /// `images`, each laid over `first`.
+    pub fn new(pattern: &Pattern, first: &'a Image, images: &[Image]) -> Self {
+        let side = |axis: usize| {
+            fast_len(
+                images
+                    .iter()
+                    .chain([first])
+                    .map(|image| image.scene.shape[axis])
+                    .max()
+                    .unwrap_or(1),
+            )
+        };
+        let shape: Vec<_> = (0..pattern.grid().len()).map(side).collect();
+        let Ok(dft) = Dft::new(&shape) else {
+            return Self {
+                first,
+                dft: None,
+                reference: Vec::new(),
+                spectra: Vec::new(),
+            };
+        };
+        let spectrum = |image: &Image| {
+            let scene = &image.scene;
+            let excess: Vec<_> = scene
+                .offset
+                .iter()
+                .zip(&first.scene.offset)
+                .map(|(own, common)| own - common)
+                .collect();
+            let tilted = scene
+                .x
+                .iter()
+                .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess));
+            let x: Vec<_> = tilted.map(|(x, tilt)| widen(x * tilt)).collect();
+            dft.apply(&corner(&scene.shape).paste(&x, &shape))
+                .unwrap_or_default()
+        };
+        let reference = spectrum(first);
+        let spectra = images
+            .par_iter()
+            .map(|image| register(&dft, spectrum(image), &reference, true))
+            .collect();
+        Self {
+            first,
+            dft: Some(dft),
+            reference,
+            spectra,
+        }
+    }
+
+    /// The distance of each image from the first, relative to the size of that.
+    pub fn distances(&self) -> Vec<f64> {
+        let size = energy(&self.reference).max(f64::MIN_POSITIVE);
+        self.spectra
+            .iter()
+            .map(|spectrum| (distance_sqr(spectrum, &self.reference) / size).sqrt())
+            .collect()
+    }
+
+    /// The relative distance between the first two images.
+    pub fn gap(&self) -> f64 {
+        (distance_sqr(&self.spectra[0], &self.spectra[1])
+            / energy(&self.reference).max(f64::MIN_POSITIVE))
+        .sqrt()
+    }
+
+    /// A blend of the images, in the box of the first. Each frequency comes from those that fit the
+    /// data best around it, by the `misfits` on the pattern's `grid`. Starts go wrong in different
+    /// speckles, so the blend is better than any.
+    pub fn blend(&self, misfits: &[Vec<f32>], grid: &[usize]) -> Image {
+        let mut mean = self.first.clone();
+        let Some(dft) = &self.dft else { return mean };
+        let shape = dft.output_shape();
+        let nearest = |axis: usize, at: usize| {
+            let frequency = signed(at, shape[axis]) * grid[axis] as f64 / shape[axis] as f64;
+            (frequency.round() as isize).rem_euclid(grid[axis] as isize) as usize
+        };
+
+        let blended = |m: usize| {
+            let bin = remap(m, shape, grid, nearest);
+            let least = misfits
+                .iter()
+                .map(|misfit| misfit[bin])
+                .fold(f32::MAX, f32::min);
+            let weights = misfits
+                .iter()
+                .map(|misfit| f64::from((1.0 + least) / (1.0 + misfit[bin])).powf(SELECTIVITY));
+            let sum: Complex64 = weights
+                .clone()
+                .zip(&self.spectra)
+                .map(|(weight, spectrum)| weight * spectrum[m])
+                .sum();
+            sum / weights.sum::<f64>()
+        };
+        let sum: Vec<_> = (0..self.reference.len()).map(blended).collect();
+        let x = dft.apply_adjoint(&sum).unwrap_or_default();
+        let x = corner(&mean.scene.shape).cut(&x, dft.input_shape(), true);
+        for (value, x) in mean
+            .scene
+            .x
+            .iter_mut()
+            .zip(x)
+            .filter(|(value, _)| value.norm_sqr() > 0.0)
+        {
+            *value = project(mean.kind, narrow(x));
+        }
+        mean
+    }
+
+    /// The phase retrieval transfer function: the length of the images' mean phasor. It is 1 where
+    /// they agree, and about 1/√count where they do not.
+    pub fn transfer_function(&self) -> Vec<(f64, f64)> {
+        let count = self.spectra.len() as f64;
+        self.by_shell(|m| {
+            [
+                self.spectra
+                    .iter()
+                    .map(|spectrum| direction(spectrum[m]))
+                    .sum::<Complex64>()
+                    .norm(),
+                count,
+            ]
+        })
+    }
+
+    /// The Fourier shell correlation of the first two images.
+    pub fn correlation(&self) -> Vec<(f64, f64)> {
+        self.by_shell(|m| {
+            let [a, b] = [self.spectra[0][m], self.spectra[1][m]];
+            [(a * b.conj()).re, a.norm_sqr().midpoint(b.norm_sqr())]
+        })
+    }
+
+    /// The ratio of two sums over each shell, beside its frequency.
+    fn by_shell(&self, terms: impl Fn(usize) -> [f64; 2]) -> Vec<(f64, f64)> {
+        let Some(grid) = self.dft.as_ref().map(Dft::output_shape) else {
+            return Vec::new();
+        };
+        let count = grid
+            .iter()
+            .map(|side| side / 2)
+            .max()
+            .unwrap_or(1)
+            .clamp(1, SHELLS);
+        let mut sums = vec![[0.0; 2]; count + 1];
+        for m in 0..self.reference.len() {
+            if let Some(sum) =
+                sums.get_mut((frequency(m, grid) * 2.0 * count as f64).round() as usize)
+            {
+                sum.iter_mut()
+                    .zip(terms(m))
+                    .for_each(|(sum, term)| *sum += term);
+            }
+        }
+        let filled = sums.iter().enumerate().filter(|(_, sum)| sum[1] > 0.0);
+        filled
+            .map(|(shell, sum)| (shell as f64 / (2 * count) as f64, sum[0] / sum[1]))
+            .collect()
+    }
+}
+
+fn corner(shape: &[usize]) -> Window {
+    Window {
+        origin: vec![0; shape.len()],
+        shape: shape.to_vec(),
+    }
+}

@@ -1,0 +1,158 @@
+//! The report on an image, in the data's units.
+
+use super::halves::Halves;
+use super::{REPEATS, Shortlist, Stack};
+use crate::base::vector::finite;
+use crate::fit::image::{Image, Refiner, Scorer};
+use crate::measurement::pattern::{Pattern, Status};
+use crate::{Grid, Observer, Report, Verdict};
+
+/// An image whose estimated error is larger is not called solved.
+const LARGEST_ERROR: f64 = 0.15;
+/// With fewer measurements than this for each free value, wrong images fit too.
+const REDUNDANCY: f64 = 1.4;
+/// A residual this many deviations out marks an outlier.
+const OUTLIER_DEVIATIONS: f32 = 5.0;
+/// No model of a bright fringe is exact, so an outlier must also be off by this many times the
+/// model's relative error, of the level around it.
+const BEYOND_MODEL: f32 = 5.0;
+const CUT_SHORT: &str = "The run ended before the image could be confirmed.";
+
+/// The report on `image`, which was refined from the best of the `starts`, and its expected counts.
+pub fn report(
+    pattern: &Pattern,
+    image: &Image,
+    starts: &Shortlist,
+    seed: u64,
+    observer: &dyn Observer,
+) -> (Report, Vec<f32>) {
+    let mut report = Report {
+        object: Some(image.kind),
+        ..Report::default()
+    };
+    let mut scorer = Scorer::new(pattern, image);
+    let evidence = scorer.evidence(image);
+    let Scorer(refiner) = scorer;
+    describe_fit(pattern, image, &refiner, &mut report);
+    report.evidence = finite(evidence);
+
+    if observer.cancelled() {
+        report.verdict = if evidence > 0.0 {
+            Verdict::Uncertain
+        } else {
+            Verdict::Failed
+        };
+        report.advice = vec![CUT_SHORT.into()];
+        return (report, refiner.prediction.counts);
+    }
+    let stack = Stack::new(pattern, image, &starts.images);
+    let mut distances = stack.distances();
+    distances.sort_by(f64::total_cmp);
+    if distances.len() > 1 {
+        report.prtf = stack.transfer_function();
+    }
+    let scatter = distances
+        .get(REPEATS - 1)
+        .or(distances.last())
+        .copied()
+        .unwrap_or(0.0);
+    // The image lies between the starts, so it is nearer the truth than they are.
+    let scatter = (scatter / 2.0).max(starts.spread() / 2.0);
+    let halves =
+        Some(Halves::new(pattern, image, seed, observer)).filter(|_| !observer.cancelled());
+    report.relative_error = halves
+        .as_ref()
+        .and_then(|halves| finite(halves.error.hypot(scatter)));
+    report.resolution = halves.map(|halves| halves.resolution);
+
+    let measured = pattern.model.measured.len() as f64;
+    let doubts = [
+        (
+            evidence <= 0.0 || evidence.is_nan(),
+            Verdict::Failed,
+            "No image explains the data better than chance.",
+        ),
+        (
+            measured < REDUNDANCY * refiner.freedom,
+            Verdict::Uncertain,
+            "The image has too many free values for the data. More oversampling or a tighter support is needed.",
+        ),
+        (
+            starts.has_rival(),
+            Verdict::Uncertain,
+            "Different images fit the data equally well. More photons, a smaller beamstop or a support are needed to choose.",
+        ),
+        (
+            !starts.is_repeated(),
+            Verdict::Uncertain,
+            "Independent starts did not find this image often enough to confirm it. A larger effort may help.",
+        ),
+        (
+            report.relative_error.is_none(),
+            Verdict::Uncertain,
+            CUT_SHORT,
+        ),
+        (
+            report.relative_error > Some(LARGEST_ERROR),
+            Verdict::Uncertain,
+            "Starts agree, but the image depends too much on the noise. More photons are needed.",
+        ),
+    ];
+    let doubt = doubts.into_iter().find(|(holds, ..)| *holds);
+    report.verdict = doubt.map_or(Verdict::Solved, |(_, verdict, _)| verdict);
+    report.advice = doubt
+        .map(|(.., advice)| advice.to_owned())
+        .into_iter()
+        .collect();
+    (report, refiner.prediction.counts)
+}
+
+/// The outliers, the noise and the instrument. `refiner` holds the counts of `image`.
+fn describe_fit(pattern: &Pattern, image: &Image, refiner: &Refiner, report: &mut Report) {
+    let model = pattern.model;
+    let likelihood = &refiner.likelihood;
+    let counts = &refiner.prediction.counts;
+    let [additive, counting, relative] = likelihood.noise.terms();
+    let tolerance = (BEYOND_MODEL * relative.sqrt() as f32).min(0.5);
+    let is_outlier = |bin: usize| {
+        let far = likelihood.residual(bin, counts[bin]).abs() > OUTLIER_DEVIATIONS;
+        let plain = (pattern.y[bin] - counts[bin]).abs() > tolerance * likelihood.level[bin];
+        far && (plain || pattern.status[bin] == Status::Suspect)
+    };
+    let q = model.problem.power;
+    let [mut squares, mut gaps, mut amplitudes, mut inliers] = [0.0; 4];
+    for (&bin, &origin) in model.measured.iter().zip(&model.origin) {
+        if is_outlier(bin) {
+            report.outliers.push(origin);
+            continue;
+        }
+        let [y, count] = [pattern.y[bin], counts[bin]].map(f64::from);
+        let [measured, fitted] = [y, count].map(|value| value.max(0.0).sqrt());
+        squares += if q == 2.0 {
+            y - count
+        } else {
+            measured.powf(q) - fitted.powf(q)
+        }
+        .powi(2);
+        gaps += (measured - fitted).abs();
+        amplitudes += measured;
+        inliers += 1.0;
+    }
+    report.outliers.sort_unstable();
+    let unit = pattern.unit * model.amplitude.powi(2);
+    report.noise = finite((squares / inliers).sqrt() * unit.powf(q / 2.0));
+    report.r_factor = finite(gaps / amplitudes);
+    report.instrument = pattern.instrument.describe(&image.scene.parameters);
+    report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);
+    report.instrument.read_noise = finite(additive.sqrt() * unit);
+    let center = image
+        .scene
+        .offset
+        .iter()
+        .map(|offset| 0.0 - offset)
+        .collect();
+    report.grid = Some(Grid {
+        center,
+        bin: vec![1; pattern.grid().len()],
+    });
+}
