@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::auto::{image, points};
+use crate::auto::{image, make_exact, points};
 use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::vector::{finite, scaled};
@@ -180,9 +180,11 @@ fn automatic(
     };
     if is_image(model.problem) {
         let hurried = deadline.share(SEARCH_SHARE);
-        return image::with_patterns(model, settings, |patterns| {
+        let mut solution = image::with_patterns(model, settings, |patterns| {
             patterns.solve(settings, executor, &hurried)
-        })?;
+        })??;
+        make_exact(model, &mut solution, &deadline);
+        return Ok(solution);
     }
     let (x, report) = points::solve(&Statistics::new(model), settings, executor)?;
     Ok(Solution {

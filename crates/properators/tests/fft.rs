@@ -4,7 +4,7 @@ mod common;
 
 use common::{assert_close, naive_dft, random};
 use num_complex::Complex32;
-use properators::fft::{RealFft, Sweep};
+use properators::fft::{Pass, PrunedFft, RealFft, Sweep};
 use properators::{Complex64, Dft, LinearOperator};
 
 #[test]
@@ -82,10 +82,7 @@ fn the_real_transform_matches_the_naive_sum_and_inverts() {
 
 #[test]
 fn a_pruned_transform_matches_the_padded_one_and_its_adjoint() {
-    use properators::fft::{Pass, PrunedFft};
-    use properators::{Dft, LinearOperator};
-
-    let narrow = |z: &Complex64| num_complex::Complex32::new(z.re as f32, z.im as f32);
+    let narrow = |z: &Complex64| Complex32::new(z.re as f32, z.im as f32);
     for (corner, grid) in [
         (vec![5], vec![12]),
         (vec![3, 7], vec![10, 7]),
@@ -102,7 +99,7 @@ fn a_pruned_transform_matches_the_padded_one_and_its_adjoint() {
             .iter_mut()
             .zip(&x)
             .for_each(|(out, x)| *out = narrow(x));
-        let mut spectrum = vec![num_complex::Complex32::ZERO; weights.len()];
+        let mut spectrum = vec![Complex32::ZERO; weights.len()];
         fft.visit(Pass::Both, &mut spectrum, |start, piece, copy| {
             copy.copy_from_slice(piece);
             piece

@@ -47,9 +47,13 @@ const LEAST_FREEDOM: f64 = 0.2;
 pub struct Likelihood<'a> {
     pattern: &'a Pattern<'a>,
     pub noise: Noise,
+    /// The further relative variance where opposite edges of the grid meet. A model on pixels is
+    /// periodic and a real pattern is not, so they differ there if the pattern is still bright.
+    seam: f64,
     /// The least count that the instrument gives without an object.
     floor: f32,
     /// The mean count around each bin, above the floor: expected or measured, whichever is larger.
+    /// On the seam it is raised, which widens the noise there.
     pub level: Vec<f32>,
     pub trust: Vec<f32>,
     /// trust/B and s.
@@ -83,6 +87,7 @@ impl<'a> Likelihood<'a> {
         Self {
             pattern,
             noise,
+            seam: FIRST_RELATIVE,
             floor: 0.0,
             level: Vec::new(),
             trust: zeros(),
@@ -113,6 +118,12 @@ impl<'a> Likelihood<'a> {
             .zip(&pattern.level)
             .for_each(|(level, data)| *level = larger(*level, data - self.floor));
         self.fit_noise(counts, freedom);
+        let [.., relative] = self.noise.terms();
+        let boost = (self.seam / relative) as f32;
+        self.level
+            .iter_mut()
+            .zip(&pattern.seam)
+            .for_each(|(level, &near)| *level *= 1.0 + boost * f32::from(near));
         self.weigh(counts);
     }
 
@@ -125,7 +136,10 @@ impl<'a> Likelihood<'a> {
                 self.level[bin],
             ]
         };
-        let sample: Vec<_> = pattern.sample.iter().map(gather).collect();
+        let (on_seam, inside): (Vec<_>, Vec<_>) =
+            pattern.sample.iter().partition(|&&bin| pattern.seam[bin]);
+        let [on_seam, sample] =
+            [on_seam, inside].map(|bins: Vec<usize>| bins.iter().map(gather).collect::<Vec<_>>());
         let mut levels: Vec<_> = sample.iter().map(|&[.., level]| f64::from(level)).collect();
         let brightest = quantile(&mut levels, 1.0).max(f64::MIN_POSITIVE);
         let least = pattern.photon.unwrap_or(0.0).max(ROUNDING * brightest);
@@ -150,6 +164,14 @@ impl<'a> Likelihood<'a> {
                 counting,
                 relative.max(DORMANT * counting / brightest),
             ]);
+        }
+        let [additive, counting, relative] = self.terms();
+        for _ in 0..NOISE_STEPS {
+            let total = f64::from(relative) + self.seam;
+            let growth = growth([additive, counting, total as f32], &on_seam)[2];
+            self.seam = (total * growth - f64::from(relative))
+                .clamp(DORMANT * self.seam.min(total), 1.0)
+                .max(f64::from(relative));
         }
     }
 

@@ -1,6 +1,7 @@
 //! The pattern of a compact image or volume, on its whole grid and in single precision.
 
 use properators::fft::PrunedFft;
+use properators::shape::{outer, signed};
 
 use super::autocorrelation::Autocorrelation;
 use super::faults::{self, Darkness};
@@ -19,6 +20,8 @@ const SAMPLE_PER_SHELL: usize = 300;
 /// every square.
 const UNIT_QUANTILE: f64 = 0.99;
 const CEILING: f64 = 1e12;
+/// The seam takes at most this share of the grid at either edge, however large the speckles.
+const WIDEST_SEAM: f64 = 0.06;
 /// A local mean reaches this many bins either way: about one speckle.
 pub const SPECKLE_REACH: usize = 2;
 
@@ -75,6 +78,8 @@ pub struct Pattern<'a> {
     /// One photon, if the values are counts.
     pub photon: Option<f64>,
     pub darkness: Darkness,
+    /// The bins within a speckle of the highest frequency along some axis.
+    pub seam: Vec<bool>,
     pub shells: Shells,
     /// The bins that the noise is fitted to.
     pub sample: Vec<usize>,
@@ -151,6 +156,7 @@ impl<'a> Pattern<'a> {
             unit,
             photon: photon(&sampled),
             darkness,
+            seam: seam(grid, &autocorrelation.extent),
             shells,
             sample,
             autocorrelation,
@@ -163,6 +169,20 @@ impl<'a> Pattern<'a> {
     pub fn grid(&self) -> &[usize] {
         self.model.grid()
     }
+}
+
+fn seam(grid: &[usize], extent: &[usize]) -> Vec<bool> {
+    let along = |(&len, &extent): (&usize, &usize)| {
+        let speckle = (len as f64 / extent as f64).min(WIDEST_SEAM * len as f64);
+        (0..len)
+            .map(|at| signed(at, len).abs() > len as f64 / 2.0 - speckle)
+            .collect()
+    };
+    outer(
+        &grid.iter().zip(extent).map(along).collect::<Vec<Vec<_>>>(),
+        false,
+        |a, b| a || b,
+    )
 }
 
 /// The mean of the `used` values within `reach` bins; 0 where there are none.

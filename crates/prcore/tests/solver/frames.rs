@@ -282,7 +282,7 @@ fn a_pattern_that_no_object_gives_is_not_solved() {
 
 #[test]
 fn fewer_photons_give_a_coarser_resolution_in_pixels_and_in_metres() {
-    let [bright, dim] = [1e8, 3e4].map(|photons| {
+    let [bright, dim] = [1e8, 3e3].map(|photons| {
         let raw = record(
             Exposure::builder().photons(photons).faulty(0.0),
             &[64, 64],
@@ -290,6 +290,7 @@ fn fewer_photons_give_a_coarser_resolution_in_pixels_and_in_metres() {
         );
         let recipe = Recipe::builder()
             .center(raw.center.clone())
+            .shrinkwrap(true)
             .energy(12.398_419_84)
             .distance(3.2)
             .pixel(5e-5);

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
-use crate::fit::image::{Image, Refiner, Schedule, simplify, with_prior};
+use crate::fit::image::{Image, Refiner, Schedule, Scorer, simplify, with_prior};
 
 use crate::measurement::model::Model;
 use crate::measurement::pattern::Pattern;
@@ -41,6 +41,13 @@ const FINAL: Schedule = Schedule {
     steps: 30,
     tightness: 0.0,
 };
+
+/// Passes of improvement may cover this many bins in all, which takes a few seconds. They end once
+/// so many have gained less than a wrong speckle costs.
+const IMPROVING_BINS: f64 = 4.5e5;
+const MOST_PASSES: usize = 6;
+const MOST_MISSES: usize = 2;
+const WORTHWHILE_NATS: f64 = 20.0;
 
 impl Task for Plan {
     const KIND: &str = "image";
@@ -88,9 +95,9 @@ impl Patterns<'_> {
             .unwrap_or(self.fine);
         let search = || search::search(pattern, plan, settings.seed, observer);
         let (mut image, schedule) = match &plan.origin {
-            Origin::Rough(image) if observer.cancelled() => return image.clone(),
+            Origin::Rough { image, .. } if observer.cancelled() => return image.clone(),
             Origin::Random => (search(), QUICK),
-            Origin::Rough(image) => (
+            Origin::Rough { image, .. } => (
                 Image {
                     finished: true,
                     threshold: image.threshold,
@@ -144,6 +151,8 @@ impl Patterns<'_> {
         }
 
         let image = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
+        search.executor.observer = hurried;
+        let image = search.improve(pattern, image)?;
         let mut image = refined(pattern, simplify(pattern, image, observer), FINAL, observer);
         if pattern.model.problem.prior.is_some() && !observer.cancelled() {
             image = with_prior(pattern, image, observer);
@@ -215,6 +224,37 @@ impl Rounds<'_> {
                 return Ok((shortlist, stop));
             }
         }
+    }
+
+    /// Blends `image` with variations of itself, for as long as that helps and is cheap.
+    fn improve(&mut self, pattern: &Pattern, mut image: Image) -> Result<Image, Error> {
+        let observer = self.executor.observer;
+        let affordable = (IMPROVING_BINS * self.settings.effort / pattern.y.len() as f64) as usize;
+        let mut misses = 0;
+        for pass in (0..affordable.min(MOST_PASSES)).take_while(|_| !observer.cancelled()) {
+            let plans = (0..ROUND).map(|index| {
+                Plan::variation(pattern, &image, self.settings.seed, pass * ROUND + index)
+            });
+            let mut family = self.run(plans.collect())?;
+            family.push(image.clone());
+            let mut shortlist = Shortlist::default();
+            shortlist.extend(pattern, family, observer);
+            let blend = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
+            let mut scorer = Scorer::new(pattern, &image);
+            let before = scorer.length(&image);
+            let scored = [blend, shortlist.images.swap_remove(0)]
+                .map(|rival| (before - scorer.length(&rival), rival));
+            let [first, second] = scored;
+            let (gain, rival) = if first.0 > second.0 { first } else { second };
+            if gain > 0.0 {
+                image = rival;
+            }
+            misses += usize::from(gain < WORTHWHILE_NATS * scorer.inflation());
+            if misses == MOST_MISSES {
+                break;
+            }
+        }
+        Ok(image)
     }
 
     fn finish<'i>(

@@ -32,6 +32,12 @@ const HIGHEST_LEVEL: f64 = 0.75;
 const FINISHING_STEPS: usize = 150;
 const FINISHING_RELAXATION: f64 = 0.8;
 const FINISHING_CAP: f64 = 0.3;
+const FINISHING_SMOOTHING: usize = 2;
+/// It keeps the image's support, less the points below this share of the typical amplitude.
+const FINISHING_LEVEL: f64 = 0.02;
+/// Its variations take a level from these, and a cap up to this many times as large.
+const VARIED_LEVELS: Range<f64> = 0.01..0.08;
+const VARIED_CAPS: f64 = 5.0;
 /// As for points, but longer steps suit a smooth object.
 const RELAXATIONS: Range<f64> = 0.5..0.9;
 /// The most that a step may move a magnitude, in typical amplitudes.
@@ -47,7 +53,11 @@ pub enum Origin {
     Given(Image),
     /// An earlier start's result. A fit leaves faint speckles with the wrong phase, and a search
     /// within its support, which is right by then, sets them free.
-    Rough(Image),
+    Rough {
+        image: Image,
+        /// It begins smoothed over this many points, to find the fine detail afresh.
+        smoothing: usize,
+    },
 }
 
 /// One start, complete enough to run on another machine.
@@ -59,7 +69,7 @@ pub struct Plan {
     pub kind: ObjectKind,
     /// The box that the object must fit in.
     pub shape: Vec<usize>,
-    /// Shrinkwrap's threshold, unless the `area` is given.
+    /// The support's threshold, unless its `area` is given.
     pub level: f64,
     pub area: Option<usize>,
     pub relaxation: f64,
@@ -80,14 +90,32 @@ impl Plan {
             grid: pattern.grid().to_vec(),
             kind: image.kind,
             shape: scene.shape.clone(),
-            level: 0.0,
+            level: FINISHING_LEVEL,
             area: None,
             relaxation: FINISHING_RELAXATION,
             cap: FINISHING_CAP,
             steps: FINISHING_STEPS,
             offset: scene.offset.clone(),
             parameters: scene.parameters.clone(),
-            origin: Origin::Rough(image.clone()),
+            origin: Origin::Rough {
+                image: image.clone(),
+                smoothing: FINISHING_SMOOTHING,
+            },
+        }
+    }
+
+    /// The same with other choices, for another try at speckles that are still wrong.
+    pub fn variation(pattern: &Pattern, image: &Image, seed: u64, index: usize) -> Plan {
+        let mut rng = random::stream(seed, Purpose::Plan, index);
+        Plan {
+            level: rng.random_range(VARIED_LEVELS),
+            relaxation: rng.random_range(RELAXATIONS),
+            cap: FINISHING_CAP * VARIED_CAPS.powf(rng.random()),
+            origin: Origin::Rough {
+                image: image.clone(),
+                smoothing: index % (2 * FINISHING_SMOOTHING) + 1,
+            },
+            ..Self::finishing(pattern, image)
         }
     }
 }

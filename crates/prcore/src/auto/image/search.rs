@@ -32,11 +32,7 @@ const AVERAGING_FROM: f64 = 0.9;
 const EXTRA_REACH: f64 = 3.0;
 /// A random start holds amplitudes to this many caps, so that spikes do not shape it.
 const BRIGHTEST_START: f32 = 4.0;
-/// A search from a rough image keeps its support, less the points below this share of its
-/// typical amplitude.
-const FAINT: f32 = 0.02;
-/// It begins smoothed over this many points, and needs less time to settle before it is averaged.
-const LOW_PASS_REACH: usize = 2;
+/// A fixed mask needs less time to settle.
 const FIXED_AVERAGING_FROM: f64 = 0.6;
 /// A given area starts this many times larger.
 const LOOSEST: f64 = 2.5;
@@ -171,11 +167,11 @@ impl<'a> Search<'a> {
         let tilt = tilt::<f32>(&plan.shape, pattern.grid(), &plan.offset);
         let mut fft = pattern.fft.clone();
         fft.set_corner(&plan.shape);
-        let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough(image) = &plan.origin {
+        let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough { image, smoothing } = &plan.origin {
             let energy: Vec<_> = image.scene.x.iter().map(Complex32::norm_sqr).collect();
-            let faint = (FAINT * typical(&energy)).powi(2);
+            let faint = (plan.level as f32 * typical(&energy)).powi(2);
             (
-                low_passed(image),
+                low_passed(image, *smoothing),
                 energy
                     .iter()
                     .map(|&energy| f32::from(energy > faint))
@@ -324,13 +320,12 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The image without its fine detail, for the search to find that afresh.
-fn low_passed(image: &Image) -> Vec<Complex32> {
+fn low_passed(image: &Image, reach: usize) -> Vec<Complex32> {
     let part = |part: fn(&Complex32) -> f32| {
         smoothed(
             image.scene.x.iter().map(part).collect(),
             &image.scene.shape,
-            LOW_PASS_REACH,
+            reach,
         )
     };
     part(|x| x.re)

@@ -1,0 +1,47 @@
+//! The last digits of an image whose data has no noise, which single precision cannot give.
+
+use crate::base::sparse::Sparse;
+use crate::base::vector::{distance_sqr, energy};
+use crate::fit::Limits;
+use crate::fit::points::{converge, refit};
+use crate::measurement::instrument::Parameters;
+use crate::measurement::model::Model;
+use crate::measurement::offset::has_offset;
+use crate::measurement::statistics::Statistics;
+use crate::{ObjectKind, Observer, Solution};
+
+/// An R factor below this is the rounding of the image's fit, not noise. A refit that moves the
+/// image further has dropped a soft edge, and is not taken.
+const ROUNDING: f64 = 1e-5;
+/// The work of the first refit, which starts all but converged.
+const WORK: usize = 200;
+
+/// Refits such an image as a list of points, in double precision.
+pub fn make_exact(model: &Model, solution: &mut Solution, observer: &dyn Observer) {
+    let report = &solution.report;
+    let ideal = report.instrument.background.is_none()
+        && report.instrument.blur.is_none()
+        && !has_offset(model.problem);
+    let noiseless = report.r_factor.is_some_and(|r_factor| r_factor < ROUNDING);
+    if !ideal || !noiseless || model.problem.prior.is_some() || observer.cancelled() {
+        return;
+    }
+    let stats = Statistics::new(model);
+    let real = report.object != Some(ObjectKind::Complex);
+    let limits = Limits {
+        frozen: true,
+        work: WORK,
+    };
+    let fit = refit(
+        &stats,
+        Sparse::nonzeros(&solution.x),
+        real,
+        &Parameters::default(),
+        limits,
+        observer,
+    );
+    let x = converge(&stats, &fit, true, observer).x.dense(model.len());
+    if distance_sqr(&x, &solution.x) < (10.0 * ROUNDING).powi(2) * energy(&x) {
+        solution.x = x;
+    }
+}
