@@ -234,3 +234,92 @@ fn ctrl_c_writes_the_best_answer_so_far() {
     assert!(child.wait().unwrap().success());
     assert!(folder.frames()[0].interrupted && folder.read("x.npy").shape() == [128]);
 }
+
+#[test]
+fn a_raw_frame_needs_no_options_and_its_decisions_are_shown() {
+    let folder = Folder::new();
+    folder.succeed("simulate frame --size 160x128 --share 0.15 --background 2 -o frame.tif");
+    let printed = folder.succeed(
+        "reconstruct frame.tif -o x.tif --report r.json --energy 9 --distance 0.5 --pixel 55e-6",
+    );
+    let report = &folder.frames()[0];
+    assert_eq!(report.verdict, Verdict::Solved);
+    assert!(
+        report.decisions.iter().all(|line| printed.contains(line)) && printed.contains(" m\n"),
+        "{printed}"
+    );
+    assert!(report.instrument.background.is_some() && report.relative_error < Some(0.1));
+    let inspected = folder.succeed("inspect frame.tif");
+    assert!(
+        report.decisions[..4]
+            .iter()
+            .all(|line| inspected.contains(line)),
+        "{inspected}"
+    );
+
+    for (options, shape) in [
+        ("--no-detect --effort 0.01", [160, 128]),
+        (
+            "--center 80.25,64 --bin 2x1 --blur 0.1,0.2 --background none",
+            [80, 128],
+        ),
+    ] {
+        folder.succeed(&format!(
+            "reconstruct frame.tif -o x.npy --restarts 1 {options}"
+        ));
+        assert_eq!(folder.read("x.npy").entry().shape, shape);
+    }
+}
+
+#[test]
+fn calibration_files_are_used_and_a_wrong_one_is_named() {
+    let folder = Folder::new();
+    let y = folder.read("y.npy").into_real().unwrap();
+    let flat: Vec<_> = (0..128)
+        .map(|k| if k % 2 == 0 { 0.7 } else { 1.3 })
+        .collect();
+    let recorded: Vec<_> = y
+        .iter()
+        .zip(&flat)
+        .map(|(y, gain)| 5.0 + gain * y + 0.25)
+        .collect();
+    folder.write("raw.npy", &[128], &recorded);
+    folder.write("flat.npy", &[128], &flat);
+    folder.write("dark.npy", &[128], &[5.0; 128]);
+    folder.write("stray.npy", &[128], &[0.25; 128]);
+    folder.write("short.npy", &[100], &[1.0; 100]);
+    for background in ["stray.npy", "constant"] {
+        let flat = if background == "constant" {
+            "y.npy"
+        } else {
+            "raw.npy --dark dark.npy --flat flat.npy"
+        };
+        folder.succeed(&format!(
+            "reconstruct {flat} --background {background} -o x.npy"
+        ));
+        assert!(
+            folder
+                .succeed("compare x.npy truth.npy")
+                .contains("support: correct")
+        );
+    }
+    for (option, cause) in [
+        ("--dark short.npy", "short.npy: the dark has shape [100]"),
+        ("--flat short.npy", "short.npy: the flat has shape [100]"),
+        (
+            "--background short.npy",
+            "short.npy: the background has shape [100]",
+        ),
+        ("--blur -1", "must be from 0"),
+    ] {
+        let output = folder
+            .command(&format!("reconstruct raw.npy -o x.npy {option}"))
+            .output()
+            .unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(
+            output.status.code() == Some(1) && message.contains(cause),
+            "{message}"
+        );
+    }
+}

@@ -23,16 +23,23 @@ const FLOOR_PASSES: usize = 3;
 /// Power below this share of the peak is rounding.
 const LEAST_POWER: f64 = 1e-6;
 
+/// A compact object has at least this share of its speckle's power at short lags.
+const CONCENTRATED: f64 = 0.1;
+
 pub struct Autocorrelation {
     /// The object's length along each axis, in pixels of the grid.
     pub extent: Vec<usize>,
     /// The share of the power within that reach, less the share that noise would put there.
-    pub concentration: f64,
+    concentration: f64,
     /// From 0 for a pattern unrelated to its mirror image to 1 for that of a real object.
     pub symmetry: f64,
 }
 
 impl Autocorrelation {
+    pub fn is_oversampled(&self) -> bool {
+        self.concentration >= CONCENTRATED
+    }
+
     /// `y` has zero frequency first, `offset` from its first bin, and NaN where it is not trusted.
     pub fn new(
         y: &[f32],

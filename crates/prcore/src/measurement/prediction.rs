@@ -94,6 +94,23 @@ impl<'a> Prediction<'a> {
             .apply(parameters, &mut self.counts, &mut self.spare);
     }
 
+    /// The adjoint of the transform on any field, for the scene last seen.
+    pub fn back_project(&mut self, field: &mut [Complex32]) -> Vec<Complex32> {
+        self.fft.visit(Pass::Inverse, field, |_, piece, field| {
+            piece.copy_from_slice(field)
+        });
+        self.untilted()
+    }
+
+    fn untilted(&mut self) -> Vec<Complex32> {
+        self.fft
+            .object()
+            .iter()
+            .zip(&self.tilt)
+            .map(|(value, tilt)| value * tilt.conj())
+            .collect()
+    }
+
     /// The gradient of f(counts) + Σ `damping`·intensity, once `counts` has been overwritten by
     /// the derivatives of f.
     pub fn pull_back(&mut self, scene: &Scene, damping: &[f32]) -> Gradient {
@@ -113,13 +130,7 @@ impl<'a> Prediction<'a> {
                     *out = u * (2.0 * (slope + damping));
                 });
             });
-        let x: Vec<_> = self
-            .fft
-            .object()
-            .iter()
-            .zip(&self.tilt)
-            .map(|(slope, tilt)| slope * tilt.conj())
-            .collect();
+        let x = self.untilted();
         let torque: Vec<_> = x
             .iter()
             .zip(&scene.x)

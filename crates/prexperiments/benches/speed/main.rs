@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: each speed figure beside its baseline from the same run.
 
+mod frames;
 mod iteration;
 mod recovery;
 mod timing;
@@ -164,6 +165,7 @@ fn main() -> Outcome {
         ("search", search),
         ("threads", threads),
         ("auto", recovery::auto),
+        ("frames", frames::frames),
     ];
     let chosen: Vec<_> = std::env::args()
         .skip(1)

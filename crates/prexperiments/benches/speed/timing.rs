@@ -3,9 +3,10 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use prcore::Complex64;
 use prexperiments::{Outcome, table::median};
-use rustfft::FftPlanner;
+use rustfft::num_complex::Complex;
+use rustfft::num_traits::Zero;
+use rustfft::{FftNum, FftPlanner};
 
 const ROUNDS: usize = 7;
 
@@ -52,7 +53,12 @@ pub fn duration(seconds: f64) -> String {
 /// The f64 `rustfft` calls of a forward and an inverse transform of a cube, and nothing else: no
 /// transposes and no scaling. They run on a buffer of the cube's size.
 pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
-    let mut planner = FftPlanner::new();
+    bare_ffts_in::<f64>(shape)
+}
+
+/// The same in any precision.
+pub fn bare_ffts_in<T: FftNum>(shape: &[usize]) -> Timer<'static> {
+    let mut planner = FftPlanner::<T>::new();
     let len = shape.iter().product::<usize>();
     let rank = shape.len();
     let ffts = [
@@ -60,13 +66,13 @@ pub fn bare_ffts(shape: &[usize]) -> Timer<'static> {
         planner.plan_fft_inverse(shape[0]),
     ];
     let mut scratch = vec![
-        Complex64::ZERO;
+        Complex::zero();
         ffts[0]
             .get_inplace_scratch_len()
             .max(ffts[1].get_inplace_scratch_len())
     ];
     // Zeros cost the same as any normal number, and unscaled transforms cannot overflow them.
-    let mut data = vec![Complex64::ZERO; len];
+    let mut data = vec![Complex::zero(); len];
     let repeats = (10_000_000 / len).max(2);
     Box::new(move || {
         let pair = |_| {

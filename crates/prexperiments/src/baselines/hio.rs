@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use std::hint::select_unpredictable;
 
 use prcore::align::{Ambiguity, align};
-use prcore::{Complex64, Dft, LinearOperator};
+use prcore::{Complex64, Composition, Dft, Diagonal, LinearOperator};
 use serde::Serialize;
 
 use super::{amplitudes, impose, stream, with_random_phases};
@@ -35,10 +35,28 @@ pub struct Hio {
 impl Hio {
     /// Reconstructs from intensities on a `side` × `side` grid.
     pub fn solve(&self, y: &[f64], side: usize, seed: u64) -> Outcome<Vec<Complex64>> {
+        self.solve_between(y, side, [0.0; 2], seed)
+    }
+
+    /// The same where bin k of each axis was measured at frequency k + `offset`.
+    pub fn solve_between(
+        &self,
+        y: &[f64],
+        side: usize,
+        offset: [f64; 2],
+        seed: u64,
+    ) -> Outcome<Vec<Complex64>> {
         let dft = Dft::new(&[side, side])?;
+        let turns = |i: usize| {
+            (offset[0] * (i / side) as f64 + offset[1] * (i % side) as f64) / side as f64
+        };
+        let tilt = (0..y.len())
+            .map(|i| Complex64::cis(-2.0 * PI * turns(i)))
+            .collect();
+        let operator = Composition::new(dft.clone(), Diagonal::new(&[side, side], tilt)?)?;
         let amplitudes = amplitudes(y);
         let mut runs = (0..self.starts)
-            .map(|start| self.run(&dft, &amplitudes, seed, start))
+            .map(|start| self.run((&dft, &operator), &amplitudes, seed, start))
             .collect::<Outcome<Vec<_>>>()?;
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         runs.truncate(self.averaged);
@@ -55,7 +73,7 @@ impl Hio {
 
     fn run(
         &self,
-        dft: &Dft,
+        (dft, operator): (&Dft, &Composition),
         amplitudes: &[f64],
         seed: u64,
         start: usize,
@@ -66,14 +84,15 @@ impl Hio {
         let mut support: Vec<_> = (0..side * side)
             .map(|i| middle(i / side) && middle(i % side))
             .collect();
-        let mut x = dft.apply_adjoint(&with_random_phases(amplitudes, &mut stream(seed, start)))?;
+        let mut x =
+            operator.apply_adjoint(&with_random_phases(amplitudes, &mut stream(seed, start)))?;
         let step = |x: &mut Vec<Complex64>,
                     support: &[bool],
                     feedback: Option<f64>|
          -> Outcome<(f64, Vec<Complex64>)> {
-            let mut spectrum = dft.apply(x)?;
+            let mut spectrum = operator.apply(x)?;
             let error = impose(&mut spectrum, amplitudes);
-            let projected = dft.apply_adjoint(&spectrum)?;
+            let projected = operator.apply_adjoint(&spectrum)?;
             for ((x, projected), &inside) in x.iter_mut().zip(&projected).zip(support) {
                 let pushed = feedback.map_or(0.0, |feedback| x.re - feedback * projected.re);
                 let allowed = inside & (projected.re >= 0.0);

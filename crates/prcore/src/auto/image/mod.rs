@@ -146,14 +146,19 @@ impl Patterns<'_> {
                 .collect();
             search.executor = executor;
             let finished = search.finish(pattern, lifted.iter())?;
-            shortlist = Shortlist::default();
+            shortlist = shortlist.successor();
             shortlist.extend(pattern, finished, observer);
         }
 
         let image = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
         search.executor.observer = hurried;
         let image = search.improve(pattern, image)?;
-        let mut image = refined(pattern, simplify(pattern, image, observer), FINAL, observer);
+        let mut image = simplify(pattern, image, observer);
+        if !observer.cancelled() {
+            let mut refiner = Refiner::new(pattern, image);
+            refiner.converge(FINAL, observer);
+            image = refiner.image;
+        }
         if pattern.model.problem.prior.is_some() && !observer.cancelled() {
             image = with_prior(pattern, image, observer);
         }

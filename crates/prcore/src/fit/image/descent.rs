@@ -1,7 +1,10 @@
 //! One round of an image's fit: new weights and priors, then steps downhill.
 
+use rand::RngExt;
+
 use super::{Image, components, support};
 use crate::base::filter::{for_bands, smoothed};
+use crate::base::random::Stream;
 use crate::base::real::larger;
 use crate::fit::directions::{Direction, combined, orthonormal};
 use crate::fit::quasi_newton::minimise;
@@ -17,6 +20,12 @@ const RENEW_EVERY: usize = 3;
 /// They come from differences over this step, on at most this many bins.
 const NUDGE: f64 = 0.01;
 const MOST_BINS: usize = 1 << 16;
+
+/// Other data, and a further force on each point.
+pub struct Errors {
+    data: Vec<f32>,
+    pull: Vec<Complex32>,
+}
 
 pub struct Refiner<'a> {
     pub(super) pattern: &'a Pattern<'a>,
@@ -176,9 +185,36 @@ impl<'a> Refiner<'a> {
         self.directions = orthonormal(columns, &weight);
     }
 
-    /// Takes steps with everything else held, toward `data` in place of the pattern if that is
-    /// given.
-    pub fn descend(&mut self, steps: usize, data: Option<&[f32]>, observer: &dyn Observer) {
+    /// Random errors of the size that the data and the two priors have, times `sign`. A fit with
+    /// them is a draw from the posterior .
+    pub fn errors(&mut self, sign: f32, rng: &mut Stream) -> Errors {
+        let mut draw = || if rng.random() { sign } else { -sign };
+        self.prediction.update(&self.image.scene);
+        let counts = self.prediction.counts.iter().enumerate();
+        let data = counts
+            .map(|(bin, &count)| {
+                self.pattern.y[bin] + draw() * self.likelihood.deviation(bin, count)
+            })
+            .collect();
+        let mut pair = |precision: f32| Complex32::new(draw(), draw()) * precision.sqrt();
+        let mut field: Vec<_> = self
+            .damping
+            .iter()
+            .map(|damping| pair(2.0 * damping))
+            .collect();
+        let mut pull = self.prediction.back_project(&mut field);
+        for (pull, &variance) in pull
+            .iter_mut()
+            .zip(&self.variance)
+            .filter(|(_, variance)| **variance > 0.0)
+        {
+            *pull += pair(variance.recip());
+        }
+        Errors { data, pull }
+    }
+
+    /// Takes steps with everything else held.
+    pub fn descend(&mut self, steps: usize, errors: Option<&Errors>, observer: &dyn Observer) {
         let Self {
             prediction,
             likelihood,
@@ -189,7 +225,7 @@ impl<'a> Refiner<'a> {
         } = self;
         let kind = self.image.kind;
         let origin = self.image.scene.clone();
-        let y = data.unwrap_or(&self.pattern.y);
+        let y = errors.map_or(&self.pattern.y, |errors| &errors.data);
         let spring = if kind == ObjectKind::Nonnegative {
             STIFFNESS * self.curvature
         } else {
@@ -230,7 +266,12 @@ impl<'a> Refiner<'a> {
             let scene = scene_at(point);
             prediction.update(&scene);
             likelihood.differentiate(&mut prediction.counts, y);
-            let gradient = prediction.pull_back(&scene, damping);
+            let mut gradient = prediction.pull_back(&scene, damping);
+            gradient
+                .x
+                .iter_mut()
+                .zip(errors.iter().flat_map(|errors| &errors.pull))
+                .for_each(|(slope, pull)| *slope += pull);
             let floats: &[f32] = bytemuck::cast_slice(&scene.x);
             let slopes: &[f32] = bytemuck::cast_slice(&gradient.x);
             let of_x = free.iter().map(|&(slot, precision, scale)| {

@@ -91,7 +91,8 @@ impl<'a> Scorer<'a> {
         )
     }
 
-    /// The nats saved by describing the data with `image` rather than with its smooth envelope.
+    /// The nats saved by describing the data with `image` rather than with its smooth envelope,
+    /// or with the background alone.
     pub fn evidence(&mut self, image: &Image) -> f64 {
         let pattern = self.0.pattern;
         let trusted = |(&y, &status): (&f32, &Status)| {
@@ -107,6 +108,8 @@ impl<'a> Scorer<'a> {
         let counts: Vec<_> = (0..pattern.y.len())
             .map(|bin| envelope[pattern.shells.of(bin)])
             .collect();
-        self.0.likelihood.misfit(&counts) - self.length(image)
+        let mut empty = image.clone();
+        empty.scene.x.fill(Complex32::ZERO);
+        self.0.likelihood.misfit(&counts).min(self.length(&empty)) - self.length(image)
     }
 }

@@ -31,6 +31,10 @@ use crate::{Complex32, Complex64, ObjectKind, Observer};
 
 /// Each round lets in points this much fainter than the last did, down to the noise.
 const LOOSENING: f32 = 0.6;
+/// A fit has converged when a schedule raises its curvature by less than this factor. This many
+/// take noiseless data down to single precision.
+const STILL_SHARPENING: f32 = 1.2;
+const MOST_REPEATS: usize = 30;
 
 /// A candidate, in the pattern's units.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -121,6 +125,19 @@ fn components(kind: ObjectKind) -> f32 {
 }
 
 impl Refiner<'_> {
+    /// Runs the schedule again and again while the noise keeps falling, as it does for a long time
+    /// when the data has little: each fall lets in fainter points.
+    pub fn converge(&mut self, schedule: Schedule, observer: &dyn Observer) {
+        self.reweigh();
+        for _ in 0..MOST_REPEATS {
+            let before = self.curvature;
+            self.refine(schedule, observer);
+            if self.curvature < STILL_SHARPENING * before {
+                break;
+            }
+        }
+    }
+
     /// Runs the rounds of a schedule.
     pub fn refine(&mut self, schedule: Schedule, observer: &dyn Observer) {
         let mut tightness = schedule.tightness;

@@ -24,6 +24,8 @@ const OWN_SHARE: f32 = 0.7;
 /// The misfit counts as noise up to this share of the typical amplitude. Beyond that a support
 /// that is too tight would raise the misfit, and so tighten further.
 const MOST_MISFIT: f32 = 0.05;
+/// However faint the object, the threshold stays below this share of it, so that some is left.
+const HIGHEST: f32 = 0.3;
 /// The median of |r|² for noise of variance 1 in each of one and of two components.
 const MEDIAN_SQUARES: [f32; 2] = [0.455, 1.386];
 /// The empty rim of a box, for the support to grow into and the noise to be read from.
@@ -93,7 +95,9 @@ pub fn learn(
     let inflation = (quantile(&mut scatter, 0.5) as f32 * curvature)
         .min(most)
         .max(1.0);
-    let threshold = (SIGNIFICANT * noise * inflation).max((tightness * typical).powi(2));
+    let threshold = (SIGNIFICANT * noise * inflation)
+        .max((tightness * typical).powi(2))
+        .min((HIGHEST * typical).powi(2));
 
     let variance = |(&own, &local): (&f32, &f32)| {
         let blend = if local > threshold {

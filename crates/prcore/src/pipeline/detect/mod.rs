@@ -17,8 +17,7 @@ use crate::measurement::shells::Shells;
 const SMALLEST_SIDE: usize = 16;
 /// The pattern is studied in a window of about this many pixels around its centre.
 const WINDOW_PIXELS: f64 = 3e6;
-/// A compact object has at least this share of its speckle's power at short lags.
-const CONCENTRATED: f64 = 0.1;
+
 /// Values tied at the top are saturated if they are this many, which no symmetry gives, and this
 /// many grains, where counts do not tie by chance.
 const SATURATED_TIES: usize = 9;
@@ -139,7 +138,7 @@ impl Decisions {
             stated
         };
         let view = View::new(&signal, shape, center.clone(), darkness)?;
-        if view.autocorrelation.concentration < CONCENTRATED {
+        if !view.autocorrelation.is_oversampled() {
             return Ok(found);
         }
 

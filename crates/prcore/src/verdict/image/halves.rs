@@ -3,8 +3,8 @@
 //! With e drawn from the fitted noise, y + e and y − e have independent noise of twice the
 //! variance, as two half exposures do. Unlike a binomial split, this works on values that are not
 //! counts. Half the distance between their fits is the error that noise causes in the whole fit.
-
-use rand::RngExt;
+//!
+//! The priors get errors too. Otherwise the fits would agree wherever the data says nothing.
 
 use super::Stack;
 use crate::base::random::{self, Purpose};
@@ -37,20 +37,8 @@ impl Halves {
                 },
                 observer,
             );
-            let mut rng = random::stream(seed, Purpose::Probe, 3);
-            refiner.prediction.update(&refiner.image.scene);
-            let shaken = |(bin, &count): (usize, &f32)| {
-                let side = if rng.random() { sign } else { -sign };
-                pattern.y[bin] + side * refiner.likelihood.deviation(bin, count)
-            };
-            let data: Vec<_> = refiner
-                .prediction
-                .counts
-                .iter()
-                .enumerate()
-                .map(shaken)
-                .collect();
-            refiner.descend(STEPS, Some(&data), observer);
+            let errors = refiner.errors(sign, &mut random::stream(seed, Purpose::Probe, 3));
+            refiner.descend(STEPS, Some(&errors), observer);
             refiner.image
         };
         let halves: [Image; 2] = rayon::join(|| half(1.0), || half(-1.0)).into();

@@ -1,6 +1,7 @@
 //! The verdict on a compact image: whether independent starts repeat it, and how far off it is.
 
 mod halves;
+mod limits;
 mod stack;
 mod summary;
 
@@ -30,6 +31,8 @@ pub struct Shortlist {
     lengths: Vec<f64>,
     /// The relative distance of each from the first.
     distances: Vec<f64>,
+    /// Whether they were repeated on the low frequencies that they grew from.
+    confirmed: bool,
 }
 
 impl Shortlist {
@@ -65,6 +68,14 @@ impl Shortlist {
         }
         self.distances = Stack::new(pattern, &images[0], &images).distances();
         self.images = images;
+    }
+
+    /// An empty list for these starts' successors on a finer grid.
+    pub fn successor(&self) -> Self {
+        Self {
+            confirmed: self.is_repeated(),
+            ..Self::default()
+        }
     }
 
     /// The places of the starts that may be the same answer as the best, itself included.
@@ -145,6 +156,6 @@ impl Shortlist {
     }
 
     pub fn is_repeated(&self) -> bool {
-        self.agreeing().count() >= REPEATS
+        self.confirmed || self.agreeing().count() >= REPEATS
     }
 }

@@ -1,7 +1,7 @@
 //! The report on an image, in the data's units.
 
 use super::halves::Halves;
-use super::{REPEATS, Shortlist, Stack};
+use super::{REPEATS, Shortlist, Stack, limits};
 use crate::base::vector::finite;
 use crate::fit::image::{Image, Refiner, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
@@ -9,13 +9,18 @@ use crate::{Grid, Observer, Report, Verdict};
 
 /// An image whose estimated error is larger is not called solved.
 const LARGEST_ERROR: f64 = 0.15;
-/// With fewer measurements than this for each free value, wrong images fit too.
-const REDUNDANCY: f64 = 1.4;
+/// Blending mends most of what sets agreeing starts apart. This share of it counts as error.
+const LEFT_BY_BLENDING: f64 = 0.5;
+/// A start that is worse than the image by more than this many nats for each free value has errors
+/// of its own, and its distance counts for less.
+const COMPARABLE: f64 = 0.1;
 /// A residual this many deviations out marks an outlier.
 const OUTLIER_DEVIATIONS: f32 = 5.0;
 /// No model of a bright fringe is exact, so an outlier must also be off by this many times the
 /// model's relative error, of the level around it.
 const BEYOND_MODEL: f32 = 5.0;
+/// Data without noise can be darker than the fit resolves, which is this share of its peak.
+const DYNAMIC_RANGE: f32 = 1e-8;
 const CUT_SHORT: &str = "The run ended before the image could be confirmed.";
 
 /// The report on `image`, which was refined from the best of the `starts`, and its expected counts.
@@ -31,7 +36,16 @@ pub fn report(
         ..Report::default()
     };
     let mut scorer = Scorer::new(pattern, image);
+    let start_lengths: Vec<_> = starts
+        .images
+        .iter()
+        .take_while(|_| !observer.cancelled())
+        .map(|start| scorer.length(start))
+        .collect();
     let evidence = scorer.evidence(image);
+    // This comes last, so that the refiner is left with the image's own counts.
+    let length = scorer.length(image);
+    let comparable = COMPARABLE * scorer.inflation() * scorer.0.freedom.max(1.0);
     let Scorer(refiner) = scorer;
     describe_fit(pattern, image, &refiner, &mut report);
     report.evidence = finite(evidence);
@@ -45,19 +59,37 @@ pub fn report(
         report.advice = vec![CUT_SHORT.into()];
         return (report, refiner.prediction.counts);
     }
+    let limit = limits::exceeded(pattern, &refiner);
+    if evidence <= 0.0 || evidence.is_nan() {
+        report.advice = ["No image explains the data better than chance.".into()]
+            .into_iter()
+            .chain(limit)
+            .collect();
+        return (report, refiner.prediction.counts);
+    }
     let stack = Stack::new(pattern, image, &starts.images);
     let mut distances = stack.distances();
+    if starts.is_repeated() {
+        for (distance, start_length) in distances.iter_mut().zip(start_lengths) {
+            *distance /= (1.0 + (start_length - length).max(0.0) / comparable).sqrt();
+        }
+    }
     distances.sort_by(f64::total_cmp);
     if distances.len() > 1 {
         report.prtf = stack.transfer_function();
     }
-    let scatter = distances
-        .get(REPEATS - 1)
-        .or(distances.last())
-        .copied()
-        .unwrap_or(0.0);
-    // The image lies between the starts, so it is nearer the truth than they are.
-    let scatter = (scatter / 2.0).max(starts.spread() / 2.0);
+    let scatter = if starts.is_repeated() {
+        LEFT_BY_BLENDING * distances.get(1).copied().unwrap_or(0.0)
+    } else {
+        // The image lies between the starts, and so about half as far from the truth.
+        distances
+            .get(REPEATS - 1)
+            .or(distances.last())
+            .copied()
+            .unwrap_or(0.0)
+            / 2.0
+    };
+    let scatter = scatter.max(starts.spread() / 2.0);
     let halves =
         Some(Halves::new(pattern, image, seed, observer)).filter(|_| !observer.cancelled());
     report.relative_error = halves
@@ -65,45 +97,30 @@ pub fn report(
         .and_then(|halves| finite(halves.error.hypot(scatter)));
     report.resolution = halves.map(|halves| halves.resolution);
 
-    let measured = pattern.model.measured.len() as f64;
     let doubts = [
-        (
-            evidence <= 0.0 || evidence.is_nan(),
-            Verdict::Failed,
-            "No image explains the data better than chance.",
-        ),
-        (
-            measured < REDUNDANCY * refiner.freedom,
-            Verdict::Uncertain,
-            "The image has too many free values for the data. More oversampling or a tighter support is needed.",
-        ),
+        (limit.is_some(), limit.as_deref().unwrap_or_default()),
         (
             starts.has_rival(),
-            Verdict::Uncertain,
-            "Different images fit the data equally well. More photons, a smaller beamstop or a support are needed to choose.",
+            "Different images fit the data equally well. More photons or a support are needed to choose.",
         ),
         (
             !starts.is_repeated(),
-            Verdict::Uncertain,
             "Independent starts did not find this image often enough to confirm it. A larger effort may help.",
         ),
-        (
-            report.relative_error.is_none(),
-            Verdict::Uncertain,
-            CUT_SHORT,
-        ),
+        (report.relative_error.is_none(), CUT_SHORT),
         (
             report.relative_error > Some(LARGEST_ERROR),
-            Verdict::Uncertain,
             "Starts agree, but the image depends too much on the noise. More photons are needed.",
         ),
     ];
     let doubt = doubts.into_iter().find(|(holds, ..)| *holds);
-    report.verdict = doubt.map_or(Verdict::Solved, |(_, verdict, _)| verdict);
+    report.verdict = doubt.map_or(Verdict::Solved, |_| Verdict::Uncertain);
     report.advice = doubt
         .map(|(.., advice)| advice.to_owned())
         .into_iter()
+        .chain(limit.clone())
         .collect();
+    report.advice.dedup();
     (report, refiner.prediction.counts)
 }
 
@@ -114,10 +131,12 @@ fn describe_fit(pattern: &Pattern, image: &Image, refiner: &Refiner, report: &mu
     let counts = &refiner.prediction.counts;
     let [additive, counting, relative] = likelihood.noise.terms();
     let tolerance = (BEYOND_MODEL * relative.sqrt() as f32).min(0.5);
+    let faintest = DYNAMIC_RANGE * counts.iter().copied().fold(0.0, f32::max);
     let is_outlier = |bin: usize| {
         let far = likelihood.residual(bin, counts[bin]).abs() > OUTLIER_DEVIATIONS;
         let plain = (pattern.y[bin] - counts[bin]).abs() > tolerance * likelihood.level[bin];
-        far && (plain || pattern.status[bin] == Status::Suspect)
+        let visible = (pattern.y[bin] - counts[bin]).abs() > faintest;
+        far && visible && (plain || pattern.status[bin] == Status::Suspect)
     };
     let q = model.problem.power;
     let [mut squares, mut gaps, mut amplitudes, mut inliers] = [0.0; 4];

@@ -1,0 +1,60 @@
+"""Raw frames and the instrument, on data made with NumPy."""
+
+import numpy as np
+import pytest
+
+import prsolve
+
+
+def raw_frame(center=(70.3, 81.6), shape=(144, 160)):
+    """The mean counts of a lopsided 14 x 12 object, and the object."""
+    rng = np.random.default_rng(3)
+    obj = rng.uniform(0.5, 1, (14, 12)) * np.tri(14, 12, 5)
+    rows, columns = (
+        np.exp(-2j * np.pi * np.outer(np.arange(n) - c, np.arange(m)) / n)
+        for n, c, m in zip(shape, center, obj.shape, strict=True)
+    )
+    return 30 * abs(rows @ obj @ columns.T) ** 2, obj
+
+
+def test_a_raw_frame_needs_no_options():
+    mean, _ = raw_frame()
+    counts = np.random.default_rng(0).poisson(mean + 4)
+    counts[20, 33] = 90_000
+    result = prsolve.reconstruct(counts, wavelength=1e-10, distance=1.0, pixel=1e-4)
+    assert (result.verdict, result.object) == ("solved", "nonnegative")
+    assert np.allclose(result.grid["center"], (70.3, 81.6), atol=0.03)
+    assert min(result.grid["bin"]) > 1
+    assert result.instrument["background"] == pytest.approx(4, rel=0.1)
+    assert 20 * 160 + 33 in result.outliers
+    assert result.relative_error < 0.05
+    assert 5e-9 < result.resolution["metres"] < 2e-8
+    assert any(line.startswith("crop") for line in result.decisions)
+
+
+def test_a_dark_a_flat_and_a_background_are_taken_out():
+    mean, obj = raw_frame(center=(24, 24), shape=(48, 48))
+    rng = np.random.default_rng(1)
+    dark, flat, background = (rng.uniform(1, 2, mean.shape) for _ in range(3))
+    y = 50 * dark + flat / flat.mean() * mean + 20 * background
+    result = prsolve.reconstruct(
+        y, centered=True, dark=50 * dark, flat=flat, background=20 * background, blur="none"
+    )
+    truth = np.pad(obj, ((0, 34), (0, 36))) * 48 * 30**0.5
+    assert np.allclose(prsolve.align(result.x, truth), truth, atol=0.01 * truth.max())
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "cause"),
+    [
+        ({"dark": np.zeros((3, 4))}, ValueError, "the dark has shape"),
+        ({"flat": np.ones((8, 8), complex)}, TypeError, "flat must be real"),
+        ({"background": "flat"}, ValueError, "background: unknown"),
+        ({"blur": -1}, ValueError, "must be from 0"),
+        ({"bin": "auto", "detect": False}, ValueError, "contradicts"),
+        ({"time_limit": 0}, ValueError, "time_limit must be positive"),
+    ],
+)
+def test_a_wrong_instrument_names_its_cause(options, error, cause):
+    with pytest.raises(error, match=cause):
+        prsolve.reconstruct(np.ones((8, 8)), **options)
