@@ -1,5 +1,9 @@
 """Raw frames and the instrument, on data made with NumPy."""
 
+import json
+import subprocess
+
+import h5py
 import numpy as np
 import pytest
 
@@ -58,3 +62,21 @@ def test_a_dark_a_flat_and_a_background_are_taken_out():
 def test_a_wrong_instrument_names_its_cause(options, error, cause):
     with pytest.raises(error, match=cause):
         prsolve.reconstruct(np.ones((8, 8)), **options)
+
+
+@pytest.mark.parametrize(("column", "outcome"), [(82.0, "agrees"), (20.0, "is not used")])
+def test_a_header_is_read_and_checked_against_the_data(binary, tmp_path, column, outcome):
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        file["entry/data/data"] = np.random.default_rng(0).poisson(raw_frame()[0])
+        file["entry/instrument/beam/incident_wavelength"] = 1.0
+        detector = file.create_group("entry/instrument/detector")
+        detector["beam_center_y"], detector["beam_center_x"] = 70.0, column
+        detector["detector_distance"], detector["x_pixel_size"] = 1.0, 1e-4
+        detector["saturation_value"] = 3
+    words = "reconstruct run.h5:/entry/data/data -o x.npy --report r.json --restarts 2"
+    subprocess.run([binary, *words.split()], cwd=tmp_path, check=True)
+    frame = json.loads((tmp_path / "r.json").read_text())["frames"][0]
+    assert any(line.startswith("header") and outcome in line for line in frame["decisions"])
+    assert not any(line.startswith("saturation") for line in frame["decisions"])
+    assert np.allclose(frame["grid"]["center"], (70.3, 81.6), atol=0.1)
+    assert 5e-9 < frame["resolution"]["metres"] < 2e-8

@@ -68,6 +68,10 @@ options! {
     /// Whether to recognise a raw frame, and find its centre, crop, bin, saturation and
     /// compactness; true by default.
     detect: bool = true, from bool;
+    /// Where a file's header puts zero frequency. Unlike `center`, it is checked against the data.
+    recorded_center: Option<Vec<f64>> = None, from impl Into<Option<Vec<f64>>>;
+    /// The saturation level in a file's header, which is checked likewise.
+    recorded_saturation: Option<f64> = None, from impl Into<Option<f64>>;
     /// Whether the object is scattered points, however its pattern looks.
     sparse: bool = false, from bool;
     /// Whether the object is complex, however real it looks.

@@ -17,7 +17,7 @@ const VISIBLE: f64 = 0.01;
 const SHOWN: usize = 48;
 
 const SCENES: [&str; 5] = ["everything", "plain", "dim", "background", "blurred"];
-const HIO: &str = "HIO, told all";
+const HIO: &str = "HIO, with hints";
 const AUTO: &str = "auto";
 const LIMIT: &str = "from the truth";
 

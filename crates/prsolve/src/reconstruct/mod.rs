@@ -2,6 +2,7 @@
 
 mod console;
 mod forwarded;
+mod header;
 mod load;
 mod options;
 mod plot;
@@ -37,7 +38,9 @@ pub fn run(options: &Options) -> Outcome {
     ];
     ensure_distinct(outputs, options.sources().map(|(_, source)| source.path()))?;
 
-    let frames = Frames::load(options)?;
+    let mut frames = Frames::load(options)?;
+    let (recipe, notice) = header::complete(recipe, &options.input)?;
+    frames.notices.extend(notice);
     let pipeline = Pipeline::for_frames(
         &frames.shape,
         &frames.values,

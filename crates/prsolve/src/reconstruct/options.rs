@@ -11,7 +11,7 @@ use crate::words::{Chosen, Sides, source};
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Options {
-    /// A raw detector frame, or |Ax|^Q with zero frequency first and NaN where unmeasured, as FILE or FILE:NAME
+    /// FILE or FILE:NAME: a raw frame, or |Ax|^Q with zero frequency first and NaN where unmeasured
     #[arg(value_parser = source())]
     pub input: Source,
     /// Where to write the object: .npy, .mat, .tif or .csv

@@ -21,6 +21,8 @@ const PEAKED: f64 = 10.0;
 const PEAK_SHARE: f64 = 0.05;
 /// A peak within this share of the frame from its first pixel is there.
 const NEAR_FIRST: f64 = 1.0 / 12.0;
+/// A header's centre is believed within this share of the frame from the peak: about one block.
+const NEAR_RECORDED: f64 = 0.04;
 /// The symmetry is sought in a window of this many pixels, within this share of its side.
 const SYMMETRY_PIXELS: f64 = 2.6e5;
 const SYMMETRY_RANGE: f64 = 1.0 / 8.0;
@@ -105,6 +107,18 @@ impl Peak {
                 / TAU
         };
         Some(Self(axes(&counts).enumerate().map(centroid).collect()))
+    }
+
+    /// Moves to the `recorded` centre if that is near, and says whether it is.
+    pub fn adopt(&mut self, recorded: &[f64], shape: &[usize]) -> bool {
+        let is_near = |axis: usize| {
+            (recorded[axis] - self.0[axis]).abs() < NEAR_RECORDED * shape[axis] as f64
+        };
+        let near = recorded.len() == shape.len() && (0..shape.len()).all(is_near);
+        if near {
+            self.0 = recorded.to_vec();
+        }
+        near
     }
 
     /// Whether it is where a DFT has zero frequency.

@@ -23,6 +23,9 @@ const WINDOW_PIXELS: f64 = 3e6;
 const SATURATED_TIES: usize = 9;
 const SATURATED_GRAINS: f64 = 100.0;
 
+/// A header's level is not believed if this share of the pixels reach it.
+const MOST_SATURATED: f64 = 0.02;
+
 /// What a pipeline works with, whether stated or found.
 #[derive(Clone)]
 pub struct Decisions {
@@ -122,7 +125,7 @@ impl Decisions {
                 .for_each(|y| *y = y.abs().powf(2.0 / recipe.power as f32).copysign(*y));
         }
         let darkness = Darkness::new(&signal);
-        let Some(peak) = Peak::find(&signal, shape, darkness) else {
+        let Some(mut peak) = Peak::find(&signal, shape, darkness) else {
             return Ok(found);
         };
         let (lone, stuck) = faults(&signal, shape);
@@ -132,6 +135,8 @@ impl Decisions {
 
         let stated = found.layout.center.clone();
         let center_is_found = stated.is_none() && !peak.is_first(shape);
+        let recorded = recipe.recorded_center.as_ref().filter(|_| center_is_found);
+        let believed = recorded.is_some_and(|recorded| peak.adopt(recorded, shape));
         let center = if center_is_found {
             Some(peak.refined(&signal, shape, darkness)?)
         } else {
@@ -150,6 +155,17 @@ impl Decisions {
                 listed(center.iter().map(|at| format!("{at:.2}")), ",")
             ));
         }
+        if let Some(recorded) = recorded {
+            let outcome = if believed {
+                "agrees with the pattern"
+            } else {
+                "is not where the pattern peaks, and is not used"
+            };
+            found.lines.push(format!(
+                "header: the beam at {} {outcome}",
+                listed(recorded, ",")
+            ));
+        }
         let fractions = view.fractions();
         if freedom.may_be_compact && !recipe.shrinkwrap {
             found.compact = true;
@@ -162,7 +178,13 @@ impl Decisions {
             ));
         }
         if recipe.saturation.is_none() {
-            found.saturation = saturation(frame, f64::from(darkness.grain));
+            // A level that few pixels reach is credible, and one that the bulk exceeds is in other units.
+            let reaching = |level: f64| frame.iter().filter(|&&y| y >= level).count() as f64;
+            let credible = |&level: &f64| {
+                (1.0..MOST_SATURATED * frame.len() as f64).contains(&reaching(level))
+            };
+            found.saturation = saturation(frame, f64::from(darkness.grain))
+                .or(recipe.recorded_saturation.filter(credible));
             found
                 .lines
                 .extend(found.saturation.map(|level| format!("saturation: {level}")));

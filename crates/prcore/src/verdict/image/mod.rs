@@ -15,7 +15,7 @@ use crate::measurement::pattern::Pattern;
 const KEPT: usize = 8;
 /// Starts nearer than this are the same answer. Wrong images of one outline differ by 0.25 or more.
 const SAME: f64 = 0.2;
-/// Another answer within this many nats of the best is a rival. Fits of one answer differ by as much.
+/// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
 /// Rough starts this near may become the same, and the best so many of them are finished.
 const NEAR: f64 = 0.3;
