@@ -32,6 +32,10 @@ const SUSPICION: f32 = 1.0;
 /// A bright bin's weight is at least 1 over this of what photon noise alone would give it. Less
 /// would be fairer to the model's errors, but leaves the fit too ill-conditioned to converge.
 const WIDEST: f32 = 30.0;
+/// A bin with this many photons shows a misfit plainly. A fit takes some noise up, which makes a
+/// right one's residuals anticorrelated, so this many standard errors above zero is no accident.
+const BRIGHT_PHOTONS: f32 = 10.0;
+const WHITE_ERRORS: f64 = 1.0;
 /// Steps of the noise's fit in each round, and in the first, which starts from a guess.
 const NOISE_STEPS: usize = 4;
 const FIRST_NOISE_STEPS: usize = 16;
@@ -283,6 +287,29 @@ impl<'a> Likelihood<'a> {
             count - self.floor,
         );
         square.sqrt().copysign(y - count)
+    }
+
+    /// Whether neighbouring residuals are unrelated, as noise is and a wrong image's misfit is not.
+    /// Bins count by their brightness up to a few photons, since empty ones show nothing.
+    pub fn is_white(&self, counts: &[f32]) -> bool {
+        let pattern = self.pattern;
+        let bright = BRIGHT_PHOTONS * self.terms()[1];
+        let usable = |bin: usize| pattern.status[bin] == Status::Good && !pattern.seam[bin];
+        let residual = |bin: usize| self.trust[bin] * self.residual(bin, counts[bin]);
+        let [mut product, mut squares, mut weights, mut squared_weights] = [0.0; 4];
+        for &bin in pattern
+            .sample
+            .iter()
+            .filter(|&&bin| bin > 0 && usable(bin) && usable(bin - 1))
+        {
+            let weight = f64::from((self.level[bin] / bright).min(1.0));
+            let [own, other] = [residual(bin), residual(bin - 1)].map(f64::from);
+            product += weight * own * other;
+            squares += weight * (own * own).midpoint(other * other);
+            weights += weight;
+            squared_weights += weight * weight;
+        }
+        product <= squares * WHITE_ERRORS * f64::sqrt(squared_weights) / weights
     }
 
     /// The second derivative of ℓ along a typical real coordinate of the object.

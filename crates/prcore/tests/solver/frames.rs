@@ -306,6 +306,51 @@ fn a_pattern_that_no_object_gives_is_not_solved() {
 }
 
 #[test]
+fn a_mixture_of_twins_is_seldom_called_solved_without_an_honest_error() {
+    let mut overconfident = 0;
+    for seed in 0..6 {
+        // A symmetric outline around faint, lopsided detail.
+        let mut rng = crate::rng(seed);
+        let spots: Vec<[f64; 3]> = (0..5)
+            .map(|_| [-6.0..6.0, -6.0..6.0, -0.5..1.0].map(|range| rng.random_range(range)))
+            .collect();
+        let level = |i: usize| {
+            let [row, column] = [i / 48, i % 48].map(|at| at as f64 - 24.0);
+            let inside = spots
+                .iter()
+                .rfind(|spot| (row - spot[0]).hypot(column - spot[1]) < 3.0);
+            f64::from(row.hypot(1.1 * column) < 9.5)
+                * 90.0
+                * (1.0 + inside.map_or(0.0, |spot| spot[2]))
+        };
+        let truth: Vec<Complex64> = (0..48 * 48).map(|i| level(i).into()).collect();
+        let count =
+            |u: &Complex64| rng.sample(rand_distr::Poisson::new(u.norm_sqr() + 1e-9).unwrap());
+        let y = Dft::new(&[48, 48])
+            .unwrap()
+            .apply(&truth)
+            .unwrap()
+            .iter()
+            .map(count)
+            .collect();
+        let problem = Problem::fourier(&[48, 48], y)
+            .unwrap()
+            .with_shrinkwrap(true)
+            .with_nonnegative(true);
+        let solution = prcore::reconstruct(&problem, &Settings::default()).unwrap();
+        let error = crate::error(
+            &solution.x,
+            &truth,
+            &[48, 48],
+            prcore::align::Ambiguity::Subpixel,
+        );
+        let underestimated = error > 0.1 && solution.report.relative_error < Some(error / 3.0);
+        overconfident += usize::from(solution.report.verdict == Verdict::Solved && underestimated);
+    }
+    assert!(overconfident <= 1, "{overconfident} of 6");
+}
+
+#[test]
 fn fewer_photons_give_a_coarser_resolution_in_pixels_and_in_metres() {
     let [bright, dim] = [1e8, 1e4].map(|photons| {
         let raw = record(

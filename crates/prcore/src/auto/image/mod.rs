@@ -23,6 +23,8 @@ use crate::{Error, Event, Observer, Report, Settings, Solution, Start, Stop};
 
 /// The starts planned at once. Plans learn from earlier rounds only.
 const ROUND: usize = 4;
+/// No fit of a real measurement leaves only noise, so agreement is enough after this share of the budget.
+const PATIENCE: f64 = 0.5;
 /// The fit after a search from random phases, which must only tell good starts from bad.
 const QUICK: Schedule = Schedule {
     rounds: 6,
@@ -222,7 +224,12 @@ impl Rounds<'_> {
 
             let reasons = [
                 (observer.cancelled(), Stop::Interrupted),
-                (shortlist.is_repeated(), Stop::Converged),
+                (shortlist.is_sure(), Stop::Converged),
+                (
+                    shortlist.is_repeated()
+                        && self.iterations as f64 >= PATIENCE * planner.budget(),
+                    Stop::Converged,
+                ),
                 (spent >= 1.0, Stop::Budget),
             ];
             if let Some((_, stop)) = reasons.into_iter().find(|(holds, _)| *holds) {

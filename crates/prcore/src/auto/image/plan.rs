@@ -35,13 +35,19 @@ const FINISHING_CAP: f64 = 0.3;
 const FINISHING_SMOOTHING: usize = 2;
 /// It keeps the image's support, less the points below this share of the typical amplitude.
 const FINISHING_LEVEL: f64 = 0.02;
-/// Its variations take a level from these, and a cap up to this many times as large.
-const VARIED_LEVELS: Range<f64> = 0.01..0.08;
-const VARIED_CAPS: f64 = 5.0;
+/// Its variations take a level and a cap up to this many times as large. A sharp edge needs a
+/// support without any rim.
+const VARIED_LEVELS: f64 = 20.0;
+const VARIED_CAPS: f64 = 50.0;
+/// A mixture of twins takes long to leave, so variations get this many bins' worth of steps.
+const VARIED_WORK: usize = 8_000_000;
+const MOST_VARIED_STEPS: usize = 1500;
 /// As for points, but longer steps suit a smooth object.
 const RELAXATIONS: Range<f64> = 0.5..0.9;
-/// The most that a step may move a magnitude, in typical amplitudes.
-const CAPS: Range<f64> = 0.5..2.0;
+/// The most that a step may move a magnitude, in typical amplitudes. A small cap resists
+/// outliers, and a large one leaves a mixture of twins sooner.
+
+const CAPS: Range<f64> = 0.7..8.0;
 /// Above this symmetry the object may be nearly real.
 const SYMMETRIC: f64 = 0.8;
 
@@ -108,9 +114,10 @@ impl Plan {
     pub fn variation(pattern: &Pattern, image: &Image, seed: u64, index: usize) -> Plan {
         let mut rng = random::stream(seed, Purpose::Plan, index);
         Plan {
-            level: rng.random_range(VARIED_LEVELS),
+            level: FINISHING_LEVEL * VARIED_LEVELS.powf((index as f64 * GOLDEN_RATIO).fract()),
             relaxation: rng.random_range(RELAXATIONS),
             cap: FINISHING_CAP * VARIED_CAPS.powf(rng.random()),
+            steps: (VARIED_WORK / pattern.y.len()).clamp(FINISHING_STEPS, MOST_VARIED_STEPS),
             origin: Origin::Rough {
                 image: image.clone(),
                 smoothing: index % (2 * FINISHING_SMOOTHING) + 1,
@@ -173,7 +180,7 @@ impl Planner<'_> {
             level,
             area: self.settings.sparsity,
             relaxation: rng.random_range(RELAXATIONS),
-            cap: rng.random_range(CAPS),
+            cap: CAPS.start * (CAPS.end / CAPS.start).powf(rng.random()),
             steps: (FIRST_STEPS * lengthening) as usize,
             offset: best.map_or_else(|| model.offset(), |best| best.scene.offset.clone()),
             parameters: best

@@ -68,6 +68,12 @@ impl<'a> Scorer<'a> {
                 * (values + PARAMETER_PRICE * image.scene.parameters.len() as f64)
     }
 
+    /// Whether the residual of `image` is noise.
+    pub fn is_white(&mut self, image: &Image) -> bool {
+        self.0.prediction.update(&image.scene);
+        self.0.likelihood.is_white(&self.0.prediction.counts)
+    }
+
     /// The mean squared residual of `image` around each bin, in deviations.
     pub fn local_misfit(&mut self, image: &Image) -> Vec<f32> {
         let Refiner {

@@ -17,6 +17,8 @@ const KEPT: usize = 8;
 const SAME: f64 = 0.2;
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
+/// Starts nearer than this have no mixture of twins between them.
+const CLOSE: f64 = 0.04;
 /// Rough starts this near may become the same, and the best so many of them are finished.
 const NEAR: f64 = 0.3;
 const MOST_FINISHED: usize = 4;
@@ -33,6 +35,8 @@ pub struct Shortlist {
     distances: Vec<f64>,
     /// Whether they were repeated on the low frequencies that they grew from.
     confirmed: bool,
+    /// Whether the best one's residual is noise.
+    white: bool,
 }
 
 impl Shortlist {
@@ -62,6 +66,7 @@ impl Shortlist {
                 .into_iter()
                 .map(|(length, _, image)| (length, image))
                 .unzip();
+            self.white = scorer.is_white(&images[0]);
             if unchanged {
                 break;
             }
@@ -153,6 +158,17 @@ impl Shortlist {
 
     pub fn has_rival(&self) -> bool {
         self.spread() > SAME
+    }
+
+    /// Whether more starts would not find a better image. Starts that agree only roughly, or leave
+    /// a structured residual, may all be mixtures of the object and its twin.
+    pub fn is_sure(&self) -> bool {
+        let close = self
+            .distances
+            .iter()
+            .filter(|&&distance| distance < CLOSE)
+            .count();
+        self.is_repeated() && self.white && close >= REPEATS
     }
 
     pub fn is_repeated(&self) -> bool {

@@ -9,11 +9,16 @@ use crate::{Grid, Observer, Report, Verdict};
 
 /// An image whose estimated error is larger is not called solved.
 const LARGEST_ERROR: f64 = 0.15;
-/// Blending mends most of what sets agreeing starts apart. This share of it counts as error.
+/// Starts this near differ only in faint speckles, if the image leaves nothing but noise.
+const NEARLY_CLOSE: f64 = 0.06;
+/// Blending mends most of that. This share of it counts as error.
 const LEFT_BY_BLENDING: f64 = 0.5;
 /// A start that is worse than the image by more than this many nats for each free value has errors
 /// of its own, and its distance counts for less.
 const COMPARABLE: f64 = 0.1;
+/// Starts may scatter by this many times the error from noise, or by this much in any case.
+const SCATTER_OVER_NOISE: f64 = 3.0;
+const HARMLESS_SCATTER: f64 = 0.05;
 /// A residual this many deviations out marks an outlier.
 const OUTLIER_DEVIATIONS: f32 = 5.0;
 /// No model of a bright fringe is exact, so an outlier must also be off by this many times the
@@ -69,7 +74,16 @@ pub fn report(
     }
     let stack = Stack::new(pattern, image, &starts.images);
     let mut distances = stack.distances();
-    if starts.is_repeated() {
+
+    let white = refiner.likelihood.is_white(&refiner.prediction.counts);
+    let mended = starts.is_repeated()
+        && distances
+            .iter()
+            .filter(|&&distance| distance < NEARLY_CLOSE)
+            .count()
+            >= REPEATS
+        && white;
+    if mended {
         for (distance, start_length) in distances.iter_mut().zip(start_lengths) {
             *distance /= (1.0 + (start_length - length).max(0.0) / comparable).sqrt();
         }
@@ -78,16 +92,16 @@ pub fn report(
     if distances.len() > 1 {
         report.prtf = stack.transfer_function();
     }
-    let scatter = if starts.is_repeated() {
+    let scatter = if mended {
         LEFT_BY_BLENDING * distances.get(1).copied().unwrap_or(0.0)
     } else {
-        // The image lies between the starts, and so about half as far from the truth.
+        // Two independent errors of one size are √2 of it apart.
         distances
             .get(REPEATS - 1)
             .or(distances.last())
             .copied()
             .unwrap_or(0.0)
-            / 2.0
+            / std::f64::consts::SQRT_2
     };
     let scatter = scatter.max(starts.spread() / 2.0);
     let halves =
@@ -95,12 +109,16 @@ pub fn report(
     report.relative_error = halves
         .as_ref()
         .and_then(|halves| finite(halves.error.hypot(scatter)));
+    // The starts differ by more than noise explains, and the data cannot tell them apart.
+    let beyond_noise =
+        |halves: &Halves| scatter > (SCATTER_OVER_NOISE * halves.error).max(HARMLESS_SCATTER);
+    let ambiguous = starts.has_rival() || (white && halves.as_ref().is_some_and(beyond_noise));
     report.resolution = halves.map(|halves| halves.resolution);
 
     let doubts = [
         (limit.is_some(), limit.as_deref().unwrap_or_default()),
         (
-            starts.has_rival(),
+            ambiguous,
             "Different images fit the data equally well. More photons or a support are needed to choose.",
         ),
         (
