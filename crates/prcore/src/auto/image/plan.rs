@@ -36,7 +36,7 @@ const FINISHING_SMOOTHING: usize = 2;
 /// It keeps the image's support, less the points below this share of the typical amplitude.
 const FINISHING_LEVEL: f64 = 0.02;
 /// Its variations take a level and a cap up to this many times as large. A sharp edge needs a
-/// support without any rim.
+/// support without any rim, and a large cap leaves a mixture of twins sooner.
 const VARIED_LEVELS: f64 = 20.0;
 const VARIED_CAPS: f64 = 50.0;
 /// A mixture of twins takes long to leave, so variations get this many bins' worth of steps.
@@ -44,10 +44,10 @@ const VARIED_WORK: usize = 8_000_000;
 const MOST_VARIED_STEPS: usize = 1500;
 /// As for points, but longer steps suit a smooth object.
 const RELAXATIONS: Range<f64> = 0.5..0.9;
-/// The most that a step may move a magnitude, in typical amplitudes. A small cap resists
-/// outliers, and a large one leaves a mixture of twins sooner.
+/// The most that a step may move a magnitude, in typical amplitudes. With a larger cap, a search on
+/// measured data follows the model's errors.
 
-const CAPS: Range<f64> = 0.7..8.0;
+const CAPS: Range<f64> = 0.5..2.0;
 /// Above this symmetry the object may be nearly real.
 const SYMMETRIC: f64 = 0.8;
 
@@ -180,7 +180,7 @@ impl Planner<'_> {
             level,
             area: self.settings.sparsity,
             relaxation: rng.random_range(RELAXATIONS),
-            cap: CAPS.start * (CAPS.end / CAPS.start).powf(rng.random()),
+            cap: rng.random_range(CAPS),
             steps: (FIRST_STEPS * lengthening) as usize,
             offset: best.map_or_else(|| model.offset(), |best| best.scene.offset.clone()),
             parameters: best

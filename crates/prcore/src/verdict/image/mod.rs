@@ -29,7 +29,7 @@ const REPEATS: usize = 3;
 #[derive(Default)]
 pub struct Shortlist {
     pub images: Vec<Image>,
-    /// In nats of the first one's noise, discounted where that is not random.
+    /// In nats of the closest fit's noise, discounted where that is not random.
     lengths: Vec<f64>,
     /// The relative distance of each from the first.
     distances: Vec<f64>,
@@ -51,26 +51,18 @@ impl Shortlist {
         }
         let mut images = std::mem::take(&mut self.images);
         images.extend(fresh);
-        // The noise of a poor fit is too wide to tell good ones apart, so a new winner scores again.
-        for _ in 0..2 {
-            let mut scorer = Scorer::new(pattern, &images[0]);
-            let mut scored: Vec<_> = images
-                .into_iter()
-                .enumerate()
-                .map(|(place, image)| (scorer.length(&image) / scorer.inflation(), place, image))
-                .collect();
-            scored.sort_by(|a, b| a.0.total_cmp(&b.0));
-            scored.truncate(KEPT);
-            let unchanged = scored[0].1 == 0;
-            (self.lengths, images) = scored
-                .into_iter()
-                .map(|(length, _, image)| (length, image))
-                .unzip();
-            self.white = scorer.is_white(&images[0]);
-            if unchanged {
-                break;
-            }
-        }
+        // The noise of a poor fit is so wide that under it no image at all would be shortest.
+        let misfit = |image: &&Image| image.noise.terms()[2];
+        let closest = images.iter().min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
+        let mut scorer = Scorer::new(pattern, closest.unwrap_or(&images[0]));
+        let mut scored: Vec<_> = images
+            .into_iter()
+            .map(|image| (scorer.length(&image) / scorer.inflation(), image))
+            .collect();
+        scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+        scored.truncate(KEPT);
+        (self.lengths, images) = scored.into_iter().unzip();
+        self.white = scorer.is_white(&images[0]);
         self.distances = Stack::new(pattern, &images[0], &images).distances();
         self.images = images;
     }
