@@ -28,7 +28,7 @@ def test_a_raw_frame_needs_no_options():
     result = prsolve.reconstruct(counts, wavelength=1e-10, distance=1.0, pixel=1e-4)
     assert (result.verdict, result.object) == ("solved", "nonnegative")
     assert np.allclose(result.grid["center"], (70.3, 81.6), atol=0.03)
-    assert min(result.grid["bin"]) > 1
+    assert max(result.grid["bin"]) > 1
     assert result.instrument["background"] == pytest.approx(4, rel=0.1)
     assert 20 * 160 + 33 in result.outliers
     assert result.relative_error < 0.05

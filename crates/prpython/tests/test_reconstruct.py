@@ -62,7 +62,7 @@ def test_every_option_of_the_command_line_has_a_keyword(binary):
     files = {"output", "report", "plot", "coefficients", "size", "help"}
     known = {*prsolve.Settings.__annotations__, *prsolve.Problem.__annotations__, "threads"}
     assert len(flags) > 30
-    assert {flag.replace("-", "_") for flag in flags - files} <= known
+    assert {flag.removeprefix("no-").replace("-", "_") for flag in flags - files} <= known
 
 
 def test_the_reported_objective_is_the_papers():

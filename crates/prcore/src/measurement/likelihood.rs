@@ -41,6 +41,8 @@ const NOISE_STEPS: usize = 4;
 const FIRST_NOISE_STEPS: usize = 16;
 /// The first guess of the model's relative error.
 const FIRST_RELATIVE: f64 = 0.1;
+/// Far beyond that of a fit which explains nothing, and short of overflowing single precision.
+const MOST_RELATIVE: f64 = 100.0;
 /// Single precision leaves this relative variance on the amplitudes, against the brightest.
 const ROUNDING: f64 = 1e-13;
 /// No term falls below this share of the next, from where it could not grow back.
@@ -166,7 +168,9 @@ impl<'a> Likelihood<'a> {
             self.noise.set_terms([
                 additive.max(DORMANT * counting * counting),
                 counting,
-                relative.max(DORMANT * counting / brightest),
+                relative
+                    .max(DORMANT * counting / brightest)
+                    .min(MOST_RELATIVE),
             ]);
         }
         let [additive, counting, relative] = self.terms();
@@ -174,7 +178,8 @@ impl<'a> Likelihood<'a> {
             let total = f64::from(relative) + self.seam;
             let growth = growth([additive, counting, total as f32], &on_seam)[2];
             self.seam = (total * growth - f64::from(relative))
-                .clamp(DORMANT * self.seam.min(total), 1.0)
+                .max(DORMANT * self.seam)
+                .min(1.0)
                 .max(f64::from(relative));
         }
     }
