@@ -46,7 +46,6 @@ const MOST_VARIED_STEPS: usize = 1500;
 const RELAXATIONS: Range<f64> = 0.5..0.9;
 /// The most that a step may move a magnitude, in typical amplitudes. With a larger cap, a search on
 /// measured data follows the model's errors.
-
 const CAPS: Range<f64> = 0.5..2.0;
 /// Above this symmetry the object may be nearly real.
 const SYMMETRIC: f64 = 0.8;
