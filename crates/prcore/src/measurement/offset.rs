@@ -101,10 +101,7 @@ pub fn untilted(problem: &Problem, mut tilted: Vec<Complex64>, may_move: bool) -
                 best = (total.norm(), at + 1);
             }
         }
-        let mut window = Window {
-            origin: vec![0; shape.len()],
-            shape: shape.to_vec(),
-        };
+        let mut window = Window::corner(shape);
         window.origin[axis] = best.1 as isize;
         tilted = window.cut(&tilted, shape, true);
     }

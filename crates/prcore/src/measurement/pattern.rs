@@ -166,6 +166,16 @@ impl<'a> Pattern<'a> {
         }
     }
 
+    /// The data's intensity for a value of 1.
+    pub fn data_unit(&self) -> f64 {
+        self.unit * self.model.amplitude.powi(2)
+    }
+
+    /// Whether the problem lets point j of the object's box be nonzero.
+    pub fn allows(&self, j: usize) -> bool {
+        self.support.as_ref().is_none_or(|(_, allowed)| allowed[j])
+    }
+
     pub fn grid(&self) -> &[usize] {
         self.model.grid()
     }

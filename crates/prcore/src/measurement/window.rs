@@ -24,6 +24,14 @@ fn shadows(inside: &[bool], shape: &[usize]) -> Vec<Vec<bool>> {
 }
 
 impl Window {
+    /// The box of this shape at an array's first corner.
+    pub fn corner(shape: &[usize]) -> Self {
+        Self {
+            origin: vec![0; shape.len()],
+            shape: shape.to_vec(),
+        }
+    }
+
     /// The smallest box around the points that are `inside`, going round the edges if `periodic`.
     pub fn around(inside: &[bool], shape: &[usize], periodic: bool) -> Self {
         let span = |shadow: Vec<bool>| {

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
-use crate::fit::image::{Image, Refiner, Schedule, Scorer, simplify, with_prior};
+use crate::fit::image::{Image, Refiner, Schedule, Scorer, refined, simplify, with_prior};
 
 use crate::measurement::model::Model;
 use crate::measurement::pattern::Pattern;
@@ -56,15 +56,6 @@ impl Task for Plan {
     type Outcome = Image;
 }
 
-fn refined(pattern: &Pattern, image: Image, schedule: Schedule, observer: &dyn Observer) -> Image {
-    if observer.cancelled() {
-        return image;
-    }
-    let mut refiner = Refiner::new(pattern, image);
-    refiner.refine(schedule, observer);
-    refiner.image
-}
-
 /// Calls `work` with the pattern of `model` and, if that is large, its low frequencies.
 pub fn with_patterns<T>(
     model: &Model,
@@ -73,7 +64,8 @@ pub fn with_patterns<T>(
 ) -> Result<T, Error> {
     let fine = Pattern::new(model);
     let free = settings.sparsity.is_none() && settings.start == Start::Random;
-    let cropped = coarse::cropped(&fine)?.filter(|model| free && !model.measured.is_empty());
+    let cropped = if free { coarse::cropped(&fine)? } else { None };
+    let cropped = cropped.filter(|model| !model.measured.is_empty());
     let coarse = cropped
         .as_ref()
         .map(|model| Pattern::with_unit(model, fine.unit));
@@ -165,7 +157,7 @@ impl Patterns<'_> {
             image = with_prior(pattern, image, observer);
         }
         let (report, counts) = report(pattern, &image, &shortlist, settings.seed, observer);
-        let unit = pattern.unit * pattern.model.amplitude.powi(2);
+        let unit = pattern.data_unit();
         let fitted = counts
             .iter()
             .map(|&count| f64::from(count) * unit)

@@ -180,14 +180,7 @@ impl<'a> Search<'a> {
         } else {
             // The phases of a random object in the box are smooth, as the true ones are.
             let mut rng = random::stream(seed, Purpose::Start, plan.index);
-            let allows = |j: usize| {
-                f32::from(
-                    pattern
-                        .support
-                        .as_ref()
-                        .is_none_or(|(_, allowed)| allowed[j]),
-                )
-            };
+            let allows = |j: usize| f32::from(pattern.allows(j));
             let draw = |j| {
                 (
                     project(

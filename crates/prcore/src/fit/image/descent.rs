@@ -94,12 +94,6 @@ impl<'a> Refiner<'a> {
 
     fn learn_support(&mut self, gradient: &Gradient, tightness: f32) {
         let Image { scene, kind, .. } = &mut self.image;
-        let allows = |j: usize| {
-            self.pattern
-                .support
-                .as_ref()
-                .is_none_or(|(_, allowed)| allowed[j])
-        };
         let seen = |j: usize| scene.x[j] - gradient.x[j] / self.curvature;
         let seen: Vec<_> = (0..scene.x.len()).map(seen).collect();
         let learned = support::learn(
@@ -114,7 +108,7 @@ impl<'a> Refiner<'a> {
         self.inflation = learned.inflation;
         self.freedom = 0.0;
         for (j, (x, variance)) in scene.x.iter_mut().zip(&mut self.variance).enumerate() {
-            if *variance == 0.0 || !allows(j) {
+            if *variance == 0.0 || !self.pattern.allows(j) {
                 *variance = 0.0;
                 *x = Complex32::ZERO;
             }
@@ -186,7 +180,7 @@ impl<'a> Refiner<'a> {
     }
 
     /// Random errors of the size that the data and the two priors have, times `sign`. A fit with
-    /// them is a draw from the posterior .
+    /// them is a draw from the posterior.
     pub fn errors(&mut self, sign: f32, rng: &mut Stream) -> Errors {
         let mut draw = || if rng.random() { sign } else { -sign };
         self.prediction.update(&self.image.scene);

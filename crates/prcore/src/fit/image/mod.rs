@@ -84,11 +84,7 @@ impl Image {
 
     /// Where its box lies in the model's x: in the middle, unless a support says where.
     fn window(&self, pattern: &Pattern) -> Window {
-        let shape = pattern.model.shape();
-        let whole = Window {
-            origin: vec![0; shape.len()],
-            shape: shape.to_vec(),
-        };
+        let whole = Window::corner(pattern.model.shape());
         pattern.support.as_ref().map_or_else(
             || whole.resized(self.scene.shape.clone()),
             |(window, _)| window.clone(),
@@ -122,6 +118,21 @@ fn components(kind: ObjectKind) -> f32 {
     } else {
         1.0
     }
+}
+
+/// `image` after the rounds of a schedule.
+pub fn refined(
+    pattern: &Pattern,
+    image: Image,
+    schedule: Schedule,
+    observer: &dyn Observer,
+) -> Image {
+    if observer.cancelled() {
+        return image;
+    }
+    let mut refiner = Refiner::new(pattern, image);
+    refiner.refine(schedule, observer);
+    refiner.image
 }
 
 impl Refiner<'_> {

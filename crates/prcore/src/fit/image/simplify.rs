@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use properators::shape::axes;
 
-use super::{Image, Refiner, Schedule, Scorer, project};
+use super::{Image, Schedule, Scorer, project, refined};
 use crate::base::real::{narrow, widen};
 use crate::base::vector::direction;
 use crate::measurement::offset::tilt;
@@ -28,11 +28,6 @@ pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Ima
     if observer.cancelled() {
         return image;
     }
-    let refit = |image: Image| {
-        let mut refiner = Refiner::new(pattern, image);
-        refiner.refine(TRIAL, observer);
-        refiner.image
-    };
     let mut scorer = Scorer::new(pattern, &image);
     let mut length = scorer.length(&image);
     let mut best = image;
@@ -42,7 +37,7 @@ pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Ima
         if observer.cancelled() || (same_kind && !forced && scorer.length(&rival) > hopeless) {
             return false;
         }
-        let rival = refit(rival);
+        let rival = refined(pattern, rival, TRIAL, observer);
         let rival_length = scorer.length(&rival);
 
         let wins = forced || rival_length < length;

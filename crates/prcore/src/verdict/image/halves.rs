@@ -16,7 +16,7 @@ use crate::{Observer, Resolution};
 /// as much signal as noise.
 const RESOLVED: f64 = 0.5;
 
-/// Steps of the fit to each half. More change the estimate by a few percent.
+/// Steps of the fit to each half. It starts at the image, so it has little way to go.
 const STEPS: usize = 60;
 
 pub struct Halves {

@@ -7,7 +7,7 @@ use crate::measurement::pattern::{Pattern, Status};
 const REDUNDANCY: f64 = 1.4;
 
 /// A support bridges a few missing speckles at the bright centre. With more, smooth changes of the
-/// image escape the data, and every start settles on the same wrong choice .
+/// image escape the data, and every start settles on the same wrong choice.
 const MOST_HIDDEN_SPECKLES: f64 = 6.0;
 
 /// The first limit that this fit is beyond, in words.

@@ -13,11 +13,11 @@ use crate::measurement::pattern::Pattern;
 
 /// How many of the best starts are kept.
 const KEPT: usize = 8;
-/// Starts nearer than this are the same answer. Wrong images of one outline differ by 0.25 or more.
+/// Starts nearer than this are the same answer. Good starts on measured data scatter almost as far.
 const SAME: f64 = 0.2;
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
-/// Starts nearer than this have no mixture of twins between them.
+/// Starts nearer than this are seldom different mixtures of twins.
 const CLOSE: f64 = 0.04;
 /// Rough starts this near may become the same, and the best so many of them are finished.
 const NEAR: f64 = 0.3;

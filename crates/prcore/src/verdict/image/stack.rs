@@ -63,7 +63,7 @@ impl<'a> Stack<'a> {
                 .iter()
                 .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess));
             let x: Vec<_> = tilted.map(|(x, tilt)| widen(x * tilt)).collect();
-            dft.apply(&corner(&scene.shape).paste(&x, &shape))
+            dft.apply(&Window::corner(&scene.shape).paste(&x, &shape))
                 .unwrap_or_default()
         };
         let reference = spectrum(first);
@@ -125,7 +125,7 @@ impl<'a> Stack<'a> {
         };
         let sum: Vec<_> = (0..self.reference.len()).map(blended).collect();
         let x = dft.apply_adjoint(&sum).unwrap_or_default();
-        let x = corner(&mean.scene.shape).cut(&x, dft.input_shape(), true);
+        let x = Window::corner(&mean.scene.shape).cut(&x, dft.input_shape(), true);
         for (value, x) in mean
             .scene
             .x
@@ -187,12 +187,5 @@ impl<'a> Stack<'a> {
         filled
             .map(|(shell, sum)| (shell as f64 / (2 * count) as f64, sum[0] / sum[1]))
             .collect()
-    }
-}
-
-fn corner(shape: &[usize]) -> Window {
-    Window {
-        origin: vec![0; shape.len()],
-        shape: shape.to_vec(),
     }
 }

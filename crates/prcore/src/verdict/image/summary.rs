@@ -176,7 +176,7 @@ fn describe_fit(pattern: &Pattern, image: &Image, refiner: &Refiner, report: &mu
         inliers += 1.0;
     }
     report.outliers.sort_unstable();
-    let unit = pattern.unit * model.amplitude.powi(2);
+    let unit = pattern.data_unit();
     report.noise = finite((squares / inliers).sqrt() * unit.powf(q / 2.0));
     report.r_factor = finite(gaps / amplitudes);
     report.instrument = pattern.instrument.describe(&image.scene.parameters);
