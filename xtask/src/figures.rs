@@ -9,7 +9,7 @@ Usage: cargo xtask reproduce-figures [OPTIONS]
 
 Options:
   --quick        Run every study small, into target/quick-results
-  --only STUDY   Run one study, or several separated by commas
+  --only STUDY   Run one study, or several separated by commas; \"paper\" is the paper's own
   --trials T     Trials for each case
   --seed S       The seed of the problems [default: 1]
   --out FOLDER   Where to write [default: results]
@@ -17,6 +17,9 @@ Options:
   --shard I/N    Run only part I of N, counted from 1
   --merge        Make tables and figures from finished shards
   --replot       Make the figures again from the CSV files";
+
+/// What `--only paper` stands for.
+const PAPER: &str = "tuning,majorizer,mu-sweep,beta-sweep,sparsity,outliers,star";
 
 fn studies() -> Outcome<Vec<String>> {
     let mut names = Vec::new();
@@ -53,7 +56,12 @@ pub fn reproduce(options: &[&str]) -> Outcome {
                 println!("{USAGE}\n\nStudies: {}", known.join(", "));
                 return Ok(());
             }
-            "--only" => chosen.extend(value()?.split(',').map(str::to_owned)),
+            "--only" => {
+                let names = value()?
+                    .split(',')
+                    .map(|name| if name == "paper" { PAPER } else { name });
+                chosen.extend(names.flat_map(|names| names.split(',')).map(str::to_owned));
+            }
             "--out" => out = path::absolute(PathBuf::from(value()?))?,
             "--trials" | "--seed" | "--threads" | "--shard" => passed.extend([word, value()?]),
             "--quick" | "--merge" | "--replot" => passed.push(word),

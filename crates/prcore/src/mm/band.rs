@@ -26,8 +26,6 @@ const LINE_BYTES: usize = 64;
 const LINE: usize = 16;
 /// Independent partial sums, enough to fill the widest SIMD registers several times.
 const SUMS: usize = 64;
-/// Newton steps for the Gaussian κ just after s has moved. They halve with each iteration, to 1.
-const FRESH_NEWTON_STEPS: usize = 8;
 
 pub struct Band<'a, T> {
     loss: Loss,
@@ -42,8 +40,6 @@ pub struct Band<'a, T> {
     u: Vec<Complex<T>>,
     /// The sums for `Residuals::from_energies`.
     pub energies: [f64; 4],
-    /// Newton steps for the Gaussian κ in the next iteration.
-    pub newton_steps: usize,
 }
 
 #[inline(always)]
@@ -101,7 +97,6 @@ impl<'a, T: Real> Band<'a, T> {
             },
             ax: s,
             energies: [0.0; 4],
-            newton_steps: 0,
         };
         split(&mut band.store[band.first..], pitch, 0)
             .stretch
@@ -139,7 +134,6 @@ impl<'a, T: Real> Band<'a, T> {
 
     /// Sets s ← Ax, and returns the squared norms of the change in s̄ and of s̄. Ax is used up.
     pub fn majorize(&mut self) -> [f64; 2] {
-        self.newton_steps = FRESH_NEWTON_STEPS;
         let n = self.ax.len();
         let bins = split(&mut self.store[self.first..], self.pitch, 0);
         let s_re = &mut bins.s_re[..n];
@@ -172,12 +166,8 @@ impl<'a, T: Real> Band<'a, T> {
         }
         let store = &mut self.store[self.first..];
         let pitch = self.pitch;
-        for _ in 0..if self.loss == Loss::Gaussian {
-            self.newton_steps.max(1)
-        } else {
-            0
-        } {
-            vectorised!(kernels::track_gaussian(
+        if self.loss == Loss::Gaussian {
+            vectorised!(kernels::solve_gaussian(
                 piece,
                 split(store, pitch, at),
                 &self.y[at..],

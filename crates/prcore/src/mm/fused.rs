@@ -97,9 +97,6 @@ impl<'a, T: Real> Fused<'a, T> {
             .visit_spectrum(&mut self.bands, |band, at, piece| {
                 band.update(at, piece, record)
             });
-        self.bands
-            .iter_mut()
-            .for_each(|band| band.newton_steps /= 2);
     }
 
     fn one_norm(&self) -> f64 {

@@ -17,6 +17,14 @@ use crate::base::real::{Real, larger, smaller};
 /// Left free to fall, the Gaussian 1 + κ can jump to and fro across the kinks between branches.
 const STEEPEST_FALL: f64 = 0.8;
 
+/// Newton's method ends once no 1 + κ moves by this many roots of the rounding error, since the
+/// next step would be about the square of that.
+const SETTLED: f64 = 4.0;
+/// Enough to fall from the largest κ that single precision can tell from infinity.
+const MOST_NEWTON_STEPS: usize = 100;
+/// Bins settle in blocks of this many, so that one slow bin holds up few others.
+const BLOCK: usize = 64;
+
 /// |z|, kept from zero.
 #[inline(always)]
 fn length<T: Real>(z: Complex<T>) -> T {
@@ -119,12 +127,13 @@ pub fn laplace<T: Real>(ax: &mut [Complex<T>], bins: Bins<T>) {
     );
 }
 
-/// One Newton step on each bin's Gaussian κ, which `laplace` then applies.
+/// Solves for each bin's Gaussian κ, which `laplace` then applies.
 ///
-/// κ − 4·weight·φ/μ rises with slope at least 1, so a step cannot run away, and κ changes so
-/// little between iterations that one step keeps up with it.
+/// κ − 4·weight·φ/μ rises with slope at least 1, so a Newton step cannot run away. The last
+/// iteration's κ is so near that two or three steps usually do.
 #[inline(always)]
-pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight: &[T], mu: f64) {
+pub fn solve_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight: &[T], mu: f64) {
+    /// One step, and whether any bin has yet to settle.
     #[inline(always)]
     fn run<T: Real>(
         ax: &[Complex<T>],
@@ -132,7 +141,9 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
         shrink: &mut [T],
         [s_re, s_im, radius, b_re, b_im, y, weight]: [&[T]; 7],
         rate: T,
-    ) {
+    ) -> bool {
+        let settled = T::of(SETTLED) * T::epsilon().sqrt();
+        let mut moving = 0_u32;
         let one = T::one();
         let two = T::of(2.0);
         for i in 0..ax.len() {
@@ -164,36 +175,31 @@ pub fn track_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
             let kappa = stretch[i] - one;
             let slope = two * gain * fall;
             let newton = one + larger(gain * phi + slope * kappa, T::zero()) / (one + slope);
+            moving += u32::from((newton - stretch[i]).abs() > settled * stretch[i]);
             stretch[i] = larger(newton, T::of(STEEPEST_FALL) * stretch[i]);
             shrink[i] = one / stretch[i];
         }
+        moving > 0
     }
-    let n = ax.len();
-    let Bins {
-        s_re,
-        s_im,
-        radius,
-        stretch,
-        shrink,
-        b_re,
-        b_im,
-    } = bins;
-    let fixed = [
-        &s_re[..n],
-        &s_im[..n],
-        &radius[..n],
-        &b_re[..n],
-        &b_im[..n],
-        &y[..n],
-        &weight[..n],
-    ];
-    run(
-        ax,
-        &mut stretch[..n],
-        &mut shrink[..n],
-        fixed,
-        T::of(4.0 / mu),
-    );
+    for (block, ax) in ax.chunks(BLOCK).enumerate() {
+        let here = block * BLOCK..block * BLOCK + ax.len();
+        let fixed = [
+            &bins.s_re[here.clone()],
+            &bins.s_im[here.clone()],
+            &bins.radius[here.clone()],
+            &bins.b_re[here.clone()],
+            &bins.b_im[here.clone()],
+            &y[here.clone()],
+            &weight[here.clone()],
+        ];
+        let stretch = &mut bins.stretch[here.clone()];
+        let shrink = &mut bins.shrink[here];
+        for _ in 0..MOST_NEWTON_STEPS {
+            if !run(ax, stretch, shrink, fixed, T::of(4.0 / mu)) {
+                break;
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -204,6 +210,7 @@ mod tests {
     use crate::Loss;
     use crate::base::random;
     use crate::base::random::Purpose;
+    use crate::base::real::{narrow, widen};
     use crate::paper::majorizer::Majorizer;
     use crate::paper::u_solver;
 
@@ -222,50 +229,50 @@ mod tests {
         }
     }
 
-    #[test]
-    fn kernels_agree_with_the_closed_forms() {
+    /// One call of each kernel, as an iteration makes it, from a κ that is far off.
+    fn check_against_the_closed_forms<T: Real>(tolerance: f64) {
         let mut rng = random::stream(1, Purpose::Probe, 0);
         for case in 0..20_000 {
-            let mut size = || 10_f64.powf(rng.random_range(-1.5..1.5));
-            let y = size() - 0.05;
-            let s = size();
-            let d = size();
-            let mu = size();
-            let weight = size();
+            let [y, s, d, mu, weight] = [(); 5].map(|()| 10_f64.powf(rng.random_range(-1.5..1.5)));
+            let y = y - 0.05;
             let phi = Majorizer::new(s * random::phase(&mut rng), y, 2.0);
             let s = phi.axis * phi.reach;
             let d = d * random::phase(&mut rng);
             let loss = [Loss::Laplace, Loss::Gaussian][case % 2];
-            let mut radius = [(2.0 * (y + s.norm_sqr())).max(0.0).sqrt()];
-            let mut stretch = [1.0 + 2.0 * weight / mu];
-            let mut b = ([0.0], [0.0]);
-            let mut s_re = [s.re];
-            let mut s_im = [s.im];
-            let mut shrink = [1.0 / stretch[0]];
-            let mut v = [d];
-            macro_rules! bins {
-                () => {
-                    Bins {
-                        s_re: &mut s_re,
-                        s_im: &mut s_im,
-                        radius: &mut radius,
-                        stretch: &mut stretch,
-                        shrink: &mut shrink,
-                        b_re: &mut b.0,
-                        b_im: &mut b.1,
-                    }
-                };
+            let radius = (2.0 * (y + s.norm_sqr())).max(0.0).sqrt();
+            let stretch = 1.0 + 2.0 * weight / mu;
+            let mut store =
+                [s.re, s.im, radius, stretch, 1.0 / stretch, 0.0, 0.0].map(|value| [T::of(value)]);
+            let mut v = [narrow(d)];
+            if loss == Loss::Gaussian {
+                solve_gaussian(&v, bins(&mut store), &[T::of(y)], &[T::of(weight)], mu);
             }
-            for _ in 0..if loss == Loss::Gaussian { 60 } else { 0 } {
-                track_gaussian(&v, bins!(), &[y], &[weight], mu);
-            }
-            laplace(&mut v, bins!());
+            laplace(&mut v, bins(&mut store));
             let (exact, _) = u_solver::solve(&phi, loss, d, mu / weight);
-            let u = (v[0] + d) / 2.0;
+            let u = (widen(v[0]) + d) / 2.0;
             assert!(
-                (u - exact).norm() < 1e-8 * (1.0 + d.norm()),
+                (u - exact).norm() < tolerance * (1.0 + d.norm()),
                 "{loss:?} {phi:?} {d}: {u} {exact}"
             );
         }
+    }
+
+    fn bins<T>(store: &mut [[T; 1]; 7]) -> Bins<'_, T> {
+        let [s_re, s_im, radius, stretch, shrink, b_re, b_im] = store;
+        Bins {
+            s_re,
+            s_im,
+            radius,
+            stretch,
+            shrink,
+            b_re,
+            b_im,
+        }
+    }
+
+    #[test]
+    fn kernels_agree_with_the_closed_forms() {
+        check_against_the_closed_forms::<f64>(1e-8);
+        check_against_the_closed_forms::<f32>(1e-3);
     }
 }

@@ -200,6 +200,11 @@ impl<'a> Ranking<'a> {
         }
     }
 
+    /// Whether the best fit has the evidence that `solved` needs.
+    pub fn is_convincing(&self) -> bool {
+        self.best().is_some_and(|best| best.evidence >= CONVINCING)
+    }
+
     fn is_exact(&self) -> bool {
         self.checks.relative_residual < EXACT
     }

@@ -24,6 +24,9 @@ use crate::{Error, Event, Observer, Report, Settings, Solution, Stage, Start, St
 const LARGEST_ROUND: usize = 1024;
 /// The work of refitting a start that the user gave: as much as a late start gets.
 const GIVEN_WORK: usize = 1000;
+/// A step of a crowd takes as long as six lone ones. The budget counts it as this many, since the
+/// problems that crowds are for repay a longer search.
+const CROWD_CHARGE: usize = 3;
 /// Aligning x leaves less than this share of it in place of its zeros.
 const ROUNDING: f64 = 1e-12;
 
@@ -32,6 +35,8 @@ pub struct Outcome {
     fit: Fit,
     independent: bool,
     steps: usize,
+    /// Its share of the budget.
+    charge: usize,
 }
 
 impl Task for Plan {
@@ -52,6 +57,10 @@ pub fn run(
 ) -> Outcome {
     let (x, steps) = match &plan.from {
         Some(x) if plan.steps == 0 => (x.clone(), 0),
+        _ if plan.is_crowd => (
+            search::crowd::search(stats, plan, settings.seed),
+            plan.steps * search::crowd::WALKERS,
+        ),
         _ => {
             let (x, support, steps) = search::search(stats, plan, settings.seed, observer);
             (Sparse::on(support, &x), steps)
@@ -73,6 +82,11 @@ pub fn run(
         fit,
         independent: plan.from.is_none() || plan.index == 0,
         steps,
+        charge: if plan.is_crowd {
+            CROWD_CHARGE * plan.steps
+        } else {
+            steps
+        },
     }
 }
 
@@ -90,6 +104,7 @@ pub fn solve(
     ranking.first_is_given = settings.leans_on_start();
     let mut starts = 0_usize;
     let mut iterations = 0;
+    let mut spent = 0;
     let mut stop = None;
     while stop.is_none() {
         let first = starts;
@@ -98,14 +113,15 @@ pub fn solve(
             .next_multiple_of(2)
             .clamp(4, LARGEST_ROUND)
             .min(most_starts - starts);
-        let plans = |i| planner.plan(first + i, incumbent.as_ref());
+        let is_stuck = !ranking.is_convincing();
+        let plans = |i| planner.plan(first + i, incumbent.as_ref(), is_stuck);
         let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
         executor.run(count, plans, work, |outcome: Outcome| {
             starts += 1;
             iterations += outcome.steps as u64;
+            spent += outcome.charge as u64;
             ranking.consider(outcome.fit, outcome.independent);
-            let fraction =
-                (iterations as f64 / budget as f64).max(starts as f64 / most_starts as f64);
+            let fraction = (spent as f64 / budget as f64).max(starts as f64 / most_starts as f64);
             observer.notify(Event::Progress {
                 fraction: fraction.min(1.0),
             });

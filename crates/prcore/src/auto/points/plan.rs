@@ -5,6 +5,7 @@ use std::ops::Range;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use super::search::crowd;
 use crate::auto::GOLDEN_RATIO;
 use crate::base::random;
 use crate::base::random::{Purpose, Stream};
@@ -81,6 +82,19 @@ const STARTS_PER_DOUBLING: f64 = 3.0;
 const MOST_DWELL_WITH_FEW: f64 = 5.0;
 const MOST_DWELL: f64 = 2.0;
 
+/// Most problems are solved before this start. From here on, while no fit is convincing, all but
+/// one start in `LONE_PERIOD` are crowds, and all but one in `WARY_CROWD_PERIOD` of those trust
+/// every value except the spikes.
+const FIRST_CROWD: usize = 32;
+const LONE_PERIOD: usize = 6;
+const WARY_CROWD_PERIOD: usize = 4;
+/// By then the points are likely to be many: this share of the largest count.
+const CROWD_COUNTS: Range<f64> = 0.8..1.2;
+/// A long search is sensitive to these, so crowds keep nearer to the best values.
+const CROWD_RELAXATIONS: Range<f64> = 0.52..0.72;
+const CROWD_BOOSTS: Range<f64> = 0.92..1.0;
+const CROWD_CAP: f64 = 2.0;
+
 /// Whether a start is the last in each group of `period`.
 fn one_in(period: usize, index: usize) -> bool {
     index % period == period - 1
@@ -89,6 +103,13 @@ fn one_in(period: usize, index: usize) -> bool {
 /// From `least` to `most` on a logarithmic scale, as `share` goes from 0 to 1.
 fn between(least: f64, most: f64, share: f64) -> usize {
     (least * (most / least).powf(share)).round() as usize
+}
+
+/// The most points worth looking for, when the data could determine so many values.
+fn largest_count(stats: &Statistics, determinable: f64) -> f64 {
+    let room = stats.room as f64;
+    let coverage = (stats.len() as f64 / room).min(1.0);
+    (LARGEST_COUNT * determinable * coverage.powf(PLACING_COST)).min(room)
 }
 
 /// One start, complete enough to run on another machine.
@@ -110,6 +131,8 @@ pub struct Plan {
     pub boost: f64,
     pub steps: usize,
     pub real: bool,
+    /// Whether a crowd of walkers searches, rather than one.
+    pub is_crowd: bool,
     /// The instrument as the incumbent has it.
     pub instrument: Parameters,
     /// The estimate to continue from; a random start if absent.
@@ -153,13 +176,21 @@ impl Planner<'_> {
         })
     }
 
-    pub fn plan(&self, index: usize, incumbent: Option<&Incumbent>) -> Plan {
+    pub fn plan(&self, index: usize, incumbent: Option<&Incumbent>, is_stuck: bool) -> Plan {
         let model = self.stats.model;
         let seed = self.settings.seed;
         let mut rng = random::stream(seed, Purpose::Plan, index);
         let mut plan = self.fresh(index, &mut rng);
         if let Some(incumbent) = incumbent {
             self.follow(incumbent, &mut plan, &mut rng);
+        }
+        if is_stuck
+            && index >= FIRST_CROWD
+            && plan.from.is_none()
+            && !one_in(LONE_PERIOD, index)
+            && crowd::suits(self.stats)
+        {
+            self.make_crowd(&mut plan, &mut rng);
         }
         match (index, &self.settings.start) {
             // The first start refits it as it is, and the second searches from it.
@@ -229,6 +260,7 @@ impl Planner<'_> {
             },
             steps: (first_steps * lengthening) as usize,
             real,
+            is_crowd: false,
             instrument: self.first_instrument(index),
             from: None,
         }
@@ -242,6 +274,23 @@ impl Planner<'_> {
         }
         let mut sample: Vec<_> = stats.sample().map(|i| stats.intensity[i]).collect();
         stats.instrument.guess(quantile(&mut sample, FLOOR_SHARE))
+    }
+
+    fn make_crowd(&self, plan: &mut Plan, rng: &mut Stream) {
+        let stats = self.stats;
+        plan.is_crowd = true;
+        plan.relaxation = rng.random_range(CROWD_RELAXATIONS);
+        plan.boost = rng.random_range(CROWD_BOOSTS);
+        if self.settings.sparsity.is_none() {
+            let count =
+                largest_count(stats, stats.len() as f64 / 2.0) * rng.random_range(CROWD_COUNTS);
+            plan.sparsity = (count.round() as usize).clamp(1, stats.room);
+        }
+        if !one_in(WARY_CROWD_PERIOD, plan.index) {
+            plan.ignored = stats.spikes;
+            plan.distrusted.clear();
+            plan.cap = CROWD_CAP;
+        }
     }
 
     /// Half the starts take their size from the incumbent, and a quarter continue from it.
@@ -310,11 +359,8 @@ impl Planner<'_> {
         if tries_dense && determinable > DENSE_MARGIN * room {
             return stats.room;
         }
-        let coverage = (stats.len() as f64 / room).min(1.0);
         let opened = FIRST_LARGEST_COUNT * (index as f64 / STARTS_PER_DOUBLING).exp2();
-        let most = (LARGEST_COUNT * determinable * coverage.powf(PLACING_COST))
-            .min(room)
-            .min(opened);
+        let most = largest_count(stats, determinable).min(opened);
         let least = (most.min(FIRST_LARGEST_COUNT) / COUNT_RANGE)
             .max(2.0)
             .min(most);

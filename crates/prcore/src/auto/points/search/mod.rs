@@ -14,6 +14,8 @@
 //! those bins and p elsewhere.
 
 mod constraint;
+pub mod crowd;
+mod lanes;
 mod projection;
 mod targets;
 
@@ -38,9 +40,6 @@ const MOST_BLURS: f64 = 4.0;
 /// near where the data would stop determining the object.
 const LOOSEST: usize = 3;
 
-/// A random start holds amplitudes to this many typical ones, so that spikes do not shape it.
-const BRIGHTEST_START: f32 = 4.0;
-
 /// The observer is polled after about this many bins' worth of steps.
 const POLL_WORK: usize = 1 << 14;
 
@@ -62,7 +61,6 @@ pub fn search(
         .iter()
         .map(|&m| (targets[m].amplitude, targets[m].cap))
         .unzip();
-    drop(targets);
 
     let mut rng = random::stream(seed, Purpose::Start, plan.index);
     let mut z: Vec<_> = match &plan.from {
@@ -72,13 +70,12 @@ pub fn search(
         }
         None => {
             let mut phase = || Complex32::cis(rng.random_range(0.0..std::f32::consts::TAU));
-            amplitude
-                .iter()
-                .zip(&cap)
-                .map(|(a, &cap)| a.min(BRIGHTEST_START * cap / plan.cap as f32) * phase())
+            bins.iter()
+                .map(|&m| targets[m].first_amplitude(plan) * phase())
                 .collect()
         }
     };
+    drop(targets);
     let boost = if model.fourier {
         (cap.len() as f64 / cap.iter().filter(|&&cap| cap > 0.0).count().max(1) as f64)
             .powf(plan.boost)

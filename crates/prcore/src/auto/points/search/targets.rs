@@ -13,11 +13,22 @@ const CEILING: f64 = 1e3;
 const DISAGREEING_SHARE: f64 = 0.5;
 const DISAGREEING_QUARTILES: f64 = 3.0;
 
+/// A random start holds amplitudes to this many typical ones, so that spikes do not shape it.
+const BRIGHTEST_START: f32 = 4.0;
+
 #[derive(Clone, Copy, Default)]
 pub struct Target {
     pub amplitude: f32,
     /// The most that one step may change the magnitude; 0 leaves the bin free.
     pub cap: f32,
+}
+
+impl Target {
+    /// The amplitude that a random start gives the bin.
+    pub fn first_amplitude(self, plan: &Plan) -> f32 {
+        self.amplitude
+            .min(BRIGHTEST_START * self.cap / plan.cap as f32)
+    }
 }
 
 /// One target for each value of the model's `y`.
