@@ -33,6 +33,22 @@ fn fourier_data_of_any_dimension_is_solved_for_real_and_complex_signals() {
     }
 }
 
+/// So many points on so few bins are beyond the first, lone starts.
+#[test]
+fn a_long_search_reaches_a_point_for_every_four_sound_bins() {
+    let mut recovered = 0;
+    for (seed, shape) in (0..9).zip([vec![128], vec![120], vec![12, 10]].iter().cycle()) {
+        let dft = Dft::new(shape).unwrap();
+        let truth = sparse_signal(dft.input_len(), 7, seed).unwrap();
+        let detector = Detector::new().measurements(33).outliers(5, Fault::Spike);
+        let known = Known::new(dft, truth, detector, seed);
+        let (solution, error) = known.solve(Settings::builder().effort(0.3));
+        assert_eq!(solution.report.verdict == Verdict::Solved, error < 1e-8);
+        recovered += usize::from(error < 1e-8);
+    }
+    assert!(recovered >= 6, "{recovered} of 9");
+}
+
 /// Few points convolved with an all-pass filter are more points with the same magnitudes.
 #[test]
 fn the_sparsest_of_the_exact_fits_is_returned() {

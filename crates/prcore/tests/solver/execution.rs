@@ -24,6 +24,8 @@ fn cases() -> Vec<(Problem, Settings)> {
     let mm = Settings::builder().method(Method::Mm);
     let cases = [
         (noisy(&[128], 14), Settings::builder().effort(0.05)),
+        // Hard enough for crowds of walkers.
+        (noisy(&[128], 40), Settings::builder().effort(0.02)),
         (noisy(&[128], 5), mm.clone().restarts(9)),
         // Large enough for one transform to be shared between threads.
         (

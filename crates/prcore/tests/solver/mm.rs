@@ -183,8 +183,15 @@ fn the_fused_iteration_follows_the_plain_one_in_both_precisions() {
             .unwrap();
         let fused = Problem::new(dft.clone(), y.clone()).unwrap();
         let plain = Problem::new(Opaque(dft), y).unwrap();
-        for (tolerance, accuracy) in [(0.0, 1e-10), (1e-5, 1e-4)] {
-            let settings = mm(3.0 / (len as f64).sqrt())
+        let root = (len as f64).sqrt();
+        for (loss, beta, tolerance, accuracy) in [
+            (Loss::Laplace, 3.0 / root, 0.0, 1e-10),
+            (Loss::Laplace, 3.0 / root, 1e-5, 1e-4),
+            (Loss::Gaussian, 3.0 / root.powi(3), 0.0, 1e-8),
+            (Loss::Gaussian, 3.0 / root.powi(3), 1e-5, 1e-3),
+        ] {
+            let settings = mm(beta)
+                .loss(loss)
                 .mm_iterations(2)
                 .admm_iterations(30)
                 .tolerance(tolerance);
@@ -196,7 +203,7 @@ fn the_fused_iteration_follows_the_plain_one_in_both_precisions() {
                         .iter()
                         .zip(&theirs)
                         .all(|(a, b)| (a / b - 1.0).abs() < accuracy),
-                "{shape:?}"
+                "{shape:?} {loss:?} {tolerance}"
             );
         }
     }

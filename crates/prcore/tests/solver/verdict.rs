@@ -275,6 +275,27 @@ fn a_dark_picture_that_fills_its_support_is_solved_without_outliers() {
     );
 }
 
+/// Rough starts on such a picture can score worse than a smooth background with no object.
+#[test]
+fn a_smooth_dark_picture_is_never_lost_to_a_background() {
+    let inside = |j: usize| j / 32 < 16 && j % 32 < 16;
+    for seed in 0..3 {
+        let noise = normals(1024, seed);
+        let value = |j: usize| {
+            let smooth: f64 = (0..16)
+                .map(|k| noise[(j + k / 4 * 32 + k % 4) % 1024].re)
+                .sum();
+            (f64::from(inside(j)) * (smooth / 4.0).exp()).into()
+        };
+        let truth: Vec<_> = (0..1024).map(value).collect();
+        let problem = image_problem(&truth, 32).with_support((0..1024).map(inside).collect());
+        let settings = Settings::builder().effort(0.3).build().unwrap();
+        let solution = prcore::reconstruct(&problem.unwrap(), &settings).unwrap();
+        assert!(error(&solution.x, &truth, &[32, 32], Ambiguity::Fourier) < 0.3);
+        assert_ne!(solution.report.verdict, Verdict::Failed);
+    }
+}
+
 #[test]
 fn a_dense_line_in_its_support_is_never_solved() {
     for (seed, len) in (1..).zip([3, 4, 6, 7, 8, 10]) {

@@ -23,6 +23,9 @@ const MOST_BINS: usize = 1 << 16;
 
 /// The floor under the noise falls by this factor at a time.
 const LOWERING: f64 = 5.0;
+/// Far above the data the likelihood is nearly flat, so slopes alone can accept a wild step. A
+/// descent is undone if it ends with this many times the energy of its start and of the data.
+const RUNAWAY: f64 = 100.0;
 
 /// Other data, and a further force on each point.
 pub struct Errors {
@@ -287,7 +290,13 @@ impl<'a> Refiner<'a> {
             of_x.chain(directions.iter().map(along)).collect()
         };
         let point = minimise(free.len() + directions.len(), steps, observer, gradient_at);
-        self.image.scene = scene_at(&point);
+        let reached = scene_at(&point);
+        let energy = |scene: &Scene| scene.x.iter().map(|x| f64::from(x.norm_sqr())).sum::<f64>();
+        let measured = || y.iter().map(|&y| f64::from(y.max(0.0))).sum::<f64>();
+        let after = energy(&reached) / RUNAWAY;
+        if after <= energy(&origin) || after <= measured() {
+            self.image.scene = reached;
+        }
     }
 }
 

@@ -60,6 +60,11 @@ impl Shortlist {
         }
         let mut images = std::mem::take(&mut self.images);
         images.extend(fresh);
+        // A background alone can outscore rough starts, but later ones must not inherit it.
+        let has_object = |image: &Image| image.scene.x.iter().any(|x| x.norm_sqr() > 0.0);
+        if images.iter().any(has_object) {
+            images.retain(has_object);
+        }
         // The noise of a poor fit is so wide that under it no image at all would be shortest.
         // Its own noise cannot say which is closest, since a fit may dismiss most of the data.
         let mut prediction = Prediction::new(pattern);

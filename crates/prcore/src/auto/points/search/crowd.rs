@@ -25,14 +25,13 @@ const LARGEST_GRID: usize = 1024;
 /// A value fades in over this share of the level, which finds answers sooner than a sharp edge.
 const FADE: f32 = 0.8;
 /// The share of a full reflection. Less keeps a walker nearer to good fits, and much less traps it.
-const REFLECTION: f32 = 0.78;
-/// Each step also draws z this share of the way to its projection, as in Luke's RAAR (2005).
-const LEAK: f32 = 0.04;
-/// The move toward the data overshoots by this factor, which makes up for those two.
-const OVERSHOOT: f32 = 1.1;
-/// A boosted step is near instability, and some problems are solved only if the projection is
-/// shrunk. Crowds draw a share up to this, times that of the unmeasured bins.
-const MOST_SHRINKAGE: f32 = 0.13;
+const REFLECTION: f32 = 0.8;
+/// Some problems yield to a calmer walk, so each crowd draws a share of these three: a leak of z
+/// toward its projection, as in Luke's RAAR (2005); an overshoot of the move toward the data; and
+/// a shrinkage of the projection, for each share of unmeasured bins.
+const MOST_LEAK: f32 = 0.06;
+const MOST_OVERSHOOT: f32 = 0.15;
+const MOST_SHRINKAGE: f32 = 0.12;
 
 /// Whether a crowd can search for this problem's points.
 pub fn suits(stats: &Statistics) -> bool {
@@ -56,8 +55,9 @@ pub fn search(stats: &Statistics, plan: &Plan, seed: u64) -> Sparse {
     )
 }
 
-struct Crowd<'a> {
-    plan: &'a Plan,
+struct Crowd {
+    steps: usize,
+    relaxation: f32,
     fft: LaneFft,
     len: usize,
     /// The bins that are pulled toward the data. The others follow the object.
@@ -69,9 +69,11 @@ struct Crowd<'a> {
     boost: f32,
     /// The factor on a value that is kept. A round trip multiplies by N, which this takes out again.
     whole: f32,
+    leak: f32,
+    pull: f32,
 }
 
-impl WithSimd for &Crowd<'_> {
+impl WithSimd for &Crowd {
     type Output = Vec<Complex64>;
 
     /// The spectrum whose projection came nearest the data.
@@ -87,7 +89,7 @@ impl WithSimd for &Crowd<'_> {
             for (&(bin, _), &z) in self.targets.iter().zip(&z) {
                 p[bin] = z;
             }
-            for _ in 0..self.plan.steps {
+            for _ in 0..self.steps {
                 self.project(simd, &mut p);
                 let gaps = self.reflect(simd, &mut z, &mut p);
                 for (lane, &gap) in values::<S>(&gaps).iter().enumerate() {
@@ -104,14 +106,14 @@ impl WithSimd for &Crowd<'_> {
     }
 }
 
-impl<'a> Crowd<'a> {
-    fn new(stats: &Statistics, plan: &'a Plan, seed: u64) -> Self {
+impl Crowd {
+    fn new(stats: &Statistics, plan: &Plan, seed: u64) -> Self {
         let len = stats.model.len();
         let bins = targets(stats, plan).into_iter().enumerate();
         let targets: Vec<_> = bins.filter(|(_, target)| target.cap > 0.0).collect();
         let mut rng = random::stream(seed, Purpose::Start, plan.index);
         let unmeasured = 1.0 - targets.len() as f32 / len as f32;
-        let shrinkage = MOST_SHRINKAGE * unmeasured * rng.random::<f32>();
+        let calm = rng.random::<f32>();
         let starts = |(_, target): &(usize, Target)| {
             std::array::from_fn(|_| {
                 Complex32::from_polar(
@@ -121,10 +123,13 @@ impl<'a> Crowd<'a> {
             })
         };
         Self {
-            plan,
+            steps: plan.steps,
+            relaxation: plan.relaxation as f32,
             fft: LaneFft::new(stats.model.grid()),
             len,
-            whole: (1.0 - shrinkage) / len as f32,
+            whole: (1.0 - calm * MOST_SHRINKAGE * unmeasured) / len as f32,
+            leak: calm * MOST_LEAK,
+            pull: 1.0 + calm * MOST_OVERSHOOT,
             starts: targets.iter().map(starts).collect(),
             level: (len as f32 / plan.sparsity as f32).ln() / len as f32,
             boost: (len as f64 / targets.len().max(1) as f64).powf(plan.boost) as f32,
@@ -162,12 +167,96 @@ impl<'a> Crowd<'a> {
             let push = simd.sub_f32s(simd.splat_f32s(target.amplitude), length);
             let push = simd.max_f32s(push, simd.splat_f32s(-target.cap));
             let push = simd.min_f32s(push, simd.splat_f32s(target.cap));
-            let moved = simd.mul_add_e_f32s(push, simd.splat_f32s(OVERSHOOT), length);
+            let moved = simd.mul_add_e_f32s(push, simd.splat_f32s(self.pull), length);
             let gap = r.scaled(simd.div_f32s(moved, length)) - *p;
-            *z = z.plus(self.plan.relaxation as f32, gap).plus(LEAK, *p - *z);
+            *z = z.plus(self.relaxation, gap).plus(self.leak, *p - *z);
             *p = p.plus(self.boost, *z - *p);
             gaps = gap.energy_plus(gaps);
         }
         gaps
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::real::narrow;
+    use crate::{Dft, LinearOperator};
+
+    /// Each step of one walker by its definition: the squared gap, and the next point.
+    fn walk(crowd: &Crowd, dft: &Dft, walker: usize) -> Vec<(f32, Vec<Complex32>)> {
+        let mut z: Vec<_> = crowd.starts.iter().map(|start| start[walker]).collect();
+        let mut p = vec![Complex32::ZERO; crowd.len];
+        for (&(bin, _), &z) in crowd.targets.iter().zip(&z) {
+            p[bin] = z;
+        }
+        let step = |_| {
+            let mut x = dft
+                .apply_adjoint(&p.iter().map(|&p| widen(p)).collect::<Vec<_>>())
+                .unwrap();
+            let level = f64::from(crowd.level) * energy(&x);
+            for x in &mut x {
+                let kept = 0.5 + (x.norm_sqr() / level - 1.0) / f64::from(FADE);
+                *x *= kept.clamp(0.0, 1.0) * f64::from(crowd.whole) * crowd.len as f64;
+            }
+            p = dft.apply(&x).unwrap().into_iter().map(narrow).collect();
+            let mut gaps = 0.0;
+            for (&(bin, target), z) in crowd.targets.iter().zip(&mut z) {
+                let (length, angle) = (p[bin] + REFLECTION * (p[bin] - *z)).to_polar();
+                let push = (target.amplitude - length).clamp(-target.cap, target.cap);
+                let gap = Complex32::from_polar(length + crowd.pull * push, angle) - p[bin];
+                *z += crowd.relaxation * gap + crowd.leak * (p[bin] - *z);
+                p[bin] = p[bin] + crowd.boost * (*z - p[bin]);
+                gaps += gap.norm_sqr();
+            }
+            (gaps, p.clone())
+        };
+        (0..crowd.steps).map(step).collect()
+    }
+
+    #[test]
+    fn the_lanes_give_the_best_step_of_any_walker_at_any_width() {
+        let shape = [6, 10];
+        let mut rng = random::stream(1, Purpose::Probe, 0);
+        let target = |bin| {
+            (
+                bin,
+                Target {
+                    amplitude: rng.random_range(0.0..2.0),
+                    cap: 0.5,
+                },
+            )
+        };
+        let targets: Vec<_> = (0..60).step_by(2).map(target).collect();
+        let crowd = Crowd {
+            steps: 4,
+            relaxation: 0.6,
+            fft: LaneFft::new(&shape),
+            len: 60,
+            starts: targets
+                .iter()
+                .map(|_| std::array::from_fn(|_| narrow(random::phase(&mut rng))))
+                .collect(),
+            targets,
+            level: 0.03,
+            boost: 1.8,
+            whole: 0.95 / 60.0,
+            leak: 0.05,
+            pull: 1.1,
+        };
+        let dft = Dft::new(&shape).unwrap();
+        let steps = (0..WALKERS).flat_map(|walker| walk(&crowd, &dft, walker));
+        let (_, wanted) = steps.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+        for found in [
+            pulp::Arch::new().dispatch(&crowd),
+            pulp::Scalar::new().vectorize(&crowd),
+        ] {
+            assert!(
+                found
+                    .iter()
+                    .zip(&wanted)
+                    .all(|(&a, &b)| (a - widen(b)).norm() < 1e-3)
+            );
+        }
     }
 }
