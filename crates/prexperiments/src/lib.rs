@@ -9,6 +9,7 @@ mod options;
 pub mod phantoms;
 pub mod plot;
 pub mod protocol;
+pub mod race;
 mod study;
 pub mod table;
 pub mod tuning;

@@ -3,7 +3,7 @@
 use prcore::{Complex64, Loss, Problem, Settings, Verdict};
 use serde::Serialize;
 
-use crate::baselines::{gespar, l1_fienup};
+use crate::baselines::{Budget, gespar_within, l1_fienup_within};
 use crate::{Outcome, geometric};
 
 /// A method, named as the tables and figures name it.
@@ -57,26 +57,37 @@ impl Method {
         problem: &Problem,
         given: &Given,
     ) -> Outcome<(Vec<Complex64>, Option<Verdict>)> {
+        self.solve_within(problem, given, None)
+    }
+
+    /// The same, but with as many starts as fit into `seconds`, if those are given.
+    pub(crate) fn solve_within(
+        self,
+        problem: &Problem,
+        given: &Given,
+        seconds: Option<f64>,
+    ) -> Outcome<(Vec<Complex64>, Option<Verdict>)> {
         let beta = || given.beta.ok_or("this method needs a beta");
-        let settings = Settings::builder().seed(given.seed);
+        let budget = |count| seconds.map_or(Budget::Count(count), Budget::seconds);
+        let settings = Settings::builder().seed(given.seed).time_limit(seconds);
         let mm = |loss, starts| -> Outcome<_> {
+            let starts = seconds.map_or(given.starts.unwrap_or(starts), |_| ENDLESS_STARTS);
             Ok(settings
                 .clone()
                 .method(prcore::Method::Mm)
                 .loss(loss)
                 .beta(beta()?)
-                .restarts(given.starts.unwrap_or(starts)))
+                .restarts(starts))
         };
         let settings = match self {
             Self::Fienup => {
-                return Ok((
-                    l1_fienup(problem, beta()?, given.starts.unwrap_or(40), given.seed)?,
-                    None,
-                ));
+                let starts = budget(given.starts.unwrap_or(40));
+                return Ok((l1_fienup_within(problem, beta()?, starts, given.seed), None));
             }
             Self::Gespar => {
+                let swaps = budget(GESPAR_SWAPS);
                 return Ok((
-                    gespar(problem, given.sparsity, GESPAR_SWAPS, given.seed)?,
+                    gespar_within(problem, given.sparsity, swaps, given.seed)?,
                     None,
                 ));
             }
@@ -131,3 +142,5 @@ impl Method {
 
 /// GESPAR's budget, which takes about as long as the paper's method.
 const GESPAR_SWAPS: usize = 600;
+/// More than any time limit of the studies lets MM take.
+const ENDLESS_STARTS: usize = 100_000;

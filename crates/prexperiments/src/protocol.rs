@@ -129,11 +129,22 @@ impl Case {
             seed,
         };
         let (x, verdict) = self.method.solve(&problem, &given)?;
-        let aligned = align(&x, &truth, &[N], Ambiguity::Fourier)?;
-        let correct = support(&aligned, self.method.support_threshold()) == support(&truth, 0.0);
-        Ok(Score {
-            correct,
-            psnr: psnr(&aligned, &truth, 1.0)?.min(PSNR_CEILING),
+        Score::of(&x, &truth, self.method.support_threshold(), verdict)
+    }
+}
+
+impl Score {
+    /// Scores an estimate whose support is the values above `threshold`.
+    pub(crate) fn of(
+        x: &[Complex64],
+        truth: &[Complex64],
+        threshold: f64,
+        verdict: Option<Verdict>,
+    ) -> Outcome<Self> {
+        let aligned = align(x, truth, &[N], Ambiguity::Fourier)?;
+        Ok(Self {
+            correct: support(&aligned, threshold) == support(truth, 0.0),
+            psnr: psnr(&aligned, truth, 1.0)?.min(PSNR_CEILING),
             claimed: verdict == Some(Verdict::Solved),
         })
     }

@@ -171,6 +171,7 @@ fn main() -> Outcome {
         ("search", search),
         ("threads", threads),
         ("auto", recovery::auto),
+        ("reach", recovery::reach),
         ("frames", frames::frames),
     ];
     let chosen: Vec<_> = std::env::args()

@@ -4,9 +4,13 @@ use prcore::pipeline::{Arrays, Pipeline, Recipe};
 use prcore::simulate::{Detector, Fault, Noise, sparse_signal, star};
 use prcore::{Dft, Problem, Settings, Verdict, with_threads};
 use prexperiments::Outcome;
+use prexperiments::methods::Method;
+use prexperiments::protocol::{Case, Conditions};
 use prexperiments::table::{mean, median};
 
 use crate::timing::{duration, seconds};
+
+const REACH_TRIALS: u64 = 50;
 
 /// The time, rate and outlier lists of `auto` at its default effort.
 pub fn auto() -> Outcome {
@@ -108,9 +112,33 @@ pub fn auto() -> Outcome {
             .measure(&Dft::new(&shape)?, &star.image, seed)?;
         let (time, frame) = with_threads(Some(2), || seconds(|| pipeline.run(&y, &(), None)))?;
         println!(
-            "The star, two threads, seed {seed}: {} ({:?}; target ≤ 5 s)",
+            "The star, two threads, seed {seed}: {} ({:?}; target ≤ 1 s)",
             duration(time),
             frame?.report.verdict
+        );
+    }
+    Ok(())
+}
+
+/// How often `auto` at its default effort recovers the hardest signals, and how long it takes.
+pub fn reach() -> Outcome {
+    for (k, m) in [(24, 128), (13, 64), (9, 48), (10, 48), (7, 32)] {
+        let case = Case {
+            method: Method::Auto,
+            conditions: Conditions::paper(k, m, 5),
+            relative_beta: None,
+            effort: None,
+        };
+        let mut times = Vec::new();
+        let mut correct = 0;
+        for seed in 0..REACH_TRIALS {
+            let (time, score) = with_threads(Some(1), || seconds(|| case.trial(seed)))?;
+            times.push(time);
+            correct += u64::from(score?.correct);
+        }
+        println!(
+            "K = {k}, M = {m}, 5 spikes, one thread: {correct} of {REACH_TRIALS} recovered, in a mean of {}",
+            duration(mean(times.into_iter()))
         );
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use prcore::{Complex64, Problem};
 
-use super::{amplitudes, impose, lowest, stream, with_random_phases};
+use super::{Budget, amplitudes, impose, lowest, stream, sum, with_random_phases};
 use crate::Outcome;
 
 const MAX_ITERATIONS: usize = 600;
@@ -13,24 +13,30 @@ const STALLED: f64 = 1e-6;
 /// iteration finds exactly in a few passes.
 pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
     let sizes: Vec<_> = x.iter().map(|value| value.norm_sqr().sqrt()).collect();
+    let mut active = sizes.clone();
     let mut threshold = 0.0_f64;
-    let mut active = usize::MAX;
-    loop {
-        let above = |(sum, count): (f64, usize), &size: &f64| {
-            let kept = size > threshold;
-            (sum + size * f64::from(kept), count + usize::from(kept))
-        };
-        let (sum, count) = sizes.iter().fold((0.0, 0), above);
-        if count == 0 || count == active {
+    while !active.is_empty() {
+        threshold =
+            threshold.max((sum(&active, &active, |size, _| size) - radius) / active.len() as f64);
+        // `retain` would branch, unpredictably.
+        let mut kept = 0;
+        for i in 0..active.len() {
+            let size = active[i];
+            active[kept] = size;
+            kept += usize::from(size > threshold);
+        }
+        if kept == active.len() {
             break;
         }
-        threshold = threshold.max((sum - radius) / count as f64);
-        active = count;
+        active.truncate(kept);
     }
-    // At size 0 the quotient is NaN or infinite, and `max` gives 0.
-    x.iter_mut()
-        .zip(sizes)
-        .for_each(|(value, size)| *value *= (1.0 - threshold / size).max(0.0));
+    for (value, size) in x.iter_mut().zip(sizes) {
+        *value *= if size > threshold {
+            1.0 - threshold / size
+        } else {
+            0.0
+        };
+    }
 }
 
 /// The best of `starts` runs on a whole-grid Fourier problem.
@@ -42,6 +48,20 @@ pub fn l1_fienup(
     starts: usize,
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
+    Ok(l1_fienup_within(
+        problem,
+        radius,
+        Budget::Count(starts),
+        seed,
+    ))
+}
+
+pub(crate) fn l1_fienup_within(
+    problem: &Problem,
+    radius: f64,
+    starts: Budget,
+    seed: u64,
+) -> Vec<Complex64> {
     let amplitudes = amplitudes(problem.measurements());
     let step = prcore::properators::norm_bound(problem.operator()).powi(-2);
     let operator = problem.operator();
@@ -72,5 +92,5 @@ pub fn l1_fienup(
         }
         (error, x)
     };
-    Ok(lowest((0..starts).map(run)))
+    lowest(starts.indices().map(run))
 }

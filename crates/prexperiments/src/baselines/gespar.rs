@@ -6,7 +6,7 @@ use rand::{RngExt, seq::index::sample};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::stream;
+use super::{Budget, stream, sum};
 use crate::Outcome;
 
 const MAX_STEPS: usize = 100;
@@ -37,6 +37,15 @@ pub fn gespar(
     problem: &Problem,
     sparsity: usize,
     swaps: usize,
+    seed: u64,
+) -> Outcome<Vec<Complex64>> {
+    gespar_within(problem, sparsity, Budget::Count(swaps), seed)
+}
+
+pub(crate) fn gespar_within(
+    problem: &Problem,
+    sparsity: usize,
+    swaps: Budget,
     seed: u64,
 ) -> Outcome<Vec<Complex64>> {
     let operator = problem.operator();
@@ -74,14 +83,14 @@ pub fn gespar(
 
     let mut best = search.evaluate(Vec::new(), Vec::new());
     let mut used = 0;
-    while used < swaps && best.error > enough {
+    while swaps.allows(used) && best.error > enough {
         let support = sample(&mut search.rng, len, sparsity).into_vec();
         let mut current = search.fit(support, None);
         loop {
             used += 1;
             let (support, values) = search.swap(&current);
             let next = search.fit(support, Some(values));
-            if next.error >= current.error || used >= swaps {
+            if next.error >= current.error || !swaps.allows(used) {
                 best = [best, current, next]
                     .into_iter()
                     .min_by(|a, b| a.error.total_cmp(&b.error))
@@ -181,9 +190,10 @@ impl Search {
         let jacobian = DMatrix::from_vec(rows, unknowns, entries);
         let residual =
             DVector::from_fn(rows, |m, _| roots[m] * (self.y[m] - point.ax[m].norm_sqr()));
+        let column = |i: usize| &jacobian.as_slice()[i * rows..][..rows];
         let lower = |i, j| {
             if j <= i {
-                jacobian.column(i).dot(&jacobian.column(j))
+                sum(column(i), column(j), |a, b| a * b)
             } else {
                 0.0
             }

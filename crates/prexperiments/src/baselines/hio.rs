@@ -18,6 +18,8 @@ const ER_STEPS: usize = 5;
 const CYCLES: usize = 30;
 const FINAL_ER_STEPS: usize = 60;
 const FIRST_BLUR: f64 = 3.0;
+/// The blur falls by factors, so a final blur of zero is taken as this, which is as good as none.
+const LEAST_BLUR: f64 = 0.1;
 
 /// The settings of a run.
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -104,7 +106,8 @@ impl Hio {
             (0..HIO_STEPS).try_for_each(|_| step(&mut x, &support, Some(FEEDBACK)).map(drop))?;
             (1..ER_STEPS).try_for_each(|_| step(&mut x, &support, None).map(drop))?;
             let blur = FIRST_BLUR
-                * (self.blur / FIRST_BLUR).powf((1.5 * cycle as f64 / CYCLES as f64).min(1.0));
+                * (self.blur.max(LEAST_BLUR) / FIRST_BLUR)
+                    .powf((1.5 * cycle as f64 / CYCLES as f64).min(1.0));
             support = self.shrinkwrap(dft, &step(&mut x, &support, None)?.1, blur)?;
         }
         (0..FINAL_ER_STEPS).try_for_each(|_| step(&mut x, &support, None).map(drop))?;

@@ -2,16 +2,47 @@
 
 mod amplitude_flow;
 mod fienup;
+mod gamp;
 mod gespar;
 mod hio;
 
+use std::time::{Duration, Instant};
+
 pub use amplitude_flow::median_amplitude_flow;
+pub(crate) use fienup::l1_fienup_within;
 pub use fienup::{l1_fienup, project_on_l1_ball};
+pub(crate) use gamp::pr_gamp;
 pub use gespar::gespar;
+pub(crate) use gespar::gespar_within;
 pub use hio::{Hio, median_filter};
 use prcore::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+/// How many starts or swaps a method gets.
+#[derive(Clone, Copy)]
+pub(crate) enum Budget {
+    Count(usize),
+    /// As many as begin before this moment, and at least one.
+    Until(Instant),
+}
+
+impl Budget {
+    pub fn seconds(seconds: f64) -> Self {
+        Self::Until(Instant::now() + Duration::from_secs_f64(seconds))
+    }
+
+    fn allows(self, index: usize) -> bool {
+        match self {
+            Self::Count(count) => index < count,
+            Self::Until(end) => index == 0 || Instant::now() < end,
+        }
+    }
+
+    fn indices(self) -> impl Iterator<Item = usize> {
+        (0..).take_while(move |&index| self.allows(index))
+    }
+}
 
 /// Random numbers for one start, unrelated to those that drew the problem.
 fn stream(seed: u64, start: usize) -> ChaCha8Rng {
@@ -53,6 +84,21 @@ fn impose(spectrum: &mut [Complex64], amplitudes: &[f64]) -> f64 {
         (amplitude - length).powi(2)
     };
     measured.map(impose).sum()
+}
+
+/// Σ term(a, b), in several partial sums so that it compiles to SIMD.
+#[inline(always)]
+fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (a_blocks, a_rest) = a.as_chunks::<8>();
+    let (b_blocks, b_rest) = b.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..8 {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
+    sums.into_iter().chain(rest).sum()
 }
 
 /// The result with the lowest error, the first of them if several tie.

@@ -1,23 +1,23 @@
-//! Beyond the paper: the largest sparsity that each method recovers half the time.
+//! Beyond the paper: the largest sparsity that each method recovers half the time, at equal
+//! processor time.
 
 use prexperiments::methods::Method;
 use prexperiments::plot::{Curves, Maps};
-use prexperiments::protocol::{Case, Conditions, summarise};
-use prexperiments::{grid, table::Row, tuning::Betas};
+use prexperiments::protocol::{Conditions, summarise};
+use prexperiments::{grid, race::Entry, table::Row, tuning::Betas};
 
-/// Where a falling curve of (K, % correct) last passes 50%, by linear interpolation.
+/// The time that each method gets.
+const MILLISECONDS: f64 = 100.0;
+
+/// The largest K that was run and recovered half the time.
 fn halfway(sparsities: &[f64], rates: &[f64]) -> Option<f64> {
-    let last = rates.iter().rposition(|&rate| rate >= 50.0)?;
-    let beyond = |next: &f64| {
-        (sparsities[last + 1] - sparsities[last]) * (rates[last] - 50.0) / (rates[last] - next)
-    };
-    Some(sparsities[last] + rates.get(last + 1).map_or(0.0, beyond))
+    Some(sparsities[rates.iter().rposition(|&rate| rate >= 50.0)?])
 }
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("boundary", |study| {
         let sparsities = study.sized(
-            vec![2, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32],
+            vec![2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28],
             vec![4, 12, 32],
         );
         let measurements = study.sized(vec![32, 64, 96, 128], vec![64, 128]);
@@ -26,11 +26,11 @@ fn main() -> std::process::ExitCode {
             let betas = Betas::sweep(study)?;
             let cases = grid![
                 method in [Method::Laplace, Method::Auto], m in measurements, k in sparsities
-                => betas.case(method, Conditions::paper(k, m, 5), study.sized(0.3, 0.1))
+                => Entry::timed(betas.case(method, Conditions::paper(k, m, 5), 1.0), study.sized(MILLISECONDS, 20.0))
             ];
             Ok(summarise(
                 &cases,
-                &study.trials(&cases, study.sized(20, 4), Case::trial)?,
+                &study.trials(&cases, study.sized(20, 4), Entry::trial)?,
             ))
         })?;
         let boundary = study.table("boundary", || {

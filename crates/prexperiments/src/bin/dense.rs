@@ -58,7 +58,7 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
     let candidates = grid![
         oversampling in study.sized(vec![4, 6, 8], vec![6]),
         percent_outliers in study.sized(vec![0, 5, 10, 15, 20, 25, 30], vec![0, 10, 20]),
-        cutoff in study.sized(vec![3.0, 4.0, 6.0, 10.0], vec![4.0, 6.0])
+        cutoff in study.sized(vec![2.2, 3.0, 4.0, 6.0, 10.0], vec![4.0, 6.0])
         => Case { method, oversampling, percent_outliers, cutoff: Some(cutoff) }
     ];
     let group = |case: &Case| (case.oversampling, case.percent_outliers);

@@ -191,7 +191,7 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
     let candidates = grid![
         scene in study.sized(SCENES.to_vec(), SCENES[..1].to_vec()),
         threshold in study.sized(vec![0.025, 0.05, 0.1, 0.2, 0.35], vec![0.1]),
-        blur in study.sized(vec![0.2, 0.6, 1.2, 2.4], vec![1.0])
+        blur in study.sized(vec![0.0, 0.6, 1.2, 2.4, 4.5], vec![1.0])
         => Case { scene, method: HIO, threshold: Some(threshold), blur: Some(blur), starts: Some(2) }
     ];
     let score = |case: &Case, seed| Ok(-trial(case, seed)?.0.error.log10());

@@ -22,7 +22,7 @@ fn main() -> std::process::ExitCode {
         let table = study.table("summary", || {
             let betas = Betas::sweep_own(study, "hidden-tuning", &tuned)?;
             let cases = grid![method in Method::ALL, problem in problems
-                => betas.case(method, problem, study.sized(0.3, 0.1))];
+                => betas.case(method, problem, study.sized(0.1, 0.03))];
             Ok(summarise(
                 &cases,
                 &study.trials(&cases, study.sized(50, 4), Case::trial)?,

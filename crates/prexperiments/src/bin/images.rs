@@ -13,6 +13,9 @@ const SIDE: usize = 64;
 
 const PLAIN: &str = "HIO + ER";
 const FILTERED: &str = "median, HIO + ER";
+const NO_OPTIONS: &str = "auto, no options";
+/// The median filter's factor. Any from 3 to 8 does as well.
+const FILTER: f64 = 5.0;
 
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
@@ -21,23 +24,10 @@ struct Case {
     faulty: f64,
     method: &'static str,
     prior: Option<PriorKind>,
-    /// The median filter's factor.
-    filter: Option<f64>,
-    #[serde(serialize_with = "describe")]
-    hio: Option<Hio>,
-}
-
-fn describe<S: serde::Serializer>(hio: &Option<Hio>, out: S) -> Result<S::Ok, S::Error> {
-    let text = |hio: Hio| {
-        let Hio {
-            threshold,
-            blur,
-            starts,
-            averaged,
-        } = hio;
-        format!("threshold {threshold}; blur {blur}; best {averaged} of {starts}")
-    };
-    out.serialize_str(&hio.map_or(String::new(), text))
+    /// HIO's shrinkwrap, and its number of starts.
+    threshold: Option<f64>,
+    blur: Option<f64>,
+    starts: Option<usize>,
 }
 
 fn peak(image: &[Complex64]) -> f64 {
@@ -55,20 +45,26 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
     let truth = case.phantom.draw(SIDE, seed);
     let shape = [SIDE, SIDE];
     let counts = expose(&truth, SIDE, case.faulty, seed)?;
-    let x = if let Some(hio) = case.hio {
-        let filtered = case
-            .filter
-            .map(|factor| median_filter(&counts, SIDE, factor));
+    let x = if let (Some(threshold), Some(blur), Some(starts)) =
+        (case.threshold, case.blur, case.starts)
+    {
+        let hio = Hio {
+            threshold,
+            blur,
+            starts,
+            averaged: starts.div_ceil(3),
+        };
+        let filtered = (case.method == FILTERED).then(|| median_filter(&counts, SIDE, FILTER));
         hio.solve(filtered.as_ref().unwrap_or(&counts), SIDE, seed)?
     } else {
-        let recipe = Recipe::builder()
-            .nonnegative(true)
-            .shrinkwrap(true)
-            .prior(case.prior.unwrap_or_default());
+        let mut recipe = Recipe::builder().prior(case.prior.unwrap_or_default());
+        if case.method != NO_OPTIONS {
+            recipe = recipe.nonnegative(true).shrinkwrap(true);
+        }
         let recipe = recipe
             .solver(Settings::builder().seed(seed).build()?)
             .build()?;
-        Pipeline::new(&shape, recipe, Arrays::new())?
+        Pipeline::for_frames(&shape, &counts, recipe, Arrays::new())?
             .run(&counts, &(), None)?
             .image
     };
@@ -81,19 +77,15 @@ fn trial(case: &Case, seed: u64) -> Outcome<(f64, Picture, Picture)> {
     ))
 }
 
-/// For each scene, the two baselines at their best, and `auto` without and with a prior.
+/// For each scene, the two baselines at their best, and `auto` with more and more hints.
 fn cases(study: &Study) -> Outcome<Vec<Case>> {
-    let settings = grid![
-        threshold in study.sized(vec![0.025, 0.05, 0.1, 0.15, 0.22], vec![0.05, 0.12]),
-        blur in study.sized(vec![0.3, 0.6, 1.2, 2.0], vec![1.0])
-        => Hio { threshold, blur, starts: 4, averaged: 2 }
-    ];
     let candidates = grid![
         phantom in [Phantom::Piecewise, Phantom::Smooth],
         faulty in study.sized(vec![0.01, 0.0], vec![0.01]),
-        (method, filter) in [(PLAIN, None), (FILTERED, Some(3.0)), (FILTERED, Some(8.0))],
-        hio in settings
-        => Case { phantom, faulty, method, prior: None, filter, hio: Some(hio) }
+        method in [PLAIN, FILTERED],
+        threshold in study.sized(vec![0.012, 0.025, 0.05, 0.1, 0.16, 0.25, 0.38], vec![0.05, 0.12]),
+        blur in study.sized(vec![0.0, 0.6, 1.2, 2.0, 3.2, 5.0], vec![1.0])
+        => Case { phantom, faulty, method, prior: None, threshold: Some(threshold), blur: Some(blur), starts: Some(4) }
     ];
     let group = |case: &Case| (case.phantom, case.faulty, case.method);
     let score = |case: &Case, seed| Ok(trial(case, seed)?.0);
@@ -105,16 +97,16 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
         score,
     )?;
     // The sweep only ranks settings, so it gets fewer starts than the reported trials.
-    for hio in tuned.iter_mut().filter_map(|case| case.hio.as_mut()) {
-        hio.starts = study.sized(12, 4);
-        hio.averaged = 4;
+    for case in &mut tuned {
+        case.starts = Some(study.sized(12, 4));
     }
 
     let with_auto = |baselines: &[Case]| {
         let auto = Case {
-            method: "auto",
-            filter: None,
-            hio: None,
+            method: "auto, hints",
+            threshold: None,
+            blur: None,
+            starts: None,
             ..baselines[0]
         };
         let prior = match auto.phantom {
@@ -124,9 +116,13 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
         [
             baselines[0],
             baselines[1],
+            Case {
+                method: NO_OPTIONS,
+                ..auto
+            },
             auto,
             Case {
-                method: "auto with prior",
+                method: "auto, prior",
                 prior,
                 ..auto
             },
@@ -166,7 +162,7 @@ fn main() -> std::process::ExitCode {
         images(
             &study.path("images.png"),
             &study.table("pictures", || pictures(study))?,
-            5,
+            6,
             256,
         )
     })

@@ -5,7 +5,7 @@ use prexperiments::protocol::{Case, Conditions, MEASUREMENTS, PSNR_CEILING, summ
 use prexperiments::{grid, plot::Maps, tuning::Betas};
 
 /// Gives `auto` about the time that the others get.
-const EFFORT: f64 = 0.03;
+const EFFORT: f64 = 0.01;
 
 fn main() -> std::process::ExitCode {
     prexperiments::run("sparsity", |study| {

@@ -99,7 +99,10 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
         beta: None,
         starts: None,
     });
-    let results = study.trials(&cases, 1, trial)?;
+    // The rule that picks β was settled with the first problem in view, so that one is left out.
+    let results = study.trials(&cases, study.sized(5, 1), |case, seed| {
+        trial(case, seed + 1)
+    })?;
 
     let mut summary = Vec::new();
     let mut pictures = Picture::new(&star(side)?.image, 1.0).rows(0, "truth");
@@ -108,7 +111,9 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
         summary.push(
             Row::of(case)
                 .with("trials", trials.len())
-                .with_mean("psnr", scores),
+                .with_mean("psnr", scores.clone())
+                .with("worst_psnr", scores.clone().reduce(f64::min))
+                .with("best_psnr", scores.reduce(f64::max)),
         );
         let name = serde_json::json!(case.method);
         let (decibels, picture) = &trials[0];

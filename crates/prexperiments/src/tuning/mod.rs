@@ -1,6 +1,10 @@
 //! Choosing settings against the truth, on other seeds than those reported.
 
+mod edges;
+
 use serde::Serialize;
+
+use self::edges::Sweep;
 
 use crate::methods::Method;
 use crate::protocol::{Case, Conditions, Score, summarise};
@@ -48,6 +52,13 @@ impl Betas {
             study.sized(16, 3),
             Case::trial,
         )?;
+        let hits: Vec<Vec<f64>> = scores
+            .iter()
+            .map(|scores: &Vec<Score>| scores.iter().map(|score| score.correct.into()).collect())
+            .collect();
+        for sweep in Sweep::grouped(&cases, &hits, |case| (case.method, case.conditions)) {
+            study.sized(sweep.check(), Ok(()))?;
+        }
         Ok(Self { cases, scores })
     }
 
@@ -83,10 +94,9 @@ impl Betas {
             .map(|(case, scores)| (case, merit(scores)))
             .collect();
         // Neighbours are averaged in, which picks the middle of a plateau rather than a lucky edge.
-        let smoothed = |i: usize| {
-            curve[i.saturating_sub(1)].1 + 2.0 * curve[i].1 + curve[(i + 1).min(curve.len() - 1)].1
-        };
-        let best = (0..curve.len()).max_by(|&a, &b| smoothed(a).total_cmp(&smoothed(b)));
+        let smoothed = |i: usize| curve[i - 1].1 + 2.0 * curve[i].1 + curve[i + 1].1;
+        let inside = 1..curve.len().saturating_sub(1);
+        let best = inside.max_by(|&a, &b| smoothed(a).total_cmp(&smoothed(b)));
         let relative_beta = best.and_then(|best| curve[best].0.relative_beta);
         Case {
             method,
@@ -105,6 +115,9 @@ fn distance(a: &Conditions, b: &Conditions) -> f64 {
 
 /// Scores each candidate on tuning seeds, records the sweep as `tuning.csv`, and returns the best
 /// candidate of each `group`, in the order the groups first appear.
+///
+/// It fails if the best lies at the edge of a number that takes three values or more. The grids of
+/// `--quick` are too coarse for that test.
 pub fn best_of<C: Serialize + Sync + Clone, G: PartialEq>(
     study: &Study,
     stage: &str,
@@ -121,28 +134,12 @@ pub fn best_of<C: Serialize + Sync + Clone, G: PartialEq>(
     study.table("tuning", || {
         Ok(candidates.iter().zip(&scores).map(row).collect())
     })?;
-    let mut groups: Vec<Vec<(&C, f64)>> = Vec::new();
-    for (candidate, scores) in candidates.iter().zip(&scores) {
-        let scored = (candidate, mean(scores.iter().copied()));
-        match groups
-            .iter_mut()
-            .find(|peers| group(peers[0].0) == group(candidate))
-        {
-            Some(peers) => peers.push(scored),
-            None => groups.push(vec![scored]),
-        }
-    }
-    let best = |mut peers: Vec<(&C, f64)>| {
-        let top = peers
-            .iter()
-            .map(|&(_, score)| score)
-            .fold(f64::MIN, f64::max);
-        peers.retain(|&(_, score)| score == top);
-        // The middle of a plateau is safer than its edge.
-        let &(middle, _) = peers
-            .get(peers.len() / 2)
-            .ok_or("no candidate has a score")?;
-        Ok(middle.clone())
+    let best = |sweep: Sweep<C>| {
+        study.sized(sweep.check(), Ok(()))?;
+        Ok(sweep.best().ok_or("no candidate has a score")?.clone())
     };
-    groups.into_iter().map(best).collect()
+    Sweep::grouped(candidates, &scores, group)
+        .into_iter()
+        .map(best)
+        .collect()
 }
