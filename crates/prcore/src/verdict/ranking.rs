@@ -119,7 +119,11 @@ impl<'a> Ranking<'a> {
         Self {
             stats,
             entries: Vec::new(),
-            checks: Checks::default(),
+            // Fits that do not beat chance are never checked, and must not pass for exact.
+            checks: Checks {
+                relative_residual: f64::INFINITY,
+                ..Checks::default()
+            },
             doubt: Some(Doubt::Chance),
             agreeing: 0,
             seen: 0,

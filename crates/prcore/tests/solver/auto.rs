@@ -33,6 +33,21 @@ fn fourier_data_of_any_dimension_is_solved_for_real_and_complex_signals() {
     }
 }
 
+/// The first start often fails here, with fewer points than the exact fit that follows it.
+#[test]
+fn an_exact_fit_displaces_a_sparser_one_that_explains_nothing() {
+    for seed in 0..12 {
+        let truth = sparse_signal(128, 8, seed).unwrap();
+        Known::new(
+            Dft::new(&[128]).unwrap(),
+            truth,
+            Detector::new().measurements(60),
+            seed,
+        )
+        .assert_solved();
+    }
+}
+
 /// So many points on so few bins are beyond the first, lone starts.
 #[test]
 fn a_long_search_reaches_a_point_for_every_four_sound_bins() {
