@@ -83,8 +83,8 @@ fn cases(study: &Study) -> Outcome<Vec<Case>> {
         phantom in [Phantom::Piecewise, Phantom::Smooth],
         faulty in study.sized(vec![0.01, 0.0], vec![0.01]),
         method in [PLAIN, FILTERED],
-        threshold in study.sized(vec![0.012, 0.025, 0.05, 0.1, 0.16, 0.25, 0.38], vec![0.05, 0.12]),
-        blur in study.sized(vec![0.0, 0.6, 1.2, 2.0, 3.2, 5.0], vec![1.0])
+        threshold in study.sized(vec![0.012, 0.025, 0.06, 0.12, 0.18, 0.25, 0.42, 0.7], vec![0.05, 0.12]),
+        blur in study.sized(vec![0.0, 0.6, 2.0, 3.2, 5.0, 8.0, 13.0], vec![1.0])
         => Case { phantom, faulty, method, prior: None, threshold: Some(threshold), blur: Some(blur), starts: Some(4) }
     ];
     let group = |case: &Case| (case.phantom, case.faulty, case.method);
