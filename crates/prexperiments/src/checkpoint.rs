@@ -4,13 +4,11 @@
 //! process appends lines of `[case, trial, result]` to a file of its own, so shards never contend
 //! and a kill costs at most one line.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use crate::{Outcome, write_file};
@@ -31,6 +29,9 @@ static BUILD: LazyLock<String> = LazyLock::new(|| {
             .unwrap_or_default(),
     )
 });
+
+/// The numbers of a case and of one of its trials.
+pub type Job = (usize, usize);
 
 pub struct Checkpoint {
     folder: PathBuf,
@@ -80,13 +81,13 @@ impl Checkpoint {
     }
 
     /// The trials kept so far. A line that a kill cut short is passed over.
-    pub fn load<T: DeserializeOwned>(&self) -> Outcome<HashMap<(usize, usize), T>> {
-        let mut trials = HashMap::new();
+    pub fn load(&self) -> Outcome<Vec<(Job, Value)>> {
+        let mut trials = Vec::new();
         for path in self.files()? {
             let bytes = fs::read(&path).map_err(|error| format!("{}: {error}", path.display()))?;
             let lines = bytes
                 .split(|&byte| byte == b'\n')
-                .filter_map(|line| serde_json::from_slice::<(usize, usize, T)>(line).ok());
+                .filter_map(|line| serde_json::from_slice::<(usize, usize, Value)>(line).ok());
             trials.extend(lines.map(|(case, trial, result)| ((case, trial), result)));
         }
         Ok(trials)
@@ -99,7 +100,7 @@ impl Checkpoint {
             .any(|path| !path.to_string_lossy().contains(&*BUILD)))
     }
 
-    pub fn append(&self, (case, trial): (usize, usize), result: &impl Serialize) -> Outcome {
+    pub fn append(&self, (case, trial): Job, result: &Value) -> Outcome {
         let line = format!("{}\n", json!([case, trial, result]));
         let mut own_file = self.own_file.lock().unwrap_or_else(PoisonError::into_inner);
         let file = match &mut *own_file {

@@ -1,5 +1,6 @@
 //! The harness: options, trials, and where things are written.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -10,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
-use crate::checkpoint::Checkpoint;
+use crate::checkpoint::{Checkpoint, Job};
 use crate::options::Options;
 use crate::table::{Row, Table};
 use crate::{Outcome, write_file};
@@ -37,6 +38,16 @@ pub(crate) enum Seeds {
     Tuning,
 }
 
+/// A stage's trials, whatever the types of its cases and results.
+struct Work<'a> {
+    cases: Vec<Value>,
+    count: usize,
+    /// Takes a result from a checkpoint, and says whether it could be read.
+    restore: &'a (dyn Fn(Job, Value) -> bool + Sync),
+    /// Runs a trial with a seed, and returns the result for the checkpoint.
+    run: &'a (dyn Fn(Job, u64) -> Outcome<Value> + Sync),
+}
+
 /// A running study.
 pub struct Study {
     name: &'static str,
@@ -48,6 +59,11 @@ pub struct Study {
 
 /// A study's `main`: reads the command line, runs `body`, and reports any error.
 pub fn run(name: &'static str, body: impl FnOnce(&Study) -> Outcome + Send) -> ExitCode {
+    run_boxed(name, Box::new(body))
+}
+
+/// Not generic, like `run_stage`, so that it is compiled once and not for each study.
+fn run_boxed(name: &'static str, body: Box<dyn FnOnce(&Study) -> Outcome + Send + '_>) -> ExitCode {
     let options = Options::parse();
     let root = options.out.clone().unwrap_or_else(|| {
         if options.quick {
@@ -126,7 +142,6 @@ impl Study {
         )
     }
 
-    /// Only the stage that bears the study's name is sharded. Every shard needs the others whole.
     pub(crate) fn stage<C: Serialize + Sync, T: Serialize + DeserializeOwned + Send>(
         &self,
         stage: &str,
@@ -135,6 +150,38 @@ impl Study {
         count: usize,
         trial: impl Fn(&C, u64) -> Outcome<T> + Sync,
     ) -> Outcome<Vec<Vec<T>>> {
+        let slots: Vec<_> = (0..cases.len() * count).map(|_| Mutex::new(None)).collect();
+        let keep = |(case, number): Job, result: T| {
+            let slot = slots[case * count + number].lock();
+            *slot.unwrap_or_else(PoisonError::into_inner) = Some(result);
+        };
+        let work = Work {
+            cases: cases
+                .iter()
+                .map(serde_json::to_value)
+                .collect::<Result<_, _>>()?,
+            count,
+            restore: &|job, kept| T::deserialize(kept).map(|result| keep(job, result)).is_ok(),
+            run: &|job, seed| {
+                let result = trial(&cases[job.0], seed)?;
+                let record = serde_json::to_value(&result)?;
+                keep(job, result);
+                Ok(record)
+            },
+        };
+        self.run_stage(stage, seeds, &work)?;
+        let mut results = slots.into_iter().filter_map(|slot| slot.into_inner().ok()?);
+        Ok(cases
+            .iter()
+            .map(|_| results.by_ref().take(count).collect())
+            .collect())
+    }
+
+    /// Only the stage that bears the study's name is sharded. Every shard needs the others whole.
+    fn run_stage(&self, stage: &str, seeds: Seeds, work: &Work) -> Outcome {
+        let Work {
+            ref cases, count, ..
+        } = *work;
         let first_seed =
             u64::from(self.options.seed) << 24 | u64::from(seeds == Seeds::Tuning) << 23;
         let settings = json!({ "first_seed": first_seed, "trials": count, "quick": self.options.quick, "cases": cases });
@@ -142,7 +189,12 @@ impl Study {
         if !self.options.merge {
             checkpoint.discard_if_outdated()?;
         }
-        let mut kept = checkpoint.load::<T>()?;
+        let mut kept = HashSet::new();
+        for (job, record) in checkpoint.load()? {
+            if job.0 < cases.len() && job.1 < count && (work.restore)(job, record) {
+                kept.insert(job);
+            }
+        }
         if stage == self.name && checkpoint.has_other_builds()? {
             eprintln!(
                 "{stage}: using trials from another build; delete {} to start afresh",
@@ -150,23 +202,22 @@ impl Study {
             );
         }
         let shard = self.options.shard.filter(|_| stage == self.name);
-        let is_mine = |&(case, number): &(usize, usize)| {
+        let is_mine = |&(case, number): &Job| {
             shard.is_none_or(|(part, parts)| (case * count + number) % parts == part - 1)
         };
         // Going through all cases for each trial keeps the estimate of the time left steady.
         let all = (0..count).flat_map(|number| (0..cases.len()).map(move |case| (case, number)));
         let missing: Vec<_> = all
-            .filter(|job| is_mine(job) && !kept.contains_key(job))
+            .filter(|job| is_mine(job) && !kept.contains(job))
             .collect();
         if self.options.merge && !missing.is_empty() {
             let missing = missing.len();
             let all = cases.len() * count;
             return Err(format!("{missing} of {all} trials of {stage} are missing; run every shard with these settings first").into());
         }
-        kept.extend(in_parallel(stage, &missing, |(case, number)| {
-            let result = trial(&cases[case], first_seed + number as u64)?;
-            checkpoint.append((case, number), &result).map(|()| result)
-        })?);
+        in_parallel(stage, &missing, |job| {
+            checkpoint.append(job, &(work.run)(job, first_seed + job.1 as u64)?)
+        })?;
         if shard.is_some() {
             return Err(ShardDone.into());
         }
@@ -176,13 +227,7 @@ impl Study {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .push(summary);
-        Ok((0..cases.len())
-            .map(|case| {
-                (0..count)
-                    .filter_map(|number| kept.remove(&(case, number)))
-                    .collect()
-            })
-            .collect())
+        Ok(())
     }
 
     fn write_manifest(&self) -> Outcome {
@@ -205,29 +250,18 @@ impl Study {
     }
 }
 
-fn in_parallel<J: Copy + Send + Sync, T: Send>(
-    label: &str,
-    jobs: &[J],
-    work: impl Fn(J) -> Outcome<T> + Sync,
-) -> Outcome<Vec<(J, T)>> {
+fn in_parallel(label: &str, jobs: &[Job], work: impl Fn(Job) -> Outcome + Sync) -> Outcome {
     let style = ProgressStyle::with_template("{msg:12} {bar:30} {pos}/{len} trials, {eta} left")?;
     let bar = ProgressBar::new(jobs.len() as u64)
         .with_style(style)
         .with_message(label.to_owned());
     let next = AtomicUsize::new(0);
     let worker = |_: rayon::BroadcastContext| {
-        let queue = std::iter::from_fn(|| jobs.get(next.fetch_add(1, Relaxed)));
-        let done = queue.map(|&job| {
-            work(job)
-                .map(|result| (job, result))
-                .inspect(|_| bar.inc(1))
-        });
-        done.collect::<Outcome<Vec<_>>>()
+        std::iter::from_fn(|| jobs.get(next.fetch_add(1, Relaxed)))
+            .try_for_each(|&job| work(job).inspect(|()| bar.inc(1)))
             .inspect_err(|_| next.store(jobs.len(), Relaxed))
     };
-    let results = rayon::broadcast(worker)
-        .into_iter()
-        .collect::<Outcome<Vec<_>>>();
+    let outcome = rayon::broadcast(worker).into_iter().collect();
     bar.finish_and_clear();
-    Ok(results?.into_iter().flatten().collect())
+    outcome
 }

@@ -1,5 +1,3 @@
-use nalgebra::DMatrix;
-
 use crate::error::{check_finite, check_len};
 use crate::fft::vectorised;
 use crate::shape::checked_len;
@@ -16,7 +14,9 @@ use crate::{Complex64, Error, LinearOperator, Structure};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Matrix {
-    entries: DMatrix<Complex64>,
+    /// Column after column.
+    entries: Vec<Complex64>,
+    rows: usize,
     input: Vec<usize>,
     output: Vec<usize>,
     gram: Option<f64>,
@@ -26,7 +26,8 @@ impl Matrix {
     /// A `rows` × `columns` matrix from its entries, row after row.
     pub fn new(rows: usize, columns: usize, entries: &[Complex64]) -> Result<Self, Error> {
         check_len("the matrix", entries.len(), checked_len(&[rows, columns])?)?;
-        Self::checked(DMatrix::from_row_slice(rows, columns, entries), &[rows])
+        let column = |j| entries[j..].iter().step_by(columns).copied();
+        Self::checked((0..columns).flat_map(column).collect(), &[rows])
     }
 
     /// The dictionary that sums `atoms`, each an array of `shape`, with the input as weights.
@@ -36,7 +37,7 @@ impl Matrix {
         atoms
             .iter()
             .try_for_each(|atom| check_len("an atom", atom.len(), rows))?;
-        Self::checked(DMatrix::from_vec(rows, atoms.len(), atoms.concat()), shape)
+        Self::checked(atoms.concat(), shape)
     }
 
     /// The same matrix on an input of this shape, which has a value for each column.
@@ -44,7 +45,7 @@ impl Matrix {
         check_len(
             "the input's shape",
             checked_len(shape)?,
-            self.entries.ncols(),
+            self.columns().len(),
         )?;
         Ok(Self {
             input: shape.to_vec(),
@@ -52,30 +53,32 @@ impl Matrix {
         })
     }
 
-    fn checked(entries: DMatrix<Complex64>, output: &[usize]) -> Result<Self, Error> {
-        check_finite("the matrix, counted column by column,", entries.as_slice())?;
-        let gram = scalar_gram(&entries);
+    fn checked(entries: Vec<Complex64>, output: &[usize]) -> Result<Self, Error> {
+        check_finite("the matrix, counted column by column,", &entries)?;
+        let rows = output.iter().product();
+        let gram = scalar_gram(&entries.chunks_exact(rows).collect::<Vec<_>>());
         Ok(Self {
-            input: vec![entries.ncols()],
+            input: vec![entries.len() / rows],
             output: output.to_vec(),
             entries,
+            rows,
             gram,
         })
     }
 
-    fn columns(&self) -> impl Iterator<Item = &[Complex64]> {
-        self.entries.as_slice().chunks_exact(self.entries.nrows())
+    fn columns(&self) -> impl ExactSizeIterator<Item = &[Complex64]> {
+        self.entries.chunks_exact(self.rows)
     }
 }
 
 /// The c with A′A = cI, if there is one. Most matrices fail at the first pair of columns.
-fn scalar_gram(a: &DMatrix<Complex64>) -> Option<f64> {
-    let c = a.column(0).norm_squared();
+fn scalar_gram(columns: &[&[Complex64]]) -> Option<f64> {
+    let c = inner_product(columns[0], columns[0]).re;
     let fits = |i: usize, j: usize| {
         let expected = if i == j { c } else { 0.0 };
-        (a.column(i).dotc(&a.column(j)) - expected).norm() < 1e-12 * c
+        (inner_product(columns[i], columns[j]) - expected).norm() < 1e-12 * c
     };
-    (0..a.ncols())
+    (0..columns.len())
         .all(|j| (0..=j).all(|i| fits(i, j)))
         .then_some(c)
 }

@@ -2,13 +2,13 @@
 
 use num_complex::Complex;
 use properators::fft::{
-    FftNum,
+    Precision,
     num_traits::{Float, NumAssign},
 };
 
 use crate::Complex64;
 
-pub trait Real: FftNum + Float + NumAssign + bytemuck::Pod + Into<f64> {
+pub trait Real: Precision + Float + NumAssign + bytemuck::Pod + Into<f64> {
     fn of(value: f64) -> Self;
 }
 

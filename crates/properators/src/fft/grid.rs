@@ -1,8 +1,9 @@
 use std::{fmt, sync::Arc};
 
 use num_complex::Complex;
-use rustfft::{Fft, FftDirection, FftNum, FftPlanner};
+use rustfft::{Fft, FftDirection, FftNum, num_traits::Zero};
 
+use super::plan::{Plans, Precision};
 use super::transpose::transpose;
 use crate::shape::axes;
 
@@ -32,17 +33,17 @@ impl<T> fmt::Debug for GridFft<T> {
     }
 }
 
-impl<T: FftNum> GridFft<T> {
+impl<T: Precision> GridFft<T> {
     /// Plans both directions.
     pub fn new(shape: &[usize]) -> Self {
-        let mut planner = FftPlanner::new();
-        let plan = |(len, stride)| Axis {
-            len,
+        let (lens, strides): (Vec<_>, Vec<_>) = axes(shape).filter(|&(len, _)| len > 1).unzip();
+        let axis = |([forward, inverse], stride): (Plans<T>, usize)| Axis {
+            len: forward.len(),
             stride,
-            forward: planner.plan_fft_forward(len),
-            inverse: planner.plan_fft_inverse(len),
+            forward,
+            inverse,
         };
-        let axes: Vec<_> = axes(shape).filter(|&(len, _)| len > 1).map(plan).collect();
+        let axes: Vec<_> = T::plan(&lens).into_iter().zip(strides).map(axis).collect();
         let needs = |axis: &Axis<T>| {
             let lines = if axis.stride > 1 {
                 axis.stride.min(BATCH) * axis.len
@@ -99,6 +100,11 @@ fn process_strided<T: FftNum>(
     for block in data.chunks_exact_mut(len * stride) {
         for first in (0..stride).step_by(BATCH) {
             let count = BATCH.min(stride - first);
+            // Most lines of a sparse object are empty. Any other is told at its first value.
+            let mut rows = block.chunks_exact(stride);
+            if rows.all(|row| row[first..][..count].iter().all(Zero::is_zero)) {
+                continue;
+            }
             let (lines, scratch) = scratch.split_at_mut(count * len);
             transpose((&block[first..], stride), (lines, len), len, count);
             fft.process_with_scratch(lines, scratch);

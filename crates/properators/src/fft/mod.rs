@@ -3,6 +3,7 @@
 
 mod bands;
 mod grid;
+mod plan;
 mod pruned;
 mod real;
 mod sweep;
@@ -10,9 +11,10 @@ mod transpose;
 
 pub use bands::in_bands;
 pub use grid::GridFft;
+pub use plan::Precision;
 pub use pruned::{Pass, PrunedFft, fast_len};
 pub use real::RealFft;
-pub use rustfft::{FftDirection, FftNum, num_traits};
+pub use rustfft::{FftDirection, num_traits};
 pub use sweep::Sweep;
 
 /// The bound makes the closure `FnOnce` itself. Any other closure is called through a shim that

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
-use super::{grid::BATCH, in_bands, transpose::transpose};
+use super::{Precision, grid::BATCH, in_bands, transpose::transpose};
 
 /// The points in a band of the spectrum: enough to pay for its scratch space.
 const BAND_POINTS: usize = 1 << 13;
@@ -66,10 +66,8 @@ fn pad_columns(
 impl PrunedFft {
     /// Plans the transforms. The object is zero, and must be given a [`corner`](Self::set_corner).
     pub fn new(grid: &[usize]) -> Self {
-        let mut planner = FftPlanner::new();
-        let plan = |&len: &usize| [planner.plan_fft_forward(len), planner.plan_fft_inverse(len)];
         Self {
-            plans: grid.iter().map(plan).collect(),
+            plans: f32::plan(grid),
             grid: grid.to_vec(),
             corner: Vec::new(),
             stages: vec![Vec::new(); grid.len()],

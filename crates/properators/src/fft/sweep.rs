@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustfft::FftDirection::{Forward, Inverse};
 use rustfft::{FftNum, num_traits::Zero};
 
-use super::{GridFft, grid::BATCH, transpose::transpose};
+use super::{GridFft, Precision, grid::BATCH, transpose::transpose};
 
 /// The fewest points worth handing to another thread.
 const BAND_POINTS: usize = 1 << 15;
@@ -31,7 +31,7 @@ pub struct Sweep<T> {
     scratch: Vec<Vec<Complex<T>>>,
 }
 
-impl<T: FftNum> Sweep<T> {
+impl<T: Precision> Sweep<T> {
     /// A sweep whose spectrum is zero.
     pub fn new(shape: &[usize]) -> Self {
         let shape: Vec<_> = shape.iter().copied().filter(|&len| len > 1).collect();
