@@ -10,6 +10,10 @@ use crate::{Complex64, Dft, LinearOperator};
 
 /// An autocorrelation below this share of its peak is zero, in single precision too.
 const VANISHING: f64 = 1e-6;
+/// So it is below this share of the relative residual, which noise spreads over many spacings.
+const WITHIN_NOISE: f64 = 0.3;
+/// A spacing has cancelled if its pairs of points would add up to this many times that in phase.
+const CANCELLING_DEPTH: f64 = 5.0;
 /// With fewer inliers than this for each parameter, wrong objects fit too.
 const REDUNDANCY: f64 = 1.4;
 /// Neighbouring residuals of a right fit correlate by less than this, plus this many standard
@@ -43,6 +47,8 @@ pub struct Checks {
     /// Some spacings of the support leave no trace in the autocorrelation. That is the mark of a
     /// sparser object convolved with an all-pass filter, which has the same magnitudes.
     pub cancels: bool,
+    /// So many cancel that fewer are left than the points have unknowns, which is no accident.
+    pub filtered: bool,
     /// The points have too few distinct spacings, so other values fit as well. Scattered real
     /// points and nonnegative ones seldom have such others.
     pub regular: bool,
@@ -70,6 +76,7 @@ impl Checks {
             overdetermined: redundant,
             white: true,
             cancels: false,
+            filtered: false,
             regular: false,
             merges: false,
             excuses: !model.fourier && lie_together(stats, &residuals),
@@ -78,7 +85,11 @@ impl Checks {
             return plain;
         };
         let spacings = spacings(stats, &dft, &fit.x.support);
-        let varied = is_overdetermined(spacings.len(), fit.x.support.len());
+        let points = fit.x.support.len();
+        let varied = is_overdetermined(spacings.len(), points);
+        let left = spacings_left(stats, &dft, fit, relative_residual);
+        // With lag 0, the spacings give one number each. The unknowns are 2K, less the global phase.
+        let are_too_few = |spacings: usize| spacings + 2 <= 2 * points;
         let masks = Masks::new(&dft, &model.measured, &residuals);
         let is_unresolved = |lag: usize| {
             !model.is_compact()
@@ -90,15 +101,15 @@ impl Checks {
         let is_pinned = if model.is_compact() {
             model.problem.constraints.nonnegative
         } else {
-            fit.real
+            // Points half the grid apart give a symmetric pattern whether they are real or not.
+            let shows_realness = |&lag: &usize| !is_fraction(lag, 2, model.grid());
+            model.problem.constraints.is_real() || fit.real && spacings.iter().any(shows_realness)
         };
         Self {
-            // Points in a row have no more spacings than unknowns.
-            regular: !varied
-                && !is_pinned
-                && (model.is_compact() || spacings.len() + 2 <= 2 * fit.x.support.len()),
+            regular: !varied && !is_pinned && (model.is_compact() || are_too_few(spacings.len())),
             merges: spacings.iter().any(|&lag| is_unresolved(lag)),
-            cancels: cancels(&dft, &model.forward(&fit.x.dense(model.len())), &spacings),
+            cancels: left.is_some(),
+            filtered: !model.is_compact() && left.is_some_and(are_too_few),
             aliased: !model.is_compact() && masks.are_aliased(model.grid(), plain.outlier_share),
             overdetermined: redundant && varied && !is_band_limited,
             white: residuals
@@ -119,6 +130,11 @@ fn lie_together(stats: &Statistics, residuals: &Residuals) -> bool {
     });
     let by_chance = (residuals.outliers().count() as f64).powi(2) / stats.len() as f64;
     pairs.count() as f64 > by_chance + CLUSTER_ERRORS * (by_chance + 1.0).sqrt()
+}
+
+/// Whether `parts` steps of this spacing lead back to the same place.
+fn is_fraction(lag: usize, parts: usize, grid: &[usize]) -> bool {
+    axes(grid).all(|(len, stride)| (lag / stride % len * parts).is_multiple_of(len))
 }
 
 /// Half of a spacing, rounded away from zero.
@@ -158,11 +174,7 @@ impl Masks {
     fn are_aliased(&self, grid: &[usize], outlier_share: f64) -> bool {
         let outliers = &self.outliers;
         let count = outliers[0].re * (outliers.len() as f64).sqrt();
-        let is_simple_fraction = |lag: usize| {
-            [3, 4].iter().any(|n| {
-                axes(grid).all(|(len, stride)| (lag / stride % len * n).is_multiple_of(len))
-            })
-        };
+        let is_simple_fraction = |lag: usize| [3, 4].iter().any(|&n| is_fraction(lag, n, grid));
         (1..outliers.len()).any(|lag| {
             let coherence = self.coherence(lag);
             let contrast = || count * (outliers[lag] / outliers[0].re - coherence).norm_sqr();
@@ -193,11 +205,23 @@ fn spacings(stats: &Statistics, dft: &Dft, support: &[usize]) -> Vec<usize> {
         .collect()
 }
 
-fn cancels(dft: &Dft, spectrum: &[Complex64], spacings: &[usize]) -> bool {
-    let sums = autocorrelation(dft, spectrum);
-    spacings
-        .iter()
-        .any(|&lag| sums[lag].norm() < VANISHING * sums[0].re)
+/// If some spacings cancel in the autocorrelation, the number that still show.
+fn spacings_left(
+    stats: &Statistics,
+    dft: &Dft,
+    fit: &Fit,
+    relative_residual: f64,
+) -> Option<usize> {
+    let model = stats.model;
+    let x = fit.x.dense(model.len());
+    let sizes: Vec<_> = x.iter().map(|x| x.norm_sqr().sqrt().into()).collect();
+    let [sums, in_phase] = [x, sizes].map(|x| autocorrelation(dft, &model.forward(&x)));
+    let zero = VANISHING.max(WITHIN_NOISE * relative_residual) * sums[0].re;
+    let shows = |sum: &&Complex64| sum.norm_sqr() >= zero * zero;
+    let mut pairs = sums.iter().zip(in_phase);
+    pairs
+        .any(|(sum, most)| most.re > CANCELLING_DEPTH * zero && !shows(&sum))
+        .then(|| sums[1..].iter().filter(shows).count())
 }
 
 fn is_overdetermined(spacings: usize, points: usize) -> bool {

@@ -66,7 +66,7 @@ const AFTER_CLOSE: Patience = Patience(1.25, 6);
 const AFTER_SUSPECT: Patience = Patience(2.0, 32);
 /// Starts agree on a weak fit, and only a long search could find more.
 const AFTER_WEAK: Patience = Patience(4.0, 256);
-/// An exact fit that may have a sparser version, which these starts look for.
+/// A fit that may have a sparser version, which these starts look for.
 const AFTER_CANCELLING: Patience = Patience(2.0, 16);
 
 pub struct Entry {
@@ -88,6 +88,8 @@ pub enum Doubt {
     Aliased,
     /// Its points are too regularly spaced.
     Regular,
+    /// It looks like fewer points behind an all-pass filter.
+    Filtered,
     /// Some of its points are closer than the data resolves.
     Merged,
     /// Its outliers may be sound.
@@ -213,9 +215,10 @@ impl<'a> Ranking<'a> {
         self.checks.relative_residual < EXACT
     }
 
-    /// Whether the best fit is all but exact, and an object of fewer points may be exact.
+    /// Whether the best fit would do, but an object of fewer points may fit as well.
     pub fn may_be_sparser(&self) -> bool {
-        self.checks.relative_residual < NEARLY_EXACT
+        (matches!(self.doubt, None | Some(Doubt::Filtered))
+            || self.checks.relative_residual < NEARLY_EXACT)
             && self.checks.cancels
             && !self.stats.model.is_compact()
     }
@@ -305,6 +308,7 @@ impl<'a> Ranking<'a> {
             ),
             (rival, Doubt::Rival),
             (self.checks.regular, Doubt::Regular),
+            (self.checks.filtered, Doubt::Filtered),
             (self.checks.merges && !self.is_exact(), Doubt::Merged),
             (self.checks.excuses && !self.is_exact(), Doubt::Excused),
             (self.agreeing < needed, Doubt::Unrepeated),
@@ -348,7 +352,7 @@ impl<'a> Ranking<'a> {
             }
             Some(Doubt::Rival) => self.is_exact() && waited(AFTER_EXACT_RIVALS),
             Some(Doubt::Regular) => waited(AFTER_SUSPECT),
-            Some(Doubt::Merged) => waited(AFTER_WEAK),
+            Some(Doubt::Merged | Doubt::Filtered) => waited(AFTER_WEAK),
             Some(Doubt::Weak) => self.agreeing >= KEPT && waited(AFTER_WEAK),
             Some(Doubt::Structured) => self.agreeing >= KEPT,
             Some(_) => false,

@@ -119,7 +119,9 @@ impl Ranking<'_> {
             .fold(0.0, f64::max);
         if matches!(
             self.doubt,
-            Some(Doubt::Aliased | Doubt::Regular | Doubt::Merged | Doubt::Excused)
+            Some(
+                Doubt::Aliased | Doubt::Regular | Doubt::Filtered | Doubt::Merged | Doubt::Excused
+            )
         ) {
             apart = 1.0;
         } else if matches!(self.doubt, Some(Doubt::Weak | Doubt::Unrepeated)) {
@@ -140,7 +142,7 @@ impl Ranking<'_> {
         } else if mirrored > Some(LARGEST_ERROR)
             || matches!(
                 self.doubt,
-                Some(Doubt::Rival | Doubt::Regular | Doubt::Aliased)
+                Some(Doubt::Rival | Doubt::Regular | Doubt::Filtered | Doubt::Aliased)
             )
         {
             report.ambiguities.push(Unresolved::Rival);
@@ -169,6 +171,9 @@ impl Doubt {
             }
             Self::Regular => {
                 "The points are so evenly spaced that other values give the same data. Knowing that they are real or nonnegative may choose."
+            }
+            Self::Filtered => {
+                "Most spacings of these points cancel in the data, so fewer points may fit as well. Give their number if it is known."
             }
             Self::Merged => {
                 "Some points are closer together than the measured frequencies resolve. Measure higher ones."

@@ -2,7 +2,7 @@
 
 use prcore::align::Ambiguity;
 use prcore::prior::Prior;
-use prcore::simulate::{Detector, Noise, sparse_signal};
+use prcore::simulate::{Detector, Fault, Noise, sparse_signal};
 use prcore::{
     Complex64, Composition, Convolution, Dft, LinearOperator, Matrix, Method, Problem, Settings,
     Start, Unresolved, Verdict, coded_diffraction,
@@ -374,12 +374,47 @@ fn three_points_are_not_taken_for_their_all_pass_version() {
         truth[j] = Complex64::from_polar(size, phase);
     }
     for seed in 0..40 {
-        let detector =
-            Detector::new().outliers(seed as usize % 4, prcore::simulate::Fault::InRange);
+        let detector = Detector::new().outliers(seed as usize % 4, Fault::InRange);
         let known = Known::new(Dft::new(&[24, 20]).unwrap(), truth.clone(), detector, seed);
         assert!(
             known.solve(Settings::builder().seed(seed)).1 < 1e-6,
             "seed {seed}"
         );
     }
+}
+
+/// An all-pass version that is cut short fits only nearly, so nothing cancels exactly.
+#[test]
+fn a_near_all_pass_version_gives_way_to_the_points_or_is_doubted() {
+    let cases: [(&[usize], _, _, _, _); 5] = [
+        (&[360], 2, Noise::Gaussian(45.0), 2071, true),
+        (&[32, 32], 3, Noise::Gaussian(45.0), 1159, true),
+        (&[360], 3, Noise::None, 2176, true),
+        (&[64], 4, Noise::Gaussian(30.0), 2077, true),
+        // A parallelogram, which the search seldom finds.
+        (&[24, 20], 4, Noise::Gaussian(45.0), 5951, false),
+    ];
+    for (shape, points, noise, seed, is_easy) in cases {
+        let truth = sparse_signal(shape.iter().product(), points, seed).unwrap();
+        let detector = Detector::new()
+            .noise(noise)
+            .outliers(seed as usize % 5, Fault::InRange);
+        let known = Known::new(Dft::new(shape).unwrap(), truth, detector, seed);
+        let (solution, error) = known.solve(Settings::builder().effort(0.2));
+        let is_solved = solution.report.verdict == Verdict::Solved;
+        assert!(error < 0.1 || !is_solved, "seed {seed}: {error}");
+        assert!(is_solved || !is_easy, "seed {seed}: {:?}", solution.report);
+    }
+}
+
+/// The data gives only |a|² + |b|² and Re(a·b*).
+#[test]
+fn two_points_half_the_grid_apart_are_not_solved() {
+    let mut truth = vec![Complex64::ZERO; 16 * 12];
+    truth[3] = Complex64::from(0.8);
+    truth[8 * 12 + 9] = Complex64::from_polar(0.9, 1.0);
+    let known = Known::new(Dft::new(&[16, 12]).unwrap(), truth, Detector::new(), 1);
+    let report = known.solve(Settings::builder()).0.report;
+    assert_eq!(report.verdict, Verdict::Uncertain);
+    assert!(!report.ambiguities.is_empty(), "{report:?}");
 }
