@@ -46,7 +46,14 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
     Ok(std::io::stdout().write_all(&script)?)
 }
 
+/// glibc hands freed arrays back to the system and then faults them in again, which can take a
+/// third of a run. It stops once it has freed a block as large, up to just under this size.
+const LARGEST_KEPT_BLOCK: usize = 31 << 20;
+
 fn main() -> ExitCode {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(
+        LARGEST_KEPT_BLOCK,
+    )));
     let outcome = match Arguments::parse().command {
         Command::Reconstruct(options) => reconstruct::run(&options),
         Command::Simulate(options) => simulate::run(&options),

@@ -196,6 +196,19 @@ impl<'a> LeastSquares<'a> {
         }
     }
 
+    fn gram(&self) -> Option<Gram> {
+        if let Some(instrumented) = &self.instrumented {
+            return instrumented.gram(&self.support, &self.weight);
+        }
+        let model = self.stats.model;
+        let value = |(i, &m): (usize, &usize)| (m, self.field[i], self.weight[i]);
+        Gram::new(
+            model,
+            &self.support,
+            model.measured.iter().enumerate().map(value),
+        )
+    }
+
     /// Solves (J′WJ + `ridge`)·change = `residual` on the support by conjugate gradients, with the
     /// preconditioner `scales`.
     pub fn solve(
@@ -205,8 +218,8 @@ impl<'a> LeastSquares<'a> {
         ridge: f64,
         accuracy: Accuracy,
     ) -> Vec<Complex64> {
-        let gram = (self.instrumented.is_none() && accuracy.iterations > GRAM_ABOVE)
-            .then(|| Gram::new(self.stats, &self.support, &self.field, &self.weight))
+        let gram = (accuracy.iterations > GRAM_ABOVE)
+            .then(|| self.gram())
             .flatten();
         let mut change = zeros(scales.len());
         let mut direction = zeros(scales.len());
@@ -307,22 +320,28 @@ mod tests {
     #[test]
     fn the_small_matrix_matches_the_transforms() {
         let y = (0..60).map(|m| if m % 7 == 3 { f64::NAN } else { 1.0 });
-        let problem = Problem::fourier(&[3, 4, 5], y.collect()).unwrap();
-        let model = Model::new(&problem, Form::Lifted).unwrap();
-        let stats = Statistics::new(&model);
-        let rng = &mut random::stream(1, Purpose::Probe, 0);
-        let mut solver = LeastSquares::new(&stats);
-        solver.support = vec![59, 0, 17, 33, 41];
-        solver.values = random::phases(5, rng);
-        solver.weight = (0..stats.len()).map(|i| 1.0 + (i as f64).sin()).collect();
-        solver.predict();
-        let direction = random::phases(5, rng);
-        let mut image = zeros(5);
-        let gram = Gram::new(&stats, &solver.support, &solver.field, &solver.weight);
-        gram.unwrap().apply(&direction, &mut image);
-        let direct = solver.curve(&direction, &[]).to_vec();
-        for (image, &j) in image.iter().zip(&solver.support) {
-            assert!((image - direct[j]).norm() < 1e-12 && image.norm() > 0.0);
+        let plain = Problem::fourier(&[3, 4, 5], y.collect()).unwrap();
+        let saturated = plain
+            .clone()
+            .with_saturated((0..60).map(|m| m % 7 == 1).collect())
+            .unwrap();
+        for problem in [plain, saturated] {
+            let model = Model::new(&problem, Form::Lifted).unwrap();
+            let stats = Statistics::new(&model);
+            let rng = &mut random::stream(1, Purpose::Probe, 0);
+            let mut solver = LeastSquares::new(&stats);
+            solver.support = vec![59, 0, 17, 33, 41];
+            solver.values = random::phases(5, rng);
+            solver.weight = (0..stats.len()).map(|i| 1.0 + (i as f64).sin()).collect();
+            solver.predict();
+            solver.weigh_bounds(&Noise::guess(&stats, &solver.predicted));
+            let direction = random::phases(5, rng);
+            let mut image = zeros(5);
+            solver.gram().unwrap().apply(&direction, &mut image);
+            let direct = solver.curve(&direction, &[]).to_vec();
+            for (image, &j) in image.iter().zip(&solver.support) {
+                assert!((image - direct[j]).norm() < 1e-12 && image.norm() > 0.0);
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use properators::shape::axes;
 
 use crate::Complex64;
 use crate::base::vector::zeros;
-use crate::measurement::statistics::Statistics;
+use crate::measurement::model::Model;
 
 pub struct Gram {
     /// a[j − k] and b[j + k], row by row.
@@ -18,22 +18,21 @@ pub struct Gram {
 }
 
 impl Gram {
-    /// `None` for another operator, or where the matrix would be larger than the grid.
+    /// From the bin, u and w of each value. `None` for another operator, or where the matrix would
+    /// be larger than the grid.
     pub fn new(
-        stats: &Statistics,
+        model: &Model,
         support: &[usize],
-        field: &[Complex64],
-        weight: &[f64],
+        values: impl Iterator<Item = (usize, Complex64, f64)> + Clone,
     ) -> Option<Self> {
-        let model = stats.model;
         if !model.is_periodic() || support.len().pow(2) > model.len() {
             return None;
         }
         let unitary = (model.len() as f64).sqrt().recip();
         let transform = |square: fn(Complex64) -> Complex64| {
             let mut grid = zeros(model.len());
-            for (i, &m) in model.measured.iter().enumerate() {
-                grid[m] = square(field[i]) * (2.0 * unitary * weight[i] * stats.gain[i].powi(2));
+            for (m, u, weight) in values.clone() {
+                grid[m] = square(u) * (2.0 * unitary * weight * model.gain[m].powi(2));
             }
             model.adjoint(&grid)
         };

@@ -4,6 +4,7 @@
 //! few parameters are eliminated by variable projection (Golub and Pereyra 1973).
 
 use super::directions::{Direction, combined, orthonormal};
+use super::gram::Gram;
 use crate::Complex64;
 use crate::measurement::instrument::Parameters;
 use crate::measurement::noise::Noise;
@@ -88,7 +89,7 @@ impl<'a> Instrumented<'a> {
     }
 
     /// The bounds that the prediction falls short of.
-    fn violated(&self) -> impl Iterator<Item = &(usize, f64, f64)> {
+    fn violated(&self) -> impl Iterator<Item = &(usize, f64, f64)> + Clone {
         self.bounds
             .iter()
             .filter(|(bin, bound, _)| self.expected[*bin] < *bound)
@@ -99,6 +100,20 @@ impl<'a> Instrumented<'a> {
         self.violated()
             .map(|(bin, bound, weight)| weight * (bound - self.expected[*bin]).powi(2))
             .sum()
+    }
+
+    /// J′WJ as a small matrix, if saturation is all that the instrument adds.
+    pub fn gram(&self, support: &[usize], weight: &[f64]) -> Option<Gram> {
+        if !self.stats.instrument.is_ideal() {
+            return None;
+        }
+        let model = self.stats.model;
+        let measured = model.measured.iter().zip(weight);
+        let bounds = self.violated().map(|(bin, _, weight)| (bin, weight));
+        let values = measured
+            .chain(bounds)
+            .map(|(&m, &weight)| (m, self.field[m], weight));
+        Gram::new(model, support, values)
     }
 
     /// Finds what the parameters can do to the measurements, for the next step.

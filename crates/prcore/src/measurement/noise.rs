@@ -10,6 +10,7 @@
 
 use std::f64::consts::TAU;
 
+use properators::fft::in_bands;
 use serde::{Deserialize, Serialize};
 
 use super::statistics::Statistics;
@@ -33,6 +34,9 @@ const LEAST_FREEDOM: f64 = 0.1;
 const BLIND_GROWTH: f64 = 100.0;
 /// No term falls below this share of the others, from where it could not grow back.
 const DORMANT: f64 = 1e-3;
+/// The measurements that a thread weighs at a time, each as costly as this many points of an FFT.
+const BAND: usize = 1 << 14;
+const WORK_PER_VALUE: usize = 4;
 
 /// The variance at a predicted intensity I is `additive` + B·I + B²/8, where
 /// B = `counting` + `relative`·envelope. That is read-out noise, plus noise of variance B/4 on the
@@ -130,15 +134,67 @@ impl Noise {
         parameters: f64,
         weight: &mut [f64],
     ) -> Agreement {
-        let mut observed = [0.0; 3];
-        let mut expected = [0.0; 3];
-        let mut sums = Agreement::default();
-        let mut log = LogSum::default();
+        let bands = in_bands(
+            weight,
+            BAND,
+            WORK_PER_VALUE * stats.len(),
+            |first, weight| self.tally(stats, predicted, first, weight),
+        );
+        let Tally {
+            observed,
+            expected,
+            inliers,
+            gain,
+            forfeit,
+            faintest,
+            brightest,
+        } = bands.into_iter().fold(Tally::NONE, Tally::merged);
+        let count = stats.len() as f64;
+        let outliers = count - inliers;
+
+        // Each parameter absorbs one residual, which would otherwise hide noise.
+        let overfit = 1.0 / (1.0 - parameters / (inliers * stats.independence)).max(LEAST_FREEDOM);
+        let growth = |term: usize| {
+            if expected[term] > 0.0 {
+                overfit * observed[term] / expected[term]
+            } else {
+                BLIND_GROWTH
+            }
+        };
+        let additive = self.additive * growth(0);
+        let counting = self.counting * growth(1);
+        let relative = self.relative * growth(2);
+
+        self.counting = counting
+            .max(DORMANT * (relative * faintest).max(additive / brightest))
+            .max(least_counting(stats));
+        self.relative = relative
+            .max(DORMANT * self.counting / brightest)
+            .max(stats.rounding);
+        self.additive = additive
+            .max(DORMANT * self.spread(faintest) * faintest)
+            .max(ROUNDING);
+        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), MOST_CONTAMINATION);
+        Agreement {
+            gain,
+            gain_per_inlier: (gain - forfeit) / inliers.max(1.0),
+            inliers,
+        }
+    }
+
+    /// The expectation step for the measurements from `first` on, as many as `weight` holds.
+    fn tally(
+        &self,
+        stats: &Statistics,
+        predicted: &[f64],
+        first: usize,
+        weight: &mut [f64],
+    ) -> Tally {
         let clean = 1.0 - self.contamination;
+        let mut tally = Tally::NONE;
+        let mut log = LogSum::default();
         let mut forfeit = LogSum::default();
-        let mut faintest = f64::MAX;
-        let mut brightest = 0.0_f64;
-        for i in 0..stats.len() {
+        for (i, weight) in (first..).zip(weight) {
             let y = stats.intensity[i];
             let envelope = stats.envelope[i];
             let levels = [y.max(0.0), predicted[i]];
@@ -166,8 +222,8 @@ impl Noise {
             if trust < 0.5 {
                 forfeit.add(mixture);
             }
-            sums.inliers += trust;
-            weight[i] = trust * per_fit * per_fit;
+            tally.inliers += trust;
+            *weight = trust * per_fit * per_fit;
             // The likelihood is stationary in a term when its two sums balance.
             let slopes = |level: f64| {
                 let along_spread = level + self.spread(envelope) / 4.0;
@@ -175,45 +231,59 @@ impl Noise {
             };
             let [data_slopes, fit_slopes] = levels.map(slopes);
             for term in 0..3 {
-                expected[term] += trust * data_slopes[term] * per_data * per_data;
-                observed[term] += trust
+                tally.expected[term] += trust * data_slopes[term] * per_data * per_data;
+                tally.observed[term] += trust
                     * z_sqr
                     * (data_slopes[term] * per_data + fit_slopes[term] * per_fit)
                     * inverse_sum;
             }
-            faintest = faintest.min(envelope);
-            brightest = brightest.max(envelope);
+            tally.faintest = tally.faintest.min(envelope);
+            tally.brightest = tally.brightest.max(envelope);
         }
-        let count = stats.len() as f64;
-        let outliers = stats.len() as f64 - sums.inliers;
-        sums.gain = log.total();
-        sums.gain_per_inlier = (sums.gain - forfeit.total()) / sums.inliers.max(1.0);
+        Tally {
+            gain: log.total(),
+            forfeit: forfeit.total(),
+            ..tally
+        }
+    }
+}
 
-        // Each parameter absorbs one residual, which would otherwise hide noise.
-        let overfit =
-            1.0 / (1.0 - parameters / (sums.inliers * stats.independence)).max(LEAST_FREEDOM);
-        let growth = |term: usize| {
-            if expected[term] > 0.0 {
-                overfit * observed[term] / expected[term]
-            } else {
-                BLIND_GROWTH
-            }
-        };
-        let additive = self.additive * growth(0);
-        let counting = self.counting * growth(1);
-        let relative = self.relative * growth(2);
+/// What the expectation step gathers.
+struct Tally {
+    /// The two sums of each term of the variance.
+    observed: [f64; 3],
+    expected: [f64; 3],
+    inliers: f64,
+    /// The log-likelihood ratio against chance, and the outliers' part of it.
+    gain: f64,
+    forfeit: f64,
+    /// The range of the envelope.
+    faintest: f64,
+    brightest: f64,
+}
 
-        self.counting = counting
-            .max(DORMANT * (relative * faintest).max(additive / brightest))
-            .max(least_counting(stats));
-        self.relative = relative
-            .max(DORMANT * self.counting / brightest)
-            .max(stats.rounding);
-        self.additive = additive
-            .max(DORMANT * self.spread(faintest) * faintest)
-            .max(ROUNDING);
-        self.contamination = (outliers / count).clamp(0.5 / count.max(1.0), MOST_CONTAMINATION);
-        sums
+impl Tally {
+    const NONE: Self = Self {
+        observed: [0.0; 3],
+        expected: [0.0; 3],
+        inliers: 0.0,
+        gain: 0.0,
+        forfeit: 0.0,
+        faintest: f64::MAX,
+        brightest: 0.0,
+    };
+
+    fn merged(self, other: Self) -> Self {
+        let sum = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|term| a[term] + b[term]);
+        Self {
+            observed: sum(self.observed, other.observed),
+            expected: sum(self.expected, other.expected),
+            inliers: self.inliers + other.inliers,
+            gain: self.gain + other.gain,
+            forfeit: self.forfeit + other.forfeit,
+            faintest: self.faintest.min(other.faintest),
+            brightest: self.brightest.max(other.brightest),
+        }
     }
 }
 

@@ -154,13 +154,14 @@ fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
     let mut null_density = vec![0.0; intensity.len()];
     let least = quantum(intensity);
     for group in groups {
-        let mut sorted: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
-        let n = sorted.len();
-        let reach = sorted.len().isqrt();
-        let typical = robust_mean(&mut sorted).max(least / n as f64);
-        sorted.sort_by(f64::total_cmp);
-        for &i in group {
-            let rank = sorted.partition_point(|&y| y < intensity[i]);
+        let mut values: Vec<_> = group.iter().map(|&i| intensity[i]).collect();
+        let n = values.len();
+        let reach = n.isqrt();
+        let typical = robust_mean(&mut values).max(least / n as f64);
+        let mut ranked: Vec<_> = group.iter().map(|&i| (intensity[i], i)).collect();
+        ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let sorted: Vec<_> = ranked.iter().map(|&(y, _)| y).collect();
+        let density = |rank: usize| {
             let low = sorted[rank.saturating_sub(reach)];
             let high = sorted[(rank + reach).min(n - 1)];
             // The window takes in whole runs of equal values and ends halfway to the next value,
@@ -175,8 +176,16 @@ fn densities(intensity: &[f64], groups: &[Vec<usize>]) -> (Vec<f64>, Vec<f64>) {
                 .reduce(f64::min)
                 .unwrap_or(typical);
             let width = (high - low + margin).max(1e-3 * typical);
-            envelope[i] = typical;
-            null_density[i] = (end - first) as f64 / (n as f64 * width);
+            (end - first) as f64 / (n as f64 * width)
+        };
+        let mut rank = 0;
+        for equals in ranked.chunk_by(|a, b| a.0 == b.0) {
+            let density = density(rank);
+            for &(_, i) in equals {
+                envelope[i] = typical;
+                null_density[i] = density;
+            }
+            rank += equals.len();
         }
     }
     (envelope, null_density)
