@@ -31,8 +31,12 @@ impl Observer for Clock {
 
 /// A sparse object as dense as the star's or the paper's, half measured, with a β that suits it.
 pub fn sparse_problem(shape: &[usize]) -> Outcome<(Problem, f64)> {
+    problem_of(shape, if shape.len() == 1 { 5 } else { 30 })
+}
+
+fn problem_of(shape: &[usize], points: usize) -> Outcome<(Problem, f64)> {
     let len: usize = shape.iter().product();
-    let truth = sparse_signal(len, if shape.len() == 1 { 5 } else { 30 }, 1)?;
+    let truth = sparse_signal(len, points, 1)?;
     let (y, _) = Detector::new()
         .measurements(len / 2)
         .outliers(5, Fault::Spike)
@@ -58,10 +62,10 @@ pub fn iteration(
     timer(sparse_problem(shape)?, (loss, tolerance), threads)
 }
 
-/// The same with so small a β that no row of x is empty, so that no transform is skipped.
+/// The same for an object that fills the grid, so that no row's transform is skipped.
 pub fn dense_iteration(shape: &[usize]) -> Outcome<Timer<'static>> {
-    let (problem, scale) = sparse_problem(shape)?;
-    timer((problem, 1e-6 * scale), (Loss::Laplace, SINGLE), 1)
+    let problem = problem_of(shape, shape.iter().product())?;
+    timer(problem, (Loss::Laplace, SINGLE), 1)
 }
 
 fn timer(
