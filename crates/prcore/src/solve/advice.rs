@@ -33,7 +33,7 @@ pub fn advised(
             found.extend(try_rivals(model, settings, &mut answer, observer));
         }
         if found.is_empty() && !is_solved(&answer) {
-            found = causes::shortcomings(model);
+            found = causes::shortcomings(model, &answer.report);
         }
     }
     let report = &mut answer.report;

@@ -212,3 +212,13 @@ fn wavelets_of_one_scale_have_a_rival_and_a_shift_is_none() {
         assert_eq!(report.verdict, verdict, "{report:?}");
     }
 }
+
+#[test]
+fn a_fitted_background_that_drowns_the_image_is_named() {
+    let shape = [64, 64];
+    let exposure = Exposure::builder().photons(3e5).background(60.0);
+    let raw = exposure.build().unwrap().record(&shape, 2).unwrap();
+    let frame = run(&shape, &raw.counts, Recipe::builder(), brief());
+    assert_eq!(frame.report.verdict, Verdict::Uncertain);
+    assert_told(frame, "of the counts was fitted");
+}

@@ -1,10 +1,10 @@
 //! What the values show, wherever they lie.
 
 use super::Cause;
-use crate::Report;
 use crate::base::vector::quantile;
 use crate::measurement::model::Model;
 use crate::measurement::null_model::photon;
+use crate::{Report, Verdict};
 
 /// Clipping ties at least this many values, and leaves others within this share of them. Spikes
 /// may tie too, but stand apart.
@@ -16,6 +16,8 @@ const INEXACT: f64 = 1e-4;
 const EIGHT_BITS: std::ops::RangeInclusive<f64> = 254.0..=255.0;
 /// Photons are too few when the √M-th brightest of M values has fewer than this.
 const ENOUGH_PHOTONS: f64 = 30.0;
+/// Most of a pattern is far fainter than its mean, so a background of this share of that drowns it.
+const HAZY: f64 = 0.1;
 /// Quantiles, and the shares of the median above which they are raised. Those of 128 speckles lie
 /// at about 0.01 and 0.04, and the second is proof against a little noise.
 const RAISED_FLOORS: [(f64, f64); 2] = [(0.0, 0.04), (0.03, 0.1)];
@@ -66,6 +68,16 @@ pub fn photons(model: &Model) -> Option<Cause> {
     let total = values.iter().sum::<f64>() / photon;
     let share = 1.0 - (values.len() as f64).sqrt().recip();
     (quantile(&mut values, share) < ENOUGH_PHOTONS * photon).then_some(Cause::Photons(total))
+}
+
+/// A fit that does not beat chance takes any data for background, so it says nothing of one.
+pub fn haze(model: &Model, report: &Report) -> Option<Cause> {
+    let level = report
+        .instrument
+        .background
+        .filter(|_| report.verdict != Verdict::Failed)?;
+    let share = level * model.origin.len() as f64 / measured(model).sum::<f64>();
+    (share > HAZY).then_some(Cause::Haze(share.min(1.0)))
 }
 
 /// Whether the values that are not `outliers` lack the dark ones that speckle has, as on a

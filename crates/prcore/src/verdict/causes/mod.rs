@@ -9,7 +9,7 @@ use crate::base::text::{listed, short};
 use crate::measurement::faults::Darkness;
 use crate::measurement::model::Model;
 use crate::measurement::pattern::is_image;
-use crate::{Problem, Solution, Verdict};
+use crate::{Problem, Report, Solution, Verdict};
 
 /// Values are held to this many typical ones, so that single precision holds their squares.
 const CEILING: f64 = 1e12;
@@ -20,6 +20,8 @@ pub enum Cause {
     Centre(Vec<f64>),
     /// The level under each measurement.
     Background(f64),
+    /// The share of all the counts that a fitted background has.
+    Haze(f64),
     /// The right q.
     Power(f64),
     Logarithm,
@@ -60,7 +62,9 @@ impl Cause {
                 "A background of about {} lies under every value. Use --background constant with the method auto, or subtract it.",
                 short(level / detector.pixels_per_bin())
             ),
-            Self::Power(q) => {
+            Self::Haze(share) => format!(
+"A background with {:.0}% of the counts was fitted. Unless it is the camera's offset, its noise hides the faint fringes: shield it, or expose for longer.", 100.0 * share),
+Self::Power(q) => {
                 let name = match q {
                     1.0 => "amplitudes",
                     2.0 => "intensities",
@@ -128,7 +132,7 @@ pub fn misreadings(model: &Model, Solution { x, report, .. }: &Solution) -> Vec<
 }
 
 /// The faults of the measurement that may have kept a problem from being solved.
-pub fn shortcomings(model: &Model) -> Vec<Cause> {
+pub fn shortcomings(model: &Model, report: &Report) -> Vec<Cause> {
     if let Some(photons) = levels::photons(model) {
         return vec![photons];
     }
@@ -137,6 +141,7 @@ pub fn shortcomings(model: &Model) -> Vec<Cause> {
         levels::saturation(model),
         speckle::beamstop(&data),
         speckle::sampling(&data),
+        levels::haze(model, report),
     ]
     .into_iter()
     .flatten()

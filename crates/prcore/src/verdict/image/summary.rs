@@ -190,7 +190,7 @@ pub fn report(
         (report.relative_error.is_none(), CUT_SHORT),
         (
             is_soft && report.relative_error > Some(largest),
-            "The object has no edge, so the data leaves its exact shape open. A support or an aperture would fix it.",
+            "The object has no edge, so the data leaves its exact shape open. A tight support or an aperture would fix it.",
         ),
         (
             report.relative_error > Some(largest) && scatter > noise,
