@@ -112,7 +112,7 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
         })
         .collect();
     let results = study.trials(&cases, study.sized(10, 2), |case, seed| {
-        trial(&families[case.family], seed + ((case.ten as u64 + 1) << 52))
+        trial(&families[case.family], seed + ((case.ten as u64 + 1) << 58))
     })?;
     let set = |family: &Family| {
         if family.held_out {
