@@ -2,7 +2,7 @@
 
 use properators::shape::{axes, signed};
 
-use crate::base::vector::zeros;
+use crate::base::vector::{magnitude, zeros};
 use crate::fit::Fit;
 use crate::measurement::residuals::Residuals;
 use crate::measurement::statistics::Statistics;
@@ -214,7 +214,7 @@ fn spacings_left(
 ) -> Option<usize> {
     let model = stats.model;
     let x = fit.x.dense(model.len());
-    let sizes: Vec<_> = x.iter().map(|x| x.norm_sqr().sqrt().into()).collect();
+    let sizes: Vec<_> = x.iter().map(|&x| magnitude(x).into()).collect();
     let [sums, in_phase] = [x, sizes].map(|x| autocorrelation(dft, &model.forward(&x)));
     let zero = VANISHING.max(WITHIN_NOISE * relative_residual) * sums[0].re;
     let shows = |sum: &&Complex64| sum.norm_sqr() >= zero * zero;

@@ -63,8 +63,10 @@ impl Cause {
                 short(level / detector.pixels_per_bin())
             ),
             Self::Haze(share) => format!(
-"A background with {:.0}% of the counts was fitted. Unless it is the camera's offset, its noise hides the faint fringes: shield it, or expose for longer.", 100.0 * share),
-Self::Power(q) => {
+                "A background with {:.0}% of the counts was fitted. Unless it is the camera's offset, its noise hides the faint fringes: shield it, or expose for longer.",
+                100.0 * share
+            ),
+            Self::Power(q) => {
                 let name = match q {
                     1.0 => "amplitudes",
                     2.0 => "intensities",
