@@ -1,7 +1,7 @@
 use std::fmt;
 
-use crate::Complex64;
 use crate::error::{Parsed, ensure};
+use crate::{Complex64, mark_gaps};
 
 /// The most values an array may hold: 2²⁹, four times a 512³ volume.
 pub const MAX_VALUES: usize = 1 << 29;
@@ -20,6 +20,13 @@ pub enum Kind {
     Float(u16),
     /// A pair of floating-point numbers; the width counts both.
     Complex(u16),
+}
+
+impl Kind {
+    /// The numbers in a value.
+    pub(crate) fn parts(self) -> usize {
+        1 + usize::from(matches!(self, Self::Complex(_)))
+    }
 }
 
 impl fmt::Display for Kind {
@@ -84,7 +91,7 @@ impl Entry {
 
     /// The numbers in a value.
     pub(crate) fn parts(&self) -> usize {
-        1 + usize::from(matches!(self.kind, Kind::Complex(_)))
+        self.kind.parts()
     }
 
     /// Whether it is more than a single number, such as a version or a wavelength.
@@ -128,6 +135,10 @@ pub struct Array {
     pub(crate) values: Vec<f64>,
     pub(crate) notices: Vec<String>,
     pub(crate) from_cxi: bool,
+    /// Whether NaN stands for a transparent pixel.
+    pub(crate) is_layer: bool,
+    /// A file or a data set that should hold some of the values, but is not there.
+    pub(crate) missing: Option<String>,
 }
 
 impl Array {
@@ -137,7 +148,25 @@ impl Array {
             values,
             notices: Vec::new(),
             from_cxi: false,
+            is_layer: false,
+            missing: None,
         }
+    }
+
+    /// Adds the values of `next`. If their types differ, each loses its meaning, so gaps are marked.
+    pub(crate) fn append(&mut self, mut next: Self) {
+        if self.values.is_empty() {
+            self.entry.kind = next.entry.kind;
+        } else if self.entry.kind != next.entry.kind {
+            mark_gaps(self.entry.kind, &mut self.values);
+            mark_gaps(next.entry.kind, &mut next.values);
+            self.entry.kind = Kind::Float(64);
+        }
+        self.values.append(&mut next.values);
+        next.notices.retain(|notice| !self.notices.contains(notice));
+        self.notices.append(&mut next.notices);
+        self.is_layer |= next.is_layer;
+        self.missing = self.missing.take().or(next.missing);
     }
 
     /// The shape without axes of length 1. A single value has shape `[1]`.

@@ -2,7 +2,8 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use crate::error::{Parsed, ensure, guarded};
-use crate::read::Reader;
+use crate::read::calibration::Calibration;
+use crate::read::{Mask, Reader};
 use crate::selection::{Rows, Selection};
 use crate::{Array, Entry, Error, Header, Source, ensure_memory};
 
@@ -29,6 +30,8 @@ pub struct Dataset {
     /// What the selection leaves of it.
     entry: Entry,
     notice: Option<String>,
+    /// Known from the first reading on.
+    calibration: Option<Calibration>,
 }
 
 impl Dataset {
@@ -67,6 +70,7 @@ impl Dataset {
             rows,
             entry,
             notice,
+            calibration: None,
         })
     }
 
@@ -82,11 +86,15 @@ impl Dataset {
         })
     }
 
-    /// Reads all of it.
+    /// Reads all of it. The array has another type than the entry if the file scales its values, or
+    /// if colours are summed.
     pub fn read(&mut self) -> Result<Array, Error> {
         let array = self.read_rows(0..self.rows.count)?;
         Ok(Array {
-            entry: self.entry.clone(),
+            entry: Entry {
+                kind: array.entry.kind,
+                ..self.entry.clone()
+            },
             ..array
         })
     }
@@ -121,6 +129,7 @@ impl Dataset {
             stored,
             rows,
             notice,
+            calibration,
             ..
         } = self;
         guarded(source.path(), || {
@@ -128,34 +137,60 @@ impl Dataset {
             let len = entry.checked_len()? * entry.parts();
             reader.ensure_stored(stored)?;
             ensure_memory(len as u64 * BYTES_WHILE_READING)?;
+            let is_all = wanted.len() == rows.count;
             let first = rows.at(wanted.start);
             let run = if rows.step == 1 { wanted.len() } else { 1 };
             let mut array = reader.read(stored, first..first + run)?;
             for row in wanted.skip(run).map(|index| rows.at(index)) {
-                array
-                    .values
-                    .extend(reader.read(stored, row..row + 1)?.values);
+                array.append(reader.read(stored, row..row + 1)?);
             }
             ensure!(
                 array.values.len() == len,
                 "the data does not fill shape {:?}",
                 entry.shape
             );
+            if let Some(missing) = &array.missing {
+                ensure!(
+                    !is_all || array.values.iter().any(|value| !value.is_nan()),
+                    "the values lie in {missing}, which is missing"
+                );
+                array.notices.push(format!(
+                    "{missing} is missing, so its values count as unmeasured"
+                ));
+            }
+            match calibration {
+                Some(known) => known,
+                None => calibration.insert(reader.calibration(stored)?),
+            }
+            .apply(&mut array);
             array.notices.extend(notice.clone());
-            Ok(Array { entry, ..array })
+            array.entry = Entry {
+                kind: array.entry.kind,
+                ..entry
+            };
+            Ok(array)
         })
     }
 
-    /// The mask that a CXI, NeXus or Eiger file keeps for this array. One that has a frame for each
-    /// of the array's comes with the same frames chosen.
+    /// The first of the [`masks`](Self::masks).
     pub fn mask(&mut self) -> Option<Source> {
-        let mask = guarded(self.source.path(), || Ok(self.reader.mask(&self.stored))).ok()??;
-        let mut source = Source::new(self.source.path()).with_name(&mask.name);
-        source.selection = self
-            .source
-            .selection
-            .filter(|_| mask.shape == self.stored.shape);
-        Some(source)
+        self.masks().into_iter().next()
+    }
+
+    /// The masks that a CXI, NeXus or Eiger file keeps for this array. A pixel is bad if any says so.
+    /// One that has a frame for each of the array's comes with the same frames chosen.
+    pub fn masks(&self) -> Vec<Source> {
+        let masks = guarded(self.source.path(), || Ok(self.reader.masks(&self.stored)));
+        let source = |Mask { file, entry }: Mask| {
+            let file = file.unwrap_or_else(|| self.source.path().to_owned());
+            let mut source = Source::new(file).with_name(&entry.name);
+            source.selection = self
+                .source
+                .selection
+                .filter(|_| entry.shape == self.stored.shape);
+            source
+        };
+        masks.unwrap_or_default().into_iter().map(source).collect()
     }
 
     /// What the file says of the instrument. Values that no instrument has are left out.
@@ -164,12 +199,19 @@ impl Dataset {
         header.unwrap_or_default().plausible()
     }
 
-    /// The files that the array comes from.
+    /// Every file that the array and its masks come from, through any number of links. A file that
+    /// is missing is listed too.
     pub fn files(&self) -> Vec<PathBuf> {
-        [
-            vec![self.source.path().to_owned()],
-            self.reader.other_files(),
-        ]
-        .concat()
+        let behind = guarded(self.source.path(), || Ok(self.reader.files(&self.stored)));
+        let mut files = behind.unwrap_or_default();
+        files.sort();
+        files.dedup();
+        files.insert(0, self.source.path().to_owned());
+        files
+    }
+
+    /// The files of a series, or that of each link in the file, whether the array needs it or not.
+    pub fn linked_files(&self) -> Vec<PathBuf> {
+        self.reader.linked_files()
     }
 }

@@ -6,6 +6,9 @@ use std::ops::Range;
 const WAVELENGTHS: Range<f64> = 1e-12..2e-6;
 const DISTANCES: Range<f64> = 1e-3..50.0;
 const PIXELS: Range<f64> = 1e-6..1e-3;
+/// Sides that differ by less than this share are equal, but for single precision.
+const ROUNDING: f64 = 1e-6;
+pub(crate) const ELECTRON_VOLT: f64 = 1.602_176_634e-19;
 
 /// The instrument as a file's header has it. Lengths are in metres.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -15,8 +18,12 @@ pub struct Header {
     pub wavelength: Option<f64>,
     /// The distance from the object to the detector.
     pub distance: Option<f64>,
-    /// The side of a pixel.
+    /// The side of a pixel, if it is square.
     pub pixel: Option<f64>,
+    /// The height and the width of a pixel, if they differ.
+    pub oblong_pixel: Option<[f64; 2]>,
+    /// The power of the magnitude that the values are: 1 for amplitudes.
+    pub power: Option<f64>,
     /// The pixel coordinates of the beam, from 0, with the row before the column.
     pub center: Option<Vec<f64>>,
     /// The value from which a pixel is saturated.
@@ -33,11 +40,25 @@ impl Header {
             wavelength: within(self.wavelength, WAVELENGTHS),
             distance: within(self.distance, DISTANCES),
             pixel: within(self.pixel, PIXELS),
+            oblong_pixel: self
+                .oblong_pixel
+                .filter(|sides| sides.iter().all(|side| PIXELS.contains(side))),
             center: self
                 .center
                 .filter(|center| center.iter().all(|at| at.is_finite())),
             saturation: within(self.saturation, 1.0..f64::MAX),
-            zero_first: self.zero_first,
+            ..self
+        }
+    }
+
+    /// With a pixel of these sides. One that is not stated is taken to equal the other.
+    pub(crate) fn with_pixel(self, height: Option<f64>, width: Option<f64>) -> Self {
+        let is_oblong = |[height, width]: &[f64; 2]| (height / width - 1.0).abs() > ROUNDING;
+        let oblong_pixel = height.zip(width).map(<[f64; 2]>::from).filter(is_oblong);
+        Self {
+            pixel: width.or(height).filter(|_| oblong_pixel.is_none()),
+            oblong_pixel,
+            ..self
         }
     }
 
@@ -72,18 +93,18 @@ impl Header {
         Self {
             wavelength: first("Wavelength").map(|length| length * 1e-10),
             distance: first("Detector_distance"),
-            pixel: first("Pixel_size"),
+
             center: Some(numbers("Beam_xy").into_iter().rev().collect::<Vec<_>>())
                 .filter(|center| center.len() == 2),
             saturation: first("Count_cutoff"),
-            zero_first: None,
+            ..Self::default()
         }
+        .with_pixel(numbers("Pixel_size").get(1).copied(), first("Pixel_size"))
     }
 }
 
 /// The metres in a unit of length, or the joules in a unit of energy.
 pub(crate) fn in_si(unit: &str) -> Option<f64> {
-    const ELECTRON_VOLT: f64 = 1.602_176_634e-19;
     Some(match unit.trim().to_lowercase().trim_end_matches('s') {
         "m" | "meter" | "metre" | "j" | "joule" => 1.0,
         "cm" => 1e-2,

@@ -2,7 +2,7 @@
 //!
 //! Reading goes by a file's contents: NumPy `.npy` and `.npz`, MATLAB v5 to v7.3, HDF5 with NeXus
 //! and CXI, TIFF, PNG, MRC and text tables, each also inside `.gz`. The feature `all-formats` adds
-//! CBF, EDF, SMV, FITS, BMP, xlsx, Blosc and zstd. Writing goes by the extension: `.npy`, `.mat`,
+//! CBF, EDF, SMV, FITS, BMP, JPEG, xlsx, Blosc and zstd. Writing goes by the extension: `.npy`, `.mat`,
 //! `.tif`, `.csv`, `.h5`, `.cxi`, `.mrc`, `.vti`.
 //!
 //! ```

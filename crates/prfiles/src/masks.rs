@@ -11,6 +11,14 @@ const NEXUS_BAD: u64 = 0xFFFF;
 const CXI_HAS_SIGNAL: u64 = 0x1000;
 pub(crate) const CXI_INSIDE_SUPPORT: u64 = 0x1_0000;
 
+/// Whether `name` is `stem`, or `stem_1`, `stem_2` and so on.
+pub(crate) fn is_numbered(name: &str, stem: &str) -> bool {
+    name.strip_prefix(stem).is_some_and(|rest| {
+        let number = rest.strip_prefix('_').unwrap_or(rest);
+        number.bytes().all(|digit| digit.is_ascii_digit())
+    })
+}
+
 /// Turns detector gap markers into NaN: negative integers, and an unsigned type's largest value.
 /// Returns a notice if there were any.
 pub fn mark_gaps(kind: Kind, values: &mut [f64]) -> Option<String> {
@@ -56,13 +64,18 @@ impl Array {
     /// a fault bit set. Returns a notice too if a CXI mask uses bits that the format leaves open.
     pub fn bad_pixels(&self) -> (Vec<bool>, Option<String>) {
         let Some(bits) = self.cxi_bits() else {
-            let is_nexus = self.entry.name.ends_with("/pixel_mask")
+            let field = self
+                .entry
+                .name
+                .rsplit_once('/')
+                .map_or("", |(_, field)| field);
+            let is_nexus = is_numbered(field, "pixel_mask")
                 && matches!(self.entry.kind, Kind::Int(_) | Kind::Uint(_));
             let is_bad = |value: Complex64| {
                 if is_nexus {
                     value.re as i64 as u64 & NEXUS_BAD != 0
                 } else {
-                    value != Complex64::ZERO
+                    value != Complex64::ZERO && !(self.is_layer && value.is_nan())
                 }
             };
             return (self.iter().map(is_bad).collect(), None);

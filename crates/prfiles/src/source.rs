@@ -13,6 +13,7 @@ pub struct Source {
     name: Option<String>,
     pub(crate) size: Option<Vec<usize>>,
     pub(crate) selection: Option<Selection>,
+    is_masked: bool,
 }
 
 impl Source {
@@ -23,6 +24,7 @@ impl Source {
             name: None,
             size: None,
             selection: None,
+            is_masked: true,
         }
     }
 
@@ -30,18 +32,26 @@ impl Source {
     /// A colon or a bracket in the name of a file that exists is part of its name.
     pub fn parse(text: impl AsRef<OsStr>) -> Self {
         let whole = Self::new(text.as_ref());
-        let Some(text) = text.as_ref().to_str().filter(|_| !whole.path.exists()) else {
+        if whole.path.exists() {
             return whole;
-        };
-        let (text, selection) =
-            Selection::split(text).map_or((text, None), |(rest, chosen)| (rest, Some(chosen)));
-        let names_files = |text: &str| Path::new(text).exists() || series::matches(Path::new(text));
-        let colon = text
-            .rmatch_indices(':')
-            .map(|(at, _)| at)
-            .find(|&at| at > 0 && !Path::new(text).exists() && names_files(&text[..at]));
-        let source = colon.map_or(Self::new(text), |at| {
-            Self::new(&text[..at]).with_name(&text[at + 1..])
+        }
+        // Only the file's own name may be other than UTF-8.
+        let bytes = text.as_ref().as_encoded_bytes();
+        let tail = bytes
+            .utf8_chunks()
+            .last()
+            .filter(|chunk| chunk.invalid().is_empty());
+        let tail = tail.map_or("", |chunk| chunk.valid());
+        let head = &bytes[..bytes.len() - tail.len()];
+        let (tail, selection) =
+            Selection::split(tail).map_or((tail, None), |(rest, chosen)| (rest, Some(chosen)));
+        let up_to = |end: usize| path_of(&bytes[..head.len() + end]);
+        let names_files = |path: PathBuf| path.exists() || series::matches(&path);
+        let colon = tail.rmatch_indices(':').map(|(at, _)| at).find(|&at| {
+            head.len() + at > 0 && !up_to(tail.len()).exists() && names_files(up_to(at))
+        });
+        let source = colon.map_or(Self::new(up_to(tail.len())), |at| {
+            Self::new(up_to(at)).with_name(&tail[at + 1..])
         });
         Self {
             selection,
@@ -64,6 +74,12 @@ impl Source {
         Self { size, ..self }
     }
 
+    /// Whether each file of a series has its own masks applied as it is read, which is the default.
+    #[must_use]
+    pub fn with_own_masks(self, is_masked: bool) -> Self {
+        Self { is_masked, ..self }
+    }
+
     /// The file.
     pub fn path(&self) -> &Path {
         &self.path
@@ -77,6 +93,11 @@ impl Source {
     /// The frames that were asked for, such as `[2:5]`.
     pub fn frames(&self) -> Option<String> {
         self.selection.map(|selection| selection.to_string())
+    }
+
+    /// Whether a file at `path` would be one of this source's series, or change which files are.
+    pub fn would_include(&self, path: &Path) -> bool {
+        self.is_series() && series::would_include(&self.path, path)
     }
 
     /// An error about this file.
@@ -117,10 +138,26 @@ impl Source {
         mask.as_ref().map(Self::read).transpose()
     }
 
+    fn is_series(&self) -> bool {
+        self.path.is_dir() || (!self.path.exists() && series::is_pattern(&self.path))
+    }
+
     fn reader(&self) -> Parsed<Box<dyn Reader>> {
-        if self.path.is_dir() || (!self.path.exists() && series::is_pattern(&self.path)) {
-            return Ok(Box::new(series::Series::open(&self.path, self.name())?));
+        if self.is_series() {
+            return Ok(Box::new(series::Series::open(
+                &self.path,
+                self.name(),
+                self.is_masked,
+            )?));
         }
         read::open(&self.path, self.size.as_deref())
     }
+}
+
+/// The path of the first bytes of a name.
+fn path_of(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return String::from_utf8_lossy(bytes).into_owned().into();
 }

@@ -128,6 +128,7 @@ fn what_is_ambiguous_or_broken_says_why() {
             "row,col,value\n0,1,0.5\n2,0,1.5\n3,3,2.5\n1,2,4.5\n",
             "state the size",
         ),
+        ("index,intensity\n0,\n1,\n2,\n", "no values"),
         ("only words\n", "no numbers"),
         ("\u{1}\u{2}\u{3}", "not text"),
     ] {
@@ -136,5 +137,19 @@ fn what_is_ambiguous_or_broken_says_why() {
             "{text:?}: {:?}",
             read(text, None)
         );
+    }
+}
+
+#[test]
+fn three_decimals_are_no_evidence_of_a_thousands_separator() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("y.csv");
+    for text in [
+        "1.234;5.678\n9.100;12.000\n",
+        "1,234\t5,678\n9,100\t12,000\n",
+    ] {
+        std::fs::write(&path, text).unwrap();
+        let values = prfiles::Source::new(&path).read().unwrap().into_real();
+        assert_eq!(values.unwrap(), [1.234, 5.678, 9.1, 12.0]);
     }
 }

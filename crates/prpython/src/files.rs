@@ -16,8 +16,8 @@ pub struct Loaded {
     shape: Vec<usize>,
     dtype: String,
     notices: Vec<String>,
-    /// The bad pixels and their shape, if the file has a mask for this array.
-    mask: Option<(Py<PyArray1<bool>>, Vec<usize>)>,
+    /// The bad pixels and their shape, for each mask that the file has for this array.
+    masks: Vec<(Py<PyArray1<bool>>, Vec<usize>)>,
 }
 
 /// A frame or a stack that has not been read.
@@ -28,6 +28,9 @@ pub struct Described {
     /// The header's numbers, by the names of the settings that they stand in for.
     header: HashMap<&'static str, Option<f64>>,
     center: Option<Vec<f64>>,
+    /// The height and the width of a pixel, if they differ.
+    oblong_pixel: Option<[f64; 2]>,
+    power: Option<f64>,
 }
 
 fn source(path: PathBuf, name: Option<&str>) -> PyResult<Source> {
@@ -59,6 +62,8 @@ pub fn describe(path: PathBuf, stack: bool) -> PyResult<Described> {
     Ok(Described {
         shape,
         center: header.center_in(&frame),
+        oblong_pixel: header.oblong_pixel,
+        power: header.power,
         header: HashMap::from([
             ("wavelength", header.wavelength),
             ("distance", header.distance),
@@ -68,28 +73,23 @@ pub fn describe(path: PathBuf, stack: bool) -> PyResult<Described> {
     })
 }
 
-/// The array or some `frames` of it, and its mask.
+/// The array or some `frames` of it, and its masks.
 fn read(
     source: &Source,
     frames: Option<(usize, usize)>,
-) -> Result<(Array, Option<Array>), prfiles::Error> {
+    is_masked: bool,
+) -> Result<(Array, Vec<Array>), prfiles::Error> {
     let mut dataset = source.open()?;
-    let mut mask = dataset.mask().map(|mask| mask.open()).transpose()?;
-    let Some((first, end)) = frames else {
-        return Ok((
-            dataset.read()?,
-            mask.as_mut().map(|mask| mask.read()).transpose()?,
-        ));
+    let shape = dataset.entry().shape.clone();
+    let part = |dataset: &mut prfiles::Dataset| match frames {
+        Some((first, end)) if dataset.entry().shape == shape => dataset.read_frames(first..end),
+        _ => dataset.read(),
     };
-    let part = |mask: &mut prfiles::Dataset| {
-        if mask.entry().shape == dataset.entry().shape {
-            mask.read_frames(first..end)
-        } else {
-            mask.read()
-        }
-    };
-    let mask = mask.as_mut().map(part).transpose()?;
-    Ok((dataset.read_frames(first..end)?, mask))
+    let masks = dataset.masks().into_iter().filter(|_| is_masked);
+    let masks = masks
+        .map(|mask| part(&mut mask.open()?))
+        .collect::<Result<_, _>>()?;
+    Ok((part(&mut dataset)?, masks))
 }
 
 #[pyfunction]
@@ -99,9 +99,14 @@ pub fn load(
     name: Option<&str>,
     size: Option<Vec<usize>>,
     frames: Option<(usize, usize)>,
+    is_masked: bool,
 ) -> PyResult<Loaded> {
-    let source = source(path, name)?.with_size(size);
-    let (array, mask) = py.detach(|| read(&source, frames)).map_err(invalid)?;
+    let source = source(path, name)?
+        .with_size(size)
+        .with_own_masks(is_masked);
+    let (array, masks) = py
+        .detach(|| read(&source, frames, is_masked))
+        .map_err(invalid)?;
     let shape = array.shape();
     let mut dtype = array.entry().kind.to_string();
     let mut notices = array.notices().to_vec();
@@ -110,7 +115,10 @@ pub fn load(
         notices.extend(notice);
         bad.into_pyarray(py).unbind()
     };
-    let mask = mask.map(|mask| (bad_pixels(&mask), mask.shape()));
+    let masks = masks
+        .iter()
+        .map(|mask| (bad_pixels(mask), mask.shape()))
+        .collect();
     let values = if array.is_cxi_mask() {
         dtype = Kind::Bool.to_string();
         bad_pixels(&array).into_any()
@@ -129,6 +137,6 @@ pub fn load(
         shape,
         dtype,
         notices,
-        mask,
+        masks,
     })
 }

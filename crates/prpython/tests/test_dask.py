@@ -94,3 +94,18 @@ def test_workers_read_their_own_frames_from_a_file(tmp_path):
     lazy = reconstruct_stack(f"{tmp_path}/run.npy[2:]", chunk=3)
     assert lazy.x.chunks[0] == (3, 3, 1)
     assert np.array_equal(lazy.compute().x, prsolve.reconstruct(frames[2:], stack=True).x)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_unreadable_frame_costs_only_itself(tmp_path):
+    x = np.zeros((5, 32))
+    x[:, [0, 3, 11]] = np.random.default_rng(2).uniform(1, 2, (5, 3))
+    for number, frame in enumerate(abs(np.fft.fft(x)) ** 2):
+        np.save(tmp_path / f"f{number}.npy", frame)
+    (tmp_path / "f0.npy").write_bytes(b"\x93NUMPY")
+    (tmp_path / "f3.npy").write_bytes(b"\x93NUMPY")
+    lazy = reconstruct_stack(tmp_path, chunk=3).compute()
+    for result in (lazy, prsolve.reconstruct(tmp_path, stack=True)):
+        assert np.isnan(result.x).any(axis=1).tolist() == [True, False, False, True, False]
+        assert "f3.npy" in result[3].error
+        assert result[4].verdict == "solved"

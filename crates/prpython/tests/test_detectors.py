@@ -105,7 +105,7 @@ def test_links_and_virtual_data_sets(tmp_path):
     assert_reads("run/group.h5", STACK[3:])
     (tmp_path / "run/part3.h5").unlink()
     assert_reads("run/virtual.h5[1]", padded[1])
-    refuses("run/virtual.h5", "part3.h5, which is missing")
+    refuses("run/virtual.h5[3:]", "part3.h5, which is missing")
     refuses("run/group.h5", "part3.h5, which is missing")
 
 

@@ -146,8 +146,6 @@ def test_cxi_masks_follow_the_specification(cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "write", "cause"),
     [
-        ("png", lambda p: Image.new("RGB", (4, 4), "red").save(p), "colour"),
-        ("tif", lambda p: Image.new("RGB", (4, 4), "red").save(p), "colour"),
         ("h5", lambda p: hdf5(**hdf5plugin.Zfp())(p, np.ones((40, 40))), "unsupported filter"),
         ("npz", lambda p: np.savez(p, a=np.ones(3), b=np.ones(4)), r"a \[3\], b \[4\]"),
         ("npy", lambda p: np.save(p, np.array(["a"])), "not a number"),

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use prcore::align::{Ambiguity, align, psnr, support};
 use prfiles::{Output, Source};
 
-use crate::reconstruct::ensure_distinct;
+use crate::inputs::ensure_distinct;
 use crate::{Outcome, words};
 
 #[derive(clap::Args)]
@@ -41,8 +41,11 @@ pub fn run(options: &Options) -> Outcome {
         .as_deref()
         .map(Output::for_array)
         .transpose()?;
-    let inputs = [&options.estimate, &options.reference]
-        .map(|source| source.open().map(|array| array.files()));
+    let inputs = [&options.estimate, &options.reference].map(|source| {
+        source
+            .open()
+            .map(|array| [array.files(), array.linked_files()].concat())
+    });
     ensure_distinct(
         [output.as_ref()],
         &inputs.into_iter().collect::<Result<Vec<_>, _>>()?.concat(),

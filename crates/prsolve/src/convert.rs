@@ -7,7 +7,7 @@ use prfiles::{Complex64, Kind, Output, Results};
 
 use crate::Outcome;
 use crate::frames::{self, Frames};
-use crate::reconstruct::ensure_distinct;
+use crate::inputs::{Inputs, ensure_distinct};
 
 /// An array of three axes or more with more values than this is copied a frame at a time.
 const STREAMED_ABOVE: f64 = 3e7;
@@ -44,21 +44,29 @@ impl Results for Frames {
 pub fn run(Options { data, output }: &Options) -> Outcome {
     let output = Output::for_array(output)?;
     let mut dataset = data.open()?;
-    ensure_distinct([Some(&output)], &dataset.files())?;
+    let inputs = Inputs::new(&dataset, data.mask.iter().chain(&data.valid));
+    ensure_distinct([Some(&output)], &inputs.protected())?;
     let entry = dataset.entry().clone();
     let shape = entry.squeezed();
-    if matches!(entry.kind, Kind::Complex(_)) && data.mask.is_none() && data.valid.is_none() {
-        let values: Vec<_> = dataset.read()?.iter().collect();
-        return Ok(output.with_array(&shape, &values)?.commit()?);
+    if matches!(entry.kind, Kind::Complex(_)) && !data.has_mask() {
+        let array = dataset.read()?;
+        prfiles::ensure_memory((size_of::<Complex64>() * array.iter().len()) as u64)
+            .map_err(|cause| data.input.error(cause))?;
+        output
+            .with_array(&shape, &array.iter().collect::<Vec<_>>())?
+            .commit()?;
+        array
+            .notices()
+            .iter()
+            .for_each(|notice| eprintln!("note: {}: {notice}", data.input.path().display()));
+        return Ok(());
     }
     let len: f64 = shape.iter().map(|&side| side as f64).product();
     let streamed = shape.len() > 2 && dataset.frame_count() > 1 && len > STREAMED_ABOVE;
     let mut frames = Frames::new(dataset, data, streamed)?;
-    ensure_distinct([Some(&output)], &frames.files())?;
+
     // A fault of the input shows here, under the input's name.
     let first = frames.read(0..1)?;
-    prfiles::ensure_memory(size_of::<Complex64>() as u64 * first.len() as u64)
-        .map_err(|cause| data.input.error(cause))?;
     let written = if streamed {
         output.with_results(&mut frames)
     } else {

@@ -2,13 +2,15 @@
 //! says that nothing was measured.
 
 use std::ops::Range;
-use std::path::PathBuf;
 
 use prcore::pipeline::apply_mask;
 use prfiles::{Array, Dataset, Kind, Source};
 
 use crate::Outcome;
 use crate::words::{Sides, source};
+
+/// A run with thousands of missing files names only the first.
+const MOST_NOTICES: usize = 32;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -31,7 +33,13 @@ impl Options {
         self.input
             .clone()
             .with_size(self.size.clone().map(|size| size.0))
+            .with_own_masks(!self.has_mask())
             .open()
+    }
+
+    /// A mask that is given takes the place of the file's own.
+    pub fn has_mask(&self) -> bool {
+        self.mask.is_some() || self.valid.is_some()
     }
 }
 
@@ -67,14 +75,14 @@ pub struct Frames {
     pub shape: Vec<usize>,
     /// The number of frames, if the first axis counts them.
     pub stack: Option<usize>,
-    /// About the first frames that were read.
+    /// What the reader said, and the gaps and masks of the first frames that were read.
     pub notices: Vec<String>,
     masks: Vec<Mask>,
     has_read: bool,
 }
 
 impl Frames {
-    pub fn new(mut dataset: Dataset, options: &Options, stack: bool) -> Outcome<Self> {
+    pub fn new(dataset: Dataset, options: &Options, stack: bool) -> Outcome<Self> {
         let entry = dataset.entry().clone();
         if matches!(entry.kind, Kind::Complex(_)) {
             let cause =
@@ -87,20 +95,23 @@ impl Frames {
             shape.remove(0);
         }
         let mut notices = Vec::new();
-        let own = dataset
-            .mask()
-            .filter(|_| options.mask.is_none() && options.valid.is_none());
+        let own = if options.has_mask() {
+            Vec::new()
+        } else {
+            dataset.masks()
+        };
         notices.extend(
             own.iter()
                 .map(|own| format!("using the file's mask {}", own.name().unwrap_or_default())),
         );
         let mut masks = Vec::new();
-        for (source, nonzero_is_good) in [
-            (own, false),
-            (options.mask.clone(), false),
-            (options.valid.clone(), true),
-        ] {
-            let Some(source) = source else { continue };
+        let bad = own
+            .into_iter()
+            .chain(options.mask.clone())
+            .map(|source| (source, false));
+        for (source, nonzero_is_good) in
+            bad.chain(options.valid.clone().map(|source| (source, true)))
+        {
             let mut mask = source.open()?;
             let pixels = if stack > Some(1)
                 && stack == Some(mask.frame_count())
@@ -139,19 +150,18 @@ impl Frames {
             .fold(1, |len, &side| len.saturating_mul(side))
     }
 
-    /// The files behind the frames and their masks.
-    pub fn files(&self) -> Vec<PathBuf> {
-        let masks = self.masks.iter().map(|mask| mask.source.path().to_owned());
-        self.dataset.files().into_iter().chain(masks).collect()
-    }
-
     /// These frames, one after another.
     pub fn read(&mut self, frames: Range<usize>) -> Outcome<Vec<f64>> {
         let array = match self.stack {
             Some(_) => self.dataset.read_frames(frames.clone())?,
             None => self.dataset.read()?,
         };
-        let mut notices = array.notices().to_vec();
+        for notice in array.notices() {
+            if !self.notices.contains(notice) && self.notices.len() < MOST_NOTICES {
+                self.notices.push(notice.clone());
+            }
+        }
+        let mut notices = Vec::new();
         let kind = array.entry().kind;
         let mut values = array.into_real().unwrap_or_default();
         let scope = if frames.len() < self.count() {
@@ -191,7 +201,7 @@ impl Frames {
             }
         }
         if !std::mem::replace(&mut self.has_read, true) {
-            self.notices.splice(..0, notices);
+            self.notices.extend(notices);
         }
         Ok(values)
     }

@@ -116,7 +116,8 @@ fn describe(mut dataset: Dataset) -> Result<(String, Vec<String>), prfiles::Erro
     if sides.len() > 1 {
         lines.extend(
             dataset
-                .mask()
+                .masks()
+                .iter()
                 .map(|mask| format!("note: its mask is {}", mask.name().unwrap_or_default())),
         );
         lines.extend(decide(array, &dataset.header(), is_long).unwrap_or_default());
@@ -134,7 +135,7 @@ fn decide(array: Array, header: &Header, is_stack: bool) -> Outcome<Vec<String>>
     let kind = array.entry().kind;
     let mut values = array.into_real().ok_or("complex values are no frame")?;
     let gaps = prfiles::mark_gaps(kind, &mut values);
-    let (recipe, geometry) = header::complete(Recipe::default(), header, &shape)?;
+    let (recipe, geometry) = header::complete(Recipe::default(), false, header, &shape)?;
     let notes = gaps
         .into_iter()
         .chain(geometry)

@@ -4,6 +4,7 @@ mod compare;
 mod convert;
 mod forwarded;
 mod frames;
+mod inputs;
 mod inspect;
 mod reconstruct;
 mod simulate;

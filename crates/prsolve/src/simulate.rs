@@ -100,7 +100,7 @@ pub fn run(options: &Options) -> Outcome {
     let data_file = Output::for_array(&options.output)?;
     let truth_file = open(&options.truth)?;
     let atom_file = open(&options.atom)?;
-    crate::reconstruct::ensure_distinct(
+    crate::inputs::ensure_distinct(
         [Some(&data_file), truth_file.as_ref(), atom_file.as_ref()],
         &[],
     )?;

@@ -106,13 +106,55 @@ fn a_run_that_is_killed_again_and_again_resumes_to_the_same_result() {
         "{said}"
     );
     stop_after(folder, 20_000, "-TERM");
-    assert!(results(folder) != unbroken && journal.exists());
+    assert!(results(folder) == unbroken && journal.exists());
     let (status, said) = run(command(folder, &format!("{SOLVE} --resume --threads 3")));
     assert!(
         status == Some(0) && said.contains("resuming after"),
         "{said}"
     );
     assert!(results(folder) == unbroken && !journal.exists());
+}
+
+#[test]
+fn an_unfinished_stack_replaces_only_itself_and_its_journal_is_not_wiped() {
+    let folder = stack(1500);
+    let folder = folder.path();
+    stop_after(folder, 20_000, "-TERM");
+    let early = results(folder);
+    stop_after(folder, 20_000, "-TERM");
+    assert!(results(folder) != early);
+    let (status, said) = run(command(folder, "reconstruct y.npy[:2] --stack -o x.npy"));
+    assert!(
+        status == Some(0) && said.contains("kept as x.npy.resume.1"),
+        "{said}"
+    );
+}
+
+#[test]
+fn a_run_does_not_resume_after_its_mask_has_changed() {
+    let folder = stack(1500);
+    let folder = folder.path();
+    std::fs::create_dir(folder.join("masks")).unwrap();
+    let mask = folder.join("masks/only.npy");
+    write(&mask, &[64], &[0.0; 64]);
+    let words = format!("{SOLVE} --resume --mask masks");
+    let mut child = command(folder, &words).spawn().unwrap();
+    let journal = folder.join("x.npy.resume");
+    while journal.metadata().map_or(0, |file| file.len()) < 9000 {
+        assert!(
+            child.try_wait().unwrap().is_none(),
+            "the run ended too soon"
+        );
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    write(
+        &mask,
+        &[64],
+        &std::array::from_fn::<_, 64, _>(|at| f64::from(at == 9)),
+    );
+    let (status, said) = run(command(folder, &words));
+    assert!(status == Some(1) && said.contains("has changed"), "{said}");
 }
 
 #[test]
@@ -184,6 +226,29 @@ fn a_job_beyond_a_memory_cap_is_refused_with_what_it_needs() {
         assert!(
             status == Some(1) && said.contains("GiB of memory"),
             "{words}: {said}"
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_format_aborts_under_a_memory_cap() {
+    let folder = tempfile::tempdir().unwrap();
+    write(
+        &folder.path().join("y.npy"),
+        &[3000, 3000],
+        &vec![0.0; 9_000_000],
+    );
+    for extension in ["h5", "tif", "mat", "mrc", "vti"] {
+        let line = format!("ulimit -v 330000; exec \"$0\" convert y.npy -o x.{extension}");
+        let mut capped = Command::new("sh");
+        capped
+            .args(["-c", &line, env!("CARGO_BIN_EXE_prsolve")])
+            .current_dir(&folder);
+        let (status, said) = run(capped);
+        assert!(
+            status == Some(0) || said.contains("GiB of memory"),
+            "{extension}: {said}"
         );
     }
 }

@@ -47,12 +47,11 @@ use crate::{Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Settin
 pub const REPORT_FORMAT: u32 = 1;
 
 /// The bytes that a run takes for each pixel of the frame, for each bin of the grid, and for each
-/// bin in every running start. The first round has four starts.
+/// bin in every running start.
 const PIXEL_BYTES: u64 = 28;
 const SHARED_BYTES: u64 = 140;
 const IMAGE_START_BYTES: u64 = 60;
 const POINTS_START_BYTES: u64 = 130;
-const MOST_STARTS_AT_ONCE: usize = 4;
 
 /// A recipe made ready for frames of one shape.
 ///
@@ -254,7 +253,7 @@ impl Pipeline {
             if axis + 2 < grid.len() {
                 f64::NAN
             } else {
-                field / (grid[axis] * bin[axis]) as f64
+                field[grid.len() - 1 - axis] / (grid[axis] * bin[axis]) as f64
             }
         };
         Some((0..grid.len()).map(side).collect())
@@ -271,7 +270,12 @@ impl Pipeline {
             POINTS_START_BYTES
         };
         pixels * PIXEL_BYTES
-            + bins * (SHARED_BYTES + per_start * threads.min(MOST_STARTS_AT_ONCE) as u64)
+            + bins
+                * (SHARED_BYTES
+                    + per_start
+                        * threads
+                            .min(self.recipe.solver().restarts().unwrap_or(threads))
+                            .max(1) as u64)
     }
 
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.

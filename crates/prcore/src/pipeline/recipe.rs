@@ -88,8 +88,10 @@ options! {
     energy: Option<f64> = None, from impl Into<Option<f64>>;
     /// The distance from the object to the detector in metres.
     distance: Option<f64> = None, from impl Into<Option<f64>>;
-    /// The side of the detector's pixels in metres.
+    /// The width of the detector's pixels in metres.
     pixel: Option<f64> = None, from impl Into<Option<f64>>;
+    /// Their height, if it differs.
+    pixel_height: Option<f64> = None, from impl Into<Option<f64>>;
     /// Values at or above this are only lower bounds.
     saturation: Option<f64> = None, from impl Into<Option<f64>>;
     /// The scale of the DFT.
@@ -141,6 +143,7 @@ impl Recipe {
             ("energy", self.energy),
             ("distance", self.distance),
             ("pixel", self.pixel),
+            ("pixel_height", self.pixel_height),
         ] {
             let value = value.unwrap_or(1.0);
             require!(
@@ -156,12 +159,14 @@ impl Recipe {
         self.bin > 1 || self.bins.is_some()
     }
 
-    /// λ·distance/pixel: the object's field of view in metres, for bins of one pixel.
-    pub(super) fn field_of_view(&self) -> Option<f64> {
+    /// λ·distance/pixel: the object's field of view in metres, for bins of one pixel. The width
+    /// comes before the height.
+    pub(super) fn field_of_view(&self) -> Option<[f64; 2]> {
         let wavelength = self
             .wavelength
             .or(self.energy.map(|energy| KEV_METRES / energy))?;
-        Some(wavelength * self.distance? / self.pixel?)
+        let (distance, width) = (self.distance?, self.pixel?);
+        Some([width, self.pixel_height.unwrap_or(width)].map(|side| wavelength * distance / side))
     }
 
     /// Whether anything here presumes that frames are Fourier patterns.

@@ -45,10 +45,16 @@ pub fn to_pixels(report: &mut Report, layout: &Layout, recipe: &Recipe) {
             .iter()
             .zip(&layout.bin)
             .map(|(side, bin)| side * bin);
-        let narrowest = crops.rev().take(2).min().unwrap_or(1) as f64;
+        let coarsest = |field: [f64; 2]| {
+            let sides = crops
+                .rev()
+                .zip(field)
+                .map(|(crop, field)| field / crop as f64);
+            sides.fold(0.0, f64::max)
+        };
         resolution.metres = recipe
             .field_of_view()
-            .map(|field| resolution.pixels * field / narrowest);
+            .map(|field| resolution.pixels * coarsest(field));
     }
 }
 

@@ -2,6 +2,9 @@
 
 use std::io::Read;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use md5::{Digest, Md5};
+
 use super::whole::Single;
 use super::{Input, raw};
 use crate::error::{Parsed, ensure};
@@ -90,26 +93,41 @@ pub fn read(input: Input, len: u64) -> Parsed<Single> {
     let count = entry.checked_len()?;
     let rest = &bytes[start + START_OF_DATA.len()..];
     let size = number("size").ok_or("the CBF header does not give the data's size")?;
+    let compression = lower
+        .split_once("x-cbf_")
+        .and_then(|(_, rest)| rest.split(['"', ';', '\r', '\n']).next());
+    let is_packed = match compression {
+        Some("byte_offset") if !matches!(kind, Kind::Float(_)) => true,
+        None | Some("none") => false,
+        Some(other) => return Err(format!("the CBF compression {other:?} is not supported").into()),
+    };
     raw::ensure_available(size.max(count) as u64, rest.len() as u64)?;
     let (mut data, after) = rest.split_at(size);
+    let checksum = text
+        .lines()
+        .filter_map(|line| line.split_once(':'))
+        .find(|(key, _)| key.eq_ignore_ascii_case("content-md5"));
+    let checksum = checksum.and_then(|(_, value)| BASE64_STANDARD.decode(value.trim()).ok());
+    ensure!(
+        checksum.is_none_or(|stated| stated == Md5::digest(data)[..]),
+        "the data does not match its MD5 checksum: the file is damaged"
+    );
+    crate::ensure_memory((size_of::<f64>() * count) as u64)?;
     let has_second = position(after, BOUNDARY)
         .is_some_and(|end| position(&after[end..], START_OF_DATA).is_some());
     ensure!(
         !has_second,
         "the CBF file holds several images, which is not supported"
     );
-    let values = match lower
-        .split_once("x-cbf_")
-        .and_then(|(_, rest)| rest.split(['"', ';', '\r', '\n']).next())
-    {
-        Some("byte_offset") if !matches!(kind, Kind::Float(_)) => byte_offsets(data, count, kind)?,
-        None | Some("none") => raw::read(
+    let values = if is_packed {
+        byte_offsets(data, count, kind)?
+    } else {
+        raw::read(
             &mut data,
             count,
             kind,
             field("element-byte-order") == Some("big_endian"),
-        )?,
-        Some(other) => return Err(format!("the CBF compression {other:?} is not supported").into()),
+        )?
     };
     Ok(Single(Array::new(entry, values), Header::dectris(&text)))
 }

@@ -134,7 +134,7 @@ fn smv(fields: &Fields, start: f64) -> Parsed<Block> {
         saturation: fields
             .number("saturated_value", 1.0)
             .or(fields.number("ccd_image_saturation", 1.0)),
-        zero_first: None,
+        ..Header::default()
     };
     Ok(Block {
         header,
@@ -177,23 +177,35 @@ fn edf(fields: &Fields, start: u64) -> Parsed<Block> {
         "the header's size is less than its shape needs: it is damaged"
     );
     block.zero = fields.number("datavalueoffset", 1.0).unwrap_or(0.0);
-    let dummy = fields.number("dummy", 1.0).filter(|&dummy| dummy != 0.0);
+    if block.zero != 0.0 {
+        block.entry.kind = Kind::Float(64);
+    }
+    // A dummy that cannot be told from zero means that there is none.
+    let reach = fields.number("ddummy", 1.0).unwrap_or(0.0).abs();
+    let dummy = fields
+        .number("dummy", 1.0)
+        .filter(|dummy| dummy.abs() > reach);
     block.blank = dummy.map(|dummy| {
-        if block.stored == Kind::Float(32) {
+        let dummy = if block.stored == Kind::Float(32) {
             f64::from(dummy as f32)
         } else {
             dummy
-        }
+        };
+        dummy - reach..=dummy + reach
     });
-    // Its coordinates count from the corner of the first pixel.
-    let beam = ["center_2", "center_1"].map(|key| Some(fields.number(key, 1.0)? - 0.5));
+    // Its coordinates count from the corner of the detector's first pixel, which the offset left out.
+    let beam = [2, 1].map(|axis| {
+        let [center, offset] =
+            ["center", "offset"].map(|key| fields.number(&format!("{key}_{axis}"), 1.0));
+        Some(center? - offset.unwrap_or(0.0) - 0.5)
+    });
     block.header = Header {
         wavelength: fields.number("wavelength", 1.0),
         distance: fields.number("sampledistance", 1.0),
-        pixel: fields.number("psize_1", 1.0),
         center: beam.into_iter().collect(),
         ..Header::default()
-    };
+    }
+    .with_pixel(fields.number("psize_2", 1.0), fields.number("psize_1", 1.0));
     Ok(block)
 }
 
@@ -223,14 +235,20 @@ pub fn open(mut input: Input, len: u64) -> Parsed<Packed> {
         let size = size.map_or(block.bytes(), |size| size as u64);
         raw::ensure_available(size, len - start)?;
         input.seek(SeekFrom::Start(start + size))?;
-        frames.push(block);
+        // Such a block holds the variances of an image, and is no frame.
+        if !fields
+            .text("edf_datablockid")
+            .is_some_and(|id| id.contains(".error"))
+        {
+            frames.push(block);
+        }
     }
     let form = |block: &Block| {
         (
             block.entry.clone(),
             block.big_endian,
             block.zero,
-            block.blank,
+            block.blank.clone(),
         )
     };
     if frames.len() > 1 && frames.iter().all(|block| form(block) == form(&frames[0])) {

@@ -87,7 +87,8 @@ impl Cards {
             stored,
             scale,
             zero,
-            blank,
+            blank: blank.map(|blank| blank..=blank),
+            checksum: self.text("DATASUM").and_then(|sum| sum.parse().ok()),
             ..Block::new(Entry::new(name, shape, kind), true, start)
         })
     }
@@ -118,7 +119,10 @@ pub fn open(mut input: Input, len: u64) -> Parsed<Packed> {
         if cards.text("ZIMAGE") == Some("T") {
             unreadable.push(Unreadable::new(
                 name,
-                "tile-compressed FITS is not supported; unpack it with funpack",
+                format!(
+                    "tile-compressed FITS ({}) is not supported; unpack it with funpack",
+                    cards.text("ZCMPTYPE").unwrap_or_default()
+                ),
             ));
         } else if bytes > 0 && matches!(cards.text("XTENSION"), None | Some("IMAGE")) {
             blocks.push(block);

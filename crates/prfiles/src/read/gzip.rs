@@ -2,12 +2,13 @@
 
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 use tempfile::NamedTempFile;
 
-use super::{Input, Reader};
+use super::calibration::Calibration;
+use super::{Input, Mask, Reader};
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Header, MAX_VALUES, Unreadable};
 
@@ -70,8 +71,16 @@ impl Reader for Inflated {
         self.reader.preferred()
     }
 
-    fn mask(&mut self, entry: &Entry) -> Option<Entry> {
-        self.reader.mask(entry)
+    fn masks(&self, entry: &Entry) -> Vec<Mask> {
+        self.reader.masks(entry)
+    }
+
+    fn calibration(&self, entry: &Entry) -> Parsed<Calibration> {
+        self.reader.calibration(entry)
+    }
+
+    fn files(&self, entry: &Entry) -> Vec<PathBuf> {
+        self.reader.files(entry)
     }
 
     fn header(&mut self, entry: &Entry) -> Header {

@@ -2,14 +2,18 @@
 
 #[cfg(feature = "bmp")]
 mod bmp;
+pub mod calibration;
 #[cfg(feature = "detectors")]
 mod cbf;
 #[cfg(feature = "detectors")]
 mod edf;
 #[cfg(feature = "fits")]
 mod fits;
+mod foreign;
 mod gzip;
 mod hdf5;
+#[cfg(feature = "jpeg")]
+mod jpeg;
 mod mat;
 mod mrc;
 mod npy;
@@ -29,6 +33,7 @@ use std::io::{BufReader, Read, Seek};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use self::calibration::Calibration;
 use self::whole::Cached;
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Header, Unreadable};
@@ -37,6 +42,13 @@ pub type Input = BufReader<File>;
 
 /// A listing in a message stops after this many arrays.
 const MOST_LISTED: usize = 24;
+
+/// A mask that a file keeps for an array.
+pub struct Mask {
+    /// Where it lies, if a link leads to another file.
+    pub file: Option<PathBuf>,
+    pub entry: Entry,
+}
 
 pub trait Reader {
     fn entries(&mut self) -> Parsed<Vec<Entry>>;
@@ -65,15 +77,25 @@ pub trait Reader {
         None
     }
 
-    fn mask(&mut self, _entry: &Entry) -> Option<Entry> {
-        None
+    fn masks(&self, _entry: &Entry) -> Vec<Mask> {
+        Vec::new()
+    }
+
+    fn calibration(&self, _entry: &Entry) -> Parsed<Calibration> {
+        Ok(Calibration::default())
     }
 
     fn header(&mut self, _entry: &Entry) -> Header {
         Header::default()
     }
 
-    fn other_files(&self) -> Vec<PathBuf> {
+    /// The other files that the entry and its masks need.
+    fn files(&self, _entry: &Entry) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
+    /// The files that this one names.
+    fn linked_files(&self) -> Vec<PathBuf> {
         Vec::new()
     }
 }
@@ -178,6 +200,7 @@ fn open_as(path: &Path, name: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn R
     };
     let has = |text: &[u8]| head.windows(text.len()).any(|window| window == text);
     let extension = extension(name);
+    let foreign = foreign::refusal(&head, &extension);
     Ok(match extension.as_str() {
         _ if at(0, b"\x93NUMPY") => npy::open(input, len)?,
         _ if at(0, b"\x1f\x8b\x08") && path == name => {
@@ -204,6 +227,7 @@ fn open_as(path: &Path, name: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn R
         }
         _ if at(0, b"\x89PNG") => Box::new(Cached::new(png::Png { input, len })),
         _ if at(0, b"BM") && at(6, &[0; 4]) => behind!("bmp", Cached::new(bmp::read(input, len)?)),
+        _ if at(0, b"\xff\xd8\xff") => behind!("jpeg", Cached::new(jpeg::read(input, len)?)),
         _ if at(0, b"###CBF") => behind!("detectors", Cached::new(cbf::read(input, len)?)),
         _ if at(0, b"SIMPLE  =") => behind!("fits", fits::open(input, len)?),
         _ if head.trim_ascii_start().starts_with(b"{") && has(b"=") && has(b";") => {
@@ -211,9 +235,10 @@ fn open_as(path: &Path, name: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn R
         }
         _ if at(208, b"MAP") && head.contains(&0) => Box::new(mrc::open(input, len)?),
         "mrc" | "mrcs" | "map" => Box::new(mrc::open(input, len)?),
+        _ if foreign.is_some() => return Err(foreign.unwrap_or_default().into()),
         "cbf" => behind!("detectors", Cached::new(cbf::read(input, len)?)),
         "npy" | "npz" | "mat" | "h5" | "hdf5" | "cxi" | "nxs" | "tif" | "tiff" | "png" | "bmp"
-        | "edf" | "fits" | "xlsx" => {
+        | "jpg" | "jpeg" | "edf" | "fits" | "xlsx" => {
             let hint = if extension == "mat" {
                 ", or is a version 4 or text file (save it with -v7)"
             } else {

@@ -1,8 +1,9 @@
 //! Formats that keep their values unpacked and in row-major order, at places that a header gives.
 
-use std::io::{Seek, SeekFrom};
-use std::ops::Range;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::{Range, RangeInclusive};
 
+use super::calibration::Calibration;
 use super::{Input, Reader, raw};
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Header, Kind, Unreadable};
@@ -17,8 +18,10 @@ pub struct Block {
     /// A value is `scale` times the stored one, plus `zero`.
     pub scale: f64,
     pub zero: f64,
-    /// The stored value that marks a missing one.
-    pub blank: Option<f64>,
+    /// The stored values that mark a missing one.
+    pub blank: Option<RangeInclusive<f64>>,
+    /// The sum of the data in ones' complement that FITS states, until it has been checked.
+    pub checksum: Option<u32>,
     pub header: Header,
 }
 
@@ -32,6 +35,7 @@ impl Block {
             scale: 1.0,
             zero: 0.0,
             blank: None,
+            checksum: None,
             header: Header::default(),
         }
     }
@@ -56,6 +60,7 @@ pub struct Packed {
     pub unreadable: Vec<Unreadable>,
     /// Whether the data must reach to the end of the file.
     pub is_tight: bool,
+    pub calibration: Calibration,
 }
 
 impl Packed {
@@ -66,6 +71,7 @@ impl Packed {
             blocks,
             unreadable: Vec::new(),
             is_tight: false,
+            calibration: Calibration::default(),
         }
     }
 }
@@ -75,6 +81,15 @@ fn block<'a>(blocks: &'a [Block], entry: &Entry) -> Parsed<&'a Block> {
         .iter()
         .find(|block| block.entry == *entry)
         .ok_or("there is no such array")?)
+}
+
+/// The sum in ones' complement of the big-endian words in the next `len` bytes.
+fn sum_of_words(input: &mut Input, len: u64) -> Parsed<u32> {
+    let mut sum = 0;
+    for (at, byte) in input.take(len).bytes().enumerate() {
+        sum += u128::from(byte?) << (24 - at % 4 * 8);
+    }
+    Ok((sum % u128::from(u32::MAX)) as u32)
 }
 
 impl Reader for Packed {
@@ -96,6 +111,10 @@ impl Reader for Packed {
             .unwrap_or_default()
     }
 
+    fn calibration(&self, _: &Entry) -> Parsed<Calibration> {
+        Ok(self.calibration.clone())
+    }
+
     fn ensure_stored(&mut self, entry: &Entry) -> Parsed<()> {
         let block = block(&self.blocks, entry)?;
         let available = self
@@ -111,6 +130,16 @@ impl Reader for Packed {
     }
 
     fn read(&mut self, entry: &Entry, rows: Range<usize>) -> Parsed<Array> {
+        for block in self.blocks.iter_mut().filter(|block| block.entry == *entry) {
+            if let Some(stated) = block.checksum {
+                self.input.seek(SeekFrom::Start(block.starts[0]))?;
+                ensure!(
+                    sum_of_words(&mut self.input, block.bytes())? == stated % u32::MAX,
+                    "the data does not match its checksum, DATASUM: the file is damaged"
+                );
+                block.checksum = None;
+            }
+        }
         let block = block(&self.blocks, entry)?;
         let row = entry.with_rows(1).checked_len()?;
         let runs: Vec<_> = match block.starts[..] {
@@ -134,9 +163,13 @@ impl Reader for Packed {
                 &mut values,
             )?;
         }
-        if (block.scale, block.zero, block.blank) != (1.0, 0.0, None) {
+        if (block.scale, block.zero, &block.blank) != (1.0, 0.0, &None) {
             for value in &mut values {
-                *value = if Some(*value) == block.blank {
+                *value = if block
+                    .blank
+                    .as_ref()
+                    .is_some_and(|blank| blank.contains(value))
+                {
                     f64::NAN
                 } else {
                     *value * block.scale + block.zero

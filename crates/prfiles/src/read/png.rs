@@ -1,13 +1,14 @@
-//! Greyscale PNG images.
+//! PNG images.
 
 use std::io::Seek;
 
 use png::{ColorType, Decoder, Limits, Transformations};
 
+use super::pixels::Picture;
 use super::whole::WholeReader;
-use super::{Input, pixels, raw};
+use super::{Input, raw};
 use crate::error::{Parsed, ensure};
-use crate::{Array, Entry, Kind};
+use crate::{Array, Entry, Kind, ensure_memory};
 
 /// Deflate cannot compress further than this.
 const BEST_RATIO: u64 = 1032;
@@ -53,19 +54,16 @@ impl WholeReader for Png {
 
     fn read(&mut self, _: &Entry) -> Parsed<Array> {
         let (mut reader, entry) = self.start()?;
-        let mut bytes = vec![
-            0;
-            reader
-                .output_buffer_size()
-                .ok_or("the image is too large")?
-        ];
-        let channels = reader
-            .next_frame(&mut bytes)
-            .map_err(damaged)?
-            .color_type
-            .samples();
+        let channels = reader.output_color_type().0.samples();
+        let count = entry.checked_len()? * channels;
+        let len = reader
+            .output_buffer_size()
+            .ok_or("the image is too large")?;
+        ensure_memory((len + size_of::<f64>() * count) as u64)?;
+        let mut bytes = vec![0; len];
+        reader.next_frame(&mut bytes).map_err(damaged)?;
         reader.finish().map_err(damaged)?;
-        let mut samples = Vec::new();
+        let mut samples = Vec::with_capacity(count);
         raw::decode(&bytes, entry.kind, true, &mut samples)?;
         let depth = reader.info().bit_depth as i32;
         let opaque = if entry.kind == Kind::Bool {
@@ -73,16 +71,23 @@ impl WholeReader for Png {
         } else {
             2_f64.powi(depth.max(8)) - 1.0
         };
-        let (mut values, notice) = pixels::grey(samples, channels, opaque)?;
-        if reader.info().color_type == ColorType::Grayscale && (2..8).contains(&depth) {
+        let mut array = Picture {
+            samples,
+            channels,
+            full: opaque,
+        }
+        .into_array(entry)?;
+        let is_drawing = channels > 1 && !array.is_layer && !array.notices.is_empty();
+        if reader.info().color_type == ColorType::Grayscale
+            && (2..8).contains(&depth)
+            && !is_drawing
+        {
             // The decoder stretches these to eight bits.
-            values
+            array
+                .values
                 .iter_mut()
                 .for_each(|value| *value /= opaque / (2_f64.powi(depth) - 1.0));
         }
-        Ok(Array {
-            notices: notice.into_iter().collect(),
-            ..Array::new(entry, values)
-        })
+        Ok(array)
     }
 }

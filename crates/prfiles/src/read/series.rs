@@ -8,10 +8,15 @@ use super::Reader;
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Header, Source};
 
+/// A series is refused if none of its first so many files opens.
+const MOST_TRIED: usize = 16;
+
 pub struct Series {
     files: Vec<PathBuf>,
     name: Option<String>,
-    /// That of the first file.
+    is_masked: bool,
+    /// The first file that opens, and its array.
+    first: usize,
     member: Entry,
     notices: Vec<String>,
 }
@@ -32,6 +37,29 @@ fn matching(pattern: &Path) -> Parsed<glob::Paths> {
 /// Whether this is a pattern that some file matches.
 pub fn matches(path: &Path) -> bool {
     is_pattern(path) && matching(path).is_ok_and(|mut paths| paths.next().is_some())
+}
+
+/// The journal of an unfinished run may lie among its frames.
+fn is_frame(path: &Path) -> bool {
+    let is_journal = |path: &Path| super::extension(path) == "resume";
+    path.is_file() && !is_journal(path) && !is_journal(&path.with_extension(""))
+}
+
+/// Whether a file at `path` would be taken into the series.
+pub fn would_include(series: &Path, path: &Path) -> bool {
+    let real = |folder: &Path| Path::new(".").join(folder).canonicalize().ok();
+    let folder = path.parent().and_then(real);
+    if series.is_dir() {
+        let is_like = |files: Vec<PathBuf>| {
+            files.len() == 1 || super::extension(&files[0]) == super::extension(path)
+        };
+        return folder == real(series) && frames_in(series).is_ok_and(|(files, _)| is_like(files));
+    }
+    let mut found = matching(series).into_iter().flatten().flatten();
+    let pattern = glob::Pattern::new(&series.file_name().unwrap_or_default().to_string_lossy());
+    pattern.is_ok_and(|pattern| {
+        pattern.matches(&path.file_name().unwrap_or_default().to_string_lossy())
+    }) && found.any(|file| file.parent().and_then(real) == folder)
 }
 
 /// A key by which runs of digits compare as numbers.
@@ -59,7 +87,7 @@ fn frames_in(folder: &Path) -> Parsed<(Vec<PathBuf>, Option<String>)> {
     let mut kinds = BTreeMap::<_, Vec<_>>::new();
     for item in folder.read_dir()? {
         let item = item?;
-        if item.path().is_file() && !item.file_name().as_encoded_bytes().starts_with(b".") {
+        if is_frame(&item.path()) && !item.file_name().as_encoded_bytes().starts_with(b".") {
             kinds
                 .entry(super::extension(&item.path()))
                 .or_default()
@@ -83,13 +111,13 @@ fn frames_in(folder: &Path) -> Parsed<(Vec<PathBuf>, Option<String>)> {
 }
 
 impl Series {
-    pub fn open(path: &Path, name: Option<&str>) -> Parsed<Self> {
+    pub fn open(path: &Path, name: Option<&str>, is_masked: bool) -> Parsed<Self> {
         let (mut files, notice) = if path.is_dir() {
             frames_in(path)?
         } else {
             (matching(path)?.collect::<Result<_, _>>()?, None)
         };
-        files.retain(|file| file.is_file());
+        files.retain(|file| is_frame(file));
         ensure!(!files.is_empty(), "no file matches this pattern");
         files.sort_by_cached_key(|file| (natural(file), file.clone()));
         let ends = [&files[0], &files[files.len() - 1]]
@@ -102,11 +130,17 @@ impl Series {
         );
         let mut series = Self {
             name: name.map(str::to_owned),
+            is_masked,
+            first: 0,
             member: Entry::new("", Vec::new(), crate::Kind::Bool),
             notices: [order].into_iter().chain(notice).collect(),
             files,
         };
-        series.member = series.source(0).open()?.entry().clone();
+        let mut tried = 0..series.files.len().min(MOST_TRIED);
+        series.first = tried
+            .find(|&index| series.source(index).open().is_ok())
+            .unwrap_or(0);
+        series.member = series.source(series.first).open()?.entry().clone();
         Ok(series)
     }
 
@@ -145,7 +179,11 @@ impl Reader for Series {
                     .into());
             }
             let mut array = file.read()?;
-            if let Some(mask) = file.mask() {
+            for mask in if self.is_masked {
+                file.masks()
+            } else {
+                Vec::new()
+            } {
                 let (bad, _) = mask.read()?.bad_pixels();
                 let marked = array
                     .values
@@ -154,23 +192,26 @@ impl Reader for Series {
                     .filter(|(_, bad)| **bad);
                 marked.for_each(|(value, _)| *value = f64::NAN);
             }
-            stack.values.append(&mut array.values);
-            array
-                .notices
-                .retain(|notice| !stack.notices.contains(notice));
-            stack.notices.append(&mut array.notices);
+            stack.append(array);
         }
         Ok(stack)
     }
 
     fn header(&mut self, _: &Entry) -> Header {
-        self.source(0)
+        self.source(self.first)
             .open()
             .map(|mut file| file.header())
             .unwrap_or_default()
     }
 
-    fn other_files(&self) -> Vec<PathBuf> {
+    fn files(&self, _: &Entry) -> Vec<PathBuf> {
+        // Only formats that name their arrays have links.
+        let linking = (0..self.files.len()).filter(|_| !self.member.name.is_empty());
+        let behind = linking.filter_map(|index| Some(self.source(index).open().ok()?.files()));
+        self.files.iter().cloned().chain(behind.flatten()).collect()
+    }
+
+    fn linked_files(&self) -> Vec<PathBuf> {
         self.files.clone()
     }
 }

@@ -65,7 +65,11 @@ impl<R: WholeReader> Reader for Cached<R> {
 
     fn read(&mut self, entry: &Entry, rows: Range<usize>) -> Parsed<Array> {
         let len = entry.checked_len()? * entry.parts();
-        let whole = match self.kept.take().filter(|kept| kept.entry == *entry) {
+        let whole = match self
+            .kept
+            .take()
+            .filter(|kept| kept.entry.name == entry.name)
+        {
             Some(kept) => kept,
             None => {
                 // Most of these are turned from column-major order, which takes a second copy.
@@ -84,8 +88,9 @@ impl<R: WholeReader> Reader for Cached<R> {
         let row = len / entry.rows();
         let part = Array {
             notices: whole.notices.clone(),
+            is_layer: whole.is_layer,
             ..Array::new(
-                entry.with_rows(rows.len()),
+                whole.entry.with_rows(rows.len()),
                 whole.values[rows.start * row..rows.end * row].to_vec(),
             )
         };

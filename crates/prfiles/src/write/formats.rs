@@ -82,7 +82,7 @@ pub fn mat(out: &mut Out, results: &mut dyn Results) -> Parsed<()> {
     )?;
     words(out, &head)?;
     for part in parts {
-        let mut plane = Vec::new();
+        let mut plane = Vec::with_capacity(shape.iter().product());
         results.each(|values| {
             plane.extend(values.iter().map(part));
             Ok(())
@@ -130,8 +130,11 @@ fn pages<K: TiffKind>(
     // The frames of a stack of signals are the rows of one page.
     let mut waiting: Vec<Complex64> = Vec::new();
     results.each(|values| {
-        waiting.extend(values);
-        for image in waiting.chunks_exact(width * height) {
+        let is_partial = values.len() < width * height;
+        if is_partial {
+            waiting.extend(values);
+        }
+        for image in if is_partial { &waiting } else { values }.chunks_exact(width * height) {
             for part in parts {
                 let mut page = encoder.new_image::<Gray32Float>(width as u32, height as u32)?;
                 if let Some(text) = description.take() {

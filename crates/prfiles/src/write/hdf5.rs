@@ -12,7 +12,7 @@ use crate::masks::{CXI_INSIDE_SUPPORT, CXI_UNTRUSTED};
 
 const CXI_VERSION: i32 = 160;
 /// A chunk holds one frame, or as many rows of it as have this many values.
-const CHUNK_VALUES: usize = 1 << 20;
+pub const CHUNK_VALUES: usize = 1 << 20;
 /// The reports of a stack are written this many at a time.
 const REPORTS_AT_ONCE: usize = 256;
 
@@ -40,7 +40,8 @@ const CXI: Layout = Layout {
 /// A data set that is filled a frame at a time. Most values are zero, so it is compressed.
 struct Frames {
     dataset: H5Dataset,
-    counts: Vec<usize>,
+    /// That of a chunk.
+    chunk: Vec<usize>,
     is_stack: bool,
 }
 
@@ -69,17 +70,27 @@ impl Frames {
             .create(name)?;
         Ok(Self {
             dataset,
-            counts: leading(1),
+            chunk,
             is_stack: stack.is_some(),
         })
     }
 
-    fn write<T: H5Type>(&self, frame: usize, values: impl Iterator<Item = T>) -> Parsed<()> {
-        let mut starts = vec![0; self.counts.len()];
+    /// A chunk at a time, so that no copy of the frame is made.
+    fn write<T: H5Type>(&self, frame: usize, mut values: impl Iterator<Item = T>) -> Parsed<()> {
+        let axis = usize::from(self.is_stack);
+        let mut counts = self.chunk.clone();
+        let mut starts = vec![0; counts.len()];
         starts[0] = if self.is_stack { frame } else { 0 };
-        Ok(self
-            .dataset
-            .write_slice(&starts, &self.counts, &values.collect::<Vec<_>>())?)
+        let row: usize = counts[axis + 1..].iter().product();
+        loop {
+            let rows: Vec<_> = values.by_ref().take(self.chunk[axis] * row).collect();
+            if rows.is_empty() {
+                return Ok(());
+            }
+            counts[axis] = rows.len().div_ceil(row);
+            self.dataset.write_slice(&starts, &counts, &rows)?;
+            starts[axis] += counts[axis];
+        }
     }
 }
 

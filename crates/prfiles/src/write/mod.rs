@@ -23,6 +23,9 @@ use crate::{Complex64, Error, ensure_memory};
 /// A level 5 variable ends at 2 GB, and is turned to column-major order in memory.
 const MOST_IN_MAT: usize = (1 << 27) - 64;
 
+/// The library copies a chunk as it converts and compresses it.
+const COPIES_IN_HDF5: u64 = 5;
+
 #[derive(Clone, Copy)]
 enum Format {
     Stream(fn(&mut Out, &mut dyn Results) -> Parsed<()>),
@@ -92,6 +95,7 @@ impl Output {
         let format = format(&self.path)?;
         let mut write = || -> Parsed<()> {
             check_shape(&self.path, &results.whole_shape(), results.is_real())?;
+            ensure_memory(memory_needed(&self.path, results))?;
             match format {
                 Format::Stream(write) => {
                     let mut out = BufWriter::new(&mut self.draft);
@@ -174,6 +178,24 @@ fn format(path: &Path) -> Result<Format, Error> {
     })
 }
 
+/// A frame is held as complex numbers, and beside it what the format makes of it.
+fn memory_needed(path: &Path, results: &dyn Results) -> u64 {
+    let len = |shape: &[usize]| shape.iter().product::<usize>() as u64;
+    let (frame, whole) = (len(results.shape()), len(&results.whole_shape()));
+    let complex = size_of::<Complex64>() as u64;
+    let beside = match extension(path).as_str() {
+        "npy" | "csv" => 0,
+        "mat" => complex * whole,
+        "h5" | "hdf5" | "cxi" => {
+            COPIES_IN_HDF5
+                * complex
+                * len(results.shape().get(1..).unwrap_or_default()).max(hdf5::CHUNK_VALUES as u64)
+        }
+        _ => complex / 2 * frame,
+    };
+    complex * frame + beside
+}
+
 fn check_shape(path: &Path, shape: &[usize], is_real: bool) -> Parsed<()> {
     let len = shape
         .iter()
@@ -187,7 +209,7 @@ fn check_shape(path: &Path, shape: &[usize], is_real: bool) -> Parsed<()> {
                 len < MOST_IN_MAT,
                 "the array is over MATLAB's limit of 2 GB for this format; write .h5"
             );
-            ensure_memory(16 * len as u64)?;
+            ensure_memory(2 * size_of::<f64>() as u64 * len as u64)?;
             usize::MAX
         }
         "csv" if is_real => 2,

@@ -10,9 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import whole
-from ._problem import Problem
+from ._arrays import long_axes, whole
+from ._problem import Problem, measurements
 from ._settings import Settings
+
+
+@dataclasses.dataclass(frozen=True)
+class Frames:
+    """What was read, the reader's notices, and why each unreadable frame is so."""
+
+    values: NDArray[Any]
+    notices: list[str]
+    errors: dict[int, str]
+
+    def ensure_any(self) -> None:
+        """Raises the first error if no frame could be read."""
+        if self.errors and len(self.errors) == len(self.values):
+            raise ValueError(self.errors[0])
 
 
 def load(
@@ -36,7 +50,7 @@ def load(
         ValueError: If it cannot be read, with the cause.
     """
     sides = None if size is None else [whole("size", side) for side in np.ravel(size).tolist()]
-    loaded = _native.load(path, name, sides, None)
+    loaded = _native.load(path, name, sides, None, True)
     for notice in loaded.notices:
         warnings.warn(f"{path}: {notice}", stacklevel=2)
     return _array(loaded, path)
@@ -44,23 +58,47 @@ def load(
 
 def read_frames(
     path: str | os.PathLike[str], problem: Problem, span: tuple[int, int] | None = None
-) -> tuple[NDArray[Any], list[str]]:
-    """The data of `problem`, or a `span` of its frames, and the reader's notices."""
+) -> Frames:
+    """The data of `problem`, or a `span` of its frames. A frame that cannot be read is NaN."""
     if problem.stack and span is None:
         span = (0, (_native.describe(path, True).shape or [1])[0])
-    loaded = _native.load(path, None, None, span)
-    values = _array(loaded, path)
     # As on the command line, a mask that is given takes the place of the file's.
-    if problem.mask is not None or problem.valid is not None:
-        values = np.ma.getdata(values)
+    is_masked = problem.mask is None and problem.valid is None
+    try:
+        loaded = _native.load(path, None, None, span, is_masked)
+    except ValueError as error:
+        if span is None or "limit" in str(error) or "of memory" in str(error):
+            raise
+        return _read_singly(path, problem, range(*span), str(error))
+    values = _array(loaded, path)
     notices = [f"{path}: {notice}" for notice in loaded.notices]
-    return values[None] if span and span[1] - span[0] == 1 else values, notices
+    return Frames(values[None] if span and span[1] - span[0] == 1 else values, notices, {})
 
 
-def with_header(settings: Settings, path: str | os.PathLike[str], stack: bool) -> Settings:
+def _read_singly(path: str | os.PathLike[str], problem: Problem, span: range, error: str) -> Frames:
+    if len(span) == 1:
+        frame = long_axes(tuple(_native.describe(path, True).shape[1:]))
+        return Frames(np.full((1, *frame), np.nan), [], {0: error})
+    frames = [read_frames(path, problem, (frame, frame + 1)) for frame in span]
+    # Gap markers are known by the type, which the NaN of another frame would change.
+    plain = [measurements(Problem(frame.values, stack=True))[0] for frame in frames]
+    return Frames(
+        np.reshape(plain, (len(span), *frames[0].values.shape[1:])),
+        list(dict.fromkeys(notice for frame in frames for notice in frame.notices)),
+        {at: frame.errors[0] for at, frame in enumerate(frames) if frame.errors},
+    )
+
+
+def with_header(
+    settings: Settings, path: str | os.PathLike[str], stack: bool, has_power: bool
+) -> Settings:
     """The settings with the file's values where they have none."""
     described = _native.describe(path, stack)
+    if described.power and not has_power and settings.power == Settings().power:
+        settings = dataclasses.replace(settings, power=described.power)
     read: dict[str, Any] = {**described.header, "recorded_center": described.center}
+    if described.oblong_pixel and settings.pixel is None:
+        read["pixel_height"], read["pixel"] = described.oblong_pixel
     if settings.energy is not None:
         del read["wavelength"]
     wanted = {name: value for name, value in read.items() if getattr(settings, name) is None}
@@ -79,9 +117,12 @@ def _array(loaded: _native.Loaded, path: object) -> NDArray[Any]:
         values[over] = top
     elif loaded.dtype not in ("float128", "complex32", "complex256") and not has_gaps:
         values = values.astype(loaded.dtype, copy=False)
-    if loaded.mask is None:
+    if not loaded.masks:
         return values
-    bad = loaded.mask[0].reshape(loaded.mask[1])
-    if bad.shape != values.shape[-bad.ndim :]:
-        raise ValueError(f"{path}: the mask has shape {bad.shape}, but the data {values.shape}")
-    return np.ma.MaskedArray(values, np.broadcast_to(bad, values.shape).copy())
+    masked = np.zeros(values.shape, bool)
+    for flat, shape in loaded.masks:
+        bad = flat.reshape(shape)
+        if bad.shape != values.shape[-bad.ndim :]:
+            raise ValueError(f"{path}: the mask has shape {bad.shape}, but the data {values.shape}")
+        masked |= bad
+    return np.ma.MaskedArray(values, masked)

@@ -45,12 +45,14 @@ class Loaded:
     shape: list[int]
     dtype: str
     notices: list[str]
-    mask: tuple[NDArray[np.bool_], list[int]] | None
+    masks: list[tuple[NDArray[np.bool_], list[int]]]
 
 class Described:
     shape: list[int]
     header: dict[str, float | None]
     center: list[float] | None
+    oblong_pixel: list[float] | None
+    power: float | None
 
 class Drawing:
     def encode(self, svg: bool) -> bytes: ...
@@ -80,6 +82,7 @@ def load(
     name: str | None,
     size: Sequence[int] | None,
     frames: tuple[int, int] | None,
+    is_masked: bool,
 ) -> Loaded: ...
 def mark_gaps(values: Real, signed: bool, bits: int) -> str | None: ...
 def apply_mask(

@@ -76,10 +76,13 @@ def reconstruct(
     options = {**options, "stack": True} if stack else options
     problem, settings = combine(y, settings, options)
     read: list[str] = []
+    errors: dict[int, str] = {}
     if isinstance(path := problem.y, str | os.PathLike):
-        settings = with_header(settings, path, problem.stack)
-        values, read = read_frames(path, problem)
-        problem = dataclasses.replace(problem, y=values)
+        settings = with_header(settings, path, problem.stack, "power" in options)
+        frames = read_frames(path, problem)
+        frames.ensure_any()
+        read, errors = frames.notices, frames.errors
+        problem = dataclasses.replace(problem, y=frames.values)
     if problem.stack and hasattr(problem.y, "__dask_graph__"):
         raise TypeError("for a Dask array of frames, use prsolve.dask.reconstruct_stack")
     if problem.stack and client is not None:
@@ -89,7 +92,7 @@ def reconstruct(
     scheduler = None if client is None else spread(client, problem, settings)
     show = _draw_bar if progress is True else progress or None
     try:
-        results, notices = solve(problem, settings, threads, show, scheduler)
+        results, notices = solve(problem, settings, threads, show, scheduler, errors=errors)
     finally:
         if progress is True:
             print(file=sys.stderr)

@@ -1,6 +1,7 @@
 """One run of the native solver, as `reconstruct` and Dask's tasks share it."""
 
 import dataclasses
+import json
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -47,10 +48,12 @@ def solve(
     progress: Callable[[float], object] | None = None,
     scheduler: Callable[[list[bytes]], list[bytes]] | None = None,
     deciding: Problem | bool = True,
+    errors: dict[int, str] | None = None,
 ) -> tuple[StackResult, list[str]]:
     """The results of the frames, even if there is only one, and notices about the whole.
 
     The grid is decided from the frames of `deciding`: by default these, and if false none.
+    `errors` says why some frames could not be read.
     """
     if threads is not None:
         threads = whole("threads", threads)
@@ -60,6 +63,8 @@ def solve(
     seen = measurements(deciding)[0] if isinstance(deciding, Problem) else y if deciding else None
     native = engine(problem, frame, seen, settings)
     x, coefficients, reports, fit = native.run(y, bool(problem.stack), threads, progress, scheduler)
+    for at, error in (errors or {}).items():
+        reports[at] = json.dumps({**json.loads(reports[at]), "error": error})
     shape = (len(reports), *native.shape)
     shaped = coefficients.reshape(shape) if coefficients.size else None
     layout = Layout.of(native, np.shape(problem.y)[1:] if problem.stack else np.shape(problem.y))

@@ -32,7 +32,8 @@ class Settings:
         wavelength: In metres. With `distance` and `pixel` it gives the resolution in metres.
         energy: The photons' energy in keV, in place of the wavelength.
         distance: From the object to the detector, in metres.
-        pixel: The side of the detector's pixels, in metres.
+        pixel: The width of the detector's pixels, in metres.
+        pixel_height: Their height, if it differs.
         norm: The scale of the DFT, as in `numpy.fft`.
         real: The object is real.
         nonnegative: The object is real and nonnegative.
@@ -73,6 +74,7 @@ class Settings:
     energy: float | None = None
     distance: float | None = None
     pixel: float | None = None
+    pixel_height: float | None = None
     norm: Literal["ortho", "backward"] = "ortho"
     real: bool = False
     nonnegative: bool = False

@@ -21,7 +21,7 @@ except ImportError as error:
 
 from . import _native
 from ._arrays import whole
-from ._files import read_frames, with_header
+from ._files import Frames, read_frames, with_header
 from ._problem import Problem, engine, frame_shape, measurements
 from ._result import Layout, StackResult
 from ._run import combine, solve, warn
@@ -127,7 +127,9 @@ def _deciding(job: Job) -> Problem | None:
     """The frames that decide the grid, if they come from a file."""
     if not job.path:
         return None
-    return dataclasses.replace(job.problem, y=read_frames(job.path, job.problem, (0, job.head))[0])
+    head = read_frames(job.path, job.problem, (0, job.head))
+    head.ensure_any()
+    return dataclasses.replace(job.problem, y=np.delete(head.values, list(head.errors), axis=0) if head.errors else head.values)
 
 
 def _from_array(frames: da.Array, settings: Settings | None, options: dict[str, Any]) -> _Plan:
@@ -157,20 +159,23 @@ def _from_file(
     if size == 0:
         raise ValueError("chunk must be 1 or more")
     problem, settings = combine(np.ones((1, *frame)), settings, options)
-    job = Job(problem, with_header(settings, path, True), path, min(total, _DECIDING_FRAMES))
+    settings = with_header(settings, path, True, "power" in options)
+    job = Job(problem, settings, path, min(total, _DECIDING_FRAMES))
     spans = [range(first, min(first + size, total)) for first in range(0, total, size)]
     return job, tuple(map(len, spans)), spans
 
 
 def _solve_chunk(job: Job, frames: NDArray[Any] | range, threads: int) -> dict[str, Any]:
-    read: list[str] = []
     if isinstance(frames, range):
-        frames, read = read_frames(job.path, job.problem, (frames.start, frames.stop))
-    problem = dataclasses.replace(job.problem, y=frames)
-    result, shared = solve(problem, job.settings, threads, deciding=_deciding(job) or False)
+        read = read_frames(job.path, job.problem, (frames.start, frames.stop))
+    else:
+        read = Frames(frames, [], {})
+    problem = dataclasses.replace(job.problem, y=read.values)
+    deciding = _deciding(job) or False
+    result, shared = solve(problem, job.settings, threads, deciding=deciding, errors=read.errors)
     notices = np.empty(len(result), object)
     for frame, own in enumerate(result.notices):
-        notices[frame] = own if frame else read + shared + own
+        notices[frame] = own if frame else read.notices + shared + own
     return {
         "x": result.x,
         "coefficients": result.coefficients,

@@ -20,6 +20,8 @@ pub struct Summary {
     errors: Vec<(usize, String)>,
     notices: Vec<String>,
     usable: bool,
+    /// Whether a frame was interrupted, or never begun.
+    pub is_unfinished: bool,
 }
 
 impl Summary {
@@ -31,6 +33,7 @@ impl Summary {
         };
         *self.outcomes.entry(outcome).or_default() += 1;
         self.usable |= report.error.is_none();
+        self.is_unfinished |= report.interrupted;
         self.errors.extend(
             report
                 .error

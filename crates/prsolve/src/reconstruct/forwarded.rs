@@ -8,9 +8,6 @@ use crate::words::{blur, one_of};
 
 forwarded! {
     RecipeOptions to RecipeBuilder:
-    /// The data is |Ax| to this power: 2 for intensities, 1 for amplitudes
-    #[arg(long, default_value_t = 2.0, value_name = "Q", help_heading = "Data")]
-    power: f64,
     /// Values at or above this are lower bounds [default: found in a frame]
     #[arg(long, value_name = "LEVEL", help_heading = "Data")]
     saturation: Option<f64>,
@@ -40,9 +37,12 @@ forwarded! {
     /// From the object to the detector
     #[arg(long, value_name = "METRES", help_heading = "Instrument")]
     distance: Option<f64>,
-    /// The side of the detector's pixels
+    /// The width of the detector's pixels
     #[arg(long, value_name = "METRES", help_heading = "Instrument")]
     pixel: Option<f64>,
+    /// Their height, if it differs
+    #[arg(long, value_name = "METRES", help_heading = "Instrument")]
+    pixel_height: Option<f64>,
     /// With --stack, start each frame from the answer to the one before
     #[arg(long, requires = "stack", help_heading = "Solver")]
     warm_start: bool,

@@ -5,15 +5,24 @@ use prfiles::Header;
 
 use crate::Outcome;
 
-/// The recipe with the header's values where it has none, and a notice of the geometry taken.
+/// The recipe with the header's values where it has none, and notices of what was taken.
 pub fn complete(
-    recipe: Recipe,
+    mut recipe: Recipe,
+    has_power: bool,
     header: &Header,
     frame: &[usize],
-) -> Outcome<(Recipe, Option<String>)> {
-    if !recipe.detect() {
-        return Ok((recipe, None));
+) -> Outcome<(Recipe, Vec<String>)> {
+    let mut notices = Vec::new();
+    if let Some(power) = header.power.filter(|_| !has_power) {
+        recipe = recipe.to_builder().power(power).build()?;
+        notices.push("the file says that its values are amplitudes".to_owned());
     }
+    if !recipe.detect() {
+        return Ok((recipe, notices));
+    }
+    let [height, width] = header
+        .oblong_pixel
+        .map_or([None, header.pixel], |sides| sides.map(Some));
     let geometry = [
         (
             "wavelength",
@@ -21,22 +30,26 @@ pub fn complete(
             header.wavelength.filter(|_| recipe.energy().is_none()),
         ),
         ("distance", *recipe.distance(), header.distance),
-        ("pixel", *recipe.pixel(), header.pixel),
+        ("pixel", *recipe.pixel(), width),
+        (
+            "pixel height",
+            *recipe.pixel_height(),
+            height.filter(|_| recipe.pixel().is_none()),
+        ),
     ];
     let taken = geometry.iter().filter(|(_, given, _)| given.is_none());
     let taken: Vec<_> = taken
         .filter_map(|(name, _, read)| Some(format!("{name} {:.3e} m", (*read)?)))
         .collect();
-    let [wavelength, distance, pixel] = geometry.map(|(_, given, read)| given.or(read));
+    let [wavelength, distance, pixel, height] = geometry.map(|(_, given, read)| given.or(read));
     let recipe = recipe
         .to_builder()
         .wavelength(wavelength)
         .distance(distance)
         .pixel(pixel)
+        .pixel_height(height)
         .recorded_center(header.center_in(frame))
         .recorded_saturation(header.saturation);
-    Ok((
-        recipe.build()?,
-        (!taken.is_empty()).then(|| format!("the file gives {}", taken.join(", "))),
-    ))
+    notices.extend((!taken.is_empty()).then(|| format!("the file gives {}", taken.join(", "))));
+    Ok((recipe.build()?, notices))
 }

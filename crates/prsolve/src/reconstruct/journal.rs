@@ -9,52 +9,15 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use prcore::pipeline::Recipe;
 use prcore::{Complex64, Report};
 use prfiles::Error;
 use serde::{Deserialize, Serialize};
 
-const FORMAT: u32 = 1;
+use super::identity::{Head, Identity};
+
 const RECORD_HEAD: usize = 12;
 /// A power cut loses at most this much work.
 const SYNC_EVERY: Duration = Duration::from_secs(5);
-
-/// All that the results depend on.
-#[derive(PartialEq, Serialize, Deserialize)]
-pub struct Identity {
-    format: u32,
-    recipe: Recipe,
-    /// Each input as it was named.
-    sources: Vec<String>,
-    /// A checksum of the names, lengths and times of the files behind them.
-    files: u32,
-}
-
-impl Identity {
-    pub fn new(recipe: &Recipe, sources: Vec<String>, files: &[PathBuf]) -> Self {
-        let mut checksum = crc32fast::Hasher::new();
-        for (path, file) in files
-            .iter()
-            .filter_map(|path| Some((path, path.metadata().ok()?)))
-        {
-            let changed = file
-                .modified()
-                .ok()
-                .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
-            if file.is_file() {
-                checksum.update(path.file_name().unwrap_or_default().as_encoded_bytes());
-                checksum.update(&file.len().to_le_bytes());
-                checksum.update(&changed.unwrap_or_default().as_nanos().to_le_bytes());
-            }
-        }
-        Self {
-            format: FORMAT,
-            recipe: recipe.clone(),
-            sources,
-            files: checksum.finalize(),
-        }
-    }
-}
 
 /// Values with the number of times that each stands in a row. Most of an image is zero.
 #[derive(Serialize, Deserialize)]
@@ -120,6 +83,10 @@ pub struct Journal {
     /// Where each frame's record starts, and where the last ends.
     offsets: Vec<u64>,
     synced: Instant,
+    /// Whether any output that is there comes from this run.
+    pub owns_outputs: bool,
+    /// Where the journal of an earlier run was moved to.
+    pub set_aside: Option<PathBuf>,
 }
 
 /// The contents of the next record, unless it is torn.
@@ -153,6 +120,8 @@ impl Journal {
             path,
             offsets: vec![0],
             synced: Instant::now(),
+            owns_outputs: false,
+            set_aside: None,
         }
     }
 
@@ -166,8 +135,9 @@ impl Journal {
     }
 
     /// With `resume`, it keeps the frames that an earlier run of the same `identity` finished.
+    /// Without, an earlier run's journal is set aside until this one finishes.
     pub fn open(path: &Path, identity: &Identity, resume: bool) -> Result<Self, Error> {
-        let open = || {
+        let lock = || {
             let file = File::options()
                 .read(true)
                 .write(true)
@@ -180,9 +150,22 @@ impl Journal {
                     "another run is writing to the same output",
                 ));
             }
-            let mut journal = Self::new(file, Some(path.to_owned()));
+            Ok(Self::new(file, Some(path.to_owned())))
+        };
+        let open = || -> io::Result<Self> {
+            let mut journal = lock()?;
+            if !resume && journal.has_frames()? {
+                let mut names = (1..).map(|number| path.with_extension(format!("resume.{number}")));
+                let free = names.find(|name| !name.exists()).unwrap_or_default();
+                std::fs::rename(path, &free)?;
+                journal = Self {
+                    set_aside: Some(free),
+                    ..lock()?
+                };
+            }
             if !(resume && journal.recover(identity)?) {
-                journal.append(&serde_json::to_vec(identity)?)?;
+                journal.owns_outputs = identity.head.owns_outputs;
+                journal.append(&serde_json::to_vec(&identity.head)?)?;
                 journal.offsets.remove(0);
             }
             journal.file.set_len(journal.offsets[journal.len()])?;
@@ -191,17 +174,25 @@ impl Journal {
         open().map_err(|cause| Error::new(path, cause))
     }
 
+    fn has_frames(&self) -> io::Result<bool> {
+        let mut input = BufReader::new(&self.file);
+        Ok(next_record(&mut input)?.is_some() && next_record(&mut input)?.is_some())
+    }
+
     /// Finds the finished frames, and returns whether there is an earlier run.
     fn recover(&mut self, identity: &Identity) -> io::Result<bool> {
         let mut input = BufReader::new(&self.file);
         let Some(first) = next_record(&mut input)? else {
             return Ok(false);
         };
-        if serde_json::from_slice::<Identity>(&first).ok().as_ref() != Some(identity) {
+        let written = self.file.metadata()?.modified().ok();
+        let head = serde_json::from_slice::<Head>(&first).ok();
+        let Some(head) = head.filter(|head| identity.matches(head, written)) else {
             return Err(io::Error::other(
                 "it is of a run with other options, or the input has changed; leave out --resume to start afresh",
             ));
-        }
+        };
+        self.owns_outputs = head.owns_outputs;
         self.offsets = vec![input.stream_position()?];
         while let Some(contents) = next_record(&mut input)? {
             if postcard::from_bytes::<Record>(&contents).map_or(true, |record| record.interrupted) {

@@ -3,6 +3,7 @@
 mod console;
 mod forwarded;
 pub mod header;
+mod identity;
 mod journal;
 mod load;
 mod options;
@@ -11,18 +12,21 @@ mod plot;
 mod progress;
 mod stream;
 
-use prcore::Observer;
-use prcore::pipeline::Pipeline;
+use std::path::{Path, PathBuf};
+
+use prcore::pipeline::{Pipeline, Recipe};
 
 use self::console::Summary;
-use self::journal::{Identity, Journal};
+use self::identity::Identity;
+use self::journal::Journal;
 pub use self::options::Options;
 use self::outputs::Outputs;
-pub use self::outputs::ensure_distinct;
+
 use self::progress::Progress;
 use self::stream::{Stream, block_len, thread_count};
 use crate::Outcome;
 use crate::frames::Frames;
+use crate::inputs::Inputs;
 
 /// The first so many frames decide the grid.
 const DECIDING_FRAMES: usize = 16;
@@ -34,14 +38,12 @@ pub fn run(options: &Options) -> Outcome {
     let outputs = Outputs::new(options)?;
     let input = &options.data.input;
     let mut frames = Frames::new(options.data.open()?, &options.data, options.stack)?;
-    let mut files = frames.files();
-    files.extend(
-        options
-            .sources()
-            .map(|(_, source)| source.path().to_owned()),
+    let inputs = Inputs::new(
+        &frames.dataset,
+        options.sources().skip(1).map(|(_, source)| source),
     );
     let journal_path = Journal::path_for(&options.output);
-    outputs.ensure_apart_from(&[&files[..], std::slice::from_ref(&journal_path)].concat())?;
+    outputs.ensure_apart_from(&[inputs.protected(), vec![journal_path.clone()]].concat())?;
     let frame_len = frames.frame_len();
     if frame_len < 2 {
         let hint = if options.stack {
@@ -67,7 +69,12 @@ pub fn run(options: &Options) -> Outcome {
     }
     let head = frames.read_leniently(deciding.min(prfiles::MAX_VALUES / frame_len).max(1))?;
 
-    let (recipe, notice) = header::complete(recipe, &frames.dataset.header(), &frames.shape)?;
+    let (recipe, notice) = header::complete(
+        recipe,
+        options.power.is_some(),
+        &frames.dataset.header(),
+        &frames.shape,
+    )?;
     frames.notices.extend(notice);
     let arrays = load::arrays(options, &frames.shape)?;
     let pipeline = Pipeline::for_frames(&frames.shape, &head.values, recipe.clone(), arrays)
@@ -86,18 +93,24 @@ pub fn run(options: &Options) -> Outcome {
         .for_each(|line| eprintln!("{line}"));
 
     let mut journal = if options.stack {
-        let named = |(option, source): (&str, &prfiles::Source)| {
-            format!(
-                "{option} {} {}",
-                source.name().unwrap_or_default(),
-                source.frames().unwrap_or_default()
-            )
-        };
-        let identity = Identity::new(&recipe, options.sources().map(named).collect(), &files);
+        let identity = identity(
+            options,
+            &recipe,
+            &frames,
+            &inputs,
+            !outputs.any(Path::exists),
+        );
         Journal::open(&journal_path, &identity, options.resume)?
     } else {
         Journal::nameless(&options.output)?
     };
+    if let Some(old) = &journal.set_aside {
+        eprintln!(
+            "note: the journal of an unfinished run is kept as {} until this run finishes; to go on from it, rename it to {} and add --resume",
+            old.display(),
+            journal_path.display()
+        );
+    }
     if journal.len() > 0 {
         eprintln!("resuming after {} frames", journal.len());
     }
@@ -115,10 +128,17 @@ pub fn run(options: &Options) -> Outcome {
     let solved = stream.run(head.is_sound.then_some(head.values));
     let only = stream.only;
     progress.bar.finish_and_clear();
-    let is_unfinished = progress.cancelled();
+    let is_unfinished = summary.is_unfinished && options.stack;
     if let Some(cause) = summary.failure().filter(|_| solved.is_ok()) {
         journal.close(false)?;
         return Err(input.error(cause).into());
+    }
+    let is_replacing = !journal.owns_outputs && outputs.any(Path::exists);
+    if is_unfinished && (is_replacing || outputs.any(|path| input.would_include(path))) {
+        journal.close(true)?;
+        summary.print(pipeline.decisions().len());
+        let cause = "an unfinished stack neither replaces an earlier output nor joins its own frames, so nothing was written; run the same command with --resume to go on";
+        return solved.and(Err(prfiles::Error::new(&options.output, cause).into()));
     }
     let written = solved.and_then(|()| {
         outputs.write(
@@ -131,13 +151,55 @@ pub fn run(options: &Options) -> Outcome {
         )
     });
     let keep = journal.len() > 0 && (is_unfinished || written.is_err());
+    let outdated = journal
+        .set_aside
+        .take()
+        .filter(|_| written.is_ok() && !is_unfinished);
     written.and(journal.close(keep).map_err(Into::into))?;
+    outdated.map_or(Ok(()), std::fs::remove_file)?;
     frames.print_notices(input);
     summary.print(pipeline.decisions().len());
-    if is_unfinished && options.stack {
+    if is_unfinished {
         eprintln!("run the same command with --resume to go on");
     }
     Ok(())
+}
+
+fn identity(
+    options: &Options,
+    recipe: &Recipe,
+    frames: &Frames,
+    inputs: &Inputs,
+    owns_outputs: bool,
+) -> Identity {
+    let named = |(option, source): (&str, &prfiles::Source)| {
+        format!(
+            "{option} {} {}",
+            source.name().unwrap_or_default(),
+            source.frames().unwrap_or_default()
+        )
+    };
+    // Format 1 listed the input, its links, the masks and then every source. A mask of its own made
+    // the input stand once more.
+    let path = |source: &prfiles::Source| source.path().to_owned();
+    let input = vec![path(&options.data.input)];
+    let given: Vec<PathBuf> = options
+        .data
+        .mask
+        .iter()
+        .chain(&options.data.valid)
+        .map(path)
+        .collect();
+    let sources: Vec<_> = options.sources().map(|(_, source)| path(source)).collect();
+    let linked = frames.dataset.linked_files();
+    let shallow = [&given, &input].map(|masks| [&input[..], &linked, masks, &sources].concat());
+    Identity::new(
+        recipe,
+        options.sources().map(named).collect(),
+        &inputs.needed,
+        &shallow,
+        owns_outputs,
+    )
 }
 
 /// Names the file that a refusal is about: the one whose option it mentions, or else the input.

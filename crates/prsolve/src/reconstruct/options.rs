@@ -33,6 +33,9 @@ pub struct Options {
     #[arg(long, requires = "stack")]
     pub resume: bool,
 
+    /// The data is |Ax| to this power: 2 for intensities, 1 for amplitudes [default: as the file says, or 2]
+    #[arg(long, value_name = "Q", help_heading = "Data")]
+    pub power: Option<f64>,
     /// Keep this many pixels around zero frequency, such as 256 or 256x128, or auto
     #[arg(long, value_name = "SIZE", help_heading = "Data")]
     crop: Option<Chosen>,
@@ -102,6 +105,9 @@ impl Options {
             .solver(solver.build()?)
             .detect(!self.no_detect)
             .background(self.fitted_background().unwrap_or_default());
+        if let Some(power) = self.power {
+            recipe = recipe.power(power);
+        }
         recipe = match &self.crop {
             Some(Chosen::Auto) => recipe.auto_crop(true),
             Some(Chosen::Given(sides)) => recipe.crop(sides.clone()),

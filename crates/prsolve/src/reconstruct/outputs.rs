@@ -1,7 +1,7 @@
 //! The files that a run writes, all made from its journal.
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use prcore::Complex64;
 use prcore::pipeline::{Frame, Pipeline, REPORT_FORMAT, Recipe};
@@ -12,31 +12,13 @@ use super::journal::Journal;
 use super::{Options, plot};
 use crate::Outcome;
 use crate::frames::Frames;
+use crate::inputs::ensure_distinct;
 
 pub struct Outputs {
     image: Output,
     coefficients: Option<Output>,
     report: Option<Output>,
     plot: Option<Output>,
-}
-
-/// Refuses outputs that would replace one another or an input.
-pub fn ensure_distinct<const N: usize>(
-    outputs: [Option<&Output>; N],
-    inputs: &[PathBuf],
-) -> Outcome {
-    let mut taken: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
-    for output in outputs.into_iter().flatten() {
-        if taken.iter().any(|path| output.replaces(path)) {
-            return Err(Error::new(
-                output.path(),
-                "this file is also an input or another output",
-            )
-            .into());
-        }
-        taken.push(output.path());
-    }
-    Ok(())
 }
 
 /// The images or the coefficients in a journal.
@@ -95,16 +77,25 @@ impl Outputs {
         })
     }
 
+    fn all(&self) -> [Option<&Output>; 4] {
+        [
+            Some(&self.image),
+            self.coefficients.as_ref(),
+            self.report.as_ref(),
+            self.plot.as_ref(),
+        ]
+    }
+
     pub fn ensure_apart_from(&self, inputs: &[PathBuf]) -> Outcome {
-        ensure_distinct(
-            [
-                Some(&self.image),
-                self.coefficients.as_ref(),
-                self.report.as_ref(),
-                self.plot.as_ref(),
-            ],
-            inputs,
-        )
+        ensure_distinct(self.all(), inputs)
+    }
+
+    /// Whether one of them is such a file.
+    pub fn any(&self, is_such: impl Fn(&Path) -> bool) -> bool {
+        self.all()
+            .into_iter()
+            .flatten()
+            .any(|output| is_such(output.path()))
     }
 
     pub fn check(&self, pipeline: &Pipeline, stack: Option<usize>) -> Outcome {

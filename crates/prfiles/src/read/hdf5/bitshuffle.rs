@@ -6,9 +6,9 @@
 use std::io::Read;
 
 use rust_hdf5::format::messages::filter::reverse_filters;
-use rust_hdf5::{Filter, FilterPipeline, H5Dataset};
+use rust_hdf5::{FillValue, Filter, FilterPipeline, H5Dataset};
 
-use super::explain;
+use super::links::explain;
 use crate::error::{Parsed, ensure};
 
 const BITSHUFFLE: u16 = 32008;
@@ -91,11 +91,16 @@ pub fn read(
     let first = along(&|axis| starts[axis] / chunk[axis]);
     let number = along(&|axis| (starts[axis] + counts[axis]).div_ceil(chunk[axis]) - first[axis]);
     for place in positions(first, number) {
-        let (stored, skipped) = dataset.read_chunk_raw_at(&place).map_err(explain)?;
-        let values = if skipped == 0 {
-            decode(&stored, filter.clone(), width, len)?
-        } else {
-            stored
+        let values = match dataset.read_chunk_raw_at(&place) {
+            Ok((stored, 0)) => decode(&stored, filter.clone(), width, len)?,
+            Ok((unfiltered, _)) => unfiltered,
+            Err(error) if error.to_string().contains("not been written") => {
+                match dataset.fill_value().map_err(explain)? {
+                    FillValue::UserDefined(value) => value.repeat(len / width),
+                    _ => vec![0; len],
+                }
+            }
+            Err(error) => return Err(explain(error).into()),
         };
         ensure!(values.len() == len, "{DAMAGED}");
         let corner = along(&|axis| place[axis] * chunk[axis]);

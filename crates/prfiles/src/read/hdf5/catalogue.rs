@@ -1,12 +1,12 @@
 //! Every array that an HDF5 file holds or links to, under each of its names.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::path::PathBuf;
 
-use rust_hdf5::{H5Dataset, H5File, H5Group, LinkClass, Reference};
+use rust_hdf5::{H5Dataset, LinkClass, Reference};
 
+use super::links::{Files, Lost, Place, absolute, beside, explain};
 use super::values::{self, Stored};
-use super::{absolute, explain, open_file};
 use crate::error::{Parsed, ensure};
 use crate::{Entry, Kind, Unreadable};
 
@@ -14,10 +14,17 @@ use crate::{Entry, Kind, Unreadable};
 const DEEPEST: usize = 24;
 const MOST_NAMES: usize = 1 << 20;
 
+/// A data set that holds some rows of an array.
+#[derive(Clone)]
+pub struct Part {
+    pub path: String,
+    pub rows: usize,
+}
+
 pub struct Item {
     pub entry: Entry,
-    /// The paths of the data sets that make it, one after another.
-    pub parts: Vec<String>,
+    /// One after another.
+    pub parts: Vec<Part>,
     /// The path that it is another name for, or a part of.
     pub alias_of: Option<String>,
 }
@@ -26,7 +33,7 @@ pub struct Item {
 pub struct Catalogue {
     pub items: Vec<Item>,
     pub unreadable: Vec<Unreadable>,
-    /// The other files that it links to.
+    /// The file that each link or mapping names.
     pub files: Vec<PathBuf>,
     matlab: bool,
     visits: usize,
@@ -58,45 +65,14 @@ pub fn entry(path: &str, dataset: &H5Dataset, matlab: bool) -> Result<Option<Ent
     Ok((class != "char" && !opaque).then(|| Entry::new(&path[1..], shape, kind)))
 }
 
-/// Where the file that a link names lies: as named, or else beside the file that holds the link.
-pub fn beside(holder: &Path, named: &str) -> PathBuf {
-    let folder = holder.parent().unwrap_or(Path::new(""));
-    let bare = Path::new(named).file_name().map(|name| folder.join(name));
-    let places = [
-        Some(folder.join(named)),
-        bare.filter(|_| Path::new(named).is_absolute()),
-    ];
-    places
-        .into_iter()
-        .flatten()
-        .find(|place| place.exists())
-        .unwrap_or_else(|| folder.join(named))
-}
-
-/// A group's own file, and the path by which the first file reaches it.
-#[derive(Clone, Copy)]
-struct Place<'a> {
-    file: &'a Path,
-    path: &'a str,
-    depth: usize,
-}
-
 impl Catalogue {
-    pub fn new(file: &H5File, path: &Path, matlab: bool) -> Parsed<Self> {
+    pub fn new(files: &Files, matlab: bool) -> Parsed<Self> {
         let mut catalogue = Self {
             matlab,
             ..Self::default()
         };
-        catalogue.walk(
-            file,
-            &file.root_group(),
-            Place {
-                file: path,
-                path: "",
-                depth: 0,
-            },
-        )?;
-        catalogue.join_numbered_parts();
+        catalogue.walk(files, &files.root, "", 0)?;
+        catalogue.join_numbered_parts(files);
         catalogue
             .items
             .sort_by(|a, b| a.entry.name.cmp(&b.entry.name));
@@ -115,93 +91,74 @@ impl Catalogue {
             .push(Unreadable::new(&path[usize::from(self.matlab)..], reason));
     }
 
-    fn walk(&mut self, root: &H5File, group: &H5Group, place: Place) -> Parsed<()> {
+    /// Lists the group at `place`, which the first file reaches as `prefix`.
+    fn walk(&mut self, files: &Files, place: &Place, prefix: &str, depth: usize) -> Parsed<()> {
         ensure!(
-            place.depth < DEEPEST,
+            depth < DEEPEST,
             "groups are nested more than {DEEPEST} deep"
         );
+        let group = files.group(place).ok_or("a group is damaged")?;
         for name in group.link_names().map_err(explain)? {
             self.visits += 1;
             ensure!(
                 self.visits < MOST_NAMES,
                 "the file is over the limit of {MOST_NAMES} names"
             );
-            let path = format!("{}/{name}", place.path);
-            let inside = Place {
-                path: &path,
-                depth: place.depth + 1,
-                ..place
-            };
+            let path = format!("{prefix}/{name}");
             if self.matlab && path.starts_with("/#") {
                 continue;
             }
             let link = group.link_class(&name).map_err(explain)?;
             let target = match &link {
                 LinkClass::Soft { path } if path.starts_with('/') => Some(path.clone()),
-                LinkClass::Soft { path } => Some(format!("{}/{path}", place.path)),
+                LinkClass::Soft { path } => Some(format!("{prefix}/{path}")),
                 _ => None,
             };
-            if let LinkClass::External { file, path: inner } = &link {
-                let file = beside(place.file, file);
-                self.files.push(file.clone());
-                if !file.is_file() {
-                    self.refuse(
-                        &path,
-                        format!("its link leads to {}, which is missing", file.display()),
-                    );
-                    continue;
-                }
-                let other = open_file(&file)
-                    .ok()
-                    .filter(|_| root.dataset(&path[1..]).is_err());
-                let inner = absolute(inner);
-                let linked = other.as_ref().and_then(|other| {
-                    if inner == "/" {
-                        Some(other.root_group())
-                    } else {
-                        other.root_group().group(&inner[1..]).ok()
-                    }
-                });
-                if let Some(linked) = linked {
-                    if self.entered.insert((file.canonicalize()?, inner)) {
-                        self.walk(
-                            root,
-                            &linked,
-                            Place {
-                                file: &file,
-                                ..inside
-                            },
-                        )?;
-                    }
-                    continue;
-                }
+            if let LinkClass::External { file, .. } = &link {
+                self.files.push(beside(&place.file, file));
             }
-            match (root.dataset(&path[1..]), group.group(&name)) {
-                (Ok(dataset), _) => self.add(root, &dataset, (&path, &path), target, inside)?,
-                (_, Ok(child)) if child.attr("MATLAB_sparse").is_ok() => {
+            let child = match files.find(place, &name) {
+                Ok(child) => child,
+                Err(lost) => {
+                    self.refuse(&path, lost);
+                    continue;
+                }
+            };
+            match (files.dataset(&child), files.group(&child)) {
+                (Ok(_), _) => self.add(files, &child, &path, target, depth + 1)?,
+                (_, Some(inner)) if inner.attr("MATLAB_sparse").is_ok() => {
                     self.refuse(&path, "it is a sparse matrix; save full(...) of it")
                 }
-                // A group that is known by another name is entered under that.
-                (_, Ok(child))
-                    if child.name().trim_matches('/')
-                        != format!("{}/{name}", group.name()).trim_matches('/') => {}
-                (_, Ok(child)) => self.walk(root, &child, inside)?,
+                (_, Some(inner)) => {
+                    // A group that has another name in its own file is entered under that.
+                    let is_new = match link {
+                        LinkClass::External { .. } => {
+                            let file = child.file.canonicalize()?;
+                            self.entered.insert((file, child.path.clone()))
+                        }
+                        _ => target.is_none() && absolute(inner.name()) == child.path,
+                    };
+                    if is_new {
+                        self.walk(files, &child, &path, depth + 1)?;
+                    }
+                }
                 _ if group.named_datatype(&name).is_ok() => {}
-                (Err(error), _) => self.refuse(&path, explain(error)),
+                (Err(error), _) => self.refuse(&path, error),
             }
         }
         Ok(())
     }
 
-    /// Adds the data set at `stored` as `name`, or what it refers to if it is a MATLAB cell.
+    /// Adds the data set at `place` as `name`, or what it refers to if it is a MATLAB cell.
     fn add(
         &mut self,
-        root: &H5File,
-        dataset: &H5Dataset,
-        (name, stored): (&str, &str),
+        files: &Files,
+        place: &Place,
+        name: &str,
         target: Option<String>,
-        place: Place,
+        depth: usize,
     ) -> Parsed<()> {
+        let dataset = &files.dataset(place)?;
         let is_small = dataset
             .shape()
             .iter()
@@ -214,7 +171,7 @@ impl Catalogue {
         for (at, member) in (1..).zip(members.into_iter().flatten()) {
             self.visits += 1;
             ensure!(
-                place.depth < DEEPEST && self.visits < MOST_NAMES,
+                depth < DEEPEST && self.visits < MOST_NAMES,
                 "cells are nested too deep"
             );
             let Reference::Object {
@@ -225,28 +182,28 @@ impl Catalogue {
             };
             let stored = absolute(&stored);
             let name = format!("{name}{{{at}}}");
-            let inside = Place {
-                depth: place.depth + 1,
-                ..place
+            let within = |path: String| Place {
+                file: place.file.clone(),
+                path,
             };
-            let fields = root
-                .root_group()
-                .group(&stored[1..])
-                .and_then(|group| group.link_names());
+            let fields = files
+                .group(&within(stored.clone()))
+                .and_then(|group| group.link_names().ok());
             let endings = fields.map_or(vec![String::new()], |fields| {
                 fields.iter().map(|field| format!("/{field}")).collect()
             });
             for ending in endings {
                 let [name, stored] = [&name, &stored].map(|path| format!("{path}{ending}"));
-                match root.dataset(&stored[1..]) {
-                    Ok(dataset) => self.add(root, &dataset, (&name, &stored), None, inside)?,
-                    Err(error) => self.refuse(&name, explain(error)),
+                let stored = within(stored);
+                match files.dataset(&stored) {
+                    Ok(_) => self.add(files, &stored, &name, None, depth + 1)?,
+                    Err(error) => self.refuse(&name, error),
                 }
             }
         }
         for mapping in dataset.virtual_mappings().into_iter().flatten() {
             self.files
-                .push(beside(place.file, &mapping.source_file_name));
+                .push(beside(&place.file, &mapping.source_file_name));
         }
         // NeXus marks the other names of a hard link by this attribute.
         let alias_of = target
@@ -254,8 +211,12 @@ impl Catalogue {
             .filter(|target| target != name);
         match entry(name, dataset, self.matlab) {
             Ok(entry) => self.items.extend(entry.map(|entry| Item {
+                parts: vec![Part {
+                    // MATLAB has no links, and the name of a cell's member is no path.
+                    path: if self.matlab { &place.path } else { name }.to_owned(),
+                    rows: entry.rows(),
+                }],
                 entry,
-                parts: vec![stored.to_owned()],
                 alias_of,
             })),
             Err(reason) => self.refuse(name, reason),
@@ -264,51 +225,50 @@ impl Catalogue {
     }
 
     /// An Eiger's `data_000001`, `data_000002`, … become one array, named after their group.
-    fn join_numbered_parts(&mut self) {
-        let group_of = |name: &str| {
-            let (group, number) = name.rsplit_once("/data_")?;
-            (number.len() == 6 && number.parse::<u32>().is_ok() && !group.is_empty())
-                .then(|| group.to_owned())
-        };
-        let names = self
-            .items
-            .iter()
-            .map(|item| &item.entry.name)
-            .chain(self.unreadable.iter().map(|array| &array.name));
-        let mut groups: Vec<_> = names.filter_map(|name| group_of(name)).collect();
-        groups.sort();
-        groups.dedup();
-        for group in groups {
-            let is_part = |name: &str| group_of(name).as_ref() == Some(&group);
-            if let Some(lost) = self.unreadable.iter().find(|array| is_part(&array.name)) {
-                self.unreadable.push(Unreadable::new(
-                    &group,
-                    format!("of its part {}, {}", lost.name, lost.reason),
-                ));
-                continue;
-            }
-            let mut parts: Vec<_> = self
-                .items
-                .iter_mut()
-                .filter(|item| is_part(&item.entry.name))
-                .collect();
-            let form = |item: &Item| (item.entry.with_rows(0).shape, item.entry.kind);
-            if parts[0].entry.shape.len() != 3
-                || parts.iter().any(|part| form(part) != form(parts[0]))
+    fn join_numbered_parts(&mut self, files: &Files) {
+        let listed = self.items.iter().map(|item| &item.entry.name);
+        let mut groups = BTreeMap::<_, BTreeSet<_>>::new();
+        for name in listed.chain(self.unreadable.iter().map(|array| &array.name)) {
+            if let Some((group, number)) = name.rsplit_once("/data_")
+                && number.len() == 6
+                && number.parse::<u32>().is_ok()
+                && !group.is_empty()
             {
+                groups
+                    .entry(group.to_owned())
+                    .or_default()
+                    .insert(name.clone());
+            }
+        }
+        for (group, names) in groups {
+            let is_part = |item: &Item| names.contains(&item.entry.name);
+            let found = self.items.iter().filter(|item| is_part(item));
+            let found: Vec<_> = found.map(|item| &item.entry).collect();
+            let is_absent = |name| matches!(files.find(&files.root, name), Err(Lost::Missing(_)));
+            let fault = self.unreadable.iter().find(|array| {
+                names.contains(&array.name) && (found.is_empty() || !is_absent(&array.name))
+            });
+            if let Some(Unreadable { name, reason }) = fault {
+                let reason = format!("of its part {name}, {reason}");
+                self.unreadable.push(Unreadable::new(&group, reason));
                 continue;
             }
+            let form = |entry: &Entry| (entry.with_rows(0).shape, entry.kind);
+            if found[0].shape.len() != 3 || found.iter().any(|part| form(part) != form(found[0])) {
+                continue;
+            }
+            let parts = numbered_parts(files, &group, &names, &found);
             let rows = parts
                 .iter()
-                .fold(0_usize, |rows, part| rows.saturating_add(part.entry.rows()));
+                .fold(0_usize, |rows, part| rows.saturating_add(part.rows));
             let entry = Entry {
                 name: group.clone(),
-                ..parts[0].entry.with_rows(rows)
+                ..found[0].with_rows(rows)
             };
-            parts
+            self.items
                 .iter_mut()
+                .filter(|item| is_part(item))
                 .for_each(|part| part.alias_of = Some(group.clone()));
-            let parts = parts.iter().map(|part| part.entry.name.clone()).collect();
             self.items.push(Item {
                 entry,
                 parts,
@@ -325,4 +285,43 @@ impl Catalogue {
             item.alias_of.take_if(|target| !own.contains(target));
         }
     }
+}
+
+/// An Eiger's parts with their lengths. All but the last are equally long, which gives the length of
+/// one that is missing, so that later frames keep their numbers.
+fn numbered_parts(
+    files: &Files,
+    group: &str,
+    names: &BTreeSet<String>,
+    found: &[&Entry],
+) -> Vec<Part> {
+    let dataset = |path: &str| files.dataset(&files.find(&files.root, path).ok()?).ok();
+    let from_numbers = names.iter().enumerate().skip(1).find_map(|(before, name)| {
+        let first = dataset(name)?.attr("image_nr_low").ok()?;
+        let first = *first.read_numeric_as::<u64>().ok()?.first()? as usize;
+        Some(first.checked_sub(1)? / before).filter(|&rows| rows > 0)
+    });
+    let usual = from_numbers.or(found.iter().map(|part| part.rows()).max());
+    let entry = group.rsplit_once('/').map_or("", |(entry, _)| entry);
+    let setting = |name: &str| {
+        let value = dataset(&format!(
+            "{entry}/instrument/detector/detectorSpecific/{name}"
+        ))?;
+        Some(*values::read_range(&value, 0..1).ok()?.first()? as usize)
+    };
+    let mut left = setting("nimages").map_or(usize::MAX, |images| {
+        images.saturating_mul(setting("ntrigger").unwrap_or(1))
+    });
+    let part = |name: &String| {
+        let own = found.iter().find(|part| part.name == *name);
+        let rows = own.map_or(usual.unwrap_or(0), |part| part.rows());
+        let is_cut = own.is_none() && Some(name) == names.last();
+        let rows = if is_cut { rows.min(left) } else { rows };
+        left = left.saturating_sub(rows);
+        Part {
+            path: name.clone(),
+            rows,
+        }
+    };
+    names.iter().map(part).collect()
 }

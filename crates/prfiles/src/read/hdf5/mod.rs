@@ -1,34 +1,39 @@
 //! HDF5, and the formats built on it: NeXus, CXI and MATLAB 7.3.
 
+mod assembly;
 #[cfg(feature = "codecs")]
 mod bitshuffle;
 mod catalogue;
-mod conventions;
+mod chosen;
+mod header;
+mod instrument;
+mod links;
 mod old_layouts;
+mod signal;
 mod values;
 
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use rust_hdf5::format::superblock::{SuperblockV0V1, SuperblockV2V3, detect_superblock_version};
-use rust_hdf5::{H5File, Hdf5Error};
+use rust_hdf5::H5Dataset;
 use tempfile::NamedTempFile;
 
-use self::catalogue::Catalogue;
-use super::{Input, Reader};
+use self::assembly::{Assembly, files_behind};
+use self::catalogue::{Catalogue, Part};
+use self::instrument::Instrument;
+use self::links::{Files, Lost, Place, absolute};
+use super::calibration::Calibration;
+use super::{Input, Mask, Reader};
 use crate::array::reverse_axes;
-use crate::error::{Parsed, ensure};
+use crate::error::Parsed;
 use crate::{Array, Entry, Header, Unreadable};
 
-const LONGEST_SUPERBLOCK: u64 = 256;
 /// Arrays are compared in blocks of about this many values.
 const COMPARED_AT_ONCE: usize = 1 << 20;
 
 pub struct Hdf5 {
-    file: H5File,
-    /// Where it lies, which is where its links start from.
-    path: PathBuf,
+    files: Files,
     matlab: bool,
     cxi: bool,
     catalogue: Catalogue,
@@ -53,70 +58,83 @@ pub fn base(input: &mut Input, len: u64) -> Parsed<Option<u64>> {
     Ok(None)
 }
 
-fn explain(error: Hdf5Error) -> String {
-    let text = error.to_string();
-    if let Some((_, filter)) = text.split_once("unsupported feature: filter id") {
-        format!("unsupported filter{filter}")
-    } else if text.to_lowercase().contains("unsupported") || text.contains("link") {
-        text.replace("format error: ", "")
-    } else {
-        format!("the HDF5 file is truncated or damaged: {text}")
-    }
-}
-
-/// A lock would fail on a file that a detector is still writing, and on many network drives.
-fn open_file(path: &Path) -> Result<H5File, String> {
-    let file = H5File::options().no_locking().open(path).map_err(explain)?;
-    ensure_whole(path, file.userblock_size()).map_err(|error| error.to_string())?;
-    Ok(file)
-}
-
-/// The library reads zeros past the end of a file, so its length is held against the superblock's.
-fn ensure_whole(path: &Path, base: u64) -> Parsed<()> {
-    let mut file = std::fs::File::open(path)?;
-    let mut head = Vec::new();
-    file.seek(SeekFrom::Start(base))?;
-    file.by_ref()
-        .take(LONGEST_SUPERBLOCK)
-        .read_to_end(&mut head)?;
-    let stated = match detect_superblock_version(&head)? {
-        0 | 1 => SuperblockV0V1::decode(&head)?.end_of_file_address,
-        _ => SuperblockV2V3::decode(&head)?.end_of_file_address,
-    };
-    let len = file.metadata()?.len();
-    ensure!(
-        len >= stated,
-        "the HDF5 file is truncated: it has {len} of {stated} bytes"
-    );
-    Ok(())
-}
-
-fn absolute(name: &str) -> String {
-    format!("/{}", name.trim_matches('/'))
-}
-
 impl Hdf5 {
     /// Opens `path`, which holds the contents of the file called `name`.
     pub fn open(path: &Path, name: &Path, matlab: bool) -> Parsed<Self> {
-        let mut file = open_file(path)?;
-        let mut catalogue = Catalogue::new(&file, name, matlab)?;
+        let mut files = Files::open(path, name)?;
+        let mut catalogue = Catalogue::new(&files, matlab)?;
         let is_old = catalogue
             .unreadable
             .iter()
             .any(|array| array.reason.contains("layout message version"));
         let rewritten = is_old.then(|| old_layouts::rewritten(path)).transpose()?;
         if let Some(copy) = &rewritten {
-            file = open_file(copy.path())?;
-            catalogue = Catalogue::new(&file, name, matlab)?;
+            files = Files::open(copy.path(), name)?;
+            catalogue = Catalogue::new(&files, matlab)?;
         }
         Ok(Self {
-            cxi: super::extension(name) == "cxi" || file.dataset("cxi_version").is_ok(),
-            file,
-            path: name.to_owned(),
+            cxi: super::extension(name) == "cxi" || files.find(&files.root, "cxi_version").is_ok(),
+            files,
             matlab,
             catalogue,
+
             _rewritten: rewritten,
         })
+    }
+
+    fn dataset(&self, path: &str) -> Option<H5Dataset> {
+        let place = self.files.find(&self.files.root, path).ok()?;
+        self.files.dataset(&place).ok()
+    }
+
+    fn parts(&self, entry: &Entry) -> Vec<Part> {
+        let path = absolute(&entry.name);
+        match self.catalogue.get(&path) {
+            Some(item) => item.parts.clone(),
+            None => vec![Part {
+                path,
+                rows: entry.rows(),
+            }],
+        }
+    }
+
+    fn instrument(&self, entry: &Entry) -> Instrument<'_> {
+        let parts = self.parts(entry);
+        let path = parts
+            .iter()
+            .map(|part| &part.path)
+            .find(|path| self.dataset(path).is_some());
+        Instrument::of(&self.files, path.unwrap_or(&entry.name), self.cxi)
+    }
+
+    /// Some rows of one data set. MATLAB's first axis is the last in the file.
+    fn read_part(
+        &self,
+        assembly: &mut Assembly,
+        entry: &Entry,
+        path: &str,
+        rows: Range<usize>,
+    ) -> Parsed<Vec<f64>> {
+        let row = entry.with_rows(1).checked_len()?;
+        let place = match self.files.find(&self.files.root, path) {
+            _ if self.matlab => self.files.root.child(&path[1..]),
+            Err(Lost::Missing(what)) => {
+                assembly.holes.missing.get_or_insert(what);
+                return Ok(vec![f64::NAN; rows.len() * row * entry.parts()]);
+            }
+            found => found?,
+        };
+        if !self.matlab {
+            return assembly.read(&place, rows.start * row..rows.end * row);
+        }
+        let dataset = self.files.dataset(&place)?;
+        let mut counts = dataset.shape();
+        let mut starts = vec![0; counts.len()];
+        if let Some((start, count)) = starts.last_mut().zip(counts.last_mut()) {
+            (*start, *count) = (rows.start, rows.len());
+        }
+        let values = values::read(&dataset, &starts, &counts)?;
+        Ok(reverse_axes(&values, &counts, entry.parts()))
     }
 
     /// The first array, if the others are hard links to it. The library does not say where an
@@ -173,73 +191,71 @@ impl Reader for Hdf5 {
         let path = absolute(name);
         let listed = self.catalogue.get(&path).map(|item| item.entry.clone());
         // A name may also lead through a link to a group.
-        listed.or_else(|| {
-            catalogue::entry(&path, &self.file.dataset(&path[1..]).ok()?, self.matlab).ok()?
-        })
+        listed.or_else(|| catalogue::entry(&path, &self.dataset(&path)?, self.matlab).ok()?)
     }
 
     fn preferred(&mut self) -> Option<String> {
         self.data_by_convention().or_else(|| self.only_distinct())
     }
 
-    fn mask(&mut self, entry: &Entry) -> Option<Entry> {
-        self.mask_by_convention(entry)
+    fn masks(&self, entry: &Entry) -> Vec<Mask> {
+        let masks = self.instrument(entry).masks(entry).into_iter();
+        let mask = |(place, entry): (Place, Entry)| Mask {
+            file: Some(place.file).filter(|file| *file != self.files.root.file),
+            entry,
+        };
+        masks.map(mask).collect()
     }
 
     fn header(&mut self, entry: &Entry) -> Header {
-        self.header_by_convention(entry)
+        header::read(&self.instrument(entry))
     }
 
-    fn other_files(&self) -> Vec<PathBuf> {
+    fn files(&self, entry: &Entry) -> Vec<PathBuf> {
+        let instrument = self.instrument(entry);
+        let masks = instrument.masks(entry).into_iter().map(|(place, _)| place);
+        let parts = self.parts(entry).into_iter();
+        parts
+            .map(|part| self.files.root.child(&part.path[1..]))
+            .chain(masks)
+            .flat_map(|place| files_behind(&self.files, &Place::root(place.file), &place.path))
+            .filter(|file| *file != self.files.root.file)
+            .collect()
+    }
+
+    fn calibration(&self, entry: &Entry) -> Parsed<Calibration> {
+        header::calibration(&self.instrument(entry))
+    }
+
+    fn linked_files(&self) -> Vec<PathBuf> {
         self.catalogue.files.clone()
     }
 
     fn read(&mut self, entry: &Entry, rows: Range<usize>) -> Parsed<Array> {
-        let path = absolute(&entry.name);
-        let parts = self
-            .catalogue
-            .get(&path)
-            .map_or_else(|| vec![path], |item| item.parts.clone());
         let mut array = Array {
             from_cxi: self.cxi,
             ..Array::new(entry.with_rows(rows.len()), Vec::new())
         };
+        let mut assembly = Assembly::new(&self.files);
         let mut first = 0;
-        for part in parts.iter().map(|part| self.file.dataset(&part[1..])) {
-            let dataset = part.map_err(explain)?;
-            let mut counts = dataset.shape();
-            let mut starts = vec![0; counts.len()];
-            // MATLAB's first axis is the last in the file.
-            let axis = if self.matlab {
-                counts.len().saturating_sub(1)
-            } else {
-                0
-            };
-            let len = counts.get(axis).copied().unwrap_or(1);
-            let own = rows.start.max(first) - first..rows.end.saturating_sub(first).min(len);
-            first += len;
+        for part in self.parts(entry) {
+            let own = rows.start.max(first) - first..rows.end.saturating_sub(first).min(part.rows);
+            first += part.rows;
             if own.is_empty() {
                 continue;
             }
-            if !counts.is_empty() {
-                (starts[axis], counts[axis]) = (own.start, own.len());
-            }
-            let mut values = values::read(&dataset, &starts, &counts)?;
-            array.notices.extend(values::mark_unmapped(
-                &dataset,
-                &self.path,
-                (&starts, &counts),
-                &mut values,
-            )?);
-            if self.matlab {
-                values = reverse_axes(&values, &counts, entry.parts());
-            }
+            let mut values = self.read_part(&mut assembly, entry, &part.path, own)?;
             if array.values.is_empty() {
                 array.values = values;
             } else {
                 array.values.append(&mut values);
             }
         }
+        if assembly.holes.has_unmapped {
+            let notice = "pixels that the virtual data set has no source for count as unmeasured";
+            array.notices.push(notice.into());
+        }
+        array.missing = assembly.holes.missing;
         Ok(array)
     }
 }

@@ -1,11 +1,10 @@
 //! The numbers in a data set.
 
-use std::path::Path;
+use std::ops::Range;
 
 use rust_hdf5::{ByteOrder, DatatypeMessage, H5Dataset, H5Type};
 
-use super::catalogue::beside;
-use super::{explain, open_file};
+use super::links::explain;
 use crate::error::{Parsed, ensure};
 use crate::read::raw;
 use crate::{Kind, MAX_VALUES, ensure_memory};
@@ -136,11 +135,49 @@ fn slab<const N: usize>(
         .into_flattened())
 }
 
+fn number(dataset: &H5Dataset) -> Parsed<Number> {
+    match stored(&dataset.datatype().map_err(explain)?) {
+        Stored::Number(number) => Ok(number),
+        _ => Err("the data set is not numeric".into()),
+    }
+}
+
+pub fn kind(dataset: &H5Dataset) -> Parsed<Kind> {
+    Ok(number(dataset)?.kind)
+}
+
+/// A range of the values, counted in row-major order. It is read as the fewest boxes.
+pub fn read_range(dataset: &H5Dataset, mut range: Range<usize>) -> Parsed<Vec<f64>> {
+    let shape = dataset.shape();
+    if shape.is_empty() {
+        return read(dataset, &[], &[]);
+    }
+    let step = |axis: usize| shape[axis + 1..].iter().product::<usize>();
+    let mut values = Vec::new();
+    while !range.is_empty() {
+        let axes = 0..shape.len();
+        let fits =
+            |&axis: &usize| range.start.is_multiple_of(step(axis)) && step(axis) <= range.len();
+        let along = axes.clone().find(fits).unwrap_or_default();
+        let starts: Vec<_> = axes
+            .map(|axis| range.start / step(axis) % shape[axis])
+            .collect();
+        let count = (range.len() / step(along)).min(shape[along] - starts[along]);
+        let counts = [&vec![1; along], &[count][..], &shape[along + 1..]].concat();
+        let mut part = read(dataset, &starts, &counts)?;
+        if values.is_empty() {
+            values = part;
+        } else {
+            values.append(&mut part);
+        }
+        range.start += count * step(along);
+    }
+    Ok(values)
+}
+
 /// The values of a box.
 pub fn read(dataset: &H5Dataset, starts: &[usize], counts: &[usize]) -> Parsed<Vec<f64>> {
-    let Stored::Number(number) = stored(&dataset.datatype().map_err(explain)?) else {
-        return Err("the data set is not numeric".into());
-    };
+    let number = number(dataset)?;
     let width = raw::width(number.kind);
     let chunk: f64 = dataset
         .chunk_dims()
@@ -182,69 +219,4 @@ pub fn read(dataset: &H5Dataset, starts: &[usize], counts: &[usize]) -> Parsed<V
         _ => slab::<16>(dataset, starts, counts)?,
     };
     decoded(bytes, number.big_endian && is_whole)
-}
-
-/// A virtual data set reads as its fill value wherever it has no source. Where a source is missing
-/// that is an error, and where none was mapped the `values` of the box become NaN, with a notice.
-pub fn mark_unmapped(
-    dataset: &H5Dataset,
-    file: &Path,
-    (starts, counts): (&[usize], &[usize]),
-    values: &mut [f64],
-) -> Parsed<Option<String>> {
-    let mappings = dataset.virtual_mappings().unwrap_or_default();
-    if mappings.is_empty() || counts.is_empty() {
-        return Ok(None);
-    }
-    let shape: Vec<_> = dataset.shape().iter().map(|&len| len as u64).collect();
-    let mut mapped = vec![false; counts.iter().product()];
-    for mapping in mappings {
-        let selection = &mapping.virtual_selection;
-        let clipped = selection
-            .unlim_dim()
-            .map(|axis| selection.clip_unlimited(shape[axis]))
-            .transpose()?;
-        let mut is_needed = false;
-        for (corner, sides) in clipped.as_ref().unwrap_or(selection).to_boxes(&shape)? {
-            let overlap = |axis: usize| {
-                let [low, high] = [corner[axis], corner[axis] + sides[axis]]
-                    .map(|at| (at as usize).saturating_sub(starts[axis]).min(counts[axis]));
-                low..high
-            };
-            let last = counts.len() - 1;
-            let lines = (0..last).fold(vec![0], |lines: Vec<usize>, axis| {
-                lines
-                    .iter()
-                    .flat_map(|line| overlap(axis).map(move |at| line * counts[axis] + at))
-                    .collect()
-            });
-            for line in lines {
-                is_needed |= !overlap(last).is_empty();
-                mapped[line * counts[last]..][overlap(last)].fill(true);
-            }
-        }
-        let [name, inner] = [&mapping.source_file_name, &mapping.source_dset_name];
-        if is_needed && !name.contains('%') && !inner.contains('%') {
-            let source = if name == "." {
-                file.to_owned()
-            } else {
-                beside(file, name)
-            };
-            let found = open_file(&source)
-                .is_ok_and(|source| source.dataset(inner.trim_start_matches('/')).is_ok());
-            ensure!(
-                found,
-                "the virtual data set links to {inner} in {}, which is missing",
-                source.display()
-            );
-        }
-    }
-    let parts = values.len() / mapped.len();
-    let unmapped = values
-        .chunks_mut(parts)
-        .zip(&mapped)
-        .filter(|(_, mapped)| !**mapped);
-    let count = unmapped.map(|(value, _)| value.fill(f64::NAN)).count();
-    Ok((count > 0)
-        .then(|| "pixels that the virtual data set has no source for count as unmeasured".into()))
 }

@@ -1,30 +1,13 @@
 //! Coordinates in a table, which must not be taken for values.
 
-use super::table::Table;
+use super::table::{Table, column, is_evenly_spaced, is_index};
 use crate::Complex64;
 use crate::error::{Parsed, ensure};
 
-/// Labels may have been rounded by this share of their step.
-const ROUNDING: f64 = 0.03;
 /// So many evenly spaced numbers along an edge are no accident, unless the next line has them too.
 const FEWEST_LABELS: usize = 6;
 /// Whole numbers that fill this share of the grid they span are indices.
 const LEAST_FILLED: f64 = 0.2;
-
-pub fn is_evenly_spaced(values: &[Complex64]) -> bool {
-    let [first, .., last] = values else {
-        return false;
-    };
-    let step = (last.re - first.re) / (values.len() - 1) as f64;
-    let is_in_step = |(at, value): (usize, &Complex64)| {
-        (value - first.re - step * at as f64).norm() < ROUNDING * step.abs()
-    };
-    values.iter().enumerate().all(is_in_step)
-}
-
-pub fn column(rows: &[Vec<Complex64>], at: usize) -> Vec<Complex64> {
-    rows.iter().map(|row| row[at]).collect()
-}
 
 /// The grid that lines of two or three coordinates and a value make, if they do.
 pub fn listed_grid(table: &mut Table) -> Parsed<Option<(Vec<usize>, Vec<Complex64>)>> {
@@ -82,9 +65,7 @@ pub fn listed_grid(table: &mut Table) -> Parsed<Option<(Vec<usize>, Vec<Complex6
         .iter()
         .map(|(_, levels)| levels[levels.len() - 1].re + 1.0)
         .product();
-    let are_indices = axes
-        .iter()
-        .all(|(_, levels)| levels.iter().all(super::is_index));
+    let are_indices = axes.iter().all(|(_, levels)| levels.iter().all(is_index));
     let is_list = is_column_first
         || named(&["row", "y", "i", "index0"])
         || (rows.len() >= FEWEST_LABELS && rows.len() as f64 > LEAST_FILLED * spanned);

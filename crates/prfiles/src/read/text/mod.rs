@@ -8,7 +8,7 @@ mod thousands;
 
 use std::io::Read;
 
-use self::table::Table;
+use self::table::{Table, is_index};
 use super::Input;
 use super::whole::Single;
 use crate::error::{Parsed, ensure};
@@ -70,10 +70,6 @@ fn stated_size(text: &str) -> Option<Vec<usize>> {
             .collect::<Option<Vec<_>>>()
             .filter(|size| !size.is_empty())
     })
-}
-
-fn is_index(value: &Complex64) -> bool {
-    value.re >= 0.0 && value.re.fract() == 0.0 && value.im == 0.0
 }
 
 /// Reads the table as a grid, or as a list if its shape and first columns say so.

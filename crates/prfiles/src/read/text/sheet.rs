@@ -215,6 +215,13 @@ impl<'a> Sheet<'a> {
         if width == 1 || self.rows.iter().any(|(_, row)| !row[width - 1].is_empty()) {
             return Ok(());
         }
+        if let Some(name) = self.header.get(width - 1).filter(|name| !name.is_empty()) {
+            ensure!(
+                width > 2,
+                "the column {name:?} is empty: the file has no values"
+            );
+            return Ok(());
+        }
         let other_gaps = self
             .rows
             .iter()

@@ -1,9 +1,30 @@
 //! From cells to a rectangle of numbers.
 
-use super::coordinates::{column, is_evenly_spaced};
 use super::{cells::number, sheet::Sheet};
 use crate::Complex64;
 use crate::error::Parsed;
+
+/// Labels may have been rounded by this share of their step.
+const ROUNDING: f64 = 0.03;
+
+pub fn is_evenly_spaced(values: &[Complex64]) -> bool {
+    let [first, .., last] = values else {
+        return false;
+    };
+    let step = (last.re - first.re) / (values.len() - 1) as f64;
+    let is_in_step = |(at, value): (usize, &Complex64)| {
+        (value - first.re - step * at as f64).norm() < ROUNDING * step.abs()
+    };
+    values.iter().enumerate().all(is_in_step)
+}
+
+pub fn column(rows: &[Vec<Complex64>], at: usize) -> Vec<Complex64> {
+    rows.iter().map(|row| row[at]).collect()
+}
+
+pub fn is_index(value: &Complex64) -> bool {
+    value.re >= 0.0 && value.re.fract() == 0.0 && value.im == 0.0
+}
 
 pub struct Table {
     /// Empty cells are NaN.

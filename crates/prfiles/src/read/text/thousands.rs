@@ -75,7 +75,8 @@ pub fn check_lines(lines: &[&str]) -> Parsed<()> {
         .map_or(Ok(()), |cell| Err(format!("{cell:?} {REFUSAL}").into()))
 }
 
-/// For cells such as 1,234 beside 567, in a table where none rules that reading out.
+/// For cells such as 1,234 beside 567, in a table where none rules that reading out. Where every
+/// number has the mark, it is a decimal mark.
 pub fn check_cells(rows: &[&[&str]], separator: Separator) -> Parsed<()> {
     let is_number = |cell: &&str| cell.contains(|c: char| c.is_ascii_digit());
     let cells = || {
@@ -83,7 +84,7 @@ pub fn check_cells(rows: &[&[&str]], separator: Separator) -> Parsed<()> {
             .flat_map(|row| row.iter().copied())
             .filter(is_number)
     };
-    let is_semicolon = separator == Separator::Char(';');
+
     for mark in [',', '.'] {
         let Some(cell) = marked(cells(), |cell| groups(cell, mark)) else {
             continue;
@@ -94,14 +95,19 @@ pub fn check_cells(rows: &[&[&str]], separator: Separator) -> Parsed<()> {
                 .map(|cell| 1 << u8::from(cell.contains(mark)));
             kinds.fold(0, |kinds, kind| kinds | kind) == 3
         };
-        let is_mixed = match rows {
-            [row] => mixes(&mut row.iter().copied()),
-            _ => (0..rows[0].len()).any(|column| mixes(&mut rows.iter().map(|row| row[column]))),
-        };
-        // Semicolons go with decimal commas, and commas between cells with decimal points.
-        let is_decimal_mark = match mark {
-            ',' => is_semicolon && !is_mixed,
-            _ => separator == Separator::Char(',') || (!is_semicolon && !is_mixed),
+        // A first column of whole numbers may be an index, which says nothing of the others.
+        let has_index =
+            rows.len() > 1 && rows[0].len() > 1 && rows.iter().all(|row| !row[0].contains(mark));
+        let is_mixed = mixes(
+            &mut rows
+                .iter()
+                .flat_map(|row| row.iter().skip(has_index.into()).copied()),
+        );
+        // Commas between cells go with decimal points, so a comma inside one is no decimal mark.
+        let is_decimal_mark = if separator == Separator::Char(',') {
+            mark == '.'
+        } else {
+            !is_mixed
         };
         ensure!(is_decimal_mark, "{cell:?} {REFUSAL}");
     }

@@ -1,6 +1,8 @@
-//! The axes that a TIFF's description gives its pages: ours, tifffile's, ImageJ's or OME's.
+//! What a TIFF's description says of its pages: ours, tifffile's, ImageJ's or OME's.
 
 use super::page::Page;
+use crate::error::Parsed;
+use crate::read::calibration::Calibration;
 
 /// The line of the description that marks amplitude and phase pages, followed by the shape.
 pub const POLAR_MARK: &str = "amplitude_phase_shape=";
@@ -64,7 +66,7 @@ fn leading_axes(text: &str, page: &Page) -> Option<Vec<usize>> {
 
 impl Description {
     pub fn new(text: &str, page: &Page, found: usize) -> Self {
-        let own = [page.height, page.width];
+        let own = page.shape();
         let page_len = product(&own).max(1);
         let described = |shape: Vec<usize>, is_polar: bool| {
             let len = product(&shape);
@@ -80,7 +82,7 @@ impl Description {
         let stacked = |axes: Vec<usize>| {
             axes.into_iter()
                 .filter(|&len| len != 1)
-                .chain(own)
+                .chain(own.clone())
                 .collect()
         };
         let from_tifffile = || {
@@ -89,7 +91,7 @@ impl Description {
             let colours = shape
                 .iter()
                 .rposition(|&len| len == page.samples)
-                .filter(|_| page.samples > 1);
+                .filter(|_| page.samples > 1 && !page.has_frames);
             colours.into_iter().for_each(|axis| _ = shape.remove(axis));
             Some(shape)
         };
@@ -103,5 +105,30 @@ impl Description {
                 is_polar: false,
                 may_be_bare: false,
             })
+    }
+}
+
+/// Whether tifffile wrote it. That takes a first axis of three or four for planes of colour.
+pub fn is_from_tifffile(text: &str) -> bool {
+    text.contains("\"shape\": [") || text.starts_with("shape=(")
+}
+
+/// ImageJ's straight line, by which it keeps signed values too.
+pub fn calibration(text: &str) -> Parsed<Calibration> {
+    let field = |key: &str| {
+        let mut lines = text.lines().filter(|_| text.starts_with("ImageJ="));
+        lines.find_map(|line| line.strip_prefix(key)?.trim().parse::<f64>().ok())
+    };
+    match field("cf=") {
+        None => Ok(Calibration::default()),
+        Some(0.0) => Ok(Calibration {
+            offset: field("c0=").unwrap_or(0.0),
+            factor: field("c1=").unwrap_or(1.0),
+            invalid: Vec::new(),
+        }),
+        Some(_) => Err(
+            "ImageJ's calibration by a curve is not supported; convert the image to 32 bits there"
+                .into(),
+        ),
     }
 }

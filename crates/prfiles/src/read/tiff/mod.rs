@@ -1,24 +1,25 @@
-//! Greyscale TIFF images. Pages form the first axis, unless the description gives more axes.
+//! TIFF images. Pages form the first axis, unless the description gives more axes.
 
 mod description;
 mod page;
 mod segments;
+mod tags;
 
 use std::ops::Range;
 
-use tiff::TiffError;
 use tiff::decoder::Limits;
 use tiff::tags::{ByteOrder, Tag};
 
 use self::description::Description;
 pub use self::description::POLAR_MARK;
-use self::page::Page;
+use self::page::{PALETTE, Page};
+use self::tags::{Decoder, explain};
+use super::calibration::Calibration;
 use super::packed::{Block, Packed};
 use super::{Input, Reader};
+use crate::array::reverse_axes;
 use crate::error::{Parsed, ensure};
-use crate::{Array, Complex64, Entry, Header, Kind, MAX_VALUES};
-
-type Decoder = tiff::decoder::Decoder<Input>;
+use crate::{Array, Complex64, Entry, Header, Kind, MAX_VALUES, ensure_memory};
 
 /// No compression in TIFF packs tighter than this, so a larger claim is damage.
 const BEST_RATIO: u64 = 1 << 15;
@@ -33,15 +34,7 @@ struct Tiff {
     pages: Vec<usize>,
     entry: Entry,
     header: Header,
-}
-
-fn explain(error: TiffError) -> String {
-    match error {
-        TiffError::UnsupportedError(cause) => {
-            format!("this TIFF feature or compression is not supported: {cause}")
-        }
-        error => format!("the TIFF file is truncated or damaged: {error}"),
-    }
+    calibration: Calibration,
 }
 
 fn is_thumbnail(decoder: &mut Decoder) -> bool {
@@ -60,6 +53,11 @@ pub fn open(input: Input, len: u64) -> Parsed<Box<dyn Reader>> {
     let text = decoder
         .get_tag_ascii_string(Tag::ImageDescription)
         .unwrap_or_default();
+    let mut calibration = description::calibration(&text)?;
+    let no_data = decoder
+        .get_tag_ascii_string(Tag::GdalNodata)
+        .ok()
+        .and_then(|text| text.trim().parse::<f64>().ok());
     let mut directories = vec![(is_thumbnail(&mut decoder), Page::new(&mut decoder))];
     while decoder.more_images() {
         decoder.next_image().map_err(explain)?;
@@ -73,12 +71,26 @@ pub fn open(input: Input, len: u64) -> Parsed<Box<dyn Reader>> {
     let kept = kept
         .map(|(index, (_, page))| Ok((index, page?)))
         .collect::<Parsed<Vec<_>>>()?;
-    let first = kept[0].1;
+    let mut first = kept[0].1;
     if let Some((index, _)) = kept.iter().find(|(_, page)| *page != first) {
         return Err(format!("page {} differs from the first in size or type", index + 1).into());
     }
     let pages: Vec<_> = kept.into_iter().map(|(index, _)| index).collect();
 
+    let stored = |value: f64| {
+        if first.kind == Kind::Float(32) {
+            f64::from(value as f32)
+        } else {
+            value
+        }
+    };
+    calibration
+        .invalid
+        .extend(no_data.map(stored).map(|value| value..=value));
+    if first.is_planar && !first.has_frames && description::is_from_tifffile(&text) {
+        decoder.seek_to_image(pages[0]).map_err(explain)?;
+        first.has_frames = !segments::read(&first, &mut decoder)?.is_monochrome();
+    }
     let description = Description::new(&text, &first, pages.len());
     let kind = if description.is_polar {
         Kind::Complex(64)
@@ -100,7 +112,9 @@ pub fn open(input: Input, len: u64) -> Parsed<Box<dyn Reader>> {
                 pages.len()
             )
         })?;
-        return Ok(Box::new(Packed::new(Input::new(file), len, vec![block])));
+        let mut packed = Packed::new(Input::new(file), len, vec![block]);
+        packed.calibration = calibration;
+        return Ok(Box::new(packed));
     }
     Ok(Box::new(Tiff {
         decoder,
@@ -109,7 +123,28 @@ pub fn open(input: Input, len: u64) -> Parsed<Box<dyn Reader>> {
         pages,
         entry,
         header: Header::dectris(&text),
+        calibration,
     }))
+}
+
+impl Tiff {
+    fn read_page(&mut self, page: usize) -> Parsed<Array> {
+        self.decoder.seek_to_image(page).map_err(explain)?;
+        let picture = segments::read(&self.first, &mut self.decoder)?;
+        let entry = Entry::new("", self.first.shape(), self.first.kind);
+        if self.first.has_frames {
+            let shape = [self.first.height * self.first.width, picture.channels];
+            ensure_memory(size_of_val(&picture.samples[..]) as u64)?;
+            return Ok(Array::new(entry, reverse_axes(&picture.samples, &shape, 1)));
+        }
+        let mut array = picture.into_array(entry)?;
+        if self.first.meaning == PALETTE {
+            array
+                .notices
+                .push("the palette is ignored, and the stored values are read".into());
+        }
+        Ok(array)
+    }
 }
 
 impl Reader for Tiff {
@@ -119,6 +154,10 @@ impl Reader for Tiff {
 
     fn header(&mut self, _: &Entry) -> Header {
         self.header.clone()
+    }
+
+    fn calibration(&self, _: &Entry) -> Parsed<Calibration> {
+        Ok(self.calibration.clone())
     }
 
     fn ensure_stored(&mut self, _: &Entry) -> Parsed<()> {
@@ -131,8 +170,7 @@ impl Reader for Tiff {
     }
 
     fn read(&mut self, entry: &Entry, rows: Range<usize>) -> Parsed<Array> {
-        let page_len =
-            Entry::new("", vec![self.first.height, self.first.width], entry.kind).checked_len()?;
+        let page_len = Entry::new("", self.first.shape(), entry.kind).checked_len()?;
         let row = entry.with_rows(1).checked_len()?;
         let wanted = rows.start * row..rows.end * row;
         let mut array = Array::new(
@@ -142,22 +180,16 @@ impl Reader for Tiff {
         for image in wanted.start / page_len..wanted.end.div_ceil(page_len) {
             let part = wanted.start.saturating_sub(image * page_len)
                 ..(wanted.end - image * page_len).min(page_len);
-            let mut planes = Vec::new();
-            for &page in &self.pages[image * entry.parts()..][..entry.parts()] {
-                self.decoder.seek_to_image(page).map_err(explain)?;
-                let (values, notice) = self.first.read(&mut self.decoder)?;
-                ensure!(values.len() == page_len, "page {} is incomplete", page + 1);
-                array
-                    .notices
-                    .extend(notice.filter(|_| array.notices.is_empty()));
-                planes.push(values);
-            }
-            match &planes[..] {
-                [amplitude, phase] => {
-                    let values = part.map(|at| Complex64::from_polar(amplitude[at], phase[at]));
-                    array.values.extend(values.flat_map(|z| [z.re, z.im]));
-                }
-                _ => array.values.extend(&planes[0][part]),
+            let mut page = self.read_page(self.pages[image * entry.parts()])?;
+            if entry.parts() == 2 {
+                let phase = self.read_page(self.pages[2 * image + 1])?;
+                let values =
+                    part.map(|at| Complex64::from_polar(page.values[at], phase.values[at]));
+                array.values.extend(values.flat_map(|z| [z.re, z.im]));
+            } else {
+                page.values.truncate(part.end);
+                page.values.drain(..part.start);
+                array.append(page);
             }
         }
         Ok(array)

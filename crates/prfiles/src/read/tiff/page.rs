@@ -1,18 +1,24 @@
-//! One page of a TIFF file.
+//! The layout of one page of a TIFF file.
 
 use tiff::tags::Tag;
 
-use super::{Decoder, explain, segments};
+use super::tags::{Decoder, ensure_known_compression, explain, tag};
 use crate::Kind;
 use crate::error::{Parsed, ensure};
-use crate::read::{pixels, raw};
+use crate::read::raw;
 
 /// The meanings of a pixel's samples.
-const WHITE_IS_ZERO: u16 = 0;
+pub const WHITE_IS_ZERO: u16 = 0;
 const BLACK_IS_ZERO: u16 = 1;
 const RGB: u16 = 2;
-const PALETTE: u16 = 3;
-const COLOUR: &str = "this is a colour image, or has several samples a pixel; save the detector's own values as greyscale";
+pub const PALETTE: u16 = 3;
+const OTHER_MEANINGS: [(u16, &str); 5] = [
+    (5, "CMYK"),
+    (6, "YCbCr"),
+    (8, "CIELab"),
+    (32803, "a raw colour mosaic"),
+    (34892, "linear raw colour"),
+];
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Page {
@@ -24,13 +30,9 @@ pub struct Page {
     pub kind: Kind,
     /// Whether each sample of a pixel lies in a plane of its own.
     pub is_planar: bool,
-    meaning: u16,
-}
-
-/// The first value of a tag.
-pub fn tag(decoder: &mut Decoder, tag: Tag) -> Parsed<Option<u64>> {
-    let values = decoder.find_tag_unsigned_vec::<u64>(tag).map_err(explain)?;
-    Ok(values.and_then(|values| values.first().copied()))
+    /// Whether those planes are frames, and not colours.
+    pub has_frames: bool,
+    pub meaning: u16,
 }
 
 impl Page {
@@ -39,12 +41,22 @@ impl Page {
         let samples = tag(decoder, Tag::SamplesPerPixel)?.unwrap_or(1) as usize;
         let meaning = tag(decoder, Tag::PhotometricInterpretation)?
             .map_or(BLACK_IS_ZERO, |meaning| meaning as u16);
+        ensure_known_compression(decoder)?;
+        if let Some((_, name)) = OTHER_MEANINGS.iter().find(|(own, _)| *own == meaning) {
+            return Err(
+                format!("TIFF images in {name} are not supported; save it as grey or RGB").into(),
+            );
+        }
         let has_alpha = matches!(tag(decoder, Tag::ExtraSamples)?, Some(1 | 2));
-        let is_grey = matches!(
+        let is_planar = samples > 1 && tag(decoder, Tag::PlanarConfiguration)? == Some(2);
+        let is_picture = matches!(
             (meaning, samples - usize::from(has_alpha && samples > 1)),
             (WHITE_IS_ZERO | BLACK_IS_ZERO | PALETTE, 1) | (RGB, 3)
         );
-        ensure!(is_grey, "{COLOUR}");
+        ensure!(
+            is_picture || is_planar,
+            "a TIFF pixel of {samples} samples that are neither grey nor RGB is not supported"
+        );
         let bits = tag(decoder, Tag::BitsPerSample)?.unwrap_or(1) as u16;
         let kind = match (tag(decoder, Tag::SampleFormat)?.unwrap_or(1), bits) {
             (1 | 4, 1) => Kind::Bool,
@@ -65,7 +77,8 @@ impl Page {
             samples,
             bits: bits.into(),
             kind,
-            is_planar: samples > 1 && tag(decoder, Tag::PlanarConfiguration)? == Some(2),
+            is_planar,
+            has_frames: !is_picture,
             meaning,
         })
     }
@@ -92,42 +105,13 @@ impl Page {
         tag(decoder, Tag::StripOffsets).ok()?.filter(|_| is_plain)
     }
 
-    /// The stored values of the decoder's current page, with any notice.
-    pub fn read(&self, decoder: &mut Decoder) -> Parsed<(Vec<f64>, Option<String>)> {
-        let is_zstd = tag(decoder, Tag::Compression)? == Some(segments::ZSTD);
-        // The library flips a page whose zero shows as white, which only whole numbers can undo.
-        let is_flipped = self.meaning == WHITE_IS_ZERO;
-        let is_usual = self.samples == 1
-            && self.meaning != PALETTE
-            && (self.fills_its_bytes() || self.bits == 1);
-        let samples = if is_usual
-            && !is_zstd
-            && (!is_flipped || matches!(self.kind, Kind::Bool | Kind::Uint(_)))
-        {
-            let mut image = decoder.read_image().map_err(explain)?;
-            let mut buffer = image.as_buffer(0);
-            let bytes = buffer.as_bytes_mut();
-            bytes
-                .iter_mut()
-                .filter(|_| is_flipped)
-                .for_each(|byte| *byte = !*byte);
-            let mut values = Vec::with_capacity(self.height * self.width);
-            for row in bytes.chunks_exact(self.row_bytes(self.width)) {
-                self.unpack(row, self.width, cfg!(target_endian = "big"), &mut values)?;
-            }
-            values
-        } else {
-            segments::read(self, decoder)?
-        };
-        let opaque = if matches!(self.kind, Kind::Float(_)) {
-            1.0
-        } else {
-            (self.bits as f64).exp2() - 1.0
-        };
-        let (values, notice) = pixels::grey(samples, self.samples, opaque)?;
-        let indexed = (self.meaning == PALETTE)
-            .then(|| "the palette is ignored, and the stored values are read".into());
-        Ok((values, notice.or(indexed)))
+    /// The shape of its values.
+    pub fn shape(&self) -> Vec<usize> {
+        let frames = self.has_frames.then_some(self.samples);
+        frames
+            .into_iter()
+            .chain([self.height, self.width])
+            .collect()
     }
 
     /// Appends the first `count` samples of a row.

@@ -1,14 +1,16 @@
-//! The strips or tiles of a page that the library does not decode: odd depths, zstd and palettes.
+//! The samples of a page. Its strips or tiles are decoded here where the library would change or
+//! refuse them: odd depths, zstd, colours and palettes.
 
 use std::io::{Read, Seek, SeekFrom};
 
 use flate2::read::ZlibDecoder;
 use tiff::tags::{ByteOrder, Tag};
 
-use super::page::{Page, tag};
-use super::{Decoder, explain};
+use super::page::{PALETTE, Page, WHITE_IS_ZERO};
+use super::tags::{Decoder, explain, tag};
 use crate::error::{Parsed, ensure};
-use crate::{Entry, ensure_memory};
+use crate::read::pixels::Picture;
+use crate::{Entry, Kind, ensure_memory};
 
 /// Compressions.
 const NONE: u64 = 1;
@@ -16,7 +18,7 @@ const LZW: u64 = 5;
 const DEFLATE: u64 = 8;
 const OLD_DEFLATE: u64 = 32946;
 const PACK_BITS: u64 = 32773;
-pub const ZSTD: u64 = 50000;
+const ZSTD: u64 = 50000;
 /// Predictors.
 const DIFFERENCES: u64 = 2;
 const FLOATING_POINT: u64 = 3;
@@ -105,8 +107,48 @@ fn restore(page: &Page, row: &mut [u8], predictor: u64, big_endian: bool) -> boo
     big_endian
 }
 
-/// The samples of the decoder's current page, pixel by pixel.
-pub fn read(page: &Page, decoder: &mut Decoder) -> Parsed<Vec<f64>> {
+/// The decoder's current page.
+pub fn read(page: &Page, decoder: &mut Decoder) -> Parsed<Picture> {
+    let len =
+        Entry::new("", vec![page.height, page.width, page.samples], page.kind).checked_len()?;
+    ensure_memory((len * (size_of::<f64>() + page.bits.div_ceil(8))) as u64)?;
+    let is_zstd = tag(decoder, Tag::Compression)? == Some(ZSTD);
+    // The library flips a page whose zero shows as white, which only whole numbers can undo.
+    let is_flipped = page.meaning == WHITE_IS_ZERO;
+    let is_usual =
+        page.samples == 1 && page.meaning != PALETTE && (page.fills_its_bytes() || page.bits == 1);
+    let samples =
+        if is_usual && !is_zstd && (!is_flipped || matches!(page.kind, Kind::Bool | Kind::Uint(_)))
+        {
+            let mut image = decoder.read_image().map_err(explain)?;
+            let mut buffer = image.as_buffer(0);
+            let bytes = buffer.as_bytes_mut();
+            bytes
+                .iter_mut()
+                .filter(|_| is_flipped)
+                .for_each(|byte| *byte = !*byte);
+            let mut values = Vec::with_capacity(len);
+            for row in bytes.chunks_exact(page.row_bytes(page.width)) {
+                page.unpack(row, page.width, cfg!(target_endian = "big"), &mut values)?;
+            }
+            values
+        } else {
+            read_segments(page, decoder)?
+        };
+    ensure!(samples.len() == len, "a page is incomplete");
+    let is_float = matches!(page.kind, Kind::Float(_));
+    Ok(Picture {
+        samples,
+        channels: page.samples,
+        full: if is_float {
+            1.0
+        } else {
+            (page.bits as f64).exp2() - 1.0
+        },
+    })
+}
+
+fn read_segments(page: &Page, decoder: &mut Decoder) -> Parsed<Vec<f64>> {
     let method = tag(decoder, Tag::Compression)?.unwrap_or(NONE);
     let predictor = tag(decoder, Tag::Predictor)?.unwrap_or(1);
     let is_known = predictor == 1 || (predictor <= FLOATING_POINT && page.fills_its_bytes());
@@ -139,7 +181,7 @@ pub fn read(page: &Page, decoder: &mut Decoder) -> Parsed<Vec<f64>> {
 
     let big_endian = decoder.byte_order() == ByteOrder::BigEndian;
     let len = page.height * page.width * page.samples;
-    ensure_memory(8 * len as u64)?;
+
     let mut samples = vec![0.0; len];
     for index in 0..in_plane * page.samples / stride {
         let mut stored = Vec::new();
