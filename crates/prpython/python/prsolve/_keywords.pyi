@@ -56,7 +56,9 @@ class Keywords(TypedDict, total=False):
     distance: float | None
     """From the object to the detector, in metres."""
     pixel: float | None
-    """The side of the detector's pixels, in metres."""
+    """The width of the detector's pixels, in metres."""
+    pixel_height: float | None
+    """Their height, if it differs."""
     norm: Literal['ortho', 'backward']
     """The scale of the DFT, as in `numpy.fft`."""
     real: bool

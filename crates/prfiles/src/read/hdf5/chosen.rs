@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use rust_hdf5::{Hyperslab, RegularHyperslab, Selection};
+use rust_hdf5::{Hyperslab, HyperslabBlock, RegularHyperslab, Selection};
 
 use crate::error::{Parsed, ensure};
 
@@ -65,6 +65,24 @@ impl Chosen {
         Ok(Self::Regular(shape.iter().enumerate().map(axis).collect()))
     }
 
+    fn block(HyperslabBlock { start, end }: &HyperslabBlock, shape: &[usize]) -> Parsed<Self> {
+        let sides = start
+            .iter()
+            .zip(end)
+            .map(|(start, end)| end.saturating_add(1).saturating_sub(*start));
+        let ones = vec![1; start.len()];
+        Self::slab(
+            &RegularHyperslab {
+                start: start.clone(),
+                stride: ones.clone(),
+                count: ones,
+                block: sides.collect(),
+            },
+            shape,
+            0,
+        )
+    }
+
     pub fn new(selection: &Selection, shape: &[usize], slices: u64) -> Parsed<Self> {
         if let Some(slab) = regular(selection) {
             return Self::slab(slab, shape, slices);
@@ -79,17 +97,25 @@ impl Chosen {
             };
             return Ok(Self::Regular(shape.iter().map(whole).collect()));
         }
+        let parts: Vec<_> = match selection {
+            Selection::Hyperslab {
+                form: Hyperslab::Blocks(blocks),
+                ..
+            } => blocks
+                .iter()
+                .map(|block| Self::block(block, shape))
+                .collect::<Parsed<_>>()?,
+            Selection::None => Vec::new(),
+            _ => {
+                return Err("virtual data sets that select single points are not supported".into());
+            }
+        };
+        let parts = match <[Self; 1]>::try_from(parts) {
+            Ok([only]) => return Ok(only),
+            Err(parts) => parts,
+        };
         let mut lines = Vec::new();
-        let sides: Vec<_> = shape.iter().map(|&side| side as u64).collect();
-        for (start, count) in selection.to_boxes(&sides)? {
-            let ones = vec![1; start.len()];
-            let slab = RegularHyperslab {
-                start,
-                stride: ones.clone(),
-                count,
-                block: ones,
-            };
-            let part = Self::slab(&slab, shape, 0)?;
+        for part in parts {
             let mut rank = 0;
             while rank < part.len() {
                 let Run { start, len } = part.run(rank);
@@ -122,7 +148,7 @@ impl Chosen {
     /// Whether its last axes together select exactly `len` values.
     pub fn has_slices_of(&self, len: usize) -> bool {
         let Self::Regular(axes) = self else {
-            return false;
+            return self.len().is_multiple_of(len);
         };
         (0..=axes.len()).any(|from| Self::Regular(axes[from..].to_vec()).len() == len)
     }
