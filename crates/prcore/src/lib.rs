@@ -38,13 +38,13 @@ pub use base::error::Error;
 pub use base::observer::{Event, Observer, Preview, Stage};
 pub use base::parallel::with_threads;
 pub use measurement::{align, objective};
-use num_complex::Complex32;
+
 pub use paper::loss::Loss;
 pub use paper::{majorizer, prior, roots, u_solver};
 pub use problem::{Background, Blur, Problem};
 pub use properators::{
-    self, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix, Stack,
-    Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
+    self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix,
+    Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{
     Grid, InstrumentReport, ObjectKind, Report, Resolution, Solution, Stop, Unresolved, Verdict,

@@ -159,7 +159,7 @@ pub struct Report {
     /// The phase retrieval transfer function of the best independent starts, as pairs of
     /// frequency (cycles per pixel) and value. Only for Fourier data with a support or shrinkwrap.
     pub prtf: Vec<(f64, f64)>,
-    /// The values that a compact object was found to take.
+    /// The values that an image or a field was found to take.
     pub object: Option<ObjectKind>,
     /// The instrument.
     pub instrument: InstrumentReport,
@@ -170,7 +170,7 @@ pub struct Report {
     pub relative_error: Option<f64>,
     /// How else the data could be explained. Each has a line in `notices`.
     pub ambiguities: Vec<Unresolved>,
-    /// The resolution of a compact image or volume.
+    /// The resolution of an image, a field or a volume.
     pub resolution: Option<Resolution>,
     /// What was decided about the frame without being told, a line each.
     pub decisions: Vec<String>,

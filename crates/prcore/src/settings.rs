@@ -63,6 +63,8 @@ options! {
     effort: f64 = 1.0, from f64;
     /// Seconds after which a run ends with its best answer so far.
     time_limit: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The largest estimated relative error at which an answer is called solved; 0.1 by default.
+    largest_error: f64 = 0.1, from f64;
     /// A hint of the number of nonzeros, or with shrinkwrap the area.
     sparsity: Option<usize> = None, from impl Into<Option<usize>>;
     /// The number of starts. `mm` runs 50, or 8 above 4,096 values; `auto` runs at most this many.
@@ -124,6 +126,7 @@ impl Settings {
         for (name, value) in [
             ("mu", self.mu),
             ("effort", Some(self.effort)),
+            ("largest_error", Some(self.largest_error)),
             ("time_limit", self.time_limit),
         ] {
             let value = value.unwrap_or(1.0);

@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::fmt;
 
 use crate::error::{Parsed, ensure};
@@ -192,6 +193,15 @@ impl Array {
     /// The values, unless they are complex.
     pub fn into_real(self) -> Option<Vec<f64>> {
         (!self.is_complex()).then_some(self.values)
+    }
+
+    /// The values as a slice of complex numbers, which is a copy only if they are real.
+    pub fn as_complex(&self) -> Cow<'_, [Complex64]> {
+        if self.is_complex() {
+            Cow::Borrowed(bytemuck::cast_slice(&self.values))
+        } else {
+            self.iter().collect()
+        }
     }
 
     /// The values as complex numbers.

@@ -1,8 +1,10 @@
 use std::sync::Arc;
 
+use crate::fft::in_bands;
 use crate::shape::checked_len;
 use crate::{
-    Complex64, Dft, Diagonal, Error, FourierForm, LinearOperator, Structure, SubsampledDft,
+    Complex32, Complex64, Dft, Diagonal, Error, FourierForm, LinearOperator, Structure,
+    SubsampledDft,
 };
 
 /// One operator after another: x ↦ outer(inner(x)).
@@ -88,6 +90,18 @@ impl LinearOperator for Composition {
         let (between, scratch) = scratch.split_at_mut(self.inner.output_len());
         self.outer.adjoint(y, between, scratch);
         self.inner.adjoint(between, out, scratch);
+    }
+
+    fn forward_single(&self, x: &[Complex32], out: &mut [Complex32]) {
+        let mut between = vec![Complex32::ZERO; self.inner.output_len()];
+        self.inner.forward_single(x, &mut between);
+        self.outer.forward_single(&between, out);
+    }
+
+    fn adjoint_single(&self, y: &[Complex32], out: &mut [Complex32]) {
+        let mut between = vec![Complex32::ZERO; self.inner.output_len()];
+        self.outer.adjoint_single(y, &mut between);
+        self.inner.adjoint_single(&between, out);
     }
 
     fn scratch_len(&self) -> usize {
@@ -210,6 +224,35 @@ impl LinearOperator for Stack {
                 .zip(&*term)
                 .for_each(|(out, term)| *out += term);
             start += part.output_len();
+        }
+    }
+
+    fn forward_single(&self, x: &[Complex32], mut out: &mut [Complex32]) {
+        let work = out.len();
+        let piece = |part: &Arc<dyn LinearOperator>| {
+            out.split_off_mut(..part.output_len()).unwrap_or_default()
+        };
+        let mut pieces: Vec<_> = self.parts.iter().map(piece).collect();
+        in_bands(&mut pieces, 1, work, |index, piece| {
+            self.parts[index].forward_single(x, piece[0])
+        });
+    }
+
+    fn adjoint_single(&self, mut y: &[Complex32], out: &mut [Complex32]) {
+        let work = y.len();
+        let piece =
+            |part: &Arc<dyn LinearOperator>| y.split_off(..part.output_len()).unwrap_or_default();
+        let mut pieces: Vec<_> = self.parts.iter().map(piece).collect();
+        let terms = in_bands(&mut pieces, 1, work, |index, piece| {
+            let mut term = vec![Complex32::ZERO; self.input_len()];
+            self.parts[index].adjoint_single(piece[0], &mut term);
+            term
+        });
+        out.fill(Complex32::ZERO);
+        for term in terms {
+            out.iter_mut()
+                .zip(term)
+                .for_each(|(out, term)| *out += term);
         }
     }
 

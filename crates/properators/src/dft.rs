@@ -1,10 +1,10 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rustfft::FftDirection::{Forward, Inverse};
 
-use crate::fft::GridFft;
+use crate::fft::{FftDirection, GridFft};
 use crate::shape::{checked_len, remap};
-use crate::{Complex64, Error, FourierForm, LinearOperator, Structure};
+use crate::{Complex32, Complex64, Error, FourierForm, LinearOperator, Structure};
 
 /// The unitary DFT of an array of any shape, optionally zero-padded to a larger grid.
 ///
@@ -21,6 +21,8 @@ pub struct Dft {
     object: Vec<usize>,
     grid: Vec<usize>,
     fft: GridFft<f64>,
+    /// Planned when it is first needed.
+    single: Arc<OnceLock<GridFft<f32>>>,
 }
 
 impl Dft {
@@ -43,6 +45,7 @@ impl Dft {
             object: object.to_vec(),
             grid: grid.to_vec(),
             fft: GridFft::new(grid),
+            single: Arc::default(),
         })
     }
 
@@ -64,6 +67,22 @@ impl Dft {
                 width,
             );
         }
+    }
+
+    fn process_single(&self, direction: FftDirection, grid: &mut [Complex32]) {
+        let fft = self.single.get_or_init(|| GridFft::new(&self.grid));
+        fft.process(
+            direction,
+            grid,
+            &mut vec![Complex32::ZERO; fft.scratch_len()],
+        );
+    }
+
+    fn copy_single(&self, from: &[Complex32], to: &mut [Complex32]) {
+        let scale = (self.output_len() as f32).sqrt().recip();
+        to.iter_mut()
+            .zip(from)
+            .for_each(|(to, from)| *to = from * scale);
     }
 
     fn copy_scaled(&self, from: &[Complex64], to: &mut [Complex64]) {
@@ -100,6 +119,20 @@ impl LinearOperator for Dft {
         grid.copy_from_slice(y);
         self.fft.process(Inverse, grid, scratch);
         self.for_each_run(|to, from, len| self.copy_scaled(&grid[from..][..len], &mut out[to..]));
+    }
+
+    fn forward_single(&self, x: &[Complex32], out: &mut [Complex32]) {
+        if self.is_padded() {
+            out.fill(Complex32::ZERO);
+        }
+        self.for_each_run(|from, to, len| self.copy_single(&x[from..][..len], &mut out[to..]));
+        self.process_single(Forward, out);
+    }
+
+    fn adjoint_single(&self, y: &[Complex32], out: &mut [Complex32]) {
+        let mut grid = y.to_vec();
+        self.process_single(Inverse, &mut grid);
+        self.for_each_run(|to, from, len| self.copy_single(&grid[from..][..len], &mut out[to..]));
     }
 
     fn scratch_len(&self) -> usize {

@@ -1,6 +1,8 @@
 use crate::error::{check_finite, check_len};
+use crate::fft::vectorised;
+use crate::operator::narrow;
 use crate::shape::checked_len;
-use crate::{Complex64, Error, LinearOperator, Structure};
+use crate::{Complex32, Complex64, Error, LinearOperator, Structure};
 
 /// Multiplication by a mask, point by point.
 ///
@@ -50,6 +52,22 @@ impl LinearOperator for Diagonal {
             .zip(y)
             .zip(&self.mask)
             .for_each(|((out, y), mask)| *out = mask.conj() * y);
+    }
+
+    fn forward_single(&self, x: &[Complex32], out: &mut [Complex32]) {
+        vectorised!(
+            for ((out, x), &mask) in out.iter_mut().zip(x).zip(&self.mask) {
+                *out = narrow(mask) * x;
+            }
+        );
+    }
+
+    fn adjoint_single(&self, y: &[Complex32], out: &mut [Complex32]) {
+        vectorised!(
+            for ((out, y), &mask) in out.iter_mut().zip(y).zip(&self.mask) {
+                *out = narrow(mask).conj() * y;
+            }
+        );
     }
 
     fn structure(&self) -> Structure {

@@ -29,6 +29,7 @@ pub mod fft;
 mod matrix;
 mod norm;
 mod operator;
+mod planes;
 #[doc(hidden)]
 pub mod shape;
 mod structure;
@@ -42,8 +43,10 @@ pub use differences::Differences;
 pub use error::Error;
 pub use matrix::Matrix;
 pub use norm::{norm_bound, power_iteration};
-pub use num_complex::Complex64;
+pub use num_complex::{Complex32, Complex64};
 pub use operator::LinearOperator;
+#[doc(hidden)]
+pub use operator::through_double;
 pub use shape::MAX_LEN;
 pub use structure::{FourierForm, Structure};
 pub use wavelet::{UndecimatedWavelet, Wavelet, WaveletFamily};

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::{Complex64, Error, Structure, error::check_len};
+use crate::{Complex32, Complex64, Error, Structure, error::check_len};
 
 /// A linear map A between complex arrays, with its adjoint A′.
 ///
@@ -36,6 +36,28 @@ pub trait LinearOperator: Send + Sync {
 
     /// Overwrites `out` with A′y, under the same conditions as [`forward`](Self::forward).
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]);
+
+    /// [`forward`](Self::forward) in single precision, which solvers use until their last fit. By
+    /// default it converts to double precision and back.
+    fn forward_single(&self, x: &[Complex32], out: &mut [Complex32]) {
+        through_double(self, Self::forward, x, out);
+    }
+
+    /// [`adjoint`](Self::adjoint) in single precision.
+    fn adjoint_single(&self, y: &[Complex32], out: &mut [Complex32]) {
+        through_double(self, Self::adjoint, y, out);
+    }
+
+    /// [`adjoint`](Self::adjoint), where only the given `points` of `out` need be written.
+    fn adjoint_at(
+        &self,
+        _points: &[usize],
+        y: &[Complex64],
+        out: &mut [Complex64],
+        scratch: &mut [Complex64],
+    ) {
+        self.adjoint(y, out, scratch);
+    }
 
     /// How much scratch space `forward` and `adjoint` need.
     fn scratch_len(&self) -> usize {
@@ -74,6 +96,32 @@ pub trait LinearOperator: Send + Sync {
     }
 }
 
+/// One direction of an operator in double precision, on values in single precision.
+pub fn through_double<A: LinearOperator + ?Sized>(
+    operator: &A,
+    map: fn(&A, &[Complex64], &mut [Complex64], &mut [Complex64]),
+    from: &[Complex32],
+    to: &mut [Complex32],
+) {
+    let wide: Vec<_> = from
+        .iter()
+        .map(|z| Complex64::new(z.re.into(), z.im.into()))
+        .collect();
+    let mut out = vec![Complex64::ZERO; to.len()];
+    map(
+        operator,
+        &wide,
+        &mut out,
+        &mut vec![Complex64::ZERO; operator.scratch_len()],
+    );
+    to.iter_mut().zip(out).for_each(|(to, z)| *to = narrow(z));
+}
+
+#[inline(always)]
+pub(crate) fn narrow(z: Complex64) -> Complex32 {
+    Complex32::new(z.re as f32, z.im as f32)
+}
+
 impl<T: LinearOperator + ?Sized> LinearOperator for Arc<T> {
     fn input_shape(&self) -> &[usize] {
         (**self).input_shape()
@@ -87,6 +135,24 @@ impl<T: LinearOperator + ?Sized> LinearOperator for Arc<T> {
     fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
         (**self).adjoint(y, out, scratch);
     }
+    fn forward_single(&self, x: &[Complex32], out: &mut [Complex32]) {
+        (**self).forward_single(x, out);
+    }
+
+    fn adjoint_single(&self, y: &[Complex32], out: &mut [Complex32]) {
+        (**self).adjoint_single(y, out);
+    }
+
+    fn adjoint_at(
+        &self,
+        points: &[usize],
+        y: &[Complex64],
+        out: &mut [Complex64],
+        scratch: &mut [Complex64],
+    ) {
+        (**self).adjoint_at(points, y, out, scratch);
+    }
+
     fn scratch_len(&self) -> usize {
         (**self).scratch_len()
     }

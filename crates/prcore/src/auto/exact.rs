@@ -13,9 +13,6 @@ use crate::{ObjectKind, Observer, Solution};
 /// An R factor below this is the rounding of the image's fit, not noise. A refit that moves the
 /// image further has dropped a soft edge, and is not taken.
 const ROUNDING: f64 = 1e-5;
-/// The work of the first refit, which starts all but converged.
-const WORK: usize = 200;
-
 /// Refits such an image as a list of points, in double precision.
 pub fn make_exact(model: &Model, solution: &mut Solution, observer: &dyn Observer) {
     let report = &solution.report;
@@ -30,7 +27,7 @@ pub fn make_exact(model: &Model, solution: &mut Solution, observer: &dyn Observe
     let real = report.object != Some(ObjectKind::Complex);
     let limits = Limits {
         frozen: true,
-        work: WORK,
+        ..Limits::BRIEF
     };
     let fit = refit(
         &stats,

@@ -1,10 +1,13 @@
 //! The automatic method: search from many guesses, refit each result, choose by evidence.
 
 mod exact;
-pub mod image;
-pub mod points;
+mod image;
+mod kinds;
+mod points;
+mod reflect;
+mod rounds;
 
-pub use self::exact::make_exact;
+pub use self::kinds::{SEARCH_SHARE, is_compact, run_tasks, solve};
 
 /// Its multiples fill an interval as evenly as any sequence does.
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;

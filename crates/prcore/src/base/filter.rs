@@ -8,6 +8,9 @@ use super::real::{Real, lane_sum};
 /// The values in one band of an element-wise pass, which stay in the second-level cache.
 pub const BAND: usize = 1 << 13;
 
+/// Beyond this reach, running sums are faster than taps.
+const LONGEST_TAPS: usize = 32;
+
 /// Calls `visit(start, band)` on the bands of `values`, and sums what it returns.
 pub fn sum_bands<T: Send>(values: &mut [T], visit: impl Fn(usize, &mut [T]) -> f64 + Sync) -> f64 {
     in_bands(values, BAND, values.len(), visit).iter().sum()
@@ -103,7 +106,41 @@ pub fn triangle(reach: usize) -> Vec<f32> {
 
 /// The weighted mean of `values` within `reach` points.
 pub fn smoothed(mut values: Vec<f32>, shape: &[usize], reach: usize) -> Vec<f32> {
-    filter(&mut values, &mut Vec::new(), shape, &triangle(reach));
+    if reach <= LONGEST_TAPS {
+        filter(&mut values, &mut Vec::new(), shape, &triangle(reach));
+        return values;
+    }
+    // A triangle is a box ahead followed by a box behind, and running sums take those at any reach.
+    for ((len, stride), is_ahead) in axes(shape).flat_map(|axis| [(axis, true), (axis, false)]) {
+        let before = values.clone();
+        let first = if is_ahead { 0 } else { len - reach % len };
+        for (out, block) in values
+            .chunks_mut(len * stride)
+            .zip(before.chunks(len * stride))
+        {
+            let row = |at: usize| {
+                block[at % len * stride..][..stride]
+                    .iter()
+                    .map(|&value| f64::from(value))
+            };
+            let mut sums = vec![0.0; stride];
+            (first..first + reach).for_each(|at| {
+                sums.iter_mut()
+                    .zip(row(at))
+                    .for_each(|(sum, value)| *sum += value)
+            });
+            for (at, out) in (first..).zip(out.chunks_mut(stride)) {
+                for ((out, sum), (new, old)) in out
+                    .iter_mut()
+                    .zip(&mut sums)
+                    .zip(row(at + reach).zip(row(at)))
+                {
+                    *out = ((*sum + new) / (reach + 1) as f64) as f32;
+                    *sum += new - old;
+                }
+            }
+        }
+    }
     values
 }
 

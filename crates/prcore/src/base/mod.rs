@@ -3,7 +3,7 @@
 pub mod deadline;
 pub mod error;
 pub mod filter;
-pub mod neighbours;
+
 pub mod observer;
 pub mod options;
 pub mod parallel;

@@ -16,9 +16,6 @@ pub struct Fit {
     pub instrument: Parameters,
     /// The nats saved by describing the data with this fit rather than as chance.
     pub evidence: f64,
-    /// What fits are ranked by: the evidence, less a surcharge on parameters if the residual is
-    /// not noise, since spare parameters then earn evidence by bending to the model's errors.
-    pub merit: f64,
 }
 
 impl Fit {

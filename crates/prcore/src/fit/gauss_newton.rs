@@ -2,12 +2,12 @@
 
 use super::gram::Gram;
 use super::instrumented::Instrumented;
-use crate::Complex64;
 use crate::base::random::{self, Stream};
 use crate::base::vector::{dot, zeros};
 use crate::measurement::instrument::Parameters;
 use crate::measurement::noise::Noise;
 use crate::measurement::statistics::Statistics;
+use crate::{Complex64, Observer};
 
 /// The shares of a step that are tried in turn.
 const STEP_LENGTHS: [f64; 5] = [1.0, 0.5, 0.2, 0.05, 0.0];
@@ -38,13 +38,16 @@ pub struct LeastSquares<'a> {
     pub weight: Vec<f64>,
     /// How often the operator has been applied.
     pub work: usize,
+    pub observer: &'a dyn Observer,
+    /// Whether the adjoint is needed only on the support, as it is during a step.
+    is_confined: bool,
     object: Vec<Complex64>,
     grid: Vec<Complex64>,
     scratch: Vec<Complex64>,
 }
 
 impl<'a> LeastSquares<'a> {
-    pub fn new(stats: &'a Statistics) -> Self {
+    pub fn new(stats: &'a Statistics, observer: &'a dyn Observer) -> Self {
         let model = stats.model;
         let len = stats.len();
         Self {
@@ -58,6 +61,8 @@ impl<'a> LeastSquares<'a> {
             predicted: vec![0.0; len],
             weight: vec![0.0; len],
             work: 0,
+            observer,
+            is_confined: false,
             object: zeros(model.len()),
             grid: zeros(model.y.len()),
             scratch: model.scratch(),
@@ -95,10 +100,21 @@ impl<'a> LeastSquares<'a> {
 
     /// The adjoint of the operator on `grid`, into `object`.
     fn back_project(&mut self) {
-        self.stats
-            .model
-            .operator
-            .adjoint(&self.grid, &mut self.object, &mut self.scratch);
+        let Self {
+            support,
+            grid,
+            object,
+            scratch,
+            ..
+        } = self;
+        match self.is_confined {
+            true => self
+                .stats
+                .model
+                .operator
+                .adjoint_at(support, grid, object, scratch),
+            false => self.stats.model.operator.adjoint(grid, object, scratch),
+        }
         if self.real {
             self.object.iter_mut().for_each(|value| value.im = 0.0);
         }
@@ -226,13 +242,16 @@ impl<'a> LeastSquares<'a> {
         let mut image = zeros(scales.len());
         let mut previous = f64::INFINITY;
         let mut first = None;
+        self.is_confined = true;
         for _ in 0..accuracy.iterations {
             let size: f64 = residual
                 .iter()
                 .zip(scales)
                 .map(|(r, scale)| r.norm_sqr() * scale)
                 .sum();
-            if size <= accuracy.tolerance.powi(2) * *first.get_or_insert(size) {
+            if size <= accuracy.tolerance.powi(2) * *first.get_or_insert(size)
+                || (!self.stats.are_few() && self.observer.cancelled())
+            {
                 break;
             }
             for ((direction, r), scale) in direction.iter_mut().zip(&residual).zip(scales) {
@@ -266,6 +285,7 @@ impl<'a> LeastSquares<'a> {
                 .for_each(|(r, image)| *r -= image * length);
             previous = size;
         }
+        self.is_confined = false;
         change
     }
 
@@ -273,6 +293,7 @@ impl<'a> LeastSquares<'a> {
     pub fn step(&mut self, accuracy: Accuracy) {
         let nonnegative = self.stats.model.problem.constraints.nonnegative;
         self.linearise();
+        self.is_confined = true;
         self.descent();
         // A preconditioner of 0 holds a value that presses against zero.
         let scale = |(&j, value): (&usize, &Complex64)| {
@@ -329,7 +350,7 @@ mod tests {
             let model = Model::new(&problem, Form::Lifted).unwrap();
             let stats = Statistics::new(&model);
             let rng = &mut random::stream(1, Purpose::Probe, 0);
-            let mut solver = LeastSquares::new(&stats);
+            let mut solver = LeastSquares::new(&stats, &());
             solver.support = vec![59, 0, 17, 33, 41];
             solver.values = random::phases(5, rng);
             solver.weight = (0..stats.len()).map(|i| 1.0 + (i as f64).sin()).collect();
@@ -367,7 +388,7 @@ mod tests {
         for problem in [plain, full] {
             let model = Model::new(&problem, Form::Lifted).unwrap();
             let stats = Statistics::new(&model);
-            let mut solver = LeastSquares::new(&stats);
+            let mut solver = LeastSquares::new(&stats, &());
             solver.support = (0..40).collect();
             solver.values = random::phases(40, &mut random::stream(1, Purpose::Probe, 0));
             solver.instrument = stats

@@ -51,22 +51,37 @@ fn direction(gradient: &[f32], history: &VecDeque<Step>) -> Vec<f32> {
     direction
 }
 
-/// The point reached from the origin with at most so many `evaluations` of the gradient.
+/// Why a descent ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The gradient became negligible after so many evaluations.
+    Converged(usize),
+    /// The evaluations were spent, or the run was cancelled.
+    Spent,
+    /// The gradient was not finite, or rounding left no way down.
+    Stuck,
+}
+
+/// The point reached from the origin with at most so many `evaluations` of the gradient. It ends
+/// once the mean squared gradient is below `tolerance`.
 pub fn minimise(
     len: usize,
-    evaluations: usize,
+    (evaluations, tolerance): (usize, f64),
     observer: &dyn Observer,
     mut gradient_at: impl FnMut(&[f32]) -> Vec<f32>,
-) -> Vec<f32> {
+) -> (Vec<f32>, Ending) {
     let mut point = vec![0.0; len];
     let mut gradient = gradient_at(&point);
     let mut history = VecDeque::new();
     let mut change = direction(&gradient, &history);
 
-    for _ in (1..evaluations).take_while(|_| !observer.cancelled()) {
+    for used in (1..evaluations).take_while(|_| !observer.cancelled()) {
+        if inner(&gradient, &gradient) < tolerance * len as f64 {
+            return (point, Ending::Converged(used));
+        }
         let before = inner(&gradient, &change);
         if before >= 0.0 || before.is_nan() {
-            break;
+            return (point, Ending::Stuck);
         }
         let mut trial = point.clone();
         add(&mut trial, 1.0, &change);
@@ -92,16 +107,23 @@ pub fn minimise(
         gradient = next;
         change = direction(&gradient, &history);
     }
-    point
+    (point, Ending::Spent)
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn an_ill_conditioned_bowl_is_minimised() {
         let curvature = |i: usize| 10_f32.powf(1.0 - i as f32 / 7.0);
         let gradient = |at: &[f32]| (0..20).map(|i| curvature(i) * (at[i] - 3.0)).collect();
-        let point = super::minimise(20, 300, &(), gradient);
+        let (point, ending) = minimise(20, (300, 1e-11), &(), gradient);
+        assert!(matches!(ending, Ending::Converged(_)), "{ending:?}");
+        assert_eq!(
+            minimise(2, (9, 0.0), &(), |_| vec![f32::NAN; 2]),
+            (vec![0.0; 2], Ending::Stuck)
+        );
         assert!(
             point.iter().all(|value| (value - 3.0).abs() < 1e-3),
             "{point:?}"

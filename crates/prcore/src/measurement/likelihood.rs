@@ -14,7 +14,7 @@
 use properators::fft::vectorised;
 
 use super::instrument::Parameters;
-use super::noise::Noise;
+use super::noise::{Law, MEDIAN_SQUARE, Moments, Noise};
 use super::pattern::{Pattern, SPECKLE_REACH, Status};
 use super::prediction::Prediction;
 use crate::base::filter::{for_bands, smoothed, sum_bands};
@@ -32,10 +32,8 @@ const SUSPICION: f32 = 1.0;
 /// A bright bin's weight is at least 1 over this of what photon noise alone would give it. Less
 /// would be fairer to the model's errors, but leaves the fit too ill-conditioned to converge.
 const WIDEST: f32 = 30.0;
-/// A bin with this many photons shows a misfit plainly. A fit takes some noise up, which makes a
-/// right one's residuals anticorrelated, so this many standard errors above zero is no accident.
+/// A bin with this many photons shows a misfit plainly.
 const BRIGHT_PHOTONS: f32 = 10.0;
-const WHITE_ERRORS: f64 = 1.0;
 /// A mean squared residual this far under the floor of the noise is as good as none.
 const NEGLIGIBLE_SQUARE: f64 = 0.1;
 /// Steps of the noise's fit in each round, and in the first, which starts from a guess.
@@ -43,18 +41,11 @@ const NOISE_STEPS: usize = 4;
 const FIRST_NOISE_STEPS: usize = 16;
 /// The first guess of the model's relative error.
 const FIRST_RELATIVE: f64 = 0.1;
-/// Far beyond that of a fit which explains nothing, and short of overflowing single precision.
-const MOST_RELATIVE: f64 = 100.0;
 /// Single precision leaves this relative variance on the amplitudes, against the brightest.
 const ROUNDING: f64 = 1e-13;
 /// Values that are not counts get at least this until an image fits. Otherwise the faintest bins of
 /// data without noise would outweigh the bright ones.
 const FIRST_UNRESOLVED: f64 = 1e-6;
-/// No term falls below this share of the next, from where it could not grow back.
-const DORMANT: f64 = 1e-2;
-/// A fit with a parameter for every bin is still taken to leave this share of the noise.
-const LEAST_FREEDOM: f64 = 0.2;
-
 pub struct Likelihood<'a> {
     pattern: &'a Pattern<'a>,
     pub noise: Noise,
@@ -72,20 +63,6 @@ pub struct Likelihood<'a> {
     /// trust/B and s.
     weight: Vec<f32>,
     shift: Vec<f32>,
-}
-
-/// B and s at one level.
-#[inline(always)]
-fn law([additive, counting, relative]: [f32; 3], level: f32) -> (f32, f32) {
-    let spread = counting + relative * level;
-    (spread, additive / spread + spread / 8.0)
-}
-
-/// The squared residual in deviations, on the scale of square roots, where noise is nearly Gaussian.
-#[inline(always)]
-fn squared_deviations((spread, shift): (f32, f32), y: f32, mean: f32) -> f32 {
-    let roots = (larger(y, 0.0) + shift).sqrt() + (larger(mean, 0.0) + shift).sqrt();
-    (2.0 * (y - mean) / roots).powi(2) / spread
 }
 
 #[inline(always)]
@@ -132,7 +109,7 @@ impl<'a> Likelihood<'a> {
             .zip(&pattern.level)
             .for_each(|(level, data)| *level = larger(*level, data - self.floor));
         self.fit_noise(counts, freedom);
-        let [.., relative] = self.noise.terms();
+        let [.., relative] = self.noise.terms;
         let boost = (self.seam / relative) as f32;
         self.level
             .iter_mut()
@@ -158,43 +135,38 @@ impl<'a> Likelihood<'a> {
         let brightest = quantile(&mut levels, 1.0).max(f64::MIN_POSITIVE);
         let unresolved = (FIRST_UNRESOLVED / self.sharpness).max(ROUNDING);
         let least = pattern.photon.unwrap_or(unresolved * brightest);
-        let fresh = self.noise.terms()[1] == 0.0;
+        let fresh = self.noise.terms[1] == 0.0;
         if fresh {
             let grain = f64::from(pattern.darkness.grain).max(least);
-            self.noise.set_terms([grain * grain, grain, FIRST_RELATIVE]);
+            self.noise.terms = [grain * grain, grain, FIRST_RELATIVE];
         }
-        let overfit =
-            1.0 / (1.0 - freedom / pattern.model.measured.len() as f64).max(LEAST_FREEDOM);
+        let share = freedom / pattern.model.measured.len() as f64;
         for _ in 0..if fresh {
             FIRST_NOISE_STEPS
         } else {
             NOISE_STEPS
         } {
-            let growth = growth(self.terms(), &sample).map(|growth| growth * overfit);
-            let [additive, counting, relative] =
-                std::array::from_fn(|term| self.noise.terms()[term] * growth[term]);
-            let counting = counting.max(least).max(DORMANT * additive.sqrt());
-            self.noise.set_terms([
-                additive.max(DORMANT * counting * counting),
-                counting,
-                relative
-                    .max(DORMANT * counting / brightest)
-                    .min(MOST_RELATIVE),
-            ]);
+            let limit = if pattern.model.fourier {
+                DOUBTFUL
+            } else {
+                robust_limit(&self.noise, &sample)
+            };
+            self.noise
+                .refit(&moments(&self.noise, &sample, limit), share, [least, 0.0]);
         }
-        let [additive, counting, relative] = self.terms();
-        for _ in 0..NOISE_STEPS {
-            let total = f64::from(relative) + self.seam;
-            let growth = growth([additive, counting, total as f32], &on_seam)[2];
-            self.seam = (total * growth - f64::from(relative))
-                .max(DORMANT * self.seam)
+        let (mut widened, relative) = (self.noise, self.noise.terms[2]);
+        for _ in (0..NOISE_STEPS).filter(|_| !on_seam.is_empty()) {
+            widened.terms[2] = relative + self.seam;
+            let total = widened.terms[2] * moments(&widened, &on_seam, DOUBTFUL).growth(2);
+            self.seam = (total - relative)
+                .max(self.seam / 100.0)
                 .min(1.0)
-                .max(f64::from(relative));
+                .max(relative);
         }
     }
 
     fn terms(&self) -> [f32; 3] {
-        self.noise.terms().map(|term| term as f32)
+        self.noise.terms.map(|term| term as f32)
     }
 
     fn weigh(&mut self, counts: &[f32]) {
@@ -218,8 +190,9 @@ impl<'a> Likelihood<'a> {
                 for (square, (((y, count), &level), &status)) in band.iter_mut().zip(bins) {
                     let counted =
                         status != Status::Missing && (status != Status::Saturated || count < y);
-                    let deviations =
-                        squared_deviations(law(terms, level), y - floor, count - floor);
+                    let deviations = Law::new(terms, level)
+                        .deviations(y - floor, count - floor)
+                        .powi(2);
                     *square = if counted { deviations } else { 0.0 };
                 }
             );
@@ -255,9 +228,9 @@ impl<'a> Likelihood<'a> {
             .zip(&self.trust)
             .zip(level)
         {
-            let (spread, lift) = law(terms, level);
-            *weight = trust / smaller(spread, widest);
-            *shift = lift;
+            let law = Law::new(terms, level);
+            *weight = trust / smaller(law.spread, widest);
+            *shift = law.shift;
         });
         self.weight = squares;
     }
@@ -288,19 +261,15 @@ impl<'a> Likelihood<'a> {
 
     /// √V in one bin.
     pub fn deviation(&self, bin: usize, count: f32) -> f32 {
-        let (spread, shift) = law(self.terms(), self.level[bin]);
-        (spread * (larger(count - self.floor, 0.0) + shift)).sqrt()
+        Law::new(self.terms(), self.level[bin])
+            .variance(count - self.floor)
+            .sqrt()
     }
 
     /// The residual of one bin, in deviations.
     pub fn residual(&self, bin: usize, count: f32) -> f32 {
-        let y = self.pattern.y[bin];
-        let square = squared_deviations(
-            law(self.terms(), self.level[bin]),
-            y - self.floor,
-            count - self.floor,
-        );
-        square.sqrt().copysign(y - count)
+        Law::new(self.terms(), self.level[bin])
+            .deviations(self.pattern.y[bin] - self.floor, count - self.floor)
     }
 
     /// Whether neighbouring residuals are unrelated, as noise is and a wrong image's misfit is not.
@@ -324,7 +293,9 @@ impl<'a> Likelihood<'a> {
             squared_weights += weight * weight;
         }
         let is_negligible = squares < NEGLIGIBLE_SQUARE * weights;
-        is_negligible || product <= squares * WHITE_ERRORS * f64::sqrt(squared_weights) / weights
+        // A fit takes some noise up, which makes a right one's residuals anticorrelated, so one standard
+        // error above zero is no accident.
+        is_negligible || product <= squares * f64::sqrt(squared_weights) / weights
     }
 
     /// The second derivative of ℓ along a typical real coordinate of the object.
@@ -356,7 +327,7 @@ impl<'a> Likelihood<'a> {
             if pattern.status[bin] == Status::Missing || satisfied {
                 return 0.0;
             }
-            let (spread, shift) = law(terms, self.level[bin]);
+            let Law { spread, shift } = Law::new(terms, self.level[bin]);
             let [y, mean, shift] =
                 [pattern.y[bin] - self.floor, counts[bin] - self.floor, shift].map(f64::from);
             // Below the floor the variance stays as it is there.
@@ -371,28 +342,26 @@ impl<'a> Likelihood<'a> {
     }
 }
 
-/// The factor on each term of the variance at which the squared residuals would match it, summed
-/// with the weights that maximum likelihood gives that term.
-fn growth(terms: [f32; 3], sample: &[[f32; 3]]) -> [f64; 3] {
-    let mut observed = [f64::MIN_POSITIVE; 3];
-    let mut expected = [f64::MIN_POSITIVE; 3];
-    for &[y, mean, level] in sample {
-        let (spread, shift) = law(terms, level);
-        let trust = trust_in(squared_deviations((spread, shift), y, mean), DOUBTFUL);
-        let signal = f64::from(larger(mean, 0.0));
-        let variance = f64::from(spread) * (signal + f64::from(shift));
-        // The B²/8 that steadies the weights is no part of the noise of true counts.
-        let true_variance = variance - f64::from(terms[1]).powi(2) / 8.0;
-        let weight = f64::from(trust) / (variance * variance);
-        for (term, slope) in [1.0, signal, signal * f64::from(level)]
-            .into_iter()
-            .enumerate()
-        {
-            observed[term] += weight * slope * f64::from(y - mean).powi(2);
-            expected[term] += weight * slope * true_variance;
-        }
+/// Where faults could not be screened beforehand, many of them would pass for wider noise. The
+/// median residual of the bright values is not misled, so the limit of trust follows that.
+fn robust_limit(noise: &Noise, sample: &[[f32; 3]]) -> f32 {
+    let values = sample.iter().map(|value| value.map(f64::from));
+    let bright = values.filter(|[_, mean, _]| *mean > noise.terms[1]);
+    let mut squares: Vec<_> = bright
+        .map(|[y, mean, level]| noise.law(level).deviations(y, mean).powi(2))
+        .collect();
+    squares.push(MEDIAN_SQUARE);
+    DOUBTFUL * (quantile(&mut squares, 0.5) / MEDIAN_SQUARE).clamp(0.1, 1.0) as f32
+}
+
+/// Those of a sample of values, expected values and levels.
+fn moments(noise: &Noise, sample: &[[f32; 3]], limit: f32) -> Moments {
+    let mut moments = Moments::NONE;
+    for value @ [y, mean, level] in sample.iter().map(|value| value.map(f64::from)) {
+        let square = noise.law(level).deviations(y, mean).powi(2) as f32;
+        moments.add(noise, value, trust_in(square, limit).into());
     }
-    std::array::from_fn(|term| observed[term] / expected[term])
+    moments
 }
 
 #[cfg(test)]
@@ -436,7 +405,7 @@ mod tests {
         let mut likelihood = Likelihood::new(&pattern, Noise::default());
         likelihood.update(&prediction.counts, &Parameters::default(), 0.0);
         // With full trust, and noise so wide that no bin is an outlier, ℓ is the misfit.
-        likelihood.noise.set_terms([8.0, 2.0, 0.0]);
+        likelihood.noise.terms = [8.0, 2.0, 0.0];
         likelihood.weigh(&prediction.counts);
         likelihood.differentiate(&mut prediction.counts, &pattern.y);
         let gradient = prediction.pull_back(&scene, &[0.0; 360]);

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use properators::Structure;
 use properators::shape::{axes, outer, signed};
 
+use super::rescaled::Rescaled;
 use crate::base::error::require;
 use crate::base::random;
 use crate::base::random::Purpose;
@@ -219,13 +219,18 @@ impl<'a> Model<'a> {
 
     /// The intensity that the detector recorded in a bin whose corrected value is `y`.
     pub fn recorded(&self, bin: usize, y: f64) -> f64 {
+        self.calibrated(bin, self.intensity(y))
+    }
+
+    /// The same for a corrected intensity.
+    pub fn calibrated(&self, bin: usize, intensity: f64) -> f64 {
         let (gain, background) = self.calibration();
-        self.intensity(y) * gain.get(bin).unwrap_or(&1.0) + background.get(bin).unwrap_or(&0.0)
+        intensity * gain.get(bin).unwrap_or(&1.0) + background.get(bin).unwrap_or(&0.0)
     }
 
     /// Bin k of each axis is measured at frequency k + offset.
     pub fn offset(&self) -> Vec<f64> {
-        (0..self.grid().len())
+        (0..self.shape().len())
             .map(|axis| self.problem.detector.offset(axis))
             .collect()
     }
@@ -258,7 +263,8 @@ impl<'a> Model<'a> {
     /// Whether x is known to fill a region, rather than to be scattered.
     pub fn is_compact(&self) -> bool {
         let padded = self.fourier && !self.is_periodic();
-        padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some()
+        !self.problem.sparse
+            && (padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some())
     }
 
     pub fn scratch(&self) -> Vec<Complex64> {
@@ -302,57 +308,4 @@ fn typical_column_norm(operator: &dyn LinearOperator) -> Result<f64, Error> {
         &mut random::stream(0, Purpose::Probe, 0),
     );
     Ok((energy(&operator.apply(&probe)?) / probe.len() as f64).sqrt())
-}
-
-/// An operator times a number, with some of its rows set to zero.
-struct Rescaled {
-    inner: Arc<dyn LinearOperator>,
-    factor: f64,
-    hidden: Vec<usize>,
-}
-
-impl LinearOperator for Rescaled {
-    fn input_shape(&self) -> &[usize] {
-        self.inner.input_shape()
-    }
-
-    fn output_shape(&self) -> &[usize] {
-        self.inner.output_shape()
-    }
-
-    fn forward(&self, x: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
-        self.inner.forward(x, out, scratch);
-        out.iter_mut().for_each(|out| *out *= self.factor);
-        self.hidden
-            .iter()
-            .for_each(|&row| out[row] = Complex64::ZERO);
-    }
-
-    fn adjoint(&self, y: &[Complex64], out: &mut [Complex64], scratch: &mut [Complex64]) {
-        let (rows, scratch) = scratch.split_at_mut(y.len());
-        rows.iter_mut()
-            .zip(y)
-            .for_each(|(row, y)| *row = y * self.factor);
-        self.hidden
-            .iter()
-            .for_each(|&row| rows[row] = Complex64::ZERO);
-        self.inner.adjoint(rows, out, scratch);
-    }
-
-    fn scratch_len(&self) -> usize {
-        self.inner.scratch_len() + self.output_len()
-    }
-
-    /// Hiding rows cannot raise the norm, so it stays a safe step size.
-    fn structure(&self) -> Structure {
-        let inner = self.inner.structure();
-        match (
-            inner.scalar_gram().filter(|_| self.hidden.is_empty()),
-            inner.norm(),
-        ) {
-            (Some(c), _) => Structure::default().with_scalar_gram(c * self.factor * self.factor),
-            (_, Some(norm)) => Structure::default().with_norm(norm * self.factor),
-            _ => Structure::default(),
-        }
-    }
 }

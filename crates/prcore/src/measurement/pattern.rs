@@ -1,6 +1,5 @@
-//! The pattern of a compact image or volume, on its whole grid and in single precision.
+//! The pattern of an image or a field, on its whole grid and in single precision.
 
-use properators::fft::PrunedFft;
 use properators::shape::{outer, signed};
 
 use super::autocorrelation::Autocorrelation;
@@ -8,62 +7,24 @@ use super::faults::{self, Darkness};
 use super::instrument::{Instrument, Usage};
 use super::model::Model;
 use super::null_model::photon;
+use super::offset::tilt;
+use super::propagator::{self, Propagator, Symmetries};
 use super::shells::Shells;
 use super::window::Window;
+use crate::Complex32;
 use crate::base::filter::smoothed;
 use crate::base::vector::quantile;
-use crate::{LinearOperator, Problem};
 
 /// The noise is fitted to this many bins of each shell, so that the few bright ones count.
 const SAMPLE_PER_SHELL: usize = 300;
 /// The value at this quantile becomes 1, and none exceeds `CEILING`: single precision then holds
 /// every square.
 const UNIT_QUANTILE: f64 = 0.99;
-const CEILING: f64 = 1e12;
+pub const CEILING: f64 = 1e12;
 /// The seam takes at most this share of the grid at either edge, however large the speckles.
 const WIDEST_SEAM: f64 = 0.06;
 /// A local mean reaches this many bins either way: about one speckle.
 pub const SPECKLE_REACH: usize = 2;
-
-/// On a smaller grid an object is too few points to have an outline.
-const SMALLEST_SIDE: usize = 16;
-/// Gaps and a beamstop leave at least this share of the measured bins with a measured neighbour.
-const CONTIGUOUS: f64 = 0.85;
-
-/// Whether the problem is an image or volume that fills a region, seen through a plain DFT by a
-/// detector. Bins picked at random show no speckles, and are left to the search for points.
-pub fn is_image(problem: &Problem) -> bool {
-    let structure = problem.operator.structure();
-    let Some(form) = structure.fourier().filter(|form| form.transfer().is_none()) else {
-        return false;
-    };
-    let grid = form.dft().output_shape();
-    let compact =
-        problem.shrinkwrap || problem.constraints.support.is_some() || form.dft().is_padded();
-    compact
-        && grid.len() > 1
-        && grid.iter().all(|&side| side >= SMALLEST_SIDE)
-        && is_contiguous(problem)
-}
-
-/// Whether the problem has whole regions of a Fourier pattern.
-pub fn is_contiguous(problem: &Problem) -> bool {
-    let structure = problem.operator.structure();
-    let Some(form) = structure.fourier() else {
-        return false;
-    };
-    let mut measured = vec![false; form.dft().output_len()];
-    for (m, y) in problem.y.iter().enumerate() {
-        measured[form.bins().map_or(m, |bins| bins[m])] = !y.is_nan();
-    }
-    let pairs = measured
-        .windows(2)
-        .filter(|pair| pair[0] && pair[1])
-        .count();
-    let binned = problem.detector.binning.iter().any(|&bin| bin > 1);
-    binned
-        || pairs as f64 > CONTIGUOUS * measured.iter().filter(|&&measured| measured).count() as f64
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -92,11 +53,13 @@ pub struct Pattern<'a> {
     pub shells: Shells,
     /// The bins that the noise is fitted to.
     pub sample: Vec<usize>,
-    pub autocorrelation: Autocorrelation,
+    /// Only in the far field.
+    pub autocorrelation: Option<Autocorrelation>,
+    pub symmetries: Symmetries,
     pub instrument: Instrument<f32>,
     /// The window around the problem's support, and which of its points that allows.
     pub support: Option<(Window, Vec<bool>)>,
-    pub fft: PrunedFft,
+    pub propagator: Box<dyn Propagator>,
 }
 
 impl<'a> Pattern<'a> {
@@ -128,21 +91,38 @@ impl<'a> Pattern<'a> {
             .filter(|(_, status)| **status == Status::Missing)
             .for_each(|(y, _)| *y = f32::NAN);
 
-        let shells = Shells::new(grid);
         let darkness = Darkness::new(&y);
-        let mut trusted = y.clone();
-        let mut suspect = |trusted: &mut [f32], bins: Vec<usize>| {
-            for bin in bins {
-                trusted[bin] = f32::NAN;
-                status[bin] = Status::Suspect;
-            }
-        };
-        suspect(&mut trusted, faults::isolated(&y, grid, darkness));
-        let shadowed = faults::shadowed(&trusted, grid, &shells, darkness);
-        suspect(&mut trusted, shadowed);
-        let autocorrelation =
-            Autocorrelation::new(&trusted, grid, &model.offset(), &shells, darkness);
-
+        // Behind another operator, the median of three neighbours keeps a spike from raising its own level.
+        let screened = (!model.fourier).then(|| {
+            let near = |bin: usize| {
+                [bin.saturating_sub(1), bin, (bin + 1).min(y.len() - 1)].map(|at| y[at])
+            };
+            let median = |[a, b, c]: [f32; 3]| a.min(b).max(a.max(b).min(c));
+            let used: Vec<_> = y.iter().map(|y| !y.is_nan()).collect();
+            local_mean(
+                &(0..y.len()).map(near).map(median).collect::<Vec<_>>(),
+                &used,
+                grid,
+                SPECKLE_REACH,
+            )
+        });
+        let shells = screened
+            .as_deref()
+            .map_or_else(|| Shells::new(grid), Shells::of_levels);
+        // Only the far field is known to be smooth from pixel to pixel, so that faults show at once.
+        let autocorrelation = model.fourier.then(|| {
+            let mut trusted = y.clone();
+            let mut suspect = |trusted: &mut [f32], bins: Vec<usize>| {
+                for bin in bins {
+                    trusted[bin] = f32::NAN;
+                    status[bin] = Status::Suspect;
+                }
+            };
+            suspect(&mut trusted, faults::isolated(&y, grid, darkness));
+            let shadowed = faults::shadowed(&trusted, grid, &shells, darkness);
+            suspect(&mut trusted, shadowed);
+            Autocorrelation::new(&trusted, grid, &model.offset(), &shells, darkness)
+        });
         y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
         for bound in &model.bounds {
             y[bound.bin] = narrowed(model.recorded(bound.bin, bound.y));
@@ -159,19 +139,22 @@ impl<'a> Pattern<'a> {
             .collect();
         Self {
             model,
-            level: local_mean(&y, &good, grid, SPECKLE_REACH),
+            level: screened.unwrap_or_else(|| local_mean(&y, &good, grid, SPECKLE_REACH)),
             y,
             status,
             unit,
             photon: photon(&sampled),
             darkness,
-            seam: seam(grid, &autocorrelation.extent),
+            seam: autocorrelation
+                .as_ref()
+                .map_or_else(|| vec![false; good.len()], |own| seam(grid, &own.extent)),
             shells,
             sample,
             autocorrelation,
             instrument: Instrument::new(model, unit, Usage::Image),
             support: Window::of_support(model),
-            fft: PrunedFft::new(grid),
+            propagator: propagator::of(model),
+            symmetries: Symmetries::of(model),
         }
     }
 
@@ -183,6 +166,19 @@ impl<'a> Pattern<'a> {
     /// Whether the problem lets point j of the object's box be nonzero.
     pub fn allows(&self, j: usize) -> bool {
         self.support.as_ref().is_none_or(|(_, allowed)| allowed[j])
+    }
+
+    /// The phases with which a box is seen when the beam is `offset` from a pixel of the far field.
+    pub fn tilt(&self, shape: &[usize], offset: &[f64]) -> Vec<Complex32> {
+        tilt(
+            shape,
+            if self.model.fourier {
+                self.grid()
+            } else {
+                shape
+            },
+            offset,
+        )
     }
 
     pub fn grid(&self) -> &[usize] {

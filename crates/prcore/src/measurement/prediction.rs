@@ -1,14 +1,15 @@
-//! The counts that a compact object is expected to give, and their derivatives.
+//! The counts that an image or a field is expected to give, and their derivatives.
 
 use std::f64::consts::TAU;
 
-use properators::fft::{Pass, PrunedFft, vectorised};
+use properators::fft::{Pass, vectorised};
 use properators::shape::axes;
 use serde::{Deserialize, Serialize};
 
 use super::instrument::Parameters;
-use super::offset::tilt;
+
 use super::pattern::Pattern;
+use super::propagator::Propagator;
 use crate::Complex32;
 use crate::base::filter::for_bands;
 
@@ -32,8 +33,8 @@ pub struct Gradient {
 
 pub struct Prediction<'a> {
     pattern: &'a Pattern<'a>,
-    fft: PrunedFft,
-    /// The shape and the offset that `fft` and `tilt` are set up for.
+    propagator: Box<dyn Propagator>,
+    /// The shape and the offset that `propagator` and `tilt` are set up for.
     frame: (Vec<usize>, Vec<f64>),
     tilt: Vec<Complex32>,
     field: Vec<Complex32>,
@@ -49,7 +50,7 @@ impl<'a> Prediction<'a> {
         let len = pattern.y.len();
         Self {
             pattern,
-            fft: pattern.fft.clone(),
+            propagator: pattern.propagator.boxed_clone(),
             frame: Default::default(),
             tilt: Vec::new(),
             field: vec![Complex32::ZERO; len],
@@ -62,16 +63,22 @@ impl<'a> Prediction<'a> {
     pub fn update(&mut self, scene: &Scene) {
         if (&self.frame.0, &self.frame.1) != (&scene.shape, &scene.offset) {
             self.frame = (scene.shape.clone(), scene.offset.clone());
-            self.fft.set_corner(&scene.shape);
+            self.propagator.set_box(&scene.shape);
             let unitary = (self.field.len() as f32).sqrt().recip();
-            self.tilt = tilt(&scene.shape, self.pattern.grid(), &scene.offset);
+            self.tilt = self.pattern.tilt(&scene.shape, &scene.offset);
             self.tilt.iter_mut().for_each(|tilt| *tilt *= unitary);
         }
-        for ((out, x), tilt) in self.fft.object().iter_mut().zip(&scene.x).zip(&self.tilt) {
+        for ((out, x), tilt) in self
+            .propagator
+            .object()
+            .iter_mut()
+            .zip(&scene.x)
+            .zip(&self.tilt)
+        {
             *out = x * tilt;
         }
-        self.fft
-            .visit(Pass::Forward, &mut self.field, |_, piece, field| {
+        self.propagator
+            .visit(Pass::Forward, &mut self.field, &|_, piece, field| {
                 field.copy_from_slice(piece);
             });
         for_bands(&mut self.intensity, |start, band| {
@@ -96,14 +103,15 @@ impl<'a> Prediction<'a> {
 
     /// The adjoint of the transform on any field, for the scene last seen.
     pub fn back_project(&mut self, field: &mut [Complex32]) -> Vec<Complex32> {
-        self.fft.visit(Pass::Inverse, field, |_, piece, field| {
-            piece.copy_from_slice(field)
-        });
+        self.propagator
+            .visit(Pass::Inverse, field, &|_, piece, field| {
+                piece.copy_from_slice(field)
+            });
         self.untilted()
     }
 
     fn untilted(&mut self) -> Vec<Complex32> {
-        self.fft
+        self.propagator
             .object()
             .iter()
             .zip(&self.tilt)
@@ -121,8 +129,8 @@ impl<'a> Prediction<'a> {
             &mut self.spare,
             &self.intensity,
         );
-        self.fft
-            .visit(Pass::Inverse, &mut self.field, |start, piece, field| {
+        self.propagator
+            .visit(Pass::Inverse, &mut self.field, &|start, piece, field| {
                 let slopes = self.counts[start..].iter().zip(&damping[start..]);
                 vectorised!(for ((out, u), (slope, damping)) in
                     piece.iter_mut().zip(&*field).zip(slopes)
@@ -144,7 +152,7 @@ impl<'a> Prediction<'a> {
             moment * TAU / *side as f64
         };
         let offset = axes(&scene.shape)
-            .zip(self.pattern.grid())
+            .zip(self.pattern.grid().iter().cycle())
             .map(along)
             .collect();
         Gradient {

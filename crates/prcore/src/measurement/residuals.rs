@@ -5,7 +5,19 @@ use super::noise::Noise;
 use super::statistics::Statistics;
 
 /// A residual this many deviations out marks an outlier.
-const OUTLIER_DEVIATIONS: f64 = 5.0;
+pub const OUTLIER_DEVIATIONS: f64 = 5.0;
+/// The squared relative rounding of single precision, with a margin.
+pub const SINGLE_ROUNDING: f64 = 1e-14;
+
+/// Whether a residual of so many `deviations`, between a measured and a fitted intensity, is an
+/// outlier. The squared gap of their amplitudes must also exceed the least that the fit `resolves`.
+pub fn is_outlier(deviations: f64, pair: [f64; 2], resolves: impl FnOnce() -> f64) -> bool {
+    let gap = || {
+        let [measured, fitted] = pair.map(|intensity| intensity.abs().sqrt().copysign(intensity));
+        (measured - fitted).powi(2)
+    };
+    !(..=OUTLIER_DEVIATIONS).contains(&deviations.abs()) && gap() > resolves()
+}
 
 /// Σ|measured − fitted amplitude| / Σ measured amplitude, for pairs of those intensities.
 pub fn r_factor(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
@@ -26,8 +38,9 @@ pub struct Residuals {
 impl Residuals {
     pub fn of(stats: &Statistics, predicted: Vec<f64>, noise: &Noise) -> Self {
         let deviation = |i: usize| {
-            Some(noise.deviations(stats.intensity[i], predicted[i], stats.envelope[i]))
-                .filter(|z| z.abs() <= OUTLIER_DEVIATIONS)
+            let pair = [stats.intensity[i], predicted[i]];
+            let deviations = noise.law(stats.envelope[i]).deviations(pair[0], pair[1]);
+            (!is_outlier(deviations, pair, || SINGLE_ROUNDING * pair[1])).then_some(deviations)
         };
         Self {
             deviation: (0..stats.len()).map(deviation).collect(),

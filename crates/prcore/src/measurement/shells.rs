@@ -37,6 +37,17 @@ impl Shells {
         }
     }
 
+    /// Where frequency means nothing: a shell for each factor of √2 in the local brightness.
+    pub fn of_levels(levels: &[f32]) -> Self {
+        let peak = levels.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+        Self {
+            index: levels
+                .iter()
+                .map(|level| (2.0 * (peak / level.max(0.0)).log2()) as u8)
+                .collect(),
+        }
+    }
+
     #[inline(always)]
     pub fn of(&self, bin: usize) -> usize {
         usize::from(self.index[bin])

@@ -7,10 +7,11 @@ use properators::shape::mirror;
 use super::instrument::{Instrument, Parameters, Usage};
 use super::model::Model;
 use super::null_model::NullModel;
-use crate::Complex64;
 use crate::base::random;
 use crate::base::random::Purpose;
+use crate::base::real::narrow;
 use crate::base::vector::quantile;
+use crate::{Complex32, Complex64};
 
 /// A value below this share of its envelope is dark. So is that share of a speckle pattern.
 const DARK: f64 = 0.03;
@@ -319,16 +320,27 @@ fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mut rng = random::stream(0, Purpose::Probe, 1);
     let mut rows = vec![0.0; gain.len()];
     let mut columns = vec![0.0; model.len()];
+    let mut probe = |len| {
+        random::phases(len, &mut rng)
+            .into_iter()
+            .map(narrow)
+            .collect::<Vec<_>>()
+    };
+    let [mut image, mut back] = [model.y.len(), model.len()].map(|len| vec![Complex32::ZERO; len]);
     for _ in 0..PROBES {
-        let image = model.forward(&random::phases(model.len(), &mut rng));
+        model
+            .operator
+            .forward_single(&probe(model.len()), &mut image);
         rows.iter_mut()
             .zip(&model.measured)
-            .for_each(|(row, &m)| *row += image[m].norm_sqr());
-        let back = model.adjoint(&random::phases(model.y.len(), &mut rng));
+            .for_each(|(row, &m)| *row += f64::from(image[m].norm_sqr()));
+        model
+            .operator
+            .adjoint_single(&probe(model.y.len()), &mut back);
         columns
             .iter_mut()
-            .zip(back)
-            .for_each(|(column, value)| *column += value.norm_sqr());
+            .zip(&back)
+            .for_each(|(column, value)| *column += f64::from(value.norm_sqr()));
     }
     rows.iter_mut()
         .for_each(|row| *row /= (PROBES * model.len()) as f64);

@@ -21,7 +21,7 @@ use crate::measurement::instrument::Parameters;
 use crate::measurement::residuals::r_factor;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, Task};
-use crate::verdict::{LARGEST_ERROR, Likeness, Ranking};
+use crate::verdict::points::{Likeness, Standing};
 use crate::{Complex64, Error, Event, Preview, Report, Settings, Solution, Stop, Verdict};
 
 /// The β to try when none is given, in units of `Solver::typical_pull`. The window for short
@@ -31,8 +31,6 @@ const BETA_LADDER: [f64; 10] = [1.25, 1.1, 1.4, 0.95, 0.33, 1.6, 0.75, 0.55, 0.1
 const FAITHFUL: f64 = 0.05;
 /// How many of the best restarts are refitted to reach a verdict.
 const JUDGED: usize = 6;
-/// The work of each such refit: as much as an early start of the automatic method gets.
-const JUDGING_WORK: usize = 200;
 /// The paper's number of restarts, and the number for images, whose restarts mostly agree.
 const RESTARTS: usize = 50;
 const IMAGE_RESTARTS: usize = 8;
@@ -116,7 +114,7 @@ pub fn solve(
         let estimates = lowest
             .iter()
             .map(|outcome| scaled(&outcome.x(solver.model), to_lifted));
-        let (merit, mut solution) = assess(stats, estimates, executor);
+        let (merit, mut solution) = assess(stats, estimates, settings.largest_error, executor);
         let report = &mut solution.report;
         report.stop = lowest[0].stop;
 
@@ -147,46 +145,45 @@ pub fn solve(
 fn assess(
     stats: &Statistics,
     estimates: impl Iterator<Item = Vec<Complex64>>,
+    largest_error: f64,
     executor: Executor,
 ) -> (f64, Solution) {
-    let mut ranking = Ranking::new(stats);
+    let mut standing = Standing::new(stats);
     let mut first = None;
     let real = stats.model.problem.constraints.is_real();
     for x in estimates {
-        ranking.consider(
+        standing.consider(
             refit(
                 stats,
                 Sparse::nonzeros(&x),
                 real,
                 &Parameters::default(),
-                Limits {
-                    frozen: false,
-                    work: JUDGING_WORK,
-                },
+                Limits::BRIEF,
                 executor.observer,
             ),
             true,
         );
         first.get_or_insert(x);
-        if ranking.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
+        if standing.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
             break;
         }
     }
+    standing.challenge(executor.observer);
     let x = first.unwrap_or_default();
-    let best = ranking.best().cloned().unwrap_or_default();
-    let mut report = ranking.report(&best.x.dense(x.len()), executor.observer);
+    let best = standing.best().cloned().unwrap_or_default();
+    let mut report = standing.report(&best.x.dense(x.len()), largest_error, executor.observer);
     let distance = Likeness::whitened(stats, &best).distance(&x);
     let from_refit = Likeness::plain(stats, &best).distance(&x);
     report.relative_error = report
         .relative_error
         .and_then(|error| finite(error + from_refit));
-    let faithful = distance <= FAITHFUL && report.relative_error <= Some(LARGEST_ERROR);
+    let faithful = distance <= FAITHFUL && report.relative_error <= Some(largest_error);
     if report.verdict == Verdict::Solved && !faithful {
         report
             .doubt("A refit of this answer fits far better. Try another beta, or the method auto.");
     }
     let merit = best.evidence - best.evidence.abs() * distance.min(1.0);
-    let comparison = ranking.comparison(&x);
+    let comparison = standing.comparison(&x);
     (
         merit,
         Solution {

@@ -7,6 +7,7 @@ use crate::{Complex64, LinearOperator};
 #[must_use]
 pub struct Arrays {
     pub(super) operator: Option<Arc<dyn LinearOperator>>,
+    pub(super) modulation: Option<(Vec<usize>, Vec<Complex64>)>,
     pub(super) atom: Option<(Vec<usize>, Vec<Complex64>)>,
     pub(super) support: Option<(Vec<usize>, Vec<bool>)>,
     pub(super) dark: Option<(Vec<usize>, Vec<f64>)>,
@@ -24,6 +25,15 @@ impl Arrays {
     pub fn operator(self, operator: impl LinearOperator + 'static) -> Self {
         Self {
             operator: Some(Arc::new(operator)),
+            ..self
+        }
+    }
+
+    /// Measures one far-field pattern through each of these masks. The first axis counts the masks,
+    /// and that of a frame their patterns. Patterns that are larger than the masks are oversampled.
+    pub fn modulation(self, shape: &[usize], values: Vec<Complex64>) -> Self {
+        Self {
+            modulation: Some((shape.to_vec(), values)),
             ..self
         }
     }

@@ -20,6 +20,7 @@ mod exposure;
 mod frame;
 mod geometry;
 mod mask;
+mod modulation;
 mod recipe;
 mod representation;
 mod stack;
@@ -91,6 +92,7 @@ impl Pipeline {
             Setting,
             "an automatic crop or bin needs the data: use Pipeline::for_frames"
         );
+        let (recipe, arrays) = modulation::applied(frame, recipe, arrays)?;
         Self::check(frame, &recipe, &arrays)?;
         let calibration = Calibration::new(frame, &arrays)?;
         let decisions = Decisions::stated(frame, &recipe)?;
@@ -118,6 +120,7 @@ impl Pipeline {
         arrays: Arrays,
         pinned: bool,
     ) -> Result<Self, Error> {
+        let (recipe, arrays) = modulation::applied(frame, recipe, arrays)?;
         Self::check(frame, &recipe, &arrays)?;
         let calibration = Calibration::new(frame, &arrays)?;
         let typical = stack::typical(frames, frame.iter().product())?;
@@ -303,7 +306,8 @@ impl Pipeline {
 
     fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
         let saturation = self.recipe.saturation.or(self.decisions.saturation);
-        let compact = self.decisions.compact || self.arrays.support.is_some();
+        let compact =
+            !self.recipe.sparse && (self.decisions.compact || self.arrays.support.is_some());
         let smooth = compact
             && self.frame.len() > 1
             && self.arrays.operator.is_none()
@@ -342,8 +346,15 @@ impl Pipeline {
             .with_nonnegative(recipe.nonnegative)
             .with_shrinkwrap(self.decisions.compact)
             .with_background(recipe.background)?
+            .with_complex(recipe.complex)
+            // The coefficients of a dictionary are a list of points.
+            .with_sparse(
+                recipe.sparse
+                    || (self.has_dictionary()
+                        && !self.decisions.compact
+                        && self.arrays.support.is_none()),
+            )
             .with_blur(blur)?;
-        problem.complex = recipe.complex;
         problem.is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
         // Wavelets make the operator a general one, which has the offset built in.

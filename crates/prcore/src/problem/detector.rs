@@ -14,14 +14,15 @@ const WIDEST_BLUR: f64 = 100.0;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Background {
-    /// `Smooth` for a compact object whose background is not given, otherwise `None`.
+    /// For an image or a field whose background is not given, `Smooth`, or `Constant` if the data is
+    /// not in frames. For points `None`, unless a constant turns out to fit plainly better.
     #[default]
     Auto,
     /// None, beyond any that is given.
     None,
     /// The same level everywhere.
     Constant,
-    /// A constant, and a smooth rise about the beam. Needs Fourier data.
+    /// A constant, and a smooth rise about the beam. Needs data in frames.
     Smooth,
 }
 
@@ -31,14 +32,14 @@ pub enum Background {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Blur {
-    /// `Fitted` for a compact object, otherwise `None`.
+    /// `Fitted` for an image or a field whose data is in frames, otherwise `None`.
     #[default]
     Auto,
     /// None.
     None,
-    /// A width for each axis, fitted to the data. Needs Fourier data.
+    /// A width for each axis, fitted to the data. Needs data in frames.
     Fitted,
-    /// These standard deviations: one, or one for each axis. Needs Fourier data.
+    /// These standard deviations: one, or one for each axis. Needs data in frames.
     #[serde(untagged)]
     Given(Vec<f64>),
 }
@@ -129,7 +130,7 @@ impl Problem {
     /// Chooses the background to fit.
     pub fn with_background(mut self, background: Background) -> Result<Self, Error> {
         if background == Background::Smooth {
-            self.fourier_rank("a smooth background")?;
+            self.require_pixels("a smooth background")?;
         }
         self.detector.background = background;
         Ok(self)
@@ -157,7 +158,8 @@ impl Problem {
     /// Chooses the blur, with widths counted in bins of the DFT. It acts on the intensities.
     pub fn with_blur(mut self, blur: Blur) -> Result<Self, Error> {
         if !matches!(blur, Blur::Auto | Blur::None) {
-            blur.check(self.fourier_rank("a blur")?)?;
+            self.require_pixels("a blur")?;
+            blur.check(self.detector_rank())?;
         }
         self.detector.blur = blur;
         Ok(self)
@@ -213,6 +215,26 @@ impl Problem {
             "the {name} holds NaN or infinity"
         );
         self.check_len(name, values.len())
+    }
+
+    /// How many of the data's last axes run across a detector. An operator's output is taken for
+    /// frames if it has at least two axes, and at least as many as x.
+    pub(crate) fn detector_rank(&self) -> usize {
+        let (rank, axes) = (self.shape().len(), self.operator.output_shape().len());
+        if self.operator.structure().fourier().is_some() || axes >= rank.max(2) {
+            rank
+        } else {
+            0
+        }
+    }
+
+    fn require_pixels(&self, needy: &str) -> Result<(), Error> {
+        require!(
+            self.detector_rank() > 0,
+            Setting,
+            "{needy} is for Fourier patterns and other frames, not for a matrix or an operator with a flat output"
+        );
+        Ok(())
     }
 
     fn fourier_rank(&self, needy: &str) -> Result<usize, Error> {

@@ -44,6 +44,8 @@ pub struct Problem {
     pub(crate) power: f64,
     pub(crate) constraints: Constraints,
     pub(crate) shrinkwrap: bool,
+    /// Whether x is stated to be scattered points.
+    pub(crate) sparse: bool,
     /// Whether x is stated to be complex, so that no real form is tried for an image.
     pub(crate) complex: bool,
     /// Whether the operator is the DFT of an image made from x, so that a shift or the twin of that
@@ -86,6 +88,7 @@ impl Problem {
             power: 2.0,
             constraints,
             shrinkwrap: false,
+            sparse: false,
             complex: false,
             is_spectrum: false,
             detector: Detector::default(),
@@ -141,6 +144,20 @@ impl Problem {
     #[must_use]
     pub fn with_shrinkwrap(mut self, shrinkwrap: bool) -> Self {
         self.shrinkwrap = shrinkwrap;
+        self
+    }
+
+    /// States that x is complex, however real it looks, so that no real form of it is tried.
+    #[must_use]
+    pub fn with_complex(mut self, complex: bool) -> Self {
+        self.complex = complex;
+        self
+    }
+
+    /// States that x is scattered points, even within a support or on a padded grid.
+    #[must_use]
+    pub fn with_sparse(mut self, sparse: bool) -> Self {
+        self.sparse = sparse;
         self
     }
 

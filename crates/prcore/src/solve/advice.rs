@@ -1,14 +1,14 @@
 //! The last look at an answer: other accounts of the data, the slips that it shows, and what to say.
 
 use super::rivals::{self, Rival};
+use crate::auto::is_compact;
 use crate::base::sparse::Sparse;
 use crate::base::text::short;
 use crate::fit::Fit;
 use crate::measurement::model::Model;
-use crate::measurement::pattern::is_image;
 use crate::measurement::statistics::Statistics;
 use crate::verdict::causes::{self, Cause};
-use crate::verdict::{LARGEST_ERROR, Likeness};
+use crate::verdict::points::Likeness;
 use crate::{Background, Method, Observer, Settings, Solution, Unresolved, Verdict};
 
 /// More suspects than this would be guessing.
@@ -23,7 +23,7 @@ pub fn advised(
 ) -> Solution {
     let problem = model.problem;
     let is_solved = |answer: &Solution| answer.report.verdict == Verdict::Solved;
-    if settings.method == Method::Mm && is_solved(&answer) && !is_image(problem) {
+    if settings.method == Method::Mm && is_solved(&answer) && !is_compact(problem) {
         cross_examine(model, settings, &mut answer, observer);
     }
     let mut found = Vec::new();
@@ -74,7 +74,8 @@ fn cross_examine(
     let apart = Likeness::plain(&Statistics::new(model), &reference).distance(&answer.x);
     let report = &mut answer.report;
     let is_better = other.report.evidence > report.evidence;
-    if other.report.ambiguities.contains(&Unresolved::Rival) || (is_better && apart > LARGEST_ERROR)
+    if other.report.ambiguities.contains(&Unresolved::Rival)
+        || (is_better && apart > settings.largest_error)
     {
         report.relative_error = other.report.relative_error.map(|error| error.max(apart));
         report.ambiguities.push(Unresolved::Rival);

@@ -1,21 +1,20 @@
 //! The entry points.
 
 mod advice;
+mod fitted;
 mod rivals;
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
-use crate::auto::{image, make_exact, points};
+use crate::auto::{self, SEARCH_SHARE, is_compact};
 use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::vector::{finite, scaled};
 use crate::measurement::canonical::{canonical, is_free_to_move};
 use crate::measurement::model::{Form, Model};
-use crate::measurement::pattern::is_image;
+
 use crate::measurement::{objective, offset};
 
 use crate::measurement::statistics::Statistics;
@@ -24,9 +23,6 @@ use crate::{
     Background, Blur, Error, Method, Observer, Problem, Scheduler, Settings, Solution, Start, Stop,
     XUpdate, mm,
 };
-
-/// The share of a time limit that the starts on an image may take. The rest is for its final fit.
-const SEARCH_SHARE: f64 = 0.6;
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
 /// phase that makes a real object real.
@@ -111,7 +107,8 @@ impl<'a> Posed<'a> {
             "the method mm takes no blur and fits no background; give the background, or use auto"
         );
         let mut settings = settings.clone();
-        if !offset::has_offset(problem) || (settings.method == Method::Auto && is_image(problem)) {
+        if !offset::has_offset(problem) || (settings.method == Method::Auto && is_compact(problem))
+        {
             return Ok(Self {
                 problem: Cow::Borrowed(problem),
                 settings,
@@ -136,7 +133,7 @@ fn solve(
 ) -> Result<Solution, Error> {
     let (model, literal) = models(problem, settings)?;
     let solution = match settings.method {
-        Method::Auto => automatic(&model, settings, deadline, scheduler)?,
+        Method::Auto => auto::solve(&model, settings, deadline, scheduler)?,
         Method::Mm => {
             // Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
             let search = Settings {
@@ -145,7 +142,7 @@ fn solve(
             };
             let learned = problem
                 .shrinkwrap
-                .then(|| automatic(&model, &search, deadline.share(SEARCH_SHARE), scheduler));
+                .then(|| auto::solve(&model, &search, deadline.share(SEARCH_SHARE), scheduler));
             let learned = learned.transpose()?.map(|solution| solution.x);
             let solver = mm::Solver::new(literal.as_ref().unwrap_or(&model), settings);
             let executor = Executor {
@@ -168,28 +165,6 @@ fn solve(
     Ok(advice::advised(&model, settings, answer, &deadline))
 }
 
-/// The answer of the automatic method, with x in the model's units.
-fn automatic(
-    model: &Model,
-    settings: &Settings,
-    deadline: Deadline,
-    scheduler: Option<&dyn Scheduler>,
-) -> Result<Solution, Error> {
-    let executor = Executor {
-        observer: &deadline,
-        scheduler,
-    };
-    if is_image(model.problem) {
-        let hurried = deadline.share(SEARCH_SHARE);
-        let mut solution = image::with_patterns(model, settings, |patterns| {
-            patterns.solve(settings, executor, &hurried)
-        })??;
-        make_exact(model, &mut solution, &deadline);
-        return Ok(solution);
-    }
-    points::solve(&Statistics::new(model), settings, executor)
-}
-
 /// A worker's side of a [`Scheduler`]: runs tasks for the same problem and settings that the
 /// client was given.
 pub fn run_tasks(
@@ -200,32 +175,17 @@ pub fn run_tasks(
 ) -> Result<Vec<Vec<u8>>, Error> {
     let Posed { problem, settings } = &Posed::new(problem, settings)?;
     let (model, literal) = models(problem, settings)?;
-    let stats = OnceLock::new();
-    let stats = || stats.get_or_init(|| Statistics::new(&model));
     let solver = OnceLock::new();
     let solver =
         || solver.get_or_init(|| mm::Solver::new(literal.as_ref().unwrap_or(&model), settings));
-    let run = |task: &[u8], patterns: Option<&image::Patterns>| {
-        let searched = match patterns {
-            Some(patterns) => serve(task, |plan| patterns.run(settings, plan, observer)),
-            None => serve(task, |plan| points::run(stats(), settings, plan, observer)),
-        };
-        searched
-            .or_else(|| serve(task, |restart| solver().run(restart, observer)))
-            .unwrap_or_else(|| {
-                Err(Error::Execution(
-                    "a task is damaged, or is for another problem".into(),
-                ))
-            })
+    let of_mm = |task: &[u8]| {
+        serve(task, |restart| solver().run(restart, observer)).unwrap_or_else(|| {
+            Err(Error::Execution(
+                "a task is damaged, or is for another problem".into(),
+            ))
+        })
     };
-    let all = |patterns: Option<&image::Patterns>| {
-        tasks.par_iter().map(|task| run(task, patterns)).collect()
-    };
-    if is_image(model.problem) {
-        image::with_patterns(&model, settings, |patterns| all(Some(patterns)))?
-    } else {
-        all(None)
-    }
+    auto::run_tasks(&model, settings, (tasks, of_mm), observer)
 }
 
 /// The lifted model, and the paper's literal one if the settings ask for it.

@@ -3,12 +3,12 @@
 
 use std::time::Instant;
 
-use super::automatic;
+use crate::auto::{self, is_compact};
 use crate::base::deadline::Deadline;
 use crate::base::observer::Muted;
 use crate::base::vector::{finite, robust_mean, scaled};
 use crate::measurement::model::{Form, Model};
-use crate::measurement::pattern::is_image;
+
 use crate::measurement::statistics::Statistics;
 use crate::verdict::causes::{Cause, are_counts, floor_is_raised};
 use crate::{Background, Method, Observer, Problem, Settings, Solution, Start, Verdict};
@@ -42,9 +42,9 @@ pub struct Rival {
 fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Problem> {
     let problem = model.problem;
     let report = &answer.report;
-    let image = is_image(problem);
+    let image = is_compact(problem) || report.object.is_some();
     let raised = match report.verdict {
-        Verdict::Solved if image => return Vec::new(),
+        Verdict::Solved if image && model.fourier => return Vec::new(),
         Verdict::Solved if answer.is_plainly_exact => false,
         Verdict::Solved => {
             report.r_factor > Some(LOOSE) || floor_is_raised(model, &report.outliers)
@@ -74,18 +74,19 @@ pub fn second_opinion(
 ) -> Option<Solution> {
     let mut brief = Settings {
         seed: settings.seed,
+        largest_error: settings.largest_error,
         effort: settings.effort * EFFORT,
         restarts: Some(answer.report.starts.clamp(STARTS.0, STARTS.1)),
         ..Settings::default()
     };
-    if answer.report.verdict != Verdict::Failed && !is_image(problem) {
+    if answer.report.verdict != Verdict::Failed && !is_compact(problem) {
         brief.start = Start::Given(answer.x.clone());
     }
     let model = Model::new(problem, Form::Lifted)
         .ok()
         .filter(|_| !observer.cancelled())?;
     let muted = Muted(observer);
-    let solution = automatic(
+    let solution = auto::solve(
         &model,
         &brief,
         Deadline::new(&muted, Instant::now(), None),
@@ -117,7 +118,7 @@ pub fn strongest(
             };
             Cause::Background(report.instrument.background.filter(possible)?)
         } else {
-            if !is_image(stated) {
+            if report.object.is_none() {
                 // Each evidence is against chance as its own power has it.
                 let lead = chance(&problem)? - chance(stated)?;
                 report.evidence = report
@@ -131,7 +132,7 @@ pub fn strongest(
         let is_simpler = solution.nonzeros() < answer.nonzeros()
             && solution.report.verdict == Verdict::Solved
             && solution.report.evidence > answer.report.evidence.map(|nats| nats - DECISIVE_NATS);
-        (is_decisive || is_simpler && !is_image(stated)).then_some(Rival {
+        (is_decisive || is_simpler && solution.report.object.is_none()).then_some(Rival {
             cause,
             solution,
             is_decisive,
@@ -179,7 +180,7 @@ fn chance(problem: &Problem) -> Option<f64> {
 fn outdoes(problem: &Problem, rival: &Solution, answer: &Solution) -> bool {
     let [own, other] = [rival, answer].map(|solution| &solution.report);
     let [r_factor, other_r_factor] = [own, other].map(|report| report.r_factor.unwrap_or(1.0));
-    if is_image(problem) {
+    if is_compact(problem) || own.object.or(other.object).is_some() {
         return own.evidence > other.evidence.map(|nats| nats.max(0.0))
             && r_factor < CLOSER * other_r_factor;
     }

@@ -25,6 +25,11 @@ pub(crate) trait Task: Serialize + DeserializeOwned {
     type Outcome: Serialize + DeserializeOwned + Send;
 }
 
+/// Whether `bytes` hold a task of this kind.
+pub(crate) fn holds<T: Task>(bytes: &[u8]) -> bool {
+    decode::<String>(bytes).is_ok_and(|kind| kind == T::KIND)
+}
+
 /// Runs `bytes` by `work` if they hold a task of this kind.
 pub(crate) fn serve<T: Task>(
     bytes: &[u8],

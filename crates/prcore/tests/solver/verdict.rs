@@ -328,23 +328,37 @@ fn four_points_in_a_parallelogram_are_solved() {
     Known::new(Dft::new(&[90]).unwrap(), truth, Detector::new(), 1).assert_solved();
 }
 
+/// Noise decides whether low frequencies tell two neighbours from a pair one pixel further apart.
 #[test]
-fn low_frequencies_confirm_only_points_that_they_resolve() {
-    for (second, is_solved) in [(12, false), (24, true)] {
+fn close_points_are_solved_only_if_no_other_places_fit() {
+    let mut verdicts = Vec::new();
+    for (seed, decibels) in (0..12).zip([22.0, 45.0].into_iter().cycle()) {
         let mut truth = vec![Complex64::ZERO; 128];
-        for (j, value) in [(10, 1.0), (second, 0.8), (61, 0.6)] {
-            truth[j] = Complex64::from_polar(value, j as f64);
+        for (j, value) in [(10, 1.0), (12, 0.8), (61, 0.6)] {
+            truth[j] = Complex64::from_polar(value, 0.2 * j as f64);
         }
-        let (mut y, _) = noisy(45.0)
-            .measure(&Dft::new(&[128]).unwrap(), &truth, 1)
+        let (mut y, _) = noisy(decibels)
+            .measure(&Dft::new(&[128]).unwrap(), &truth, seed)
             .unwrap();
-        y[24..105].fill(f64::NAN);
-        let problem = Problem::fourier(&[128], y).unwrap();
-        let report = prcore::reconstruct(&problem, &Settings::default())
-            .unwrap()
-            .report;
-        assert_eq!(report.verdict == Verdict::Solved, is_solved, "{report:?}");
+        y[16..113].fill(f64::NAN);
+        let known = Known {
+            problem: Problem::fourier(&[128], y).unwrap(),
+            truth,
+            outliers: Vec::new(),
+        };
+        let (solution, error) = known.solve(Settings::builder().effort(0.1));
+        let is_solved = solution.report.verdict == Verdict::Solved;
+        assert!(
+            error < 0.1 || !is_solved,
+            "seed {seed}: {error} {:?}",
+            solution.report
+        );
+        verdicts.push(is_solved);
     }
+    assert!(
+        verdicts.contains(&true) && verdicts.contains(&false),
+        "{verdicts:?}"
+    );
 }
 
 #[test]

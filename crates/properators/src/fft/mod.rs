@@ -16,6 +16,7 @@ pub use pruned::{Pass, PrunedFft, fast_len};
 pub use real::RealFft;
 pub use rustfft::{FftDirection, num_traits};
 pub use sweep::Sweep;
+pub(crate) use transpose::transpose;
 
 /// The bound makes the closure `FnOnce` itself. Any other closure is called through a shim that
 /// is not inlined, and so not compiled for the wider instructions.

@@ -1,5 +1,5 @@
 /// Copies a `rows` × `columns` block so that `to[c][r] = from[r][c]`; strides count elements.
-pub(super) fn transpose<T: Copy>(
+pub(crate) fn transpose<T: Copy>(
     from: (&[T], usize),
     to: (&mut [T], usize),
     rows: usize,

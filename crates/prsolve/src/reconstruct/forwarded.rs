@@ -77,6 +77,9 @@ forwarded! {
     /// Scales the budget of auto
     #[arg(long, default_value_t = 1.0, help_heading = "Solver")]
     effort: f64,
+    /// The largest estimated relative error that counts as solved
+    #[arg(long, default_value_t = *Settings::default().largest_error(), value_name = "E", help_heading = "Solver")]
+    largest_error: f64,
     /// End with the best answer so far after this long
     #[arg(long, value_name = "SECONDS", help_heading = "Solver")]
     time_limit: Option<f64>,

@@ -30,9 +30,14 @@ pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
                 ))
                 .into());
         }
-        let matrix = Matrix::new(rows, columns, &array.iter().collect::<Vec<_>>());
+        let matrix = Matrix::new(rows, columns, &array.as_complex());
         arrays = arrays.operator(matrix.map_err(|error| source.error(error))?);
         rank = 1;
+    }
+    if let Some(source) = &options.modulation {
+        let array = source.read()?;
+        arrays = arrays.modulation(&array.shape(), array.iter().collect());
+        rank -= 1;
     }
     if let Some(source) = &options.atom {
         let array = source.read()?;

@@ -48,6 +48,9 @@ pub struct Options {
     /// Measure through this matrix instead of the DFT, one row for each value
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Data")]
     pub matrix: Option<Source>,
+    /// Masks along the first axis; the input holds one far-field pattern for each
+    #[arg(long, value_name = "FILE", value_parser = source(), conflicts_with = "matrix", help_heading = "Data")]
+    pub modulation: Option<Source>,
 
     /// What the detector reads without light
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
@@ -138,6 +141,7 @@ impl Options {
             ("mask", &self.data.mask),
             ("valid", &self.data.valid),
             ("matrix", &self.matrix),
+            ("modulation", &self.modulation),
             ("atom", &self.atom),
             ("support", &self.support),
             ("dark", &self.dark),

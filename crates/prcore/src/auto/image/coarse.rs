@@ -21,11 +21,14 @@ const RINGING: f32 = 0.1;
 
 /// The model to search, if that is smaller than the pattern's.
 pub fn cropped<'a>(pattern: &Pattern<'a>) -> Result<Option<Model<'a>>, Error> {
+    let Some(autocorrelation) = &pattern.autocorrelation else {
+        return Ok(None);
+    };
     let grid = pattern.grid();
     let rank = grid.len() as f64;
     let volume = usize::from(grid.len() > 2);
     let len = pattern.y.len() as f64;
-    let extent = (pattern.autocorrelation.extent.iter().product::<usize>() as f64).powf(1.0 / rank);
+    let extent = (autocorrelation.extent.iter().product::<usize>() as f64).powf(1.0 / rank);
     let factor = (SEARCH_BINS[volume] / len)
         .powf(1.0 / rank)
         .max(LEAST_EXTENT[volume] / extent);

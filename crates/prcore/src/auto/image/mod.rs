@@ -1,4 +1,4 @@
-//! The automatic method for a compact image or volume behind a DFT.
+//! The automatic method for an image, a volume or a field, behind any propagator.
 //!
 //! Rounds of starts run until three of them agree. Those are finished, blended and fitted, and the
 //! simplest instrument and kind of values that explain the data are kept.
@@ -6,25 +6,24 @@
 mod coarse;
 mod plan;
 mod search;
-
-use std::ops::ControlFlow;
+mod spectral;
 
 use rayon::prelude::*;
 
 pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
 use crate::fit::image::{
-    Image, Refiner, Schedule, Scorer, refined, simplify, smoothest, softness, with_prior,
+    Image, Refiner, Schedule, Scorer, refined, simplify, smoothest, with_prior,
 };
 
+use super::rounds::{self, ROUND, Rounds};
 use crate::measurement::model::Model;
 use crate::measurement::pattern::Pattern;
 use crate::starts::{Executor, Task};
+use crate::verdict::REPEATS;
 use crate::verdict::image::{Shortlist, preview, report};
-use crate::{Error, Event, ObjectKind, Observer, Report, Settings, Solution, Stage, Start, Stop};
+use crate::{Error, Event, ObjectKind, Observer, Settings, Solution, Stage, Start, Stop};
 
-/// The starts planned at once. Plans learn from earlier rounds only.
-const ROUND: usize = 4;
 /// No fit of a real measurement leaves only noise, so agreement is enough after this share of the budget.
 const PATIENCE: f64 = 0.5;
 /// The fit after a search from random phases, which must only tell good starts from bad.
@@ -64,6 +63,16 @@ impl Task for Plan {
     type Outcome = Image;
 }
 
+impl rounds::Start for Plan {
+    /// A field's search is so short that its fit counts too.
+    fn work(&self, image: &Image) -> (usize, usize) {
+        (
+            image.steps,
+            image.steps + usize::from(self.is_field) * QUICK.rounds * QUICK.steps,
+        )
+    }
+}
+
 /// Calls `work` with the pattern of `model` and, if that is large, its low frequencies.
 pub fn with_patterns<T>(
     model: &Model,
@@ -98,7 +107,14 @@ impl Patterns<'_> {
         let search = || search::search(pattern, plan, settings.seed, observer);
         let (mut image, schedule) = match &plan.origin {
             Origin::Rough { image, .. } if observer.cancelled() => return image.clone(),
-            Origin::Random => (search(), QUICK),
+            // A field has no support to mend, so its first fit is its last.
+            Origin::Random | Origin::Spectral => (
+                Image {
+                    finished: plan.is_field,
+                    ..search()
+                },
+                QUICK,
+            ),
             Origin::Rough { image, .. } => (
                 Image {
                     finished: true,
@@ -116,35 +132,47 @@ impl Patterns<'_> {
                 FINISHING,
             ),
         };
-        image.scene.parameters = pattern.instrument.richest(&plan.parameters);
+        // The first fields go without, since an instrument triples the cost of their steps.
+        if !plan.is_field || plan.index >= REPEATS {
+            image.scene.parameters = pattern.instrument.richest(&plan.parameters);
+        }
         refined(pattern, image, schedule, observer)
     }
 
     /// The answer, with x in the model's units. The starts end early if `hurried` is cancelled.
     pub fn solve(
         &self,
+        is_field: bool,
         settings: &Settings,
         executor: Executor,
         hurried: &dyn Observer,
     ) -> Result<Solution, Error> {
         let observer = executor.observer;
-        let mut search = Rounds {
-            patterns: self,
+        let pattern = self.fine;
+        let planner = Planner {
+            pattern: self.coarse.unwrap_or(pattern),
             settings,
-            executor: Executor {
+            is_field,
+        };
+        let rounds = Rounds::new(
+            Executor {
                 observer: hurried,
                 ..executor
             },
-            starts: 0,
-            iterations: 0,
+            settings,
+            planner.budget(),
+        );
+        let mut search = Search {
+            patterns: self,
+            planner,
+            rounds,
             given: None,
         };
-        let pattern = self.fine;
-        let vouched = search.around_given(pattern)?;
+        let vouched = search.around_given()?;
         let is_vouched = vouched.is_some();
         let (mut shortlist, stop) = match vouched {
             Some(shortlist) => (shortlist, Stop::Converged),
-            None => search.until_repeated(self.coarse.unwrap_or(pattern))?,
+            None => search.until_repeated()?,
         };
         observer.notify(Event::Stage {
             stage: Stage::Refining,
@@ -154,21 +182,22 @@ impl Patterns<'_> {
             let best: Vec<_> = shortlist.near().take(wanted).collect();
             let lifted: Vec<_> = best
                 .par_iter()
-                .map(|&place| coarse::lifted(&shortlist.images[place], coarse, pattern))
+                .map(|(_, image)| coarse::lifted(image, coarse, pattern))
                 .collect();
-            search.executor = executor;
-            let finished = search.finish(pattern, lifted.iter())?;
-            shortlist = shortlist.successor();
-            shortlist.extend(pattern, finished, observer);
+            search.rounds.executor = executor;
+            let confirmed = shortlist.is_repeated();
+            shortlist = Shortlist::of(pattern, search.finish(pattern, lifted.iter())?, observer);
+            shortlist.confirmed = confirmed;
         }
-
-        let image = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
-        search.executor.observer = hurried;
+        let mut image = shortlist.blend(pattern, observer);
+        image.scene.parameters = pattern.instrument.richest(&image.scene.parameters);
+        let image = refined(pattern, image, FINAL, observer);
+        search.rounds.executor.observer = hurried;
         // The best fits of a soft object lie at the rim of those that the data allows, and their
         // blend is nearer its middle.
-        let is_soft = softness(&image.scene.x, &image.scene.shape) > 0.5;
+        let is_soft = image.softness(pattern) > 0.5;
         preview(pattern, &image, observer);
-        let image = if is_soft || is_vouched {
+        let image = if is_soft || is_vouched || !pattern.symmetries.moves {
             image
         } else {
             search.improve(pattern, image)?
@@ -198,7 +227,7 @@ impl Patterns<'_> {
             } else {
                 Scorer::new(pattern, &given)
             };
-            let margin = f64::from(is_soft) * SOFT_MARGIN * scorer.0.freedom;
+            let margin = f64::from(is_soft) * SOFT_MARGIN * scorer.0.image.freedom;
             if scorer.length(&given) < scorer.length(&image) + margin * scorer.inflation() {
                 image = given;
             }
@@ -210,13 +239,8 @@ impl Patterns<'_> {
         observer.notify(Event::Stage {
             stage: Stage::Checking,
         });
-        let (report, comparison) = report(pattern, &image, &shortlist, settings.seed, observer);
-        let report = Report {
-            stop,
-            starts: search.starts,
-            iterations: search.iterations,
-            ..report
-        };
+        let (report, comparison) = report(pattern, &image, &shortlist, settings, observer);
+        let report = search.rounds.summed_up(stop, report);
         Ok(Solution {
             comparison,
             ..Solution::new(image.dense(pattern), report)
@@ -224,84 +248,97 @@ impl Patterns<'_> {
     }
 }
 
-struct Rounds<'a> {
+struct Search<'a> {
     patterns: &'a Patterns<'a>,
-    settings: &'a Settings,
-    executor: Executor<'a>,
-    starts: usize,
-    iterations: u64,
+    planner: Planner<'a>,
+    rounds: Rounds<'a>,
     /// The fit from the user's start.
     given: Option<Image>,
 }
 
-impl Rounds<'_> {
+impl Search<'_> {
     /// Fits the user's start, if there is one, and searches from it in several ways. If those agree
-    /// and leave only noise, they stand in for independent starts.
-    fn around_given(&mut self, pattern: &Pattern) -> Result<Option<Shortlist>, Error> {
-        let settings = self.settings;
+    /// and leave only noise, they stand in for independent starts, where the propagator is known.
+    fn around_given(&mut self) -> Result<Option<Shortlist>, Error> {
+        let Planner {
+            pattern, settings, ..
+        } = self.planner;
         if !matches!(settings.start, Start::Given(_)) {
             return Ok(None);
         }
         let given = self
-            .run(vec![Planner { pattern, settings }.plan(0, None)])?
+            .run(vec![self.planner.plan(0, None)], true)?
             .swap_remove(0);
-        self.starts = 1;
         self.given = Some(given.clone());
-        let observer = self.executor.observer;
-        if !settings.leans_on_start() || observer.cancelled() {
+        let observer = self.rounds.executor.observer;
+        if !settings.leans_on_start() || observer.cancelled() || !pattern.model.fourier {
             return Ok(None);
         }
-        let plans = (0..ROUND).map(|index| Plan::variation(pattern, &given, settings.seed, index));
-        let mut family = self.run(plans.collect())?;
-        family.push(given);
-        let mut shortlist = Shortlist::default();
-        shortlist.extend(pattern, family, observer);
-        Ok(Some(shortlist).filter(Shortlist::is_sure))
+        let family = self.family(pattern, &given, 0)?;
+        Ok(Some(family).filter(|family| family.is_sure(pattern)))
     }
-    fn until_repeated(&mut self, pattern: &Pattern) -> Result<(Shortlist, Stop), Error> {
-        let observer = self.executor.observer;
-        let planner = Planner {
-            pattern,
-            settings: self.settings,
-        };
-        let most_starts = self.settings.restarts.unwrap_or(usize::MAX);
-        let mut shortlist = Shortlist::default();
-        loop {
-            let round = self.starts..most_starts.min(self.starts + ROUND);
-            let mut fresh = self.run(
-                round
-                    .map(|index| planner.plan(index, shortlist.images.first()))
-                    .collect(),
-            )?;
-            self.starts += fresh.len();
-            if let Some(given) = self.given.as_ref().filter(|_| shortlist.images.is_empty()) {
-                fresh.insert(0, given.clone());
-            }
-            shortlist.extend(pattern, fresh, observer);
-            let spent = (self.iterations as f64 / planner.budget())
-                .max(self.starts as f64 / most_starts as f64);
-            observer.notify(Event::Progress {
-                fraction: spent.min(1.0),
-            });
-            preview(pattern, &shortlist.images[0], observer);
-            let rough = shortlist.promising(spent >= 1.0);
-            if !rough.is_empty() && !observer.cancelled() {
-                let finished =
-                    self.finish(pattern, rough.iter().map(|&place| &shortlist.images[place]))?;
-                shortlist.replace(pattern, &rough, finished, observer);
-            }
 
-            let reasons = [
-                (observer.cancelled(), Stop::Interrupted),
-                (shortlist.is_sure(), Stop::Converged),
-                (
-                    shortlist.is_repeated()
-                        && self.iterations as f64 >= PATIENCE * planner.budget(),
-                    Stop::Converged,
-                ),
-                (spent >= 1.0, Stop::Budget),
-            ];
-            if let Some((_, stop)) = reasons.into_iter().find(|(holds, _)| *holds) {
+    /// `image` and variations of it.
+    fn family(
+        &mut self,
+        pattern: &Pattern,
+        image: &Image,
+        pass: usize,
+    ) -> Result<Shortlist, Error> {
+        let vary = |index| {
+            Plan::variation(
+                pattern,
+                image,
+                self.planner.settings.seed,
+                pass * ROUND + index,
+            )
+        };
+        let mut family = self.run((0..ROUND).map(vary).collect(), false)?;
+        family.push(image.clone());
+        Ok(Shortlist::of(
+            pattern,
+            family,
+            self.rounds.executor.observer,
+        ))
+    }
+
+    fn until_repeated(&mut self) -> Result<(Shortlist, Stop), Error> {
+        let observer = self.rounds.executor.observer;
+        let Planner {
+            pattern,
+            settings,
+            is_field,
+        } = self.planner;
+        // A larger effort or more starts widen the rounds, so that more cores can help.
+        let least = if is_field { REPEATS } else { ROUND };
+        let count = ((least as f64 * settings.effort) as usize)
+            .max(settings.restarts.unwrap_or(0) / ROUND)
+            .max(least);
+        let mut shortlist = Shortlist::of(pattern, Vec::new(), observer);
+        loop {
+            let plans = self
+                .rounds
+                .next(count)
+                .map(|index| self.planner.plan(index, shortlist.best()));
+            let mut fresh = self.run(plans.collect(), true)?;
+            fresh.splice(
+                ..0,
+                self.given.clone().filter(|_| shortlist.best().is_none()),
+            );
+            shortlist.extend(pattern, fresh, observer);
+            shortlist
+                .best()
+                .into_iter()
+                .for_each(|best| preview(pattern, best, observer));
+            let (places, rough): (Vec<_>, Vec<_>) =
+                shortlist.promising(self.rounds.spent() >= 1.0).unzip();
+            if !rough.is_empty() && !observer.cancelled() {
+                let finished = self.finish(pattern, rough.into_iter())?;
+                shortlist.replace(pattern, &places, finished, observer);
+            }
+            let is_sure = shortlist.is_sure(pattern)
+                || (shortlist.is_repeated() && self.rounds.spent() >= PATIENCE);
+            if let Some(stop) = self.rounds.stop(is_sure) {
                 return Ok((shortlist, stop));
             }
         }
@@ -309,21 +346,16 @@ impl Rounds<'_> {
 
     /// Blends `image` with variations of itself, for as long as that helps and is cheap.
     fn improve(&mut self, pattern: &Pattern, mut image: Image) -> Result<Image, Error> {
-        let observer = self.executor.observer;
-        let affordable = (IMPROVING_BINS * self.settings.effort / pattern.y.len() as f64) as usize;
+        let observer = self.rounds.executor.observer;
+        let affordable =
+            (IMPROVING_BINS * self.planner.settings.effort / pattern.y.len() as f64) as usize;
         let mut misses = 0;
         for pass in (0..affordable.min(MOST_PASSES)).take_while(|_| !observer.cancelled()) {
-            let plans = (0..ROUND).map(|index| {
-                Plan::variation(pattern, &image, self.settings.seed, pass * ROUND + index)
-            });
-            let mut family = self.run(plans.collect())?;
-            family.push(image.clone());
-            let mut shortlist = Shortlist::default();
-            shortlist.extend(pattern, family, observer);
+            let shortlist = self.family(pattern, &image, pass)?;
             let blend = refined(pattern, shortlist.blend(pattern, observer), FINAL, observer);
             let mut scorer = Scorer::new(pattern, &image);
             let before = scorer.length(&image);
-            let scored = [blend, shortlist.images.swap_remove(0)]
+            let scored = [blend, shortlist.best().cloned().unwrap_or_default()]
                 .map(|rival| (before - scorer.length(&rival), rival));
             let [first, second] = scored;
             let (gain, rival) = if first.0 > second.0 { first } else { second };
@@ -348,36 +380,19 @@ impl Rounds<'_> {
             images
                 .map(|image| Plan::finishing(pattern, image))
                 .collect(),
+            false,
         )
     }
 
     /// The results of the plans, in order: all of them, or once cancelled at least the first.
-    fn run(&mut self, plans: Vec<Plan>) -> Result<Vec<Image>, Error> {
-        let Self {
-            patterns,
-            settings,
-            executor,
-            ..
-        } = *self;
+    fn run(&mut self, plans: Vec<Plan>, are_fresh: bool) -> Result<Vec<Image>, Error> {
+        let (patterns, settings) = (self.patterns, self.planner.settings);
         let mut images = Vec::new();
         let work = |plan: &Plan, observer: &dyn Observer| patterns.run(settings, plan, observer);
-        executor.run(
-            plans.len(),
-            |index| plans[index].clone(),
-            work,
-            |image| {
-                images.push(image);
-                if executor.observer.cancelled() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
-            },
-        )?;
-        self.iterations += plans[..images.len()]
-            .iter()
-            .map(|plan| plan.steps as u64)
-            .sum::<u64>();
+        self.rounds.run((&plans, are_fresh), work, |_, image, _| {
+            images.push(image);
+            true
+        })?;
         Ok(images)
     }
 }

@@ -6,16 +6,21 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::auto::GOLDEN_RATIO;
+use crate::auto::rounds::ROUND;
 use crate::base::random::{self, Purpose};
 use crate::base::vector::scaled;
 use crate::fit::image::Image;
+use crate::measurement::autocorrelation::Autocorrelation;
 use crate::measurement::instrument::Parameters;
 use crate::measurement::pattern::Pattern;
 use crate::starts::guess;
+use crate::verdict::REPEATS;
 use crate::{ObjectKind, Settings, Start};
 
 /// The search steps on a grid of one bin, in all. They fall as the root of the grid's size.
 const BUDGET: f64 = 4e6;
+/// Behind another operator than the DFT, whose steps cost more, the budget is this share of that.
+const COSTLY_SHARE: f64 = 0.25;
 /// The steps of the first starts. Later ones lengthen as the root of their index, up to a limit.
 const FIRST_STEPS: f64 = 300.0;
 const MOST_LENGTHENING: f64 = 4.0;
@@ -54,6 +59,8 @@ const SYMMETRIC: f64 = 0.8;
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Origin {
     Random,
+    /// The leading eigenvector of the operator weighted by the data, from a random vector.
+    Spectral,
     /// The user's guess, which is refitted as it is.
     Given(Image),
     /// An earlier start's result. A fit leaves faint speckles with the wrong phase, and a search
@@ -72,6 +79,7 @@ pub struct Plan {
     /// The grid that it runs on: the whole, or its low frequencies.
     pub grid: Vec<usize>,
     pub kind: ObjectKind,
+    pub is_field: bool,
     /// The box that the object must fit in.
     pub shape: Vec<usize>,
     /// The support's threshold, unless its `area` is given.
@@ -96,6 +104,7 @@ impl Plan {
             index: 0,
             grid: pattern.grid().to_vec(),
             kind: image.kind,
+            is_field: image.is_field,
             shape: scene.shape.clone(),
             level: FINISHING_LEVEL,
             area: None,
@@ -133,11 +142,17 @@ impl Plan {
 pub struct Planner<'a> {
     pub pattern: &'a Pattern<'a>,
     pub settings: &'a Settings,
+    pub is_field: bool,
 }
 
 impl Planner<'_> {
     pub fn budget(&self) -> f64 {
-        BUDGET / (self.pattern.y.len() as f64).sqrt() * self.settings.effort
+        let share = if self.pattern.model.fourier {
+            1.0
+        } else {
+            COSTLY_SHARE
+        };
+        share * BUDGET / (self.pattern.y.len() as f64).sqrt()
     }
 
     pub fn plan(&self, index: usize, best: Option<&Image>) -> Plan {
@@ -148,17 +163,27 @@ impl Planner<'_> {
         let side = |(&extent, &len): (&usize, &usize)| {
             ((extent as f64 * factor) as usize + 2).min(len * 5 / 8)
         };
+        let guessed =
+            |own: &Autocorrelation| own.extent.iter().zip(pattern.grid()).map(side).collect();
         let guessed = pattern
             .autocorrelation
-            .extent
-            .iter()
-            .zip(pattern.grid())
-            .map(side)
-            .collect();
+            .as_ref()
+            .map(guessed)
+            .unwrap_or_default();
         let spread = (0.5 + index as f64 * GOLDEN_RATIO).fract();
         let lengthening = (1.0 + (index / 4) as f64 / 2.0)
             .sqrt()
             .min(MOST_LENGTHENING);
+        // It halves the steps that a hard field needs, and gains nothing on an easy one.
+        let fresh = if self.is_field && index >= REPEATS && index.is_multiple_of(2) {
+            Origin::Spectral
+        } else {
+            Origin::Random
+        };
+        let of = |x: Vec<_>| Image {
+            is_field: self.is_field,
+            ..Image::of(pattern, &x, self.freest_kind())
+        };
         let given = match (index, &self.settings.start) {
             (0, Start::Given(x)) => Some(scaled(x, 1.0 / model.unit)),
             (0, Start::Spectral) => Some(guess::spectral(model, self.settings.seed)),
@@ -176,6 +201,7 @@ impl Planner<'_> {
             index,
             grid: pattern.grid().to_vec(),
             kind: self.kind(index, best),
+            is_field: self.is_field,
             shape: pattern
                 .support
                 .as_ref()
@@ -190,9 +216,7 @@ impl Planner<'_> {
             parameters: best
                 .map(|best| best.scene.parameters.clone())
                 .unwrap_or_default(),
-            origin: given.map_or(Origin::Random, |x| {
-                Origin::Given(Image::of(pattern, &x, self.freest_kind()))
-            }),
+            origin: given.map(of).map_or(fresh, Origin::Given),
         }
     }
 
@@ -209,9 +233,28 @@ impl Planner<'_> {
     /// pattern allows, which is the easiest to find. Every fourth takes another.
     fn kind(&self, index: usize, best: Option<&Image>) -> ObjectKind {
         let freest = self.freest_kind();
-        let lopsided = self.pattern.autocorrelation.symmetry < SYMMETRIC;
-        if freest == ObjectKind::Complex && (lopsided || self.pattern.model.problem.complex) {
+        let pattern = self.pattern;
+        let is_lopsided = pattern
+            .autocorrelation
+            .as_ref()
+            .is_some_and(|own| own.symmetry < SYMMETRIC);
+        if freest == ObjectKind::Complex && (is_lopsided || pattern.model.problem.complex) {
             return freest;
+        }
+        // Only the far field's twin makes a complex object harder to find, unless the data is scarce.
+        if !pattern.symmetries.moves {
+            let is_real_turn = freest == ObjectKind::Complex && index >= ROUND && index % 4 == 3;
+            return if is_real_turn {
+                ObjectKind::Real
+            } else {
+                best.map_or(freest, |best| {
+                    if index.is_multiple_of(2) {
+                        best.kind
+                    } else {
+                        freest
+                    }
+                })
+            };
         }
         let usual = best.map_or(ObjectKind::Nonnegative, |best| best.kind);
         let kinds = [

@@ -1,23 +1,26 @@
-//! The search for a compact object: relaxed reflect-reflect with shrinkwrap, inside a box.
+//! The search for an image or a field: reflections between the magnitudes and the objects within a
+//! mask, which shrinkwrap (Marchesini et al. 2003) may learn on the way.
 //!
 //! The magnitudes are those of an ideal instrument, with the blur and the background of the best
 //! fit so far taken out.
 
 use std::f32::consts::TAU;
 
-use properators::fft::{Pass, PrunedFft, vectorised};
+use properators::fft::{Pass, vectorised};
 use properators::shape::axes;
 use rand::RngExt;
 
 use super::plan::{Origin, Plan};
+use super::spectral;
+use crate::auto::reflect::{Targets, gap};
 use crate::base::filter::smoothed;
 use crate::base::random::{self, Purpose};
-use crate::base::real::{larger, smaller};
 use crate::base::vector::quantile;
 use crate::fit::image::{Image, project, typical};
 use crate::measurement::offset::tilt;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status, local_mean};
 use crate::measurement::prediction::Scene;
+use crate::measurement::propagator::Propagator;
 use crate::measurement::window::Window;
 use crate::{Complex32, Observer};
 
@@ -30,68 +33,47 @@ const TIGHT_FROM: f64 = 0.7;
 const AVERAGING_FROM: f64 = 0.9;
 /// The mask comes from the amplitude smoothed over this many more points at first than at last.
 const EXTRA_REACH: f64 = 3.0;
-/// A random start holds amplitudes to this many caps, so that spikes do not shape it.
-const BRIGHTEST_START: f32 = 4.0;
+/// A field that moves by less than this share in so many steps has come to rest. A search that is
+/// still wandering moves by about half.
+const RESTING: f32 = 0.2;
+const RESTING_STEPS: usize = 6;
 /// A fixed mask needs less time to settle.
 const FIXED_AVERAGING_FROM: f64 = 0.6;
 /// A given area starts this many times larger.
 const LOOSEST: f64 = 2.5;
 
-/// The amplitude that each bin is pulled toward, and the most that one step may move it. A cap of
-/// 0 leaves the bin free, and a negative one only pushes outwards.
-struct Targets {
-    amplitude: Vec<f32>,
-    cap: Vec<f32>,
-}
-
-impl Targets {
-    fn new(pattern: &Pattern, plan: &Plan) -> Self {
-        let used: Vec<_> = pattern
-            .status
-            .iter()
-            .map(|&status| status == Status::Good)
-            .collect();
-        let mut intensity =
-            pattern
-                .instrument
-                .undo(&plan.parameters, &pattern.y, &used, |signal| {
-                    local_mean(signal, &used, pattern.grid(), 1)
-                });
-        let level = local_mean(&intensity, &used, pattern.grid(), SPECKLE_REACH + 1);
-        let grain = pattern.darkness.grain;
-        let cap = |(level, &used): (&f32, &bool)| {
-            f32::from(used) * plan.cap as f32 * (level + grain / 4.0).sqrt()
-        };
-        let mut cap: Vec<_> = level.iter().zip(&used).map(cap).collect();
-        for bound in &pattern.model.bounds {
-            intensity[bound.bin] = pattern.y[bound.bin].max(0.0);
-            // A hot pixel saturates too, so the push is no harder than its neighbours warrant.
-            let around = level[bound.bin].min(intensity[bound.bin]);
-            cap[bound.bin] = -plan.cap as f32
-                * if around > 0.0 {
-                    around
-                } else {
-                    intensity[bound.bin]
-                }
-                .sqrt();
-        }
-        Self {
-            amplitude: intensity.iter().map(|intensity| intensity.sqrt()).collect(),
-            cap,
-        }
+fn targets(pattern: &Pattern, plan: &Plan) -> Targets {
+    let used: Vec<_> = pattern
+        .status
+        .iter()
+        .map(|&status| status == Status::Good)
+        .collect();
+    let mut intensity = pattern
+        .instrument
+        .undo(&plan.parameters, &pattern.y, &used, |signal| {
+            local_mean(signal, &used, pattern.grid(), 1)
+        });
+    let level = local_mean(&intensity, &used, pattern.grid(), SPECKLE_REACH + 1);
+    let grain = pattern.darkness.grain;
+    let cap = |(level, &used): (&f32, &bool)| {
+        f32::from(used) * plan.cap as f32 * (level + grain / 4.0).sqrt()
+    };
+    let mut cap: Vec<_> = level.iter().zip(&used).map(cap).collect();
+    for bound in &pattern.model.bounds {
+        intensity[bound.bin] = pattern.y[bound.bin].max(0.0);
+        // A hot pixel saturates too, so the push is no harder than its neighbours warrant.
+        let around = level[bound.bin].min(intensity[bound.bin]);
+        cap[bound.bin] = -plan.cap as f32
+            * if around > 0.0 {
+                around
+            } else {
+                intensity[bound.bin]
+            }
+            .sqrt();
     }
-
-    /// z ← z + relaxation·(m − p), where m is 2p − z moved toward the data. Then p ← z.
-    #[inline(always)]
-    fn reflect(&self, start: usize, p: &mut [Complex32], z: &mut [Complex32], relaxation: f32) {
-        let targets = self.amplitude[start..].iter().zip(&self.cap[start..]);
-        for ((p, z), (amplitude, &cap)) in p.iter_mut().zip(z).zip(targets) {
-            let r = *p * 2.0 - *z;
-            let length = (r.norm_sqr() + 1e-30).sqrt();
-            let push = smaller(larger(amplitude - length, smaller(-cap, 0.0)), cap.abs());
-            *z += (r * (1.0 + push / length) - *p) * relaxation;
-            *p = *z;
-        }
+    Targets {
+        amplitude: intensity.iter().map(|intensity| intensity.sqrt()).collect(),
+        cap,
     }
 }
 
@@ -99,7 +81,7 @@ struct Search<'a> {
     pattern: &'a Pattern<'a>,
     plan: &'a Plan,
     /// Between steps its object is that of z, unnormalised.
-    fft: PrunedFft,
+    propagator: Box<dyn Propagator>,
     z: Vec<Complex32>,
     tilt: Vec<Complex32>,
     /// 1 where x may be nonzero, otherwise 0.
@@ -108,20 +90,36 @@ struct Search<'a> {
 
 /// An image that nearly agrees with the data.
 pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer) -> Image {
-    let targets = Targets::new(pattern, plan);
-    let mut search = Search::new(pattern, plan, &targets, seed);
+    let targets = targets(pattern, plan);
+    let mut search = Search::new(pattern, plan, &targets, seed, observer);
     let mut sum = vec![Complex32::ZERO; search.mask.len()];
     let mut terms = 0.0;
-    let wraps = pattern.model.problem.shrinkwrap && matches!(plan.origin, Origin::Random);
+    let relaxation = plan.relaxation as f32;
+    let wraps =
+        pattern.model.problem.shrinkwrap && !plan.is_field && matches!(plan.origin, Origin::Random);
 
+    let mut earlier = sum.clone();
+    let mut steps = 0;
     for step in 0..plan.steps {
+        steps += 1;
         let progress = step as f64 / plan.steps as f64;
-        let last = step + 1 == plan.steps || observer.cancelled();
+        let mut last = step + 1 == plan.steps || observer.cancelled();
         if step % REWRAP_EVERY == 0 && (WRAPPING_FROM..AVERAGING_FROM).contains(&progress) && wraps
         {
             search.rewrap((1.0 - progress / TIGHT_FROM).max(0.0));
         }
         search.constrain();
+        if plan.is_field && step % RESTING_STEPS == 0 {
+            let x = search.propagator.object();
+            let moved: f32 = x
+                .iter()
+                .zip(&earlier)
+                .map(|(x, earlier)| (x - earlier).norm_sqr())
+                .sum();
+            let size: f32 = x.iter().map(Complex32::norm_sqr).sum();
+            last |= moved < RESTING * RESTING * size;
+            earlier.copy_from_slice(x);
+        }
         if progress
             >= if wraps {
                 AVERAGING_FROM
@@ -131,16 +129,24 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
             || last
         {
             sum.iter_mut()
-                .zip(search.fft.object())
+                .zip(search.propagator.object())
                 .for_each(|(sum, x)| *sum += *x);
             terms += 1.0;
         }
         if last {
             break;
         }
-        search.fft.visit(Pass::Both, &mut search.z, |start, p, z| {
-            vectorised!(targets.reflect(start, p, z, plan.relaxation as f32));
-        });
+        search
+            .propagator
+            .visit(Pass::Both, &mut search.z, &|start, p, z| {
+                let own = targets.amplitude[start..].iter().zip(&targets.cap[start..]);
+                vectorised!(
+                    for ((p, z), (&amplitude, &cap)) in p.iter_mut().zip(z).zip(own) {
+                        *z += gap(*p, *z, amplitude, cap) * relaxation;
+                        *p = *z;
+                    }
+                );
+            });
     }
     let scale = (pattern.y.len() as f32).sqrt() / terms;
     let x = sum
@@ -157,16 +163,24 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
     Image {
         scene,
         kind: plan.kind,
+        is_field: plan.is_field,
         threshold: Some(plan.level),
+        steps,
         ..Image::default()
     }
 }
 
 impl<'a> Search<'a> {
-    fn new(pattern: &'a Pattern, plan: &'a Plan, targets: &Targets, seed: u64) -> Self {
-        let tilt = tilt::<f32>(&plan.shape, pattern.grid(), &plan.offset);
-        let mut fft = pattern.fft.clone();
-        fft.set_corner(&plan.shape);
+    fn new(
+        pattern: &'a Pattern,
+        plan: &'a Plan,
+        targets: &Targets,
+        seed: u64,
+        observer: &dyn Observer,
+    ) -> Self {
+        let tilt = pattern.tilt(&plan.shape, &plan.offset);
+        let mut propagator = pattern.propagator.boxed_clone();
+        propagator.set_box(&plan.shape);
         let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough { image, smoothing } = &plan.origin {
             let energy: Vec<_> = image.scene.x.iter().map(Complex32::norm_sqr).collect();
             let faint = (plan.level as f32 * typical(&energy)).powi(2);
@@ -185,7 +199,16 @@ impl<'a> Search<'a> {
         } else {
             // The phases of a random object in the box are smooth, as the true ones are.
             let mut rng = random::stream(seed, Purpose::Start, plan.index);
-            let allows = |j: usize| f32::from(pattern.allows(j));
+            // An object that may lie anywhere begins in the middle half of a frame that it cannot fill.
+            let is_loose = pattern.symmetries.moves
+                && !pattern.model.fourier
+                && pattern.model.problem.shrinkwrap
+                && 2 * tilt.len() > pattern.y.len();
+            let is_central = |j: usize| {
+                axes(&plan.shape)
+                    .all(|(len, stride)| (len / 4..len - len / 4).contains(&(j / stride % len)))
+            };
+            let allows = |j: usize| f32::from(pattern.allows(j) && (!is_loose || is_central(j)));
             let draw = |j| {
                 (
                     project(
@@ -197,29 +220,29 @@ impl<'a> Search<'a> {
             };
             (0..tilt.len()).map(draw).unzip()
         };
-        fft.object()
+        let unitary = (pattern.y.len() as f32).sqrt().recip();
+        propagator
+            .object()
             .iter_mut()
             .zip(x.iter().zip(&tilt))
-            .for_each(|(out, (x, tilt))| *out = x * tilt);
-        let unitary = (pattern.y.len() as f32).sqrt().recip();
+            .for_each(|(out, (x, tilt))| *out = x * tilt * unitary);
         let mut z = vec![Complex32::ZERO; pattern.y.len()];
-        fft.visit(Pass::Both, &mut z, |start, piece, z| {
+        if matches!(plan.origin, Origin::Spectral) {
+            spectral::improve(&mut *propagator, targets, &mut z, plan.steps / 10, observer);
+        }
+        propagator.visit(Pass::Both, &mut z, &|start, piece, z| {
             for (bin, (value, z)) in (start..).zip(piece.iter_mut().zip(z)) {
-                let size = targets.amplitude[bin].min(BRIGHTEST_START * targets.cap[bin].abs());
-                let random = matches!(plan.origin, Origin::Random);
-                *z = *value
-                    * if random {
-                        size / (value.norm_sqr() + 1e-30).sqrt()
-                    } else {
-                        unitary
-                    };
-                *value = *z;
+                if !matches!(plan.origin, Origin::Rough { .. }) {
+                    *value *=
+                        targets.first_amplitude(bin, plan.cap) / (value.norm_sqr() + 1e-30).sqrt();
+                }
+                *z = *value;
             }
         });
         Self {
             pattern,
             plan,
-            fft,
+            propagator,
             z,
             tilt,
             mask,
@@ -230,8 +253,12 @@ impl<'a> Search<'a> {
     fn constrain(&mut self) {
         let scale = 1.0 / self.z.len() as f32;
         let kind = self.plan.kind;
-        vectorised!(for ((x, tilt), mask) in
-            self.fft.object().iter_mut().zip(&self.tilt).zip(&self.mask)
+        vectorised!(for ((x, tilt), mask) in self
+            .propagator
+            .object()
+            .iter_mut()
+            .zip(&self.tilt)
+            .zip(&self.mask)
         {
             *x = project(kind, *x * tilt.conj()) * tilt * (mask * scale);
         });
@@ -240,7 +267,7 @@ impl<'a> Search<'a> {
     /// Shrinkwrap: the mask becomes the bright part of a smoothed copy. `looseness` falls from 1 to 0.
     fn rewrap(&mut self, looseness: f64) {
         let plan = self.plan;
-        let values = self.fft.object().iter().zip(&self.tilt);
+        let values = self.propagator.object().iter().zip(&self.tilt);
         let amplitude =
             values.map(|(x, tilt)| project(plan.kind, x * tilt.conj()).norm_sqr().sqrt());
         let mut smooth = smoothed(
@@ -308,8 +335,8 @@ impl<'a> Search<'a> {
             .sum();
         let ramp = tilt::<f32>(grid, grid, &shift);
         let phase = Complex32::cis(-TAU * turns as f32);
-        self.fft
-            .visit(Pass::Inverse, &mut self.z, |start, piece, z| {
+        self.propagator
+            .visit(Pass::Inverse, &mut self.z, &|start, piece, z| {
                 for ((value, z), ramp) in piece.iter_mut().zip(z).zip(&ramp[start..]) {
                     *z *= ramp * phase;
                     *value = *z;

@@ -16,16 +16,12 @@ use crate::measurement::instrument::Parameters;
 use crate::measurement::statistics::Statistics;
 use crate::{Settings, Start};
 
-/// The search steps for a problem of `REFERENCE_SIZE` values: a few seconds for each kind. Steps
-/// on a compact object come with longer refits, and steps through a matrix cost more.
-const SPARSE_BUDGET: f64 = 2.5e6;
-const COMPACT_BUDGET: f64 = 6e5;
-const MATRIX_BUDGET: f64 = 2e5;
-const REFERENCE_SIZE: f64 = 128.0;
-
-/// The steps of the first start. A mask needs time to tighten, so a compact object gets more.
-const FIRST_SPARSE_STEPS: f64 = 100.0;
-const FIRST_COMPACT_STEPS: f64 = 250.0;
+/// The search steps on a problem of one value, in all: a few seconds. They fall as the root of its
+/// size. Steps through another operator than the DFT cost more, and so do refits in a support.
+const BUDGET: f64 = 2.8e7;
+const COSTLY_BUDGET: f64 = 2.3e6;
+/// The steps of the first start.
+const FIRST_STEPS: f64 = 100.0;
 /// Short runs find easy answers soonest, and hard ones need time to wander. Runs lengthen as the
 /// root of their index, up to this factor.
 const MOST_LENGTHENING: f64 = 10.0;
@@ -54,9 +50,7 @@ const GENTLE_BOOST: f64 = 0.3;
 /// This darkest share of the values is little more than the background.
 const FLOOR_SHARE: f64 = 0.03;
 
-/// Guesses near the incumbent's size, as factors on it. An area is known better than a count, in
-/// which missed points are more likely than spare ones.
-const NEAR_AREA: Range<f64> = 0.8..1.15;
+/// Guesses near the incumbent's count, as factors on it. Missed points are likelier than spare ones.
 const NEAR_COUNT: Range<f64> = 0.9..1.5;
 /// An all-pass filter multiplies the points by about 2 or more, so this share is enough to try.
 const SPARSER_SHARE: f64 = 0.75;
@@ -64,11 +58,10 @@ const SPARSER_SHARE: f64 = 0.75;
 const HINT_SLACK: f64 = 1.3;
 /// The first guess lies this far up its range, since too many points hurt less than too few.
 const FIRST_SPREAD: f64 = 0.8;
-/// The largest guesses, as shares of the values that the data could determine.
-const LARGEST_AREA: f64 = 0.6;
+/// The largest guess, as a share of the values that the data could determine.
 const LARGEST_COUNT: f64 = 0.45;
 /// The largest guess over the smallest.
-const AREA_RANGE: f64 = 40.0;
+
 const COUNT_RANGE: f64 = 12.0;
 /// A dense x is tried when the data could determine this many times its values.
 const DENSE_MARGIN: f64 = 1.1;
@@ -152,22 +145,19 @@ pub struct Incumbent {
 }
 
 impl Planner<'_> {
-    /// The total number of search steps. Larger problems take longer steps and get fewer.
-    pub fn budget(&self) -> u64 {
+    /// The total number of search steps. Steps on under 128 values are hardly cheaper.
+    pub fn budget(&self) -> f64 {
         let model = self.stats.model;
-        let size = (model.y.len().max(model.len()) as f64 / REFERENCE_SIZE).max(1.0);
-        let steps = match (model.fourier, model.is_compact()) {
-            (true, false) => SPARSE_BUDGET,
-            (true, true) => COMPACT_BUDGET,
-            (false, _) => MATRIX_BUDGET,
-        };
-        (steps / size.sqrt() * self.settings.effort) as u64
+        let size = model.y.len().max(model.len()).max(128) as f64;
+        (if model.fourier && !model.is_compact() {
+            BUDGET
+        } else {
+            COSTLY_BUDGET
+        }) / size.sqrt()
     }
 
     pub fn incumbent(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Incumbent> {
-        let fit = best
-            .filter(|fit| fit.evidence > 0.0 || self.stats.model.is_compact())?
-            .clone();
+        let fit = best.filter(|fit| fit.evidence > 0.0)?.clone();
         let residuals = fit.residuals(self.stats);
         Some(Incumbent {
             outliers: residuals.outliers().collect(),
@@ -229,11 +219,6 @@ impl Planner<'_> {
         let ignores_dark = index > 0 && rng.random_bool(DARK_IGNORING_STARTS);
         let trusting = !model.fourier && index % 4 == 1;
         let gentle = model.is_compact() || one_in(5, index);
-        let first_steps = if model.is_compact() {
-            FIRST_COMPACT_STEPS
-        } else {
-            FIRST_SPARSE_STEPS
-        };
         let lengthening = (1.0 + index as f64 / 2.0).sqrt().min(MOST_LENGTHENING);
         Plan {
             index,
@@ -258,7 +243,7 @@ impl Planner<'_> {
             } else {
                 rng.random_range(FULL_BOOSTS)
             },
-            steps: (first_steps * lengthening) as usize,
+            steps: (FIRST_STEPS * lengthening) as usize,
             real,
             is_crowd: false,
             instrument: self.first_instrument(index),
@@ -295,7 +280,6 @@ impl Planner<'_> {
 
     /// Half the starts take their size from the incumbent, and a quarter continue from it.
     fn follow(&self, incumbent: &Incumbent, plan: &mut Plan, rng: &mut Stream) {
-        let model = self.stats.model;
         let fit = &incumbent.fit;
         let index = plan.index;
         let points = fit.x.support.len() as f64;
@@ -309,16 +293,12 @@ impl Planner<'_> {
             plan.sparsity = between(2.0, most, share).min(self.stats.room);
             return;
         }
-        let near = if model.problem.shrinkwrap {
-            (!one_in(4, index)).then(|| points * rng.random_range(NEAR_AREA))
-        } else {
-            // A fit that is far from right has many faint points, which this count leaves out.
-            let fourth_powers: f64 = fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum();
-            let strong = energy(&fit.x.values).powi(2) / fourth_powers;
-            index
-                .is_multiple_of(2)
-                .then(|| points.min(2.0 * strong) * rng.random_range(NEAR_COUNT))
-        };
+        // A fit that is far from right has many faint points, which this count leaves out.
+        let fourth_powers: f64 = fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum();
+        let strong = energy(&fit.x.values).powi(2) / fourth_powers;
+        let near = index
+            .is_multiple_of(2)
+            .then(|| points.min(2.0 * strong) * rng.random_range(NEAR_COUNT));
         if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
             plan.sparsity = (near.ceil() as usize).clamp(1, self.stats.room);
         }
@@ -327,7 +307,7 @@ impl Planner<'_> {
             plan.real = fit.real;
             plan.steps /= 2;
             // A wrong sparse fit has wrong outliers, so only every other continuation takes them.
-            if index.is_multiple_of(8) || model.is_compact() {
+            if index.is_multiple_of(8) {
                 plan.ignored = 0;
                 plan.distrusted.clone_from(&incumbent.outliers);
             }
@@ -341,15 +321,14 @@ impl Planner<'_> {
         let room = stats.room as f64;
         let spread = (FIRST_SPREAD + index as f64 * GOLDEN_RATIO).fract();
         if let Some(hint) = self.settings.sparsity {
-            let exact = model.problem.shrinkwrap || index.is_multiple_of(2);
-            let slack = if exact { 1.0 } else { HINT_SLACK };
+            let slack = if index.is_multiple_of(2) {
+                1.0
+            } else {
+                HINT_SLACK
+            };
             return between(hint as f64, hint as f64 * slack, spread);
         }
         let determinable = stats.len() as f64 * stats.independence / if real { 1.0 } else { 2.0 };
-        if model.problem.shrinkwrap {
-            let most = (LARGEST_AREA * determinable).min(room);
-            return between(most / AREA_RANGE, most, spread);
-        }
         // A whole Fourier grid cannot determine a dense x, but a support or another operator may.
         let tries_dense = if model.is_compact() {
             !one_in(4, index)

@@ -7,10 +7,10 @@ use crate::base::filter::{for_bands, smoothed};
 use crate::base::random::Stream;
 use crate::base::real::larger;
 use crate::fit::directions::{Direction, combined, orthonormal};
-use crate::fit::quasi_newton::minimise;
+use crate::fit::quasi_newton::{Ending, minimise};
 use crate::measurement::likelihood::Likelihood;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH};
-use crate::measurement::prediction::{Gradient, Prediction, Scene};
+use crate::measurement::prediction::{Prediction, Scene};
 use crate::{Complex32, ObjectKind, Observer};
 
 /// Negative values of a nonnegative object meet a spring this many times as stiff as the data.
@@ -27,6 +27,10 @@ const LOWERING: f64 = 5.0;
 /// descent is undone if it ends with this many times the energy of its start and of the data.
 const RUNAWAY: f64 = 100.0;
 
+/// The mean squared gradient at which a descent ends. One standard error along every coordinate
+/// would make it 1.
+const CONVERGED: f64 = 1e-3;
+
 /// Other data, and a further force on each point.
 pub struct Errors {
     data: Vec<f32>,
@@ -34,15 +38,13 @@ pub struct Errors {
 }
 
 pub struct Refiner<'a> {
-    pub(super) pattern: &'a Pattern<'a>,
+    pub pattern: &'a Pattern<'a>,
     pub image: Image,
     pub prediction: Prediction<'a>,
     pub likelihood: Likelihood<'a>,
     /// The likelihood's curvature h along a typical coordinate of x.
     pub(super) curvature: f32,
     pub(super) inflation: f32,
-    /// The number of values that the data rather than the prior decides, Σ hv/(1 + hv).
-    pub freedom: f64,
     variance: Vec<f32>,
     /// P/NSₖ.
     damping: Vec<f32>,
@@ -59,7 +61,7 @@ impl<'a> Refiner<'a> {
             image,
             curvature: 1.0,
             inflation: 1.0,
-            freedom: 0.0,
+
             variance: Vec::new(),
             damping: vec![0.0; pattern.y.len()],
             directions: Vec::new(),
@@ -73,14 +75,14 @@ impl<'a> Refiner<'a> {
         self.likelihood.update(
             &self.prediction.counts,
             &self.image.scene.parameters,
-            self.freedom,
+            self.image.freedom,
         );
         self.image.noise = self.likelihood.noise;
         self.curvature = self.likelihood.curvature(&self.prediction) as f32;
     }
 
     /// Renews all that a descent holds fixed.
-    pub(super) fn relearn(&mut self, tightness: f32, round: usize) {
+    pub fn relearn(&mut self, tightness: f32, round: usize) {
         let pattern = self.pattern;
         let scene = &mut self.image.scene;
         if pattern.support.is_none() {
@@ -89,38 +91,52 @@ impl<'a> Refiner<'a> {
             scene.shape = window.shape;
         }
         self.reweigh();
-        self.likelihood
-            .differentiate(&mut self.prediction.counts, &pattern.y);
-        let gradient = self.prediction.pull_back(&self.image.scene, &self.damping);
-        self.learn_support(&gradient, tightness);
+        self.learn_support(tightness);
         self.learn_spectrum();
-        if round.is_multiple_of(RENEW_EVERY) {
+        let is_fitted = self.refines_offset() || self.image.scene.parameters.len() > 0;
+        if !is_fitted {
+            self.directions.clear();
+        } else if round.is_multiple_of(RENEW_EVERY) {
             self.renew_directions();
         }
     }
 
-    fn learn_support(&mut self, gradient: &Gradient, tightness: f32) {
-        let Image { scene, kind, .. } = &mut self.image;
-        let seen = |j: usize| scene.x[j] - gradient.x[j] / self.curvature;
-        let seen: Vec<_> = (0..scene.x.len()).map(seen).collect();
-        let learned = support::learn(
-            &seen,
-            &scene.x,
-            &scene.shape,
-            *kind,
-            self.curvature,
-            tightness,
-        );
+    fn learn_support(&mut self, tightness: f32) {
+        let softness = self.image.softness(self.pattern);
+        let Image {
+            scene,
+            kind,
+            is_field,
+            freedom,
+            ..
+        } = &mut self.image;
+        let learned = if *is_field {
+            support::uniform(&scene.x, *kind)
+        } else {
+            self.likelihood
+                .differentiate(&mut self.prediction.counts, &self.pattern.y);
+            let gradient = self.prediction.pull_back(scene, &self.damping);
+            let seen = |j: usize| scene.x[j] - gradient.x[j] / self.curvature;
+            let seen: Vec<_> = (0..scene.x.len()).map(seen).collect();
+            support::learn(
+                &seen,
+                &scene.x,
+                &scene.shape,
+                *kind,
+                self.curvature,
+                [tightness, softness],
+            )
+        };
         self.variance = learned.variance;
         self.inflation = learned.inflation;
-        self.freedom = 0.0;
+        *freedom = 0.0;
         for (j, (x, variance)) in scene.x.iter_mut().zip(&mut self.variance).enumerate() {
             if *variance == 0.0 || !self.pattern.allows(j) {
                 *variance = 0.0;
                 *x = Complex32::ZERO;
             }
             *variance /= self.inflation;
-            self.freedom +=
+            *freedom +=
                 f64::from(components(*kind) * (1.0 - 1.0 / (1.0 + self.curvature * *variance)));
         }
     }
@@ -130,7 +146,7 @@ impl<'a> Refiner<'a> {
         let intensity = &self.prediction.intensity;
         let envelope = pattern.shells.profile(intensity.iter().copied());
         let local = smoothed(intensity.clone(), pattern.grid(), SPECKLE_REACH);
-        let share = (self.freedom / intensity.len() as f64) as f32;
+        let share = (self.image.freedom / intensity.len() as f64) as f32;
         // A stiffer spring would gain nothing, and slow the descent.
         let stiffest = self.curvature;
         for_bands(&mut self.damping, |start, band| {
@@ -215,7 +231,12 @@ impl<'a> Refiner<'a> {
     }
 
     /// Takes steps with everything else held.
-    pub fn descend(&mut self, steps: usize, errors: Option<&Errors>, observer: &dyn Observer) {
+    pub fn descend(
+        &mut self,
+        steps: usize,
+        errors: Option<&Errors>,
+        observer: &dyn Observer,
+    ) -> Ending {
         let Self {
             prediction,
             likelihood,
@@ -289,7 +310,12 @@ impl<'a> Refiner<'a> {
             };
             of_x.chain(directions.iter().map(along)).collect()
         };
-        let point = minimise(free.len() + directions.len(), steps, observer, gradient_at);
+        let (point, ending) = minimise(
+            free.len() + directions.len(),
+            (steps, CONVERGED),
+            observer,
+            gradient_at,
+        );
         let reached = scene_at(&point);
         let energy = |scene: &Scene| scene.x.iter().map(|x| f64::from(x.norm_sqr())).sum::<f64>();
         let measured = || y.iter().map(|&y| f64::from(y.max(0.0))).sum::<f64>();
@@ -297,6 +323,7 @@ impl<'a> Refiner<'a> {
         if after <= energy(&origin) || after <= measured() {
             self.image.scene = reached;
         }
+        ending
     }
 }
 

@@ -1,4 +1,4 @@
-//! The most probable compact image near a rough one, matrix-free at any size.
+//! The most probable image or field near a rough one, matrix-free at any size.
 //!
 //! ```text
 //! minimise  ℓ(expected counts) + Σⱼ |xⱼ|²/2vⱼ + (P/N)·Σₖ |Ax|ₖ²/Sₖ
@@ -23,7 +23,8 @@ pub use self::evidence::Scorer;
 pub use self::prior::with_prior;
 pub use self::simplify::simplify;
 pub use self::smoothest::smoothest;
-pub use self::support::{softness, typical};
+pub use self::support::typical;
+use super::quasi_newton::Ending;
 use crate::base::real::{larger, narrow, widen};
 use crate::measurement::noise::Noise;
 use crate::measurement::pattern::Pattern;
@@ -38,18 +39,27 @@ const LOOSENING: f32 = 0.6;
 const STILL_SHARPENING: f32 = 1.2;
 const MOST_REPEATS: usize = 30;
 
+/// A round that converges within this many steps ends its schedule.
+const SETTLED_STEPS: usize = 3;
+
 /// A candidate, in the pattern's units.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Image {
     pub scene: Scene,
     pub kind: ObjectKind,
+    /// Whether it fills its frame. Its points then share one variance, in place of a soft support.
+    pub is_field: bool,
     pub noise: Noise,
+    /// The number of values that the data rather than the prior decides, Σ hv/(1 + hv).
+    pub freedom: f64,
     /// How often the floor under the noise has been lowered.
     pub lowerings: i32,
     /// Whether it has had its full fit, rather than one that only tells good starts from bad.
     pub finished: bool,
     /// The shrinkwrap threshold that found it, if one did.
     pub threshold: Option<f64>,
+    /// The steps of the search that led to it.
+    pub steps: usize,
 }
 
 /// How far a refinement goes.
@@ -93,6 +103,15 @@ impl Image {
             || whole.resized(self.scene.shape.clone()),
             |(window, _)| window.clone(),
         )
+    }
+
+    /// From 0 to 1 for an object without edges, whose shape only the far field leaves open.
+    pub fn softness(&self, pattern: &Pattern) -> f32 {
+        if pattern.symmetries.moves {
+            support::softness(&self.scene.x, &self.scene.shape)
+        } else {
+            0.0
+        }
     }
 
     /// x in the model's units and shape.
@@ -159,7 +178,12 @@ impl Refiner<'_> {
         let mut tightness = schedule.tightness;
         for round in (0..schedule.rounds).take_while(|_| !observer.cancelled()) {
             self.relearn(tightness, round);
-            self.descend(schedule.steps, None, observer);
+            let ending = self.descend(schedule.steps, None, observer);
+            // New weights that hardly move the fit would not change either.
+            let is_settled = matches!(ending, Ending::Converged(..=SETTLED_STEPS));
+            if is_settled && (self.image.is_field || tightness == 0.0) {
+                break;
+            }
 
             tightness *= LOOSENING;
         }

@@ -1,10 +1,11 @@
-//! Chooses among models of one image: which effects of the instrument, and which kind of values.
+//! Chooses among models of one image: which kind of values, whether it fills its frame, and which
+//! effects of the instrument.
 
 use std::f64::consts::TAU;
 
 use properators::shape::axes;
 
-use super::{Image, Schedule, Scorer, project, refined};
+use super::{Image, Schedule, Scorer, project, refined, support};
 use crate::base::real::{narrow, widen};
 use crate::measurement::canonical::turn_to_real;
 use crate::measurement::offset::tilt;
@@ -31,8 +32,9 @@ pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Ima
     let mut scorer = Scorer::new(pattern, &image);
     let mut length = scorer.length(&image);
     let mut best = image;
+    let curvature = scorer.0.curvature;
     let mut offer = |best: &mut Image, rival: Image, forced: bool| {
-        let hopeless = length + BEYOND_REPAIR * scorer.0.freedom;
+        let hopeless = length + BEYOND_REPAIR * scorer.0.image.freedom;
         let same_kind = rival.kind == best.kind;
         if observer.cancelled() || (same_kind && !forced && scorer.length(&rival) > hopeless) {
             return false;
@@ -64,6 +66,13 @@ pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Ima
         if !offer(&mut best, narrower, false) {
             break;
         }
+    }
+    if best.is_field && support::is_mostly_empty(&best.scene.x, best.kind, curvature) {
+        let compact = Image {
+            is_field: false,
+            ..best.clone()
+        };
+        offer(&mut best, compact, false);
     }
     for effect in 0..pattern.instrument.effect_count() {
         while let Some(parameters) = pattern.instrument.simpler(&best.scene.parameters, effect) {

@@ -12,6 +12,7 @@
 use super::{components, project};
 use crate::base::filter::{inner, smoothed};
 use crate::base::vector::quantile;
+use crate::measurement::noise::MEDIAN_SQUARE;
 use crate::measurement::window::Window;
 use crate::{Complex32, ObjectKind};
 
@@ -34,7 +35,7 @@ const MOST_MISFIT: f32 = 0.05;
 /// However faint the object, the threshold stays below this share of it, so that some is left.
 const HIGHEST: f32 = 0.3;
 /// The median of |r|² for noise of variance 1 in each of one and of two components.
-const MEDIAN_SQUARES: [f32; 2] = [0.455, 1.386];
+const MEDIAN_SQUARES: [f32; 2] = [MEDIAN_SQUARE as f32, 2.0 * std::f32::consts::LN_2];
 /// The empty rim of a box, for the support to grow into and the noise to be read from.
 const MARGIN: usize = 4;
 /// A given start is cut to where it has this share of its peak.
@@ -99,6 +100,21 @@ pub struct SoftSupport {
     pub inflation: f32,
 }
 
+/// Whether most points of `x` are too faint to be told from zero.
+pub fn is_mostly_empty(x: &[Complex32], kind: ObjectKind, curvature: f32) -> bool {
+    let faint = SIGNIFICANT * components(kind) / curvature;
+    2 * x.iter().filter(|x| x.norm_sqr() < faint).count() > x.len()
+}
+
+/// One variance for every point of a field.
+pub fn uniform(x: &[Complex32], kind: ObjectKind) -> SoftSupport {
+    let mean = x.iter().map(|x| f64::from(x.norm_sqr())).sum::<f64>() / x.len() as f64;
+    SoftSupport {
+        variance: vec![mean as f32 / components(kind); x.len()],
+        inflation: 1.0,
+    }
+}
+
 /// `seen` is r, and `x` the present estimate, whose zeros are the empty points.
 pub fn learn(
     seen: &[Complex32],
@@ -106,7 +122,7 @@ pub fn learn(
     shape: &[usize],
     kind: ObjectKind,
     curvature: f32,
-    tightness: f32,
+    [tightness, softness]: [f32; 2],
 ) -> SoftSupport {
     let noise = components(kind) / curvature;
     let own: Vec<_> = seen.iter().map(|&r| project(kind, r).norm_sqr()).collect();
@@ -125,7 +141,7 @@ pub fn learn(
     let inflation = (quantile(&mut scatter, 0.5) as f32 * curvature)
         .min(most)
         .max(1.0);
-    let softness = softness(x, shape);
+
     let own_share = OWN_SHARE * (1.0 - softness);
     let significant = SIGNIFICANT + softness * (SIGNIFICANT_IF_SOFT - SIGNIFICANT);
     let threshold = (significant * noise * inflation)

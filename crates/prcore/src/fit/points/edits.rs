@@ -30,7 +30,7 @@ impl Refit<'_> {
     fn worths(&self) -> Vec<f64> {
         let stats = self.solver.stats;
 
-        let curvature = self.solver.curvature() * stats.independence / self.surcharge;
+        let curvature = self.solver.curvature() * stats.independence;
         let points = self.solver.support.iter().zip(&self.solver.values);
         points
             .map(|(&j, value)| 0.5 * curvature * stats.column_energy(j) * value.norm_sqr())
@@ -79,7 +79,7 @@ impl Refit<'_> {
                 && constraints.allows(j)
                 && !(constraints.nonnegative && slope.re < 0.0);
             let value = slope / (curvature * stats.column_energy(j));
-            let worth = 0.5 * (value.conj() * slope).re * stats.independence / self.surcharge;
+            let worth = 0.5 * (value.conj() * slope).re * stats.independence;
             (open && worth > PROMISING * (price + place(j)))
                 .then(|| (worth - price - place(j), j, value))
         };

@@ -27,8 +27,8 @@ use crate::Observer;
 use crate::base::sparse::Sparse;
 use crate::base::vector::quantile;
 use crate::measurement::instrument::Parameters;
-use crate::measurement::noise::{Agreement, Noise};
-use crate::measurement::residuals::Residuals;
+use crate::measurement::mixture::Agreement;
+use crate::measurement::noise::Noise;
 use crate::measurement::statistics::Statistics;
 
 /// Passes over the edits, and steps after each. Fits that converge need far fewer.
@@ -41,13 +41,9 @@ const FINAL_STEPS: usize = 20;
 const FINAL_PROGRESS: f64 = 0.9;
 /// Accuracy pays only once the model fits closely, which is when each inlier earns this many nats.
 const CLOSE_GAIN: f64 = 2.5;
-/// Conjugate gradient iterations and tolerances. A dense support is worse conditioned.
-const ROUGH_SPARSE: Accuracy = Accuracy {
+/// Conjugate gradient iterations and tolerances.
+const ROUGH: Accuracy = Accuracy {
     iterations: 4,
-    tolerance: 0.1,
-};
-const ROUGH_COMPACT: Accuracy = Accuracy {
-    iterations: 10,
     tolerance: 0.1,
 };
 const FINE: Accuracy = Accuracy {
@@ -62,13 +58,11 @@ const FINAL: Accuracy = Accuracy {
 const FINE_ITERATIONS_PER_ROOT: usize = 3;
 /// A parameter absorbs at least the ½ nat that it would from Gaussian noise.
 const LEAST_PAYBACK: f64 = 0.5;
-/// A rise in merit below this, plus this for each measurement, changes no decision.
+/// A rise in evidence below this, plus this for each measurement, changes no decision.
 const NEGLIGIBLE_NATS: f64 = 0.5;
 const NEGLIGIBLE_PER_MEASUREMENT: f64 = 3e-3;
-/// Below this evidence for each parameter a fit is not worth more work. A compact fit starts with
-/// many spare points, and so lower.
-const HOPELESS_SPARSE: f64 = -0.6;
-const HOPELESS_COMPACT: f64 = -1.5;
+/// Below this evidence for each parameter a fit is not worth more work.
+const HOPELESS: f64 = -0.6;
 /// Rises shrink from step to step, so a goal further than this many of the last is out of reach.
 const RISES_TO_COME: f64 = 5.0;
 /// A fit that gains this many nats a measurement in one step is about to be exact.
@@ -85,6 +79,14 @@ pub struct Limits {
     pub work: usize,
 }
 
+impl Limits {
+    /// As much work as an early start gets.
+    pub const BRIEF: Self = Self {
+        frozen: false,
+        work: 200,
+    };
+}
+
 /// Refits `x`.
 pub fn refit(
     stats: &Statistics,
@@ -94,7 +96,7 @@ pub fn refit(
     limits: Limits,
     observer: &dyn Observer,
 ) -> Fit {
-    let mut solver = LeastSquares::new(stats);
+    let mut solver = LeastSquares::new(stats, observer);
     solver.support = x.support;
     solver.values = x.values;
     solver.real = real;
@@ -102,19 +104,19 @@ pub fn refit(
     solver.predict();
     match_scale(&mut solver);
     let noise = Noise::guess(stats, &solver.predicted);
-    Refit::new(solver, noise, limits, observer).improve()
+    Refit::new(solver, noise, limits).improve()
 }
 
 /// Refits the chosen fit with more patience, then steps until rounding stops it.
 pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Observer) -> Fit {
-    let solver = LeastSquares::new(stats);
+    let solver = LeastSquares::new(stats, observer);
     let limits = Limits {
         frozen,
         work: FINAL_WORK,
     };
-    let mut refit = Refit::new(solver, fit.noise, limits, observer);
+    let mut refit = Refit::new(solver, fit.noise, limits);
     refit.load(fit);
-    let improved = Some(refit.improve()).filter(|improved| improved.merit >= fit.merit);
+    let improved = Some(refit.improve()).filter(|improved| improved.evidence >= fit.evidence);
     let fit = improved.unwrap_or_else(|| fit.clone());
     refit.load(&fit);
     for _ in 0..FINAL_STEPS {
@@ -159,28 +161,19 @@ struct Refit<'a> {
     solver: LeastSquares<'a>,
     noise: Noise,
     agreement: Agreement,
-    /// The factor on every price; see `Fit::merit`.
-    surcharge: f64,
     limits: Limits,
-    observer: &'a dyn Observer,
     /// The effect of the instrument that was last tried in a simpler form.
     last_effect: usize,
 }
 
 impl<'a> Refit<'a> {
-    fn new(
-        solver: LeastSquares<'a>,
-        noise: Noise,
-        limits: Limits,
-        observer: &'a dyn Observer,
-    ) -> Self {
+    fn new(solver: LeastSquares<'a>, noise: Noise, limits: Limits) -> Self {
         Self {
             solver,
             noise,
             agreement: Agreement::default(),
-            surcharge: 1.0,
+
             limits,
-            observer,
             last_effect: 0,
         }
     }
@@ -195,18 +188,25 @@ impl<'a> Refit<'a> {
             Self::simplify_instrument,
         ];
         for _ in 0..MAX_PASSES {
-            let before = best.merit;
+            let before = best.evidence;
             for edit in &edits[usize::from(self.limits.frozen)..] {
-                if best.evidence < self.hopeless() || self.is_spent() || self.observer.cancelled() {
+                if best.evidence < self.hopeless()
+                    || self.is_spent()
+                    || self.solver.observer.cancelled()
+                {
                     return best;
                 }
                 if edit(self) {
-                    let fit = self.settle(Some(best.merit));
-                    best = if fit.merit > best.merit { fit } else { best };
+                    let fit = self.settle(Some(best.evidence));
+                    best = if fit.evidence > best.evidence {
+                        fit
+                    } else {
+                        best
+                    };
                     self.load(&best);
                 }
             }
-            if best.merit < before + self.negligible() {
+            if best.evidence < before + self.negligible() {
                 break;
             }
         }
@@ -237,23 +237,18 @@ impl<'a> Refit<'a> {
 
     /// Below this evidence a fit is not worth more work.
     fn hopeless(&self) -> f64 {
-        self.parameters()
-            * if self.solver.stats.model.is_compact() {
-                HOPELESS_COMPACT
-            } else {
-                HOPELESS_SPARSE
-            }
+        self.parameters() * HOPELESS
     }
 
     fn accuracy(&self, close: bool) -> Accuracy {
         let needed = FINE_ITERATIONS_PER_ROOT * self.solver.support.len().isqrt();
-        match (close, self.solver.stats.model.is_compact()) {
-            (true, _) => Accuracy {
+        if close {
+            Accuracy {
                 iterations: FINE.iterations.max(needed),
                 ..FINE
-            },
-            (false, true) => ROUGH_COMPACT,
-            (false, false) => ROUGH_SPARSE,
+            }
+        } else {
+            ROUGH
         }
     }
 
@@ -295,7 +290,7 @@ impl<'a> Refit<'a> {
         self.weigh();
         let mut best = Fit {
             evidence: f64::MIN,
-            merit: f64::MIN,
+
             noise: self.noise,
             ..Fit::default()
         };
@@ -308,16 +303,7 @@ impl<'a> Refit<'a> {
             let code = SupportCode::new(stats, &self.solver.support);
             let cost = self.parameters() * self.parameter_price() + code.total();
             let evidence = self.agreement.gain * stats.independence - cost;
-            if stats.model.fourier && stats.model.is_compact() {
-                let correlations = Residuals::of(stats, self.solver.predicted.clone(), &noise)
-                    .correlations(stats.model);
-                self.surcharge = correlations
-                    .iter()
-                    .map(|(rho, _)| 1.0 + rho.max(0.0))
-                    .product();
-            }
-            let merit = evidence - (self.surcharge - 1.0) * cost;
-            let rise = merit - best.merit;
+            let rise = evidence - best.evidence;
             if rise > 0.0 {
                 let x = Sparse {
                     support: self.solver.support.clone(),
@@ -329,11 +315,10 @@ impl<'a> Refit<'a> {
                     instrument: self.solver.instrument.clone(),
                     noise,
                     evidence,
-                    merit,
                 };
             }
             let pruned = step > 0 && self.prune(&code);
-            let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - merit);
+            let shortfall = to_beat.map_or(self.hopeless() - evidence, |goal| goal - evidence);
             let out_of_reach =
                 step > 0 && RISES_TO_COME * rise.max(0.0) < shortfall && (!pruned || step > 2);
             let closing_in =
@@ -342,7 +327,7 @@ impl<'a> Refit<'a> {
             if out_of_reach
                 || stalled
                 || (self.is_spent() && !closing_in)
-                || self.observer.cancelled()
+                || self.solver.observer.cancelled()
             {
                 break;
             }

@@ -55,8 +55,8 @@ pub struct Posterior<'a> {
 }
 
 impl<'a> Posterior<'a> {
-    pub fn new(stats: &'a Statistics, fit: &'a Fit) -> Self {
-        let mut solver = LeastSquares::new(stats);
+    pub fn new(stats: &'a Statistics, fit: &'a Fit, observer: &'a dyn Observer) -> Self {
+        let mut solver = LeastSquares::new(stats, observer);
         solver.support.clone_from(&fit.x.support);
         solver.real = fit.real;
         let mut posterior = Self {
@@ -69,8 +69,7 @@ impl<'a> Posterior<'a> {
         };
         posterior.move_by(&[]);
         let mut noise = fit.noise;
-        let [additive, counting, relative] = noise.terms();
-        noise.set_terms([additive, counting, relative.max(LEAST_NOISE)]);
+        noise.terms[2] = noise.terms[2].max(LEAST_NOISE);
         let solver = &mut posterior.solver;
         solver.weigh_bounds(&noise);
         noise.update(stats, &solver.predicted, 0.0, &mut solver.weight);
@@ -139,7 +138,7 @@ impl<'a> Posterior<'a> {
     }
 
     /// An object that fits about as well.
-    pub fn draw(&mut self, rng: &mut Stream, observer: &dyn Observer) -> Sparse {
+    pub fn draw(&mut self, rng: &mut Stream) -> Sparse {
         let x = &self.fit.x.values;
         let stats = self.solver.stats;
         self.move_by(&[]);
@@ -162,7 +161,7 @@ impl<'a> Posterior<'a> {
         let shortening = FURTHEST * (energy(x) / energy(&change)).sqrt();
         self.move_by(&scaled(&change, shortening.min(1.0)));
         for _ in 0..MOST_STEPS {
-            if self.solver.misfit() <= self.acceptable || observer.cancelled() {
+            if self.solver.misfit() <= self.acceptable || self.solver.observer.cancelled() {
                 break;
             }
             self.solver.step(ROUGH);

@@ -1,6 +1,5 @@
 //! The misfit of a list of points as the last stage with the problem's own prior needs it.
 
-use crate::base::neighbours::crowding;
 use crate::fit::regularised::{Misfit, regularise};
 use crate::fit::{Fit, LeastSquares};
 use crate::measurement::statistics::Statistics;
@@ -18,25 +17,11 @@ struct PointsMisfit<'a> {
 /// The x near the fit that also obeys the problem's prior.
 pub fn with_prior(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Vec<Complex64> {
     let model = stats.model;
-    let mut constraints = Constraints {
+    let constraints = Constraints {
         real: fit.real,
         ..model.problem.constraints.clone()
     };
-    if model.problem.shrinkwrap {
-        // A margin lets back the faint rim that the refit could not afford.
-        let grown = |support: Vec<usize>| {
-            let counts = crowding(&support, model.shape());
-            (0..counts.len())
-                .filter(|&j| counts[j] > 0.0 && constraints.allows(j))
-                .collect::<Vec<_>>()
-        };
-        let mut support = vec![false; model.len()];
-        grown(grown(fit.x.support.clone()))
-            .into_iter()
-            .for_each(|j| support[j] = true);
-        constraints.support = Some(support);
-    }
-    let mut solver = LeastSquares::new(stats);
+    let mut solver = LeastSquares::new(stats, observer);
     solver.support = (0..model.len()).collect();
     solver.real = fit.real;
     solver.instrument.clone_from(&fit.instrument);

@@ -1,6 +1,6 @@
 //! The cost, in nats, of saying where x is nonzero.
 
-use crate::base::neighbours::crowding;
+use crate::base::filter::filter;
 use crate::measurement::statistics::Statistics;
 
 /// Smaller supports are too few points to learn a pattern from.
@@ -29,7 +29,9 @@ impl SupportCode {
                 counts,
             };
         }
-        let mut context = crowding(support, model.shape());
+        let mut context = vec![0.0; model.len()];
+        support.iter().for_each(|&j| context[j] = 1.0);
+        filter(&mut context, &mut Vec::new(), model.shape(), &[1.0, 1.0]);
         support.iter().for_each(|&j| context[j] -= 1.0);
         let mut counts = vec![[0.0; 2]; context.iter().copied().fold(0.0, f32::max) as usize + 1];
         for j in (0..model.len()).filter(|&j| model.problem.constraints.allows(j)) {

@@ -7,14 +7,16 @@
 //! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
 //! product over the axes, which makes it cheap.
 
+use std::f64::consts::TAU;
+
 use properators::fft::{in_bands, vectorised};
-use properators::shape::{outer, signed};
+use properators::shape::{axes, outer, signed};
 
 use super::Effect;
 use crate::base::filter::BAND;
 use crate::base::real::{Real, lane_sum};
 use crate::measurement::model::Model;
-use crate::{Background, InstrumentReport};
+use crate::{Background, Complex64, InstrumentReport};
 
 /// The widths sₖ as shares of the grid. Anything narrower could stand in for the object's own peak.
 const WIDTHS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
@@ -29,6 +31,18 @@ pub struct FittedBackground<T> {
     terms: Vec<Term<T>>,
 }
 
+/// Where the beam lies along an axis. Behind an unknown operator that is the data's circular centroid.
+fn beam(model: &Model, (len, stride): (usize, usize)) -> usize {
+    let mut sums = vec![0.0; len];
+    for &bin in model.measured.iter().filter(|_| !model.fourier) {
+        sums[bin / stride % len] += model.y[bin];
+    }
+    let turned = (0..)
+        .zip(sums)
+        .map(|(at, sum)| sum * Complex64::cis(TAU * f64::from(at) / len as f64));
+    (turned.sum::<Complex64>().arg().rem_euclid(TAU) / TAU * len as f64).round() as usize % len
+}
+
 impl<T: Real> FittedBackground<T> {
     pub fn new(model: &Model, curious: bool) -> Option<Self> {
         let detector = &model.problem.detector;
@@ -39,12 +53,20 @@ impl<T: Real> FittedBackground<T> {
             _ => return None,
         };
         let grid = model.grid();
+        // Any earlier axes count the frames.
+        let first = grid.len() - model.problem.detector_rank();
+        let count = if first < grid.len() { count } else { 1 };
+        let beams: Vec<_> = axes(grid).map(|axis| beam(model, axis)).collect();
         let pixels = |axis: usize| (model.whole_grid[axis] * detector.bin(axis)) as f64;
-        let side = (0..grid.len()).map(pixels).fold(0.0, f64::max);
+        let side = (first..grid.len()).map(pixels).fold(1.0, f64::max);
         let term = |width: f64| {
             let factors = |axis: usize| {
-                let radius =
-                    |at| signed(at, grid[axis]) * detector.bin(axis) as f64 / (width * side);
+                let radius = |at| {
+                    signed((at + grid[axis] - beams[axis]) % grid[axis], grid[axis])
+                        * f64::from(axis >= first)
+                        * detector.bin(axis) as f64
+                        / (width * side)
+                };
                 // The floor keeps products clear of subnormal numbers, which are slow.
                 (0..grid[axis])
                     .map(|at| (-0.5 * radius(at).powi(2)).exp().max(1e-8))

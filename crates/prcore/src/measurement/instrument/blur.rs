@@ -36,7 +36,8 @@ const WIDTHS: f64 = 5.0;
 const FITTED_VARIANCES: (f64, f64) = (-0.2, 100.0);
 
 pub struct GaussianBlur {
-    grid: Vec<usize>,
+    /// The length and the stride of each of the detector's axes.
+    axes: Vec<(usize, usize)>,
     /// The given σ² and b of each axis. θ is the fitted σ².
     variances: Vec<f64>,
     binning: Vec<usize>,
@@ -46,17 +47,19 @@ pub struct GaussianBlur {
 impl GaussianBlur {
     pub fn new(model: &Model, curious: bool) -> Option<Self> {
         let detector = &model.problem.detector;
-        let grid = model.grid().to_vec();
+        let axes: Vec<_> = axes(model.grid())
+            .skip(model.grid().len() - model.problem.detector_rank())
+            .collect();
         let width = |axis: usize| match &detector.blur {
             Blur::Given(widths) => widths[axis % widths.len()],
             _ => 0.0,
         };
-        let variances: Vec<_> = (0..grid.len()).map(|axis| width(axis).powi(2)).collect();
-        let binning: Vec<_> = (0..grid.len()).map(|axis| detector.bin(axis)).collect();
+        let variances: Vec<_> = (0..axes.len()).map(|axis| width(axis).powi(2)).collect();
+        let binning: Vec<_> = (0..axes.len()).map(|axis| detector.bin(axis)).collect();
         let fitted = detector.blur == Blur::Fitted || (curious && detector.blur == Blur::Auto);
         let known = variances.iter().any(|&v| v > 0.0) || binning.iter().any(|&b| b > 1);
-        (fitted || known).then_some(Self {
-            grid,
+        ((fitted || known) && !axes.is_empty()).then_some(Self {
+            axes,
             variances,
             binning,
             fitted,
@@ -104,14 +107,14 @@ fn taps(variance: f64, bin: usize) -> Vec<f64> {
 impl<T: Real> Effect<T> for GaussianBlur {
     fn sizes(&self) -> Vec<usize> {
         if self.fitted {
-            vec![0, self.grid.len()]
+            vec![0, self.axes.len()]
         } else {
             vec![0]
         }
     }
 
     fn scale(&self, theta: &[f64], values: &mut Vec<T>, spare: &mut Vec<T>) {
-        for (axis, extent) in axes(&self.grid).enumerate() {
+        for (axis, extent) in self.axes.iter().copied().enumerate() {
             let variance = self.variance(theta, axis);
             if variance != 0.0 || self.binning[axis] > 1 {
                 let taps: Vec<_> = taps(variance, self.binning[axis])
@@ -139,7 +142,7 @@ impl<T: Real> Effect<T> for GaussianBlur {
             filter_axis(intensity, spare, axis, &SECOND_DIFFERENCE.map(T::of));
             inner(slope, spare) / 2.0
         };
-        axes(&self.grid).take(wanted).map(along).collect()
+        self.axes.iter().copied().take(wanted).map(along).collect()
     }
 
     fn is_physical(&self, theta: &[f64]) -> bool {
@@ -147,7 +150,7 @@ impl<T: Real> Effect<T> for GaussianBlur {
     }
 
     fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
-        let widths = (0..self.grid.len()).map(|axis| self.variance(theta, axis).max(0.0).sqrt());
+        let widths = (0..self.axes.len()).map(|axis| self.variance(theta, axis).max(0.0).sqrt());
         report.blur = Some(widths.collect())
             .filter(|widths: &Vec<f64>| widths.iter().any(|&width| width > 0.0));
     }

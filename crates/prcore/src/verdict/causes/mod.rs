@@ -8,11 +8,8 @@ pub use self::levels::{are_counts, floor_is_raised};
 use crate::base::text::{listed, short};
 use crate::measurement::faults::Darkness;
 use crate::measurement::model::Model;
-use crate::measurement::pattern::is_image;
+use crate::measurement::pattern::CEILING;
 use crate::{Problem, Report, Solution, Verdict};
-
-/// Values are held to this many typical ones, so that single precision holds their squares.
-const CEILING: f64 = 1e12;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cause {
@@ -113,7 +110,7 @@ impl<'a> Data<'a> {
 /// The slips under which a wrong answer can still fit and be repeated.
 pub fn misreadings(model: &Model, Solution { x, report, .. }: &Solution) -> Vec<Cause> {
     let error = report.relative_error;
-    let scattered = !is_image(model.problem);
+    let scattered = report.object.is_none();
     let of_points = || centre::of_points(model, x, error?);
     if scattered && report.verdict == Verdict::Solved {
         return of_points()

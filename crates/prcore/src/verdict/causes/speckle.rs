@@ -8,8 +8,9 @@ use super::{Cause, Data};
 use crate::base::vector::quantile;
 use crate::measurement::faults::shadowed;
 use crate::measurement::inversion::speckle;
+use crate::measurement::model::Model;
 use crate::measurement::null_model::frequency;
-use crate::measurement::pattern::{SPECKLE_REACH, is_contiguous, local_mean};
+use crate::measurement::pattern::{SPECKLE_REACH, local_mean};
 use crate::measurement::shells::Shells;
 
 /// With fewer bins there are too few fringes to compare.
@@ -33,6 +34,8 @@ const MOST_TELLING: usize = 2000;
 /// A picture's pattern has this many times the median within this frequency that it has beyond twice that.
 const PEAKED: f64 = 4.0;
 const LOW_FREQUENCY: f64 = 0.12;
+/// Gaps and a beamstop leave at least this share of the measured bins with a measured neighbour.
+const CONTIGUOUS: f64 = 0.85;
 /// One or two dark values may be dead pixels, or the zeros of a signal without a mean.
 const FEWEST_SHADOWED: usize = 3;
 
@@ -99,7 +102,7 @@ pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Cause> {
 }
 
 pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Cause> {
-    if !model.fourier || model.transfer().is_some() || !is_contiguous(model.problem) {
+    if !model.fourier || model.transfer().is_some() || !is_contiguous(model) {
         return None;
     }
     let grid = model.grid();
@@ -132,4 +135,14 @@ pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Cause> {
     } else {
         Some(Cause::Sampling)
     }
+}
+
+/// Whether the problem has whole regions of a Fourier pattern. Bins picked at random show no speckles.
+fn is_contiguous(model: &Model) -> bool {
+    let pairs = model
+        .measured
+        .windows(2)
+        .filter(|pair| pair[1] == pair[0] + 1)
+        .count();
+    pairs as f64 > CONTIGUOUS * model.measured.len() as f64
 }

@@ -17,7 +17,7 @@ use crate::{Observer, Resolution};
 const RESOLVED: f64 = 0.5;
 
 /// Steps of the fit to each half. It starts at the image, so it has little way to go.
-const STEPS: usize = 60;
+pub const STEPS: usize = 60;
 
 pub struct Halves {
     /// The relative error from noise.

@@ -8,9 +8,9 @@ use crate::base::real::{narrow, widen};
 use crate::base::vector::{direction, distance_sqr, energy};
 use crate::fit::image::{Image, project};
 use crate::measurement::null_model::frequency;
-use crate::measurement::offset::tilt;
 use crate::measurement::pattern::Pattern;
-use crate::measurement::registration::register;
+use crate::measurement::propagator::Symmetries;
+use crate::measurement::registration::{in_phase, register};
 use crate::measurement::window::Window;
 use crate::{Complex64, Dft, LinearOperator};
 
@@ -41,7 +41,7 @@ impl<'a> Stack<'a> {
                     .unwrap_or(1),
             )
         };
-        let shape: Vec<_> = (0..pattern.grid().len()).map(side).collect();
+        let shape: Vec<_> = (0..first.scene.shape.len()).map(side).collect();
         let Ok(dft) = Dft::new(&shape) else {
             return Self {
                 first,
@@ -50,7 +50,7 @@ impl<'a> Stack<'a> {
                 spectra: Vec::new(),
             };
         };
-        let spectrum = |image: &Image| {
+        let spectrum = |image: &Image, conjugates: bool| {
             let scene = &image.scene;
             let excess: Vec<_> = scene
                 .offset
@@ -58,19 +58,27 @@ impl<'a> Stack<'a> {
                 .zip(&first.scene.offset)
                 .map(|(own, common)| own - common)
                 .collect();
-            let tilted = scene
-                .x
-                .iter()
-                .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess));
-            let x: Vec<_> = tilted.map(|(x, tilt)| widen(x * tilt)).collect();
+            let tilted = scene.x.iter().zip(pattern.tilt(&scene.shape, &excess));
+            let x: Vec<_> = tilted
+                .map(|(x, tilt)| widen(if conjugates { x.conj() } else { *x } * tilt))
+                .collect();
             dft.apply(&Window::corner(&scene.shape).paste(&x, &shape))
                 .unwrap_or_default()
         };
-        let reference = spectrum(first);
-        let spectra = images
-            .par_iter()
-            .map(|image| register(&dft, spectrum(image), &reference, true))
-            .collect();
+        let reference = spectrum(first, false);
+        let Symmetries { moves, conjugates } = pattern.symmetries;
+        let laid_over = |image: &Image, conjugates: bool| match spectrum(image, conjugates) {
+            own if moves => register(&dft, own, &reference, true),
+            own => in_phase(own, &reference),
+        };
+        let nearest = |image: &Image| {
+            let own = laid_over(image, false);
+            let other = conjugates.then(|| laid_over(image, true));
+            other
+                .filter(|other| distance_sqr(other, &reference) < distance_sqr(&own, &reference))
+                .unwrap_or(own)
+        };
+        let spectra = images.par_iter().map(nearest).collect();
         Self {
             first,
             dft: Some(dft),

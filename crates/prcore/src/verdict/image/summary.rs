@@ -1,312 +1,269 @@
-//! The report on an image, in the data's units.
+//! The findings on an image, in the data's units.
 
-use properators::shape::axes;
-
-use super::halves::Halves;
-use super::{REPEATS, SAME, Shortlist, Stack, limits, r_factor};
-use crate::base::vector::finite;
-use crate::fit::image::{Image, Refiner, Scorer, softness};
+use super::halves::{Halves, STEPS};
+use super::{CLOSE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor};
+use crate::base::vector::{conjugate, distance_sqr, energy, finite};
+use crate::fit::image::{Image, Refiner, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
+use crate::measurement::registration::in_phase;
+use crate::measurement::residuals::OUTLIER_DEVIATIONS;
 use crate::report::Comparison;
-use crate::verdict::{LARGEST_ERROR, LARGEST_ESTIMATE};
-use crate::{Grid, Observer, Preview, Report, Unresolved, Verdict};
+use crate::verdict::causes::Cause;
+use crate::verdict::description::describe;
+use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival};
+use crate::verdict::ranking::{REPEATS, SAME};
+use crate::{Grid, Observer, Preview, Report, Settings, Unresolved};
 
 /// An object without edges takes on a smooth change of its spectrum's phase without a trace in the
 /// data. Every start makes about the same one, which leaves sums of Gaussians off by up to this.
 const SOFT_ERROR: f64 = 0.1;
 /// An image with edges and an R factor below this needs no second start to confirm it.
 const EXACT: f64 = 3e-5;
-/// Starts this near differ only in faint speckles, if the image leaves nothing but noise.
-const NEARLY_CLOSE: f64 = 0.06;
-/// Blending mends most of that. This share of it counts as error.
-const LEFT_BY_BLENDING: f64 = 0.5;
 /// A start that is worse than the image by more than this many nats for each free value has errors
-/// of its own, and its distance counts for less.
+/// of its own, and its distance counts for less. At ten times that it is plainly wrong.
 const COMPARABLE: f64 = 0.1;
-/// By this many times that, it is plainly wrong.
-const OUTDONE: f64 = 10.0;
-/// Starts may scatter by this many times the error from noise, or by this much in any case.
+/// Starts may scatter by this many times the error from noise.
 const SCATTER_OVER_NOISE: f64 = 3.0;
-const HARMLESS_SCATTER: f64 = 0.05;
-/// A residual this many deviations out marks an outlier.
-const OUTLIER_DEVIATIONS: f32 = 5.0;
-/// No model of a bright fringe is exact, so an outlier must also be off by this many times the
-/// model's relative error, of the level around it.
-const BEYOND_MODEL: f32 = 5.0;
-/// Data without noise can be darker than the fit resolves, which is this share of its peak.
-const DYNAMIC_RANGE: f32 = 1e-8;
-/// Where the residual is the fit's own misfit, only a lone pixel is an outlier below this share.
-const MISFIT_RANGE: f32 = 1e-6;
-/// A value that equals its mirror image to this share is sound, and the fit at fault, if the misfit
-/// is below this share of the peak. A larger one may be clipping, which is symmetric too.
-const MIRRORED: f32 = 1e-3;
-const MIRRORED_RANGE: f32 = 1e-4;
-const CUT_SHORT: &str = "The run ended before the image could be confirmed.";
+/// The faintest misfit that makes an outlier, as a share of the peak: for counts and for pixels that
+/// looked faulty from the start, and for other values, which may be more exact than the fit.
+const RESOLVED: [f64; 2] = [1e-8, 1e-4];
 
 /// The report on `image`, which was refined from the best of the `starts`, and its pattern.
 pub fn report(
     pattern: &Pattern,
     image: &Image,
     starts: &Shortlist,
-    seed: u64,
+    settings: &Settings,
     observer: &dyn Observer,
 ) -> (Report, Comparison) {
-    let mut report = Report {
-        object: Some(image.kind),
-        ..Report::default()
-    };
     let mut scorer = Scorer::coarse(pattern, image);
-    let start_lengths: Vec<_> = starts
-        .images
-        .iter()
-        .take_while(|_| !observer.cancelled())
-        .map(|start| scorer.length(start))
-        .collect();
+    let lengths = starts.images().take_while(|_| !observer.cancelled());
+    let lengths: Vec<_> = lengths.map(|start| scorer.length(start)).collect();
     let evidence = scorer.evidence(image);
     // This comes last, so that the refiner is left with the image's own counts.
     let length = scorer.length(image);
-    let comparable = COMPARABLE * scorer.inflation() * scorer.0.freedom.max(1.0);
+    let comparable = COMPARABLE * scorer.inflation() * scorer.0.image.freedom.max(1.0);
+    let excesses: Vec<_> = lengths
+        .iter()
+        .map(|start| (start - length).max(0.0) / comparable)
+        .collect();
     let Scorer(refiner) = scorer;
     let mut sharp = (image.lowerings > 0 && pattern.photon.is_none())
         .then(|| Refiner::new(pattern, image.clone()));
     sharp.iter_mut().for_each(Refiner::reweigh);
-    describe_fit(
+    let (mut report, comparison) = describe_fit(pattern, sharp.as_ref().unwrap_or(&refiner));
+    report.evidence = finite(evidence);
+
+    let is_confined = pattern.support.is_some()
+        || pattern
+            .autocorrelation
+            .as_ref()
+            .is_some_and(|own| own.is_oversampled());
+    let is_determined =
+        is_confined && pattern.model.measured.len() as f64 >= REDUNDANCY * refiner.image.freedom;
+    if pattern.model.fourier && !is_determined && !observer.cancelled() {
+        report
+            .advice
+            .push(Cause::Sampling.advice(pattern.model.problem));
+    }
+    let mut findings = Findings::default();
+    if evidence > 0.0 && !observer.cancelled() {
+        findings = examine(
+            &refiner,
+            (starts, &excesses),
+            settings,
+            &mut report,
+            observer,
+        );
+        findings.doubt = (!is_determined)
+            .then_some(Doubt::Underdetermined)
+            .or(findings.doubt);
+    } else if evidence <= 0.0 || evidence.is_nan() {
+        findings.doubt = Some(Doubt::Chance);
+    }
+    findings.conclude(settings.largest_error, &mut report);
+    (report, comparison)
+}
+
+/// How far the image may be off. The `excesses` say how much worse each start fits.
+fn examine(
+    refiner: &Refiner,
+    (starts, excesses): (&Shortlist, &[f64]),
+    settings: &Settings,
+    report: &mut Report,
+    observer: &dyn Observer,
+) -> Findings {
+    let Refiner { pattern, image, .. } = refiner;
+    let stack = Stack::new(
         pattern,
         image,
-        sharp.as_ref().unwrap_or(&refiner),
-        &mut report,
+        &starts.images().cloned().collect::<Vec<_>>(),
     );
-    report.evidence = finite(evidence);
-    let comparison = compare(pattern, sharp.as_ref().unwrap_or(&refiner));
-
-    if observer.cancelled() {
-        report.verdict = if evidence > 0.0 {
-            Verdict::Uncertain
-        } else {
-            Verdict::Failed
-        };
-        report.advice = vec![CUT_SHORT.into()];
-        return (report, comparison);
-    }
-    let limit = limits::exceeded(pattern, &refiner);
-    if evidence <= 0.0 || evidence.is_nan() {
-        report.advice = ["No image explains the data better than chance.".into()]
-            .into_iter()
-            .chain(limit)
-            .collect();
-        return (report, comparison);
-    }
-    let stack = Stack::new(pattern, image, &starts.images);
     let mut distances = stack.distances();
-
-    let white = refiner.likelihood.is_white(&refiner.prediction.counts);
-    let unseen = SOFT_ERROR * f64::from(softness(&image.scene.x, &image.scene.shape));
-    let exact = unseen == 0.0
-        && report.outliers.is_empty()
-        && report.r_factor.is_some_and(|misfit| misfit < EXACT);
-    let outdone = white
-        && start_lengths
-            .iter()
-            .all(|start| start - length > OUTDONE * comparable);
-    let mended = outdone
-        || starts.is_repeated()
-            && distances
-                .iter()
-                .filter(|&&distance| distance < NEARLY_CLOSE)
-                .count()
-                >= REPEATS
-            && white;
-    if mended {
-        for (distance, start_length) in distances.iter_mut().zip(start_lengths) {
-            *distance /= (1.0 + (start_length - length).max(0.0) / comparable).sqrt();
-        }
-    }
-    distances.sort_by(f64::total_cmp);
-    if distances.len() > 1 {
+    if distances.len() > 1 && pattern.model.fourier {
         report.prtf = stack.transfer_function();
     }
+    let is_white = refiner.likelihood.is_white(&refiner.prediction.counts);
+    let soft = SOFT_ERROR * f64::from(image.softness(pattern));
+    let exact = soft == 0.0
+        && pattern.model.fourier
+        && report.outliers.is_empty()
+        && report.r_factor.is_some_and(|misfit| misfit < EXACT);
+    let outdone = is_white && excesses.iter().all(|excess| excess * COMPARABLE > 1.0);
+    // Starts that differ only in faint speckles are mended by blending, but for half of that.
+    let near = distances
+        .iter()
+        .filter(|&&distance| distance < 1.5 * CLOSE)
+        .count();
+    let mended = outdone || (is_white && starts.is_repeated() && near >= REPEATS);
+    for (distance, excess) in distances.iter_mut().zip(excesses).filter(|_| mended) {
+        *distance /= (1.0 + excess).sqrt();
+    }
+    distances.sort_by(f64::total_cmp);
     let scatter = if mended {
-        LEFT_BY_BLENDING * distances.get(1).copied().unwrap_or(0.0)
+        distances.get(1).map_or(0.0, |distance| distance / 2.0)
     } else {
         // Two independent errors of one size are √2 of it apart.
         distances
             .get(REPEATS - 1)
             .or(distances.last())
-            .copied()
-            .unwrap_or(0.0)
-            / std::f64::consts::SQRT_2
+            .map_or(0.0, |distance| distance / std::f64::consts::SQRT_2)
     };
     // Starts that the image has left far behind are no rivals of it.
-    let spread = if outdone || exact {
-        0.0
-    } else {
-        starts.spread()
-    };
+    let contenders = starts
+        .ranking
+        .contenders(RIVAL_NATS)
+        .filter(|_| !outdone && !exact);
+    let spread = contenders.map(|entry| entry.distance).fold(0.0, f64::max);
     let scatter = if exact {
         0.0
     } else {
         scatter.max(spread / 2.0)
     };
 
-    let halves =
-        Some(Halves::new(pattern, image, seed, observer)).filter(|_| !observer.cancelled());
-    report.relative_error = halves
-        .as_ref()
-        .and_then(|halves| finite(halves.error.hypot(scatter).hypot(unseen)));
+    let halves = Halves::new(pattern, image, settings.seed, observer);
+    let hidden = hidden::rival(pattern, refiner, STEPS, observer);
     // The starts differ by more than noise explains, and the data cannot tell them apart.
-    let beyond_noise =
-        |halves: &Halves| scatter > (SCATTER_OVER_NOISE * halves.error).max(HARMLESS_SCATTER);
-    let ambiguous = spread > SAME || (white && halves.as_ref().is_some_and(beyond_noise));
-    let noise = halves.as_ref().map_or(0.0, |halves| halves.error);
-    report.resolution = halves.map(|halves| halves.resolution);
-
-    let is_soft = unseen > SOFT_ERROR / 2.0;
-    let open = [
-        (is_soft, Unresolved::Unseen),
-        (ambiguous, Unresolved::Rival),
-    ];
-    report.ambiguities = open
-        .into_iter()
-        .filter_map(|(holds, kind)| holds.then_some(kind))
-        .collect();
-
-    // A structured residual widens the fitted noise, which is margin enough.
-    let largest = if white {
-        LARGEST_ESTIMATE
-    } else {
-        LARGEST_ERROR
+    let is_beyond_noise =
+        scatter > (SCATTER_OVER_NOISE * halves.error).max(settings.largest_error / 2.0);
+    let is_ambiguous = spread > SAME || (is_white && is_beyond_noise);
+    let of_starts = match is_ambiguous {
+        true => Rival::new(scatter, Some(Unresolved::Rival), Doubt::Rival.advice()),
+        false => Rival::new(scatter, None, Doubt::Scattered.advice()),
     };
-    let doubts = [
-        (limit.is_some(), limit.as_deref().unwrap_or_default()),
-        (
-            ambiguous,
-            "Different images fit the data equally well. More photons or a support are needed to choose.",
-        ),
-        (
-            !starts.is_repeated() && !exact,
-            "Independent starts did not find this image often enough to confirm it. A larger effort may help.",
-        ),
-        (report.relative_error.is_none(), CUT_SHORT),
-        (
-            is_soft && report.relative_error > Some(largest),
-            "The object has no edge, so the data leaves its exact shape open. A tight support or an aperture would fix it.",
-        ),
-        (
-            report.relative_error > Some(largest) && scatter > noise,
-            "Independent starts agree only roughly. A larger effort may help.",
-        ),
-        (
-            report.relative_error > Some(largest),
-            "Starts agree, but the image depends too much on the noise. More photons are needed.",
-        ),
-    ];
-    let doubt = doubts.into_iter().find(|(holds, ..)| *holds);
-    report.verdict = doubt.map_or(Verdict::Solved, |_| Verdict::Uncertain);
-    report.advice = doubt
-        .map(|(.., advice)| advice.to_owned())
-        .into_iter()
-        .chain(limit.clone())
-        .collect();
-    report.advice.dedup();
-    (report, comparison)
+    let of_softness = Rival::new(
+        soft,
+        Some(Unresolved::Unseen),
+        "The object has no edge, so the data leaves its exact shape open. A tight support or an aperture would fix it.",
+    );
+    // The cause of a large error is worth telling, whatever else is in doubt.
+    let cause = hidden
+        .iter()
+        .filter(|rival| rival.distance > settings.largest_error / 2.0);
+    report
+        .advice
+        .extend(cause.map(|rival| rival.advice.clone()));
+    report.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
+    let is_cut_short = observer.cancelled();
+    report.resolution =
+        Some(halves.resolution).filter(|_| !is_cut_short && image.scene.shape.len() > 1);
+    let is_unrepeated = !starts.is_repeated() && !exact;
+    Findings {
+        doubt: is_ambiguous
+            .then_some(Doubt::Rival)
+            .or(is_unrepeated.then_some(Doubt::Unrepeated)),
+        noise: Some(halves.error).filter(|_| !is_cut_short),
+        rivals: [of_starts, of_softness].into_iter().chain(hidden).collect(),
+        is_white,
+    }
 }
 
-fn compare(pattern: &Pattern, refiner: &Refiner) -> Comparison {
-    let counts = &refiner.prediction.counts;
+/// What an unknown operator was found not to see, if that changes the image by more than `slight`.
+fn symmetries(pattern: &Pattern, image: &Image, slight: f64) -> Vec<Unresolved> {
+    if pattern.model.fourier {
+        return Vec::new();
+    }
+    let x = image.dense(pattern);
+    let is_complex = distance_sqr(&in_phase(conjugate(&x), &x), &x) > slight * slight * energy(&x);
+    let found = [
+        (
+            pattern.symmetries.conjugates && is_complex,
+            Unresolved::Conjugate,
+        ),
+        (pattern.symmetries.moves, Unresolved::Twin),
+        (pattern.symmetries.moves, Unresolved::Shift),
+    ];
+    found
+        .into_iter()
+        .filter_map(|(holds, kind)| holds.then_some(kind))
+        .collect()
+}
+
+/// Shows `image` to an observer that wants it.
+pub fn preview(pattern: &Pattern, image: &Image, observer: &dyn Observer) {
+    if !observer.cancelled() && observer.wants_preview() {
+        observer.preview(Preview {
+            x: image.dense(pattern),
+            shape: pattern.model.shape().to_vec(),
+            r_factor: r_factor(&mut Prediction::new(pattern), pattern, image),
+        });
+    }
+}
+
+/// The outliers, the noise and the instrument. `refiner` holds the counts of its image.
+fn describe_fit(pattern: &Pattern, refiner: &Refiner) -> (Report, Comparison) {
+    let Refiner {
+        image,
+        likelihood,
+        prediction,
+        ..
+    } = refiner;
+    let (counts, unit) = (&prediction.counts, pattern.data_unit());
     let deviation = |bin: usize| {
         let is_measured = matches!(pattern.status[bin], Status::Good | Status::Suspect);
-        Some(refiner.likelihood.residual(bin, counts[bin]))
+        Some(likelihood.residual(bin, counts[bin]))
             .filter(|residual| is_measured && residual.is_finite())
     };
-    let unit = pattern.data_unit();
-    Comparison {
+    let comparison = Comparison {
         expected: counts
             .iter()
             .map(|&count| f64::from(count) * unit)
             .collect(),
         deviations: (0..counts.len()).map(deviation).collect(),
-    }
-}
-
-/// Shows `image` to an observer that wants it.
-pub fn preview(pattern: &Pattern, image: &Image, observer: &dyn Observer) {
-    if observer.cancelled() || !observer.wants_preview() {
-        return;
-    }
-    observer.preview(Preview {
-        x: image.dense(pattern),
-        shape: pattern.model.shape().to_vec(),
-        r_factor: r_factor(&mut Prediction::new(pattern), pattern, image),
-    });
-}
-
-/// Whether the opposite bin reads the same, which a fault of the detector would not bring about.
-fn is_mirrored(pattern: &Pattern, bin: usize) -> bool {
-    let opposite: usize = axes(pattern.grid())
-        .map(|(len, stride)| (len - bin / stride % len) % len * stride)
-        .sum();
-    opposite != bin && (pattern.y[opposite] - pattern.y[bin]).abs() < MIRRORED * pattern.y[bin]
-}
-
-/// The outliers, the noise and the instrument. `refiner` holds the counts of `image`.
-fn describe_fit(pattern: &Pattern, image: &Image, refiner: &Refiner, report: &mut Report) {
-    let model = pattern.model;
-    let likelihood = &refiner.likelihood;
-    let counts = &refiner.prediction.counts;
-    let [additive, counting, relative] = likelihood.noise.terms();
-    let tolerance = (BEYOND_MODEL * relative.sqrt() as f32).min(0.5);
-    let peak = counts.iter().copied().fold(0.0, f32::max);
-    let is_noise = pattern.photon.is_some() || likelihood.is_white(counts);
-    let is_outlier = |bin: usize| {
-        let far = likelihood.residual(bin, counts[bin]).abs() > OUTLIER_DEVIATIONS;
-        let plain = (pattern.y[bin] - counts[bin]).abs() > tolerance * likelihood.level[bin];
-        let range = if is_noise || pattern.status[bin] == Status::Suspect {
-            DYNAMIC_RANGE
-        } else {
-            MISFIT_RANGE
-        };
-        let [measured, fitted] = [pattern.y[bin], counts[bin]].map(|y| y.abs().sqrt().copysign(y));
-        let visible = (measured - fitted).powi(2) > range * peak;
-        let is_suspect = pattern.status[bin] == Status::Suspect;
-        let is_slight =
-            pattern.photon.is_none() && (measured - fitted).powi(2) < MIRRORED_RANGE * peak;
-        far && visible && (is_suspect || plain) && !(is_slight && is_mirrored(pattern, bin))
     };
-    let q = model.problem.power;
-    let [mut squares, mut gaps, mut amplitudes, mut inliers] = [0.0; 4];
-    for (&bin, &origin) in model.measured.iter().zip(&model.origin) {
-        if is_outlier(bin) {
-            report.outliers.push(origin);
-            continue;
+    let [additive, counting, relative] = likelihood.noise.terms;
+    // No model of a bright fringe is exact, so its error is allowed for in the dark bins beside it.
+    let tolerance = (OUTLIER_DEVIATIONS * relative.sqrt()).min(0.5) as f32;
+    let resolved = |bin: usize| match pattern.status[bin] {
+        Status::Suspect => RESOLVED[0],
+        _ if (pattern.y[bin] - counts[bin]).abs() <= tolerance * likelihood.level[bin] => {
+            f64::INFINITY
         }
-        let [y, count] = [pattern.y[bin], counts[bin]].map(f64::from);
-        let [measured, fitted] = [y, count].map(|value| value.max(0.0).sqrt());
-        squares += if q == 2.0 {
-            y - count
-        } else {
-            measured.powf(q) - fitted.powf(q)
-        }
-        .powi(2);
-        gaps += (measured - fitted).abs();
-        amplitudes += measured;
-        inliers += 1.0;
-    }
-    report.outliers.sort_unstable();
-    let unit = pattern.data_unit();
-    report.noise = finite((squares / inliers).sqrt() * unit.powf(q / 2.0));
-    report.r_factor = finite(gaps / amplitudes);
+        _ => RESOLVED[usize::from(pattern.photon.is_none())],
+    };
+    let mut report = Report {
+        object: Some(image.kind),
+        ..Report::default()
+    };
+    describe(
+        pattern.model,
+        &comparison,
+        refiner.image.freedom,
+        resolved,
+        &mut report,
+    );
     report.instrument = pattern.instrument.describe(&image.scene.parameters);
     report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);
     report.instrument.read_noise = finite(additive.sqrt() * unit);
-    let center = image
-        .scene
-        .offset
-        .iter()
-        .map(|offset| 0.0 - offset)
-        .collect();
-    report.grid = Some(Grid {
-        center,
+    report.grid = pattern.model.fourier.then(|| Grid {
+        center: image
+            .scene
+            .offset
+            .iter()
+            .map(|offset| 0.0 - offset)
+            .collect(),
         bin: vec![1; pattern.grid().len()],
     });
+    (report, comparison)
 }

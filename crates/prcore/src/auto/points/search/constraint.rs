@@ -3,7 +3,7 @@
 use properators::fft::vectorised;
 
 use crate::Complex32;
-use crate::base::neighbours::box_sum;
+
 use crate::base::real::larger;
 use crate::measurement::model::Model;
 
@@ -17,8 +17,6 @@ pub struct Constraint<'a> {
     largest: Option<usize>,
     threshold: f32,
     real: bool,
-    /// The area and the number of blurs for a new mask, to be learned at the next step.
-    pub rewrap: Option<(usize, usize)>,
 }
 
 impl<'a> Constraint<'a> {
@@ -40,7 +38,6 @@ impl<'a> Constraint<'a> {
             largest,
             threshold: 1.0,
             real,
-            rewrap: None,
         }
     }
 
@@ -93,9 +90,6 @@ impl<'a> Constraint<'a> {
 
     /// The energy above which points are kept.
     fn select(&mut self) -> f32 {
-        if let Some((area, blurs)) = self.rewrap.take() {
-            self.wrap(area, blurs);
-        }
         let Some(count) = self.largest else {
             return 0.0;
         };
@@ -109,27 +103,6 @@ impl<'a> Constraint<'a> {
         }
         self.threshold = vectorised!(threshold_for(&self.energy, count, self.threshold));
         self.threshold
-    }
-
-    /// Shrinkwrap: the mask becomes the brightest `area` points of a blurred copy.
-    fn wrap(&mut self, area: usize, blurs: usize) {
-        let allowed = |j| f32::from(self.model.problem.constraints.allows(j));
-        let mut blurred: Vec<_> = self
-            .slots
-            .iter()
-            .map(|&slot| self.energy[slot].sqrt())
-            .collect();
-        let mut spare = Vec::new();
-        (0..blurs).for_each(|_| box_sum(&mut blurred, &mut spare, self.model.shape()));
-        blurred
-            .iter_mut()
-            .enumerate()
-            .for_each(|(j, value)| *value *= allowed(j));
-        let guess = blurred.iter().sum::<f32>() / area as f32;
-        let threshold = vectorised!(threshold_for(&blurred, area, guess));
-        for (&slot, value) in self.slots.iter().zip(blurred) {
-            self.mask[slot] = f32::from(value > threshold);
-        }
     }
 }
 

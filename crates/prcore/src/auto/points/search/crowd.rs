@@ -8,7 +8,7 @@ use pulp::{Simd, WithSimd};
 use rand::RngExt;
 
 use super::lanes::{LaneFft, Lanes, values};
-use super::targets::{Target, targets};
+use super::targets::targets;
 use crate::auto::points::Plan;
 use crate::base::random;
 use crate::base::random::Purpose;
@@ -61,7 +61,8 @@ struct Crowd {
     fft: LaneFft,
     len: usize,
     /// The bins that are pulled toward the data. The others follow the object.
-    targets: Vec<(usize, Target)>,
+    /// Each has its amplitude and its cap.
+    targets: Vec<(usize, [f32; 2])>,
     /// For each of those, where each walker starts.
     starts: Vec<[Complex32; WALKERS]>,
     /// The share of the energy at which a value is half kept.
@@ -109,15 +110,18 @@ impl WithSimd for &Crowd {
 impl Crowd {
     fn new(stats: &Statistics, plan: &Plan, seed: u64) -> Self {
         let len = stats.model.len();
-        let bins = targets(stats, plan).into_iter().enumerate();
-        let targets: Vec<_> = bins.filter(|(_, target)| target.cap > 0.0).collect();
+        let all = targets(stats, plan, 0..len);
+        let pulled = (0..len).filter(|&bin| all.cap[bin] > 0.0);
+        let targets: Vec<_> = pulled
+            .map(|bin| (bin, [all.amplitude[bin], all.cap[bin]]))
+            .collect();
         let mut rng = random::stream(seed, Purpose::Start, plan.index);
         let unmeasured = 1.0 - targets.len() as f32 / len as f32;
         let calm = rng.random::<f32>();
-        let starts = |(_, target): &(usize, Target)| {
+        let starts = |&(bin, _): &(usize, _)| {
             std::array::from_fn(|_| {
                 Complex32::from_polar(
-                    target.first_amplitude(plan),
+                    all.first_amplitude(bin, plan.cap),
                     rng.random_range(0.0..std::f32::consts::TAU),
                 )
             })
@@ -160,13 +164,13 @@ impl Crowd {
     #[inline(always)]
     fn reflect<S: Simd>(&self, simd: S, z: &mut [Lanes<S>], p: &mut [Lanes<S>]) -> S::f32s {
         let mut gaps = simd.splat_f32s(0.0);
-        for (&(bin, target), z) in self.targets.iter().zip(z) {
+        for (&(bin, [amplitude, cap]), z) in self.targets.iter().zip(z) {
             let p = &mut p[bin];
             let r = p.plus(REFLECTION, *p - *z);
             let length = simd.sqrt_f32s(r.energy_plus(simd.splat_f32s(1e-30)));
-            let push = simd.sub_f32s(simd.splat_f32s(target.amplitude), length);
-            let push = simd.max_f32s(push, simd.splat_f32s(-target.cap));
-            let push = simd.min_f32s(push, simd.splat_f32s(target.cap));
+            let push = simd.sub_f32s(simd.splat_f32s(amplitude), length);
+            let push = simd.max_f32s(push, simd.splat_f32s(-cap));
+            let push = simd.min_f32s(push, simd.splat_f32s(cap));
             let moved = simd.mul_add_e_f32s(push, simd.splat_f32s(self.pull), length);
             let gap = r.scaled(simd.div_f32s(moved, length)) - *p;
             *z = z.plus(self.relaxation, gap).plus(self.leak, *p - *z);
@@ -201,9 +205,9 @@ mod tests {
             }
             p = dft.apply(&x).unwrap().into_iter().map(narrow).collect();
             let mut gaps = 0.0;
-            for (&(bin, target), z) in crowd.targets.iter().zip(&mut z) {
+            for (&(bin, [amplitude, cap]), z) in crowd.targets.iter().zip(&mut z) {
                 let (length, angle) = (p[bin] + REFLECTION * (p[bin] - *z)).to_polar();
-                let push = (target.amplitude - length).clamp(-target.cap, target.cap);
+                let push = (amplitude - length).clamp(-cap, cap);
                 let gap = Complex32::from_polar(length + crowd.pull * push, angle) - p[bin];
                 *z += crowd.relaxation * gap + crowd.leak * (p[bin] - *z);
                 p[bin] = p[bin] + crowd.boost * (*z - p[bin]);
@@ -218,15 +222,7 @@ mod tests {
     fn the_lanes_give_the_best_step_of_any_walker_at_any_width() {
         let shape = [6, 10];
         let mut rng = random::stream(1, Purpose::Probe, 0);
-        let target = |bin| {
-            (
-                bin,
-                Target {
-                    amplitude: rng.random_range(0.0..2.0),
-                    cap: 0.5,
-                },
-            )
-        };
+        let target = |bin| (bin, [rng.random_range(0.0..2.0), 0.5]);
         let targets: Vec<_> = (0..60).step_by(2).map(target).collect();
         let crowd = Crowd {
             steps: 4,

@@ -1,13 +1,4 @@
-//! Search: relaxed reflect-reflect (RRR) between the object's constraints and the magnitudes
-//! (Elser, Lan and Bendory 2018), with a support learned by shrinkwrap (Marchesini et al. 2003).
-//!
-//! ```text
-//! p = project(z),  r = 2p − z,  m = r with |r| moved toward the data,  z ← z + relaxation·(m − p)
-//! ```
-//!
-//! The move is capped, which makes it the proximal map of a Laplace loss on amplitudes: a wrong
-//! bin pulls no harder than a right one. Unlike a descent method, RRR does not rest in local
-//! minima; it wanders until the two sets meet.
+//! The search for points: reflections between the magnitudes and the objects of k points.
 //!
 //! Only the measured bins should count in the projection. With M of N measured, a gradient step of
 //! length N/M from the last p comes close to that, so the point projected is p + (N/M)(z − p) on
@@ -24,44 +15,27 @@ use rand::RngExt;
 
 use self::constraint::Constraint;
 use super::Plan;
+use crate::auto::reflect::{Targets, gap};
 use crate::base::random;
 use crate::base::random::Purpose;
-use crate::base::real::{larger, narrow, smaller};
+use crate::base::real::narrow;
+use crate::base::sparse::Sparse;
 use crate::measurement::statistics::Statistics;
 use crate::{Complex32, Complex64, Observer};
-
-/// Steps between updates of a shrinkwrap mask.
-const REWRAP_EVERY: usize = 10;
-
-/// How many more box blurs a loose mask gets than a tight one.
-const MOST_BLURS: f64 = 4.0;
-
-/// A mask starts at this many times its final area, but at no more than two fifths of the grid,
-/// near where the data would stop determining the object.
-const LOOSEST: usize = 3;
 
 /// The observer is polled after about this many bins' worth of steps.
 const POLL_WORK: usize = 1 << 14;
 
-/// The iterate that came nearest the data, its support, and the number of steps taken.
-pub fn search(
-    stats: &Statistics,
-    plan: &Plan,
-    seed: u64,
-    observer: &dyn Observer,
-) -> (Vec<Complex64>, Vec<usize>, usize) {
+/// The points of the iterate that came nearest the data.
+pub fn search(stats: &Statistics, plan: &Plan, seed: u64, observer: &dyn Observer) -> Sparse {
     let model = stats.model;
     let mut projection = projection::choose(stats, plan.real);
-    let shrinkwrap = model.problem.shrinkwrap;
-    let largest = Some(plan.sparsity).filter(|&count| !shrinkwrap && count < stats.room);
+
+    let largest = Some(plan.sparsity).filter(|&count| count < stats.room);
     let mut constraint = Constraint::new(model, projection.slots(), largest, plan.real);
     let bins = projection.bins();
-    let targets = targets::targets(stats, plan);
-    let (amplitude, cap): (Vec<_>, Vec<_>) = bins
-        .iter()
-        .map(|&m| (targets[m].amplitude, targets[m].cap))
-        .unzip();
-
+    let targets = targets::targets(stats, plan, bins.iter().copied());
+    let Targets { amplitude, cap } = &targets;
     let mut rng = random::stream(seed, Purpose::Start, plan.index);
     let mut z: Vec<_> = match &plan.from {
         Some(x) => {
@@ -70,12 +44,12 @@ pub fn search(
         }
         None => {
             let mut phase = || Complex32::cis(rng.random_range(0.0..std::f32::consts::TAU));
-            bins.iter()
-                .map(|&m| targets[m].first_amplitude(plan) * phase())
+            (0..bins.len())
+                .map(|at| targets.first_amplitude(at, plan.cap) * phase())
                 .collect()
         }
     };
-    drop(targets);
+
     let boost = if model.fourier {
         (cap.len() as f64 / cap.iter().filter(|&&cap| cap > 0.0).count().max(1) as f64)
             .powf(plan.boost)
@@ -83,8 +57,8 @@ pub fn search(
         1.0
     };
     let step = Step {
-        amplitude: &amplitude,
-        cap: &cap,
+        amplitude,
+        cap,
         relaxation: plan.relaxation as f32,
         boost: boost as f32,
     };
@@ -92,35 +66,16 @@ pub fn search(
     let mut next = z.clone();
     let mut best = z.clone();
     let mut least_gap = f32::INFINITY;
-    // A fresh mask tightens over the first part of the run, and iterates count only after that.
-    let tightening = if shrinkwrap && plan.from.is_none() {
-        plan.steps * 2 / 3
-    } else {
-        0
-    };
-    let mut taken = 0;
     let poll_every = (POLL_WORK / z.len()).next_power_of_two();
-    while taken < plan.steps {
-        if shrinkwrap && taken % REWRAP_EVERY == 0 {
-            let left = tightening.saturating_sub(taken) as f64 / tightening.max(1) as f64;
-            let loosest = (LOOSEST * plan.sparsity)
-                .min(model.y.len() * 2 / 5)
-                .max(plan.sparsity);
-            let area = plan.sparsity as f64 * (loosest as f64 / plan.sparsity as f64).powf(left);
-            constraint.rewrap = Some((area as usize, 1 + (left * MOST_BLURS) as usize));
-        }
+    for taken in 1..=plan.steps {
         projection.project(&mut p, &mut constraint);
         let gap = vectorised!(step.reflect(&mut z, &p, &mut next));
         if gap < least_gap {
-            least_gap = if taken < tightening {
-                f32::INFINITY
-            } else {
-                gap
-            };
+            least_gap = gap;
             std::mem::swap(&mut best, &mut p);
         }
         std::mem::swap(&mut p, &mut next);
-        taken += 1;
+
         if taken & (poll_every - 1) == 0 && observer.cancelled() {
             break;
         }
@@ -133,8 +88,7 @@ pub fn search(
             constraint.allows(j)
         }
     };
-    let support = (0..x.len()).filter(kept).collect();
-    (x, support, taken)
+    Sparse::on((0..x.len()).filter(kept).collect(), &x)
 }
 
 struct Step<'a> {
@@ -158,10 +112,7 @@ impl Step<'_> {
             let p = &p[here.clone()];
             let next = &mut next[here];
             for i in 0..z.len().min(BLOCK) {
-                let r = p[i] * 2.0 - z[i];
-                let length = (r.norm_sqr() + 1e-30).sqrt();
-                let push = smaller(larger(amplitude[i] - length, -cap[i]), cap[i]);
-                let gap = r * (1.0 + push / length) - p[i];
+                let gap = gap(p[i], z[i], amplitude[i], cap[i]);
                 z[i] += gap * self.relaxation;
                 next[i] = p[i] + (z[i] - p[i]) * if cap[i] > 0.0 { self.boost } else { 0.0 };
                 sums[i] += gap.norm_sqr();

@@ -4,14 +4,13 @@ use properators::fft::{FftDirection, GridFft, RealFft};
 use properators::shape::remap;
 
 use super::constraint::Constraint;
-use crate::base::real::{narrow, widen};
-use crate::base::vector::{energy, zeros};
+use crate::base::real::widen;
 use crate::measurement::model::Model;
 use crate::measurement::statistics::Statistics;
-use crate::{Complex32, Complex64};
+use crate::{Complex32, Complex64, LinearOperator};
 
 /// The line search sees only the present support, and a step this much longer lets others in.
-const OVERSHOOT: f64 = 1.3;
+const OVERSHOOT: f32 = 1.3;
 /// Thresholding steps that turn a projected point back into its x.
 const INVERTING_STEPS: usize = 20;
 
@@ -158,88 +157,79 @@ impl Projection for HalfSpectrum<'_> {
 /// For any other operator the projection is approached by a warm-started, normalised step of
 /// iterative hard thresholding. The step is exact when A′A is a multiple of the identity.
 struct General<'a> {
-    stats: &'a Statistics<'a>,
-
-    x: Vec<Complex64>,
-    ax: Vec<Complex64>,
-    gradient: Vec<Complex64>,
-    probe: Vec<Complex64>,
-    residual: Vec<Complex64>,
-    balanced: Vec<Complex32>,
-    scratch: Vec<Complex64>,
+    operator: &'a dyn LinearOperator,
+    /// The length of each column. The selection sees x times that.
+    roots: Vec<f32>,
+    x: Vec<Complex32>,
+    ax: Vec<Complex32>,
+    gradient: Vec<Complex32>,
+    probe: Vec<Complex32>,
+    residual: Vec<Complex32>,
     gram: Option<f64>,
 }
 
 impl<'a> General<'a> {
     fn new(stats: &'a Statistics) -> Self {
-        let model = stats.model;
-        let n = stats.model.len();
-        let m = stats.model.y.len();
-        let gram = model.operator.structure().scalar_gram();
-        let balanced = vec![Complex32::ZERO; n];
-        let scratch = model.scratch();
-
+        let operator = &*stats.model.operator;
+        let [x, ax] =
+            [operator.input_len(), operator.output_len()].map(|len| vec![Complex32::ZERO; len]);
         Self {
-            stats,
-            x: zeros(n),
-            ax: zeros(m),
-            gradient: zeros(n),
-            probe: zeros(n),
-            residual: zeros(m),
-            balanced,
-            scratch,
-            gram,
+            operator,
+            roots: (0..x.len())
+                .map(|j| stats.column_energy(j).sqrt() as f32)
+                .collect(),
+            gradient: x.clone(),
+            probe: x.clone(),
+            residual: ax.clone(),
+            gram: operator.structure().scalar_gram(),
+            x,
+            ax,
         }
     }
 
     fn step(&mut self, z: &[Complex32], constraint: &mut Constraint) {
         let Self {
-            stats,
+            operator,
+            roots,
             x,
             ax,
             gradient,
             probe,
             residual,
-            balanced,
-            scratch,
-            ..
+            gram,
         } = self;
-        let operator = &stats.model.operator;
         residual
             .iter_mut()
             .zip(z.iter().zip(&*ax))
-            .for_each(|(r, (z, ax))| *r = widen(*z) - ax);
-        operator.adjoint(residual, gradient, scratch);
-        // Columns are balanced: the selection sees x·√energy.
-        let root = |j| stats.column_energy(j).sqrt();
+            .for_each(|(r, (z, ax))| *r = z - ax);
+        operator.adjoint_single(residual, gradient);
         gradient
             .iter_mut()
-            .enumerate()
-            .for_each(|(j, g)| *g /= root(j));
-        let length = self.gram.map(f64::recip).unwrap_or_else(|| {
+            .zip(&*roots)
+            .for_each(|(slope, root)| *slope /= root);
+        let length = gram.map(|c| c.recip() as f32).unwrap_or_else(|| {
             // A little beyond the line search along the gradient's part on the present support.
-            let fresh = x.iter().all(|&x| x == Complex64::ZERO);
+            let fresh = x.iter().all(|&x| x == Complex32::ZERO);
             let mut along = 0.0;
             for (j, probe) in probe.iter_mut().enumerate() {
-                let slope = if fresh || x[j] != Complex64::ZERO {
-                    gradient[j]
-                } else {
-                    Complex64::ZERO
-                };
-                *probe = slope / root(j);
+                let slope = gradient[j] * f32::from(fresh || x[j] != Complex32::ZERO);
+                *probe = slope / roots[j];
                 along += slope.norm_sqr();
             }
-            operator.forward(probe, residual, scratch);
-            OVERSHOOT * along / energy(residual).max(f64::MIN_POSITIVE)
+            operator.forward_single(probe, residual);
+            OVERSHOOT * along
+                / residual
+                    .iter()
+                    .map(Complex32::norm_sqr)
+                    .sum::<f32>()
+                    .max(f32::MIN_POSITIVE)
         });
-        for (j, value) in balanced.iter_mut().enumerate() {
-            *value = narrow(x[j] * root(j) + gradient[j] * length);
+        for ((x, root), slope) in x.iter_mut().zip(&*roots).zip(&*gradient) {
+            *x = *x * root + slope * length;
         }
-        constraint.complex(balanced, 1.0);
-        x.iter_mut()
-            .enumerate()
-            .for_each(|(j, x)| *x = widen(balanced[j]) / root(j));
-        operator.forward(x, ax, scratch);
+        constraint.complex(x, 1.0);
+        x.iter_mut().zip(&*roots).for_each(|(x, root)| *x /= root);
+        operator.forward_single(x, ax);
     }
 }
 
@@ -254,9 +244,7 @@ impl Projection for General<'_> {
 
     fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint) {
         self.step(z, constraint);
-        z.iter_mut()
-            .zip(&self.ax)
-            .for_each(|(z, ax)| *z = narrow(*ax));
+        z.copy_from_slice(&self.ax);
     }
 
     fn object(
@@ -265,6 +253,6 @@ impl Projection for General<'_> {
         constraint: &mut Constraint,
     ) -> Vec<Complex64> {
         (0..INVERTING_STEPS).for_each(|_| self.step(projected, constraint));
-        self.x.clone()
+        self.x.iter().copied().map(widen).collect()
     }
 }

@@ -3,6 +3,7 @@
 use properators::shape::mirror;
 
 use crate::auto::points::Plan;
+use crate::auto::reflect::Targets;
 use crate::base::vector::quantile;
 use crate::measurement::statistics::Statistics;
 
@@ -13,26 +14,20 @@ const CEILING: f64 = 1e3;
 const DISAGREEING_SHARE: f64 = 0.5;
 const DISAGREEING_QUARTILES: f64 = 3.0;
 
-/// A random start holds amplitudes to this many typical ones, so that spikes do not shape it.
-const BRIGHTEST_START: f32 = 4.0;
-
 #[derive(Clone, Copy, Default)]
-pub struct Target {
-    pub amplitude: f32,
-    /// The most that one step may change the magnitude; 0 leaves the bin free.
-    pub cap: f32,
+struct Target {
+    amplitude: f32,
+    cap: f32,
 }
 
-impl Target {
-    /// The amplitude that a random start gives the bin.
-    pub fn first_amplitude(self, plan: &Plan) -> f32 {
-        self.amplitude
-            .min(BRIGHTEST_START * self.cap / plan.cap as f32)
-    }
+/// The targets of these bins of the model's `y`.
+pub fn targets(stats: &Statistics, plan: &Plan, bins: impl Iterator<Item = usize>) -> Targets {
+    let grid = on_grid(stats, plan);
+    let (amplitude, cap) = bins.map(|m| (grid[m].amplitude, grid[m].cap)).unzip();
+    Targets { amplitude, cap }
 }
 
-/// One target for each value of the model's `y`.
-pub fn targets(stats: &Statistics, plan: &Plan) -> Vec<Target> {
+fn on_grid(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     let model = stats.model;
     let intensity = stats.ideal(&plan.instrument);
     let typical = |i: usize| (stats.envelope[i] / stats.gain[i]).sqrt();

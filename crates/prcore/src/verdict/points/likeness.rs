@@ -1,9 +1,9 @@
 //! How alike two fits are, once shift, twin and phase are taken out.
 
 use super::symmetries::fits_alike;
-use crate::base::vector::{conjugate, direction, distance_sqr, energy, quantile};
+use crate::base::vector::{conjugate, distance_sqr, energy, quantile};
 use crate::fit::Fit;
-use crate::measurement::null_model::frequency;
+
 use crate::measurement::registration::{in_phase, register};
 use crate::measurement::statistics::Statistics;
 use crate::{Complex64, Dft};
@@ -16,9 +16,6 @@ const WELL_ABOVE_NOISE: f64 = 30.0;
 
 /// A missing bin may be the brightest of all, so it gets this low quantile of the weights.
 const MISSING_WEIGHT: f64 = 0.001;
-
-/// Finer shells would hold too few bins for a steady mean.
-const MOST_SHELLS_PER_CYCLE: usize = 64;
 
 /// Objects this near need no search for a shift or a twin.
 const IN_PLACE: f64 = 0.01;
@@ -44,7 +41,7 @@ impl<'a> Likeness<'a> {
         }
         let whiten = |i: usize| {
             let envelope = stats.envelope[i];
-            let noise = reference.noise.variance(envelope, envelope) / envelope;
+            let noise = reference.noise.law(envelope).variance(envelope) / envelope;
             (stats.gain[i] * envelope).sqrt() / (envelope + WELL_ABOVE_NOISE * noise)
         };
         let measured: Vec<_> = (0..stats.len()).map(whiten).collect();
@@ -133,41 +130,6 @@ impl<'a> Likeness<'a> {
         let pairs = self.aligned(x).into_iter().zip(&self.reference);
         pairs
             .map(|(value, reference)| (value - reference) / size)
-            .collect()
-    }
-
-    /// The phase retrieval transfer function: the length of the fits' mean phasor, averaged over
-    /// shells of frequency. It is 1 where they agree, and about 1/√count where they do not.
-    pub fn transfer_function(&self, fits: &[&Fit]) -> Vec<(f64, f64)> {
-        let model = self.stats.model;
-        let mut phasors = vec![Complex64::ZERO; model.y.len()];
-        for fit in fits {
-            phasors
-                .iter_mut()
-                .zip(self.aligned(&fit.x.dense(model.len())))
-                .for_each(|(sum, value)| *sum += direction(value));
-        }
-        let per_cycle = model
-            .grid()
-            .iter()
-            .copied()
-            .max()
-            .unwrap_or(1)
-            .min(MOST_SHELLS_PER_CYCLE) as f64;
-        let mut shells = vec![(0.0, 0.0); per_cycle as usize / 2 + 1];
-        for &m in &model.measured {
-            if let Some(shell) =
-                shells.get_mut((frequency(m, model.grid()) * per_cycle).round() as usize)
-            {
-                *shell = (
-                    shell.0 + phasors[m].norm() / fits.len() as f64,
-                    shell.1 + 1.0,
-                );
-            }
-        }
-        let filled = shells.iter().enumerate().filter(|(_, shell)| shell.1 > 0.0);
-        filled
-            .map(|(shell, (sum, count))| (shell as f64 / per_cycle, sum / count))
             .collect()
     }
 }

@@ -39,9 +39,6 @@ const RARE: f64 = 300.0;
 const NARROW: f64 = 0.7;
 /// A coincidence rarer than this is ruled out.
 const UNLIKELY: f64 = 1e-6;
-/// Measurements above this many are worth a thread for each draw.
-const PARALLEL_ABOVE: usize = 4096;
-
 pub struct Uncertainty {
     pub error: f64,
     /// The same if every direction were seen as well as a typical one.
@@ -57,12 +54,13 @@ impl Uncertainty {
     pub fn new(
         stats: &Statistics,
         fit: &Fit,
+        is_varied: bool,
         likeness: &Likeness,
         observer: &dyn Observer,
     ) -> Self {
         let own = Self::drawn(stats, fit, likeness, observer);
         let model = stats.model;
-        if !fit.real || model.fourier || model.problem.constraints.is_real() {
+        if !fit.real || (model.fourier && is_varied) || model.problem.constraints.is_real() {
             return own;
         }
         // The fit only guessed that x is real. Where the operator hardly sees imaginary parts, a
@@ -85,16 +83,17 @@ impl Uncertainty {
     }
 
     fn drawn(stats: &Statistics, fit: &Fit, likeness: &Likeness, observer: &dyn Observer) -> Self {
-        let mut workers = [(); FIRST_DRAWS].map(|()| (Posterior::new(stats, fit), Vec::new()));
+        let mut workers =
+            [(); FIRST_DRAWS].map(|()| (Posterior::new(stats, fit, observer), Vec::new()));
         let most = (DRAWING_WORK / stats.len()).clamp(DRAWS.0, DRAWS.1);
         let mut round = 0;
         loop {
             let draw = |(worker, (posterior, deviations)): (usize, &mut Worker)| {
                 let rng = &mut random::stream(0, Purpose::Posterior, round * FIRST_DRAWS + worker);
-                let x = posterior.draw(rng, observer).dense(stats.model.len());
+                let x = posterior.draw(rng).dense(stats.model.len());
                 deviations.push(likeness.deviation(&x));
             };
-            if stats.len() > PARALLEL_ABOVE {
+            if !stats.are_few() {
                 workers.par_iter_mut().enumerate().for_each(draw);
             } else {
                 workers.iter_mut().enumerate().for_each(draw);

@@ -1,0 +1,90 @@
+//! The rival that bright fringes propose when the detector has not seen them: the same image with
+//! another field there. A support bridges a few such speckles, and a refit then undoes the change.
+
+use super::{RIVAL_NATS, Stack};
+use crate::base::random::{self, Purpose};
+use crate::base::real::narrow;
+use crate::fit::image::{Image, Refiner, Scorer, project};
+use crate::measurement::pattern::{Pattern, Status};
+use crate::verdict::judgement::Rival;
+use crate::{Complex32, Observer};
+
+/// Less than this many hidden speckles leave no smooth change of the image unseen.
+const FEWEST_SPECKLES: f64 = 2.0;
+
+/// `refiner` holds the counts of the image, and the rival is refitted for so many `steps`.
+pub fn rival(
+    pattern: &Pattern,
+    refiner: &Refiner,
+    steps: usize,
+    observer: &dyn Observer,
+) -> Option<Rival> {
+    let (image, intensity) = (&refiner.image, &refiner.prediction.intensity);
+    let len = intensity.len() as f64;
+    let mean = intensity.iter().map(|&value| f64::from(value)).sum::<f64>() / len;
+    let share = image.scene.x.iter().filter(|x| x.norm_sqr() > 0.0).count() as f64 / len;
+    let is_unseen = |bin: usize| {
+        pattern.status[bin] == Status::Saturated || refiner.likelihood.trust[bin] < 0.5
+    };
+    // Behind a beamstop the fit may be too faint, but the truth is as bright as around it.
+    let seen = |bin: usize| {
+        if is_unseen(bin) {
+            f32::NAN
+        } else {
+            intensity[bin]
+        }
+    };
+    let profile = pattern.shells.profile((0..intensity.len()).map(seen));
+    let level = |bin: usize| intensity[bin].max(profile[pattern.shells.of(bin)]);
+    let hidden: Vec<_> = (0..intensity.len())
+        .filter(|&bin| is_unseen(bin) && f64::from(level(bin)) > mean)
+        .collect();
+    let speckles = hidden.len() as f64 * share;
+    if speckles < FEWEST_SPECKLES || !pattern.model.fourier {
+        return None;
+    }
+
+    let mut rng = random::stream(0, Purpose::Probe, 6);
+    let mut field = vec![Complex32::ZERO; intensity.len()];
+    for &bin in &hidden {
+        // The support keeps its `share` of the energy of a random field.
+        field[bin] = narrow(random::phase(&mut rng) * (f64::from(level(bin)) / share).sqrt());
+    }
+    let refit = |sign: f32| {
+        let mut other = Refiner::new(pattern, image.clone());
+        other.relearn(0.0, 0);
+        let change = other.prediction.back_project(&mut field.clone());
+        let points = other.image.scene.x.iter_mut().zip(change);
+        for (x, change) in points.filter(|(x, _)| x.norm_sqr() > 0.0) {
+            *x = project(image.kind, *x + change * sign / 2.0);
+        }
+        other.descend(steps, None, observer);
+        other.image
+    };
+    let pair: [Image; 2] = rayon::join(|| refit(1.0), || refit(-1.0)).into();
+    let mut scorer = Scorer::coarse(pattern, image);
+    let excess = scorer.length(&pair[0]).min(scorer.length(&pair[1])) - scorer.length(image);
+    // One that fits worse counts only as far as the misfit, a parabola, stays within the margin.
+    let distance = Stack::new(pattern, image, &pair).gap()
+        / (1.0 + excess.max(0.0) / scorer.inflation() / RIVAL_NATS).sqrt();
+
+    let count = |status| {
+        2 * hidden
+            .iter()
+            .filter(|&&bin| pattern.status[bin] == status)
+            .count()
+    };
+    let hides = |cause: &str, cure: &str| {
+        format!(
+            "{cause} hides about {speckles:.0} of the brightest fringes, so the image's smooth part is a guess. Use {cure}."
+        )
+    };
+    let advice = match [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len())
+    {
+        // Bins that a poor fit distrusts are not behind anything.
+        [true, _] => "The image does not explain the brightest fringes.".into(),
+        [_, true] => hides("Saturation", "a shorter exposure"),
+        _ => hides("A beamstop", "a smaller one"),
+    };
+    Some(Rival::new(distance, None, &advice))
+}
