@@ -6,7 +6,7 @@ use prcore::Problem;
 use serde::Serialize;
 
 use crate::Outcome;
-use crate::baselines::{Budget, pr_gamp};
+use crate::baselines::{Budget, pr_gamp_within};
 use crate::methods::{Given, Method};
 use crate::protocol::{Case, Conditions, N, Score};
 
@@ -115,7 +115,7 @@ impl Entry {
         prcore::with_threads(Some(1), || match self.method {
             Runner::Gamp => {
                 let damping = self.setting.ok_or("PR-GAMP needs a damping")?;
-                let x = pr_gamp(&problem, k, damping, Budget::seconds(seconds), seed);
+                let x = pr_gamp_within(&problem, k, damping, Budget::seconds(seconds), seed);
                 // Its estimate is a posterior mean, which like the Gaussian loss leaves small values.
                 Score::of(&x, &truth, Method::Gaussian.support_threshold(), None)
             }

@@ -30,6 +30,7 @@ fn check_adjoint_and_structure(a: &dyn LinearOperator) {
     let dense = DMatrix::from_vec(m, n, dense);
     assert_close(&adjoint, dense.adjoint().as_slice(), 1e-12);
 
+    check_other_paths(a);
     let sigma = dense.singular_values().max();
     assert!((sigma * (1.0 - 1e-12)..=sigma * 1.051).contains(&norm_bound(a)));
     assert!((sigma * 0.97..=sigma * (1.0 + 1e-12)).contains(&power_iteration(a, 200)));
@@ -56,6 +57,48 @@ fn check_adjoint_and_structure(a: &dyn LinearOperator) {
         let expected: Vec<_> = bins.iter().map(|&bin| grid[bin] * gain(bin)).collect();
         assert_close(&a.apply(&x).unwrap(), &expected, 1e-11);
     }
+}
+
+/// Single precision, and the adjoint at a few points, against the plain products.
+#[track_caller]
+fn check_other_paths(a: &dyn LinearOperator) {
+    let (x, y) = (random(a.input_len(), 6), random(a.output_len(), 7));
+    let narrow = |z: &[Complex64]| {
+        Vec::from_iter(z.iter().map(|z| Complex32::new(z.re as f32, z.im as f32)))
+    };
+    let widen = |z: &[Complex32]| {
+        Vec::from_iter(z.iter().map(|z| Complex64::new(z.re.into(), z.im.into())))
+    };
+    let (mut ax, mut back) = (narrow(&y), narrow(&x));
+    a.forward_single(&narrow(&x), &mut ax);
+    a.adjoint_single(&narrow(&y), &mut back);
+    let whole = a.apply_adjoint(&y).unwrap();
+    assert_close(&widen(&ax), &a.apply(&x).unwrap(), 1e-3);
+    assert_close(&widen(&back), &whole, 1e-3);
+    let (mut part, last) = (x.clone(), x.len() - 1);
+    a.adjoint_at(&[last], &y, &mut part, &mut random(a.scratch_len(), 8));
+    assert_close(&part[last..], &whole[last..], 1e-11);
+}
+
+#[test]
+fn a_large_matrix_multiplies_alike_in_bands() {
+    check_other_paths(&Matrix::new(2500, 451, &random(2500 * 451, 1)).unwrap());
+}
+
+#[test]
+fn one_skewed_column_of_an_orthogonal_matrix_is_noticed() {
+    let wave =
+        |at: usize| Complex64::cis(std::f64::consts::TAU * (at / 40 * (at % 40)) as f64 / 40.0);
+    let mut entries: Vec<_> = (0..1600).map(wave).collect();
+    let gram = |entries: &[Complex64]| {
+        Matrix::new(40, 40, entries)
+            .unwrap()
+            .structure()
+            .scalar_gram()
+    };
+    assert!((gram(&entries).unwrap() - 40.0).abs() < 1e-9);
+    entries[1599] *= 1.000_001;
+    assert_eq!(gram(&entries), None);
 }
 
 #[track_caller]

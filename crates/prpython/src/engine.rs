@@ -19,6 +19,13 @@ type Patterns<'py> = (Flat<'py, f64>, Flat<'py, f32>);
 /// The forward map, the adjoint, the number of rows and the shape of x.
 type Maps = (Py<PyAny>, Py<PyAny>, usize, Vec<usize>);
 
+/// The masks of coded diffraction, the atom and the support.
+type Given<'py> = (
+    Option<PyReadonlyArrayDyn<'py, Complex64>>,
+    Option<PyReadonlyArrayDyn<'py, Complex64>>,
+    Option<PyReadonlyArrayDyn<'py, bool>>,
+);
+
 fn parse(recipe: &str) -> PyResult<Recipe> {
     let recipe: Recipe = serde_json::from_str(recipe).map_err(|error| {
         invalid(
@@ -85,15 +92,12 @@ impl Engine {
         recipe: &str,
         matrix: Option<(PyReadonlyArray2<Complex64>, Vec<usize>)>,
         operator: Option<Maps>,
-        object: (
-            Option<PyReadonlyArrayDyn<Complex64>>,
-            Option<PyReadonlyArrayDyn<bool>>,
-        ),
+        arrays: Given,
         calibrations: [Option<PyReadonlyArrayDyn<f64>>; 3],
         start: Option<PyReadonlyArray1<Complex64>>,
     ) -> PyResult<Self> {
         let (frame, data) = frames;
-        let (atom, support) = object;
+        let (modulation, atom, support) = arrays;
         let mut recipe = parse(recipe)?;
         let mut arrays = Arrays::new();
         let failure = Arc::<Failure>::default();
@@ -113,6 +117,9 @@ impl Engine {
                 shape,
                 failure: failure.clone(),
             });
+        }
+        if let Some(masks) = modulation {
+            arrays = arrays.modulation(masks.shape(), masks.as_slice()?.to_vec());
         }
         if let Some(atom) = atom {
             arrays = arrays.atom(atom.shape(), atom.as_slice()?.to_vec());

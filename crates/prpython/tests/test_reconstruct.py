@@ -229,3 +229,15 @@ prsolve.reconstruct(numpy.random.default_rng(0).exponential(size=128), effort=1e
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
     assert b"KeyboardInterrupt" in done.stderr and b"native.run" in done.stderr
+
+
+def test_a_picture_behind_masks_is_the_same_as_on_the_command_line(cli):
+    rng = np.random.default_rng(4)
+    truth = np.exp(rng.normal(0, 0.3, (12, 15)) + 1j * rng.normal(0, 1, (12, 15)))
+    masks = 1j ** rng.integers(4, size=(6, 12, 15))
+    y = abs(np.fft.fftshift(np.fft.fft2(masks * truth), axes=(1, 2))) ** 2
+    result = prsolve.reconstruct(y, modulation=masks, centered=True, norm="backward")
+    turn = np.vdot(result.x, truth)
+    assert result.verdict == "solved"
+    assert np.allclose(result.x * turn / abs(turn), truth, atol=1e-6)
+    assert np.array_equal(cli(y, "--modulation", masks, "--centered", "--norm", "backward")[0], result.x)

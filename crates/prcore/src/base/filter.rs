@@ -146,6 +146,26 @@ pub fn smoothed(mut values: Vec<f32>, shape: &[usize], reach: usize) -> Vec<f32>
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn running_sums_give_the_triangle() {
+        let shape = [7, 90];
+        let values: Vec<_> = (0..630).map(|i| ((i * i) % 37) as f32).collect();
+        let mut by_taps = values.clone();
+        filter(
+            &mut by_taps,
+            &mut Vec::new(),
+            &shape,
+            &triangle(LONGEST_TAPS + 3),
+        );
+        let by_sums = smoothed(values, &shape, LONGEST_TAPS + 3);
+        assert!(
+            by_taps
+                .iter()
+                .zip(by_sums)
+                .all(|(a, b)| (a - b).abs() < 1e-3)
+        );
+    }
+
     use super::*;
 
     #[test]

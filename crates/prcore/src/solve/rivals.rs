@@ -11,12 +11,16 @@ use crate::measurement::model::{Form, Model};
 
 use crate::measurement::statistics::Statistics;
 use crate::verdict::causes::{Cause, are_counts, floor_is_raised};
-use crate::{Background, Method, Observer, Problem, Settings, Solution, Start, Verdict};
+use crate::{Background, Method, Observer, Problem, Report, Settings, Solution, Start, Verdict};
 
 /// A rival's share of the budget.
 const EFFORT: f64 = 0.05;
 /// It gets as many starts as the answer took, within these counts.
 const STARTS: (usize, usize) = (8, 200);
+/// Starts on this many values in all take about a second. Beyond that, one is earned by every so
+/// many iterations of the run itself, which keeps the verdict to about a quarter of its time.
+const CHEAP_VALUES: usize = 1 << 17;
+const ITERATIONS_PER_START: usize = 8000;
 /// The nats by which it must lead, and that it needs in any case.
 const DECISIVE_NATS: f64 = 8.0;
 const LEAST_NATS: f64 = 25.0;
@@ -72,11 +76,22 @@ pub fn second_opinion(
     answer: &Solution,
     observer: &dyn Observer,
 ) -> Option<Solution> {
+    let Report {
+        verdict,
+        iterations,
+        starts,
+        ..
+    } = answer.report;
+    let affordable =
+        (CHEAP_VALUES / problem.y.len()).max(iterations as usize / ITERATIONS_PER_START);
+    // An answer in doubt can only gain advice here, but one that is called solved must be tested.
+    let least = if verdict == Verdict::Solved { 2 } else { 0 };
+    let starts = starts.clamp(STARTS.0, STARTS.1).min(affordable.max(least));
     let mut brief = Settings {
         seed: settings.seed,
         largest_error: settings.largest_error,
         effort: settings.effort * EFFORT,
-        restarts: Some(answer.report.starts.clamp(STARTS.0, STARTS.1)),
+        restarts: Some(Some(starts).filter(|&starts| starts > 0)?),
         ..Settings::default()
     };
     if answer.report.verdict != Verdict::Failed && !is_compact(problem) {

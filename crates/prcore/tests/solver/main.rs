@@ -8,6 +8,7 @@ mod execution;
 mod frames;
 mod instrument;
 mod mm;
+mod operators;
 mod pipeline;
 mod priors;
 mod verdict;

@@ -1,7 +1,8 @@
 //! PR-GAMP (Schniter and Rangan, IEEE Trans. Signal Process. 63, 2015): damped sum-product GAMP
 //! with a Bernoulli-Gaussian prior, for y = |Ax + w| with Gaussian w.
 //!
-//! Every entry of a unitary DFT has |a|² = 1/N, so each variance is one number.
+//! Every entry of a unitary DFT has |a|² = 1/N, so each variance is one number. A random matrix
+//! must have that mean square too.
 
 use prcore::{Complex64, Problem};
 use rand::{RngExt, seq::index::sample};
@@ -24,9 +25,20 @@ const STALLED: f64 = 1e-7;
 /// The search ends when the squared error falls below this share of the data's.
 const DISCREPANCY: f64 = 1e-4;
 
-/// The best of several random starts on a whole-grid Fourier problem. The prior is told the
-/// `sparsity`, and each update keeps the share `damping` of the last.
+/// The best of so many random `starts`. The prior is told the `sparsity`, and each update keeps the
+/// share `damping` of the last.
 pub fn pr_gamp(
+    problem: &Problem,
+    sparsity: usize,
+    damping: f64,
+    starts: usize,
+    seed: u64,
+) -> Vec<Complex64> {
+    pr_gamp_within(problem, sparsity, damping, Budget::Count(starts), seed)
+}
+
+/// The same within a budget.
+pub(crate) fn pr_gamp_within(
     problem: &Problem,
     sparsity: usize,
     damping: f64,
@@ -84,7 +96,8 @@ impl Gamp<'_> {
             let draw = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal));
             x[j] = draw * (self.prior.variance / 2.0).sqrt();
         }
-        let [mut ax, mut s, mut back, mut damped_x] = [len; 4].map(zeros);
+        let [mut ax, mut s] = [operator.output_len(); 2].map(zeros);
+        let [mut back, mut damped_x] = [len; 2].map(zeros);
         let mut scratch = zeros(operator.scratch_len());
         let mut x_variance = self.power * FIRST_VARIANCE;
         let noise = self.power * NOISE;
@@ -200,7 +213,7 @@ mod tests {
     fn clean_signals_are_recovered() {
         let recovered = |&seed: &u64| {
             let (truth, problem) = Conditions::paper(5, 96, 0).draw(seed).unwrap();
-            let x = pr_gamp(&problem, 5, 0.3, Budget::Count(20), seed);
+            let x = pr_gamp(&problem, 5, 0.3, 20, seed);
             Score::of(&x, &truth, 0.2, None).unwrap().correct
         };
         assert!((0..10).filter(recovered).count() >= 9);

@@ -18,7 +18,7 @@ class Engine:
         recipe: str,
         matrix: tuple[Complex, Sequence[int]] | None,
         operator: tuple[_Map, _Map, int, Sequence[int]] | None,
-        object: tuple[Complex | None, NDArray[np.bool_] | None],
+        arrays: tuple[Complex | None, Complex | None, NDArray[np.bool_] | None],
         calibrations: Sequence[Real | None],
         start: Complex | None,
     ) -> None: ...

@@ -28,6 +28,7 @@ class Problem:
         atom: The object is made of shifted copies of this array.
         matrix: Measures instead of the DFT: an array, a sparse matrix, or a SciPy
             `LinearOperator` with `matvec` and `rmatvec`.
+        modulation: Masks along the first axis. `y` then holds one far-field pattern for each.
         shape: The shape of the object behind a matrix; by default that of its support.
         start: An estimate for the first start. A good one shortens the run.
         dark: What the detector reads without light.
@@ -43,6 +44,7 @@ class Problem:
     support: ArrayLike | None = None
     atom: ArrayLike | None = None
     matrix: Any = None
+    modulation: ArrayLike | None = None
     shape: int | Sequence[int] | None = None
     start: ArrayLike | None = None
     dark: ArrayLike | None = None
@@ -110,6 +112,10 @@ def engine(
         matrix = (entries, shape)
     elif problem.shape is not None:
         raise ValueError("shape is for a matrix or operator; a pattern's own decides the object's")
+    masks = None
+    if problem.modulation is not None:
+        masks = as_complex("modulation", problem.modulation).squeeze()
+        shape = masks.shape[1:]
     atom = None if problem.atom is None else as_complex("atom", problem.atom)
     if atom is not None and atom.ndim != len(shape):
         atom = np.atleast_1d(atom.squeeze())
@@ -118,5 +124,5 @@ def engine(
     names = ("dark", "flat", "background")
     calibrations = [_calibration(name, getattr(problem, name)) for name in names]
     return _native.Engine(
-        (frame, y), recipe(settings), matrix, operator, (atom, support), calibrations, start
+        (frame, y), recipe(settings), matrix, operator, (masks, atom, support), calibrations, start
     )

@@ -45,6 +45,7 @@ class Settings:
         method: "auto" needs no tuning; "mm" is the paper's method.
         effort: Scales the budget of "auto".
         time_limit: Seconds after which a run ends with its best answer so far.
+        largest_error: The largest estimated relative error that counts as solved.
         restarts: The number of starts; for "auto", the most.
         start: How the first start begins.
         warm_start: Each frame of a stack starts from the answer to the one before.
@@ -86,6 +87,7 @@ class Settings:
     method: Literal["auto", "mm"] = "auto"
     effort: float = 1.0
     time_limit: float | None = None
+    largest_error: float = 0.1
     restarts: int | None = None
     start: Literal["random", "spectral"] = "random"
     warm_start: bool = False

@@ -61,7 +61,6 @@ const FIRST_SPREAD: f64 = 0.8;
 /// The largest guess, as a share of the values that the data could determine.
 const LARGEST_COUNT: f64 = 0.45;
 /// The largest guess over the smallest.
-
 const COUNT_RANGE: f64 = 12.0;
 /// A dense x is tried when the data could determine this many times its values.
 const DENSE_MARGIN: f64 = 1.1;

@@ -310,9 +310,15 @@ impl<'a> Refiner<'a> {
             };
             of_x.chain(directions.iter().map(along)).collect()
         };
+        // The far field is so ill-conditioned that a small gradient does not mean a small error.
+        let tolerance = if self.pattern.symmetries.moves {
+            0.0
+        } else {
+            CONVERGED
+        };
         let (point, ending) = minimise(
             free.len() + directions.len(),
-            (steps, CONVERGED),
+            (steps, tolerance),
             observer,
             gradient_at,
         );

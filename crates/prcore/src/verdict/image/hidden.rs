@@ -66,6 +66,7 @@ pub fn rival(
     let excess = scorer.length(&pair[0]).min(scorer.length(&pair[1])) - scorer.length(image);
     // One that fits worse counts only as far as the misfit, a parabola, stays within the margin.
     let distance = Stack::new(pattern, image, &pair).gap()
+        / 2.0
         / (1.0 + excess.max(0.0) / scorer.inflation() / RIVAL_NATS).sqrt();
 
     let count = |status| {
