@@ -95,6 +95,10 @@ pub struct InstrumentReport {
     pub background_at_beam: Option<f64>,
     /// The standard deviation of the blur along each axis, in pixels.
     pub blur: Option<Vec<f64>>,
+    /// The flux in each measured frame, or bin of frames, against that which the object is scaled to.
+    pub flux: Option<Vec<f64>>,
+    /// The share of its counts that the brightest value has lost, if the detector's response bends.
+    pub lost_at_peak: Option<f64>,
     /// The value of one photon, as the noise shows it.
     pub photon_scale: Option<f64>,
     /// The standard deviation of the noise where the object sends no photons.
@@ -111,6 +115,9 @@ pub struct Grid {
     pub center: Vec<f64>,
     /// The pixels in a bin.
     pub bin: Vec<usize>,
+    /// The height of the object's pixels over their width, if a detector's frame makes them oblong.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aspect: Option<f64>,
 }
 
 /// The finest detail on which fits to two independent halves of the data agree.
@@ -183,12 +190,25 @@ pub struct Report {
 }
 
 impl Report {
+    /// Whether it states an error, and a smaller one than `other`.
+    pub(crate) fn is_surer_than(&self, other: &Self) -> bool {
+        self.relative_error
+            .is_some_and(|own| own < other.relative_error.unwrap_or(f64::MAX))
+    }
+
     /// Takes back `solved`, for this reason.
     pub(crate) fn doubt(&mut self, reason: impl Into<String>) {
         if self.verdict == Verdict::Solved {
             self.verdict = Verdict::Uncertain;
         }
         self.advice.push(reason.into());
+    }
+
+    /// The same for a reason that puts the model itself in doubt, on which the error and the
+    /// resolution rest.
+    pub(crate) fn disown(&mut self, reason: impl Into<String>) {
+        (self.relative_error, self.resolution) = (None, None);
+        self.doubt(reason);
     }
 }
 
@@ -223,6 +243,13 @@ impl Solution {
             is_plainly_exact: false,
         }
     }
+    /// Puts `rival` in its place, and counts the work of both.
+    pub(crate) fn replace(&mut self, rival: Self) {
+        let earlier = std::mem::replace(self, rival).report;
+        self.report.starts += earlier.starts;
+        self.report.iterations += earlier.iterations;
+    }
+
     pub(crate) fn nonzeros(&self) -> usize {
         self.x.iter().filter(|&&x| x != Complex64::ZERO).count()
     }

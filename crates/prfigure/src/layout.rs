@@ -40,7 +40,12 @@ impl Figure {
                 object.shape,
             );
         }
-        figure.add_object(object, report.resolution.as_ref());
+        let mut object = object.clone();
+        let aspect = report.grid.as_ref().and_then(|grid| grid.aspect);
+        object.aspect = aspect
+            .filter(|aspect| aspect.is_normal())
+            .map_or(1.0, f64::abs);
+        figure.add_object(&object, report.resolution.as_ref());
         figure
     }
 

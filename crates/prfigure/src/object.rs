@@ -31,11 +31,14 @@ pub enum Part {
 }
 
 /// A signal, an image or a volume.
+#[derive(Clone)]
 pub struct Object<'a> {
     pub(crate) shape: &'a [usize],
     values: &'a [Complex64],
     /// NaN where it is not known.
     pixel_size: Vec<f64>,
+    /// The height of a pixel over its width, where their sizes are not known.
+    pub(crate) aspect: f64,
     amplitudes: [f64; 2],
     /// Along each axis, the first and the last visible point, and the centre of mass.
     extent: Vec<[usize; 2]>,
@@ -68,6 +71,7 @@ impl<'a> Object<'a> {
             shape,
             values,
             pixel_size: vec![f64::NAN; shape.len()],
+            aspect: 1.0,
             amplitudes,
             extent,
             middle,
@@ -125,7 +129,13 @@ impl<'a> Object<'a> {
         let layout: Vec<_> = axes(self.shape).collect();
         let sides = plane.map(|axis| self.pixel_size[axis]);
         let pitch = if sides.iter().any(|side| side.is_nan()) {
-            [1.0; 2]
+            plane.map(|axis| {
+                if axis + 2 == self.shape.len() {
+                    self.aspect
+                } else {
+                    1.0
+                }
+            })
         } else {
             sides
         };

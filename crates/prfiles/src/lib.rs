@@ -18,6 +18,7 @@
 mod array;
 mod dataset;
 mod error;
+mod gaps;
 mod header;
 mod masks;
 mod memory;
@@ -29,8 +30,8 @@ mod write;
 pub use array::{Array, Entry, Kind, MAX_VALUES, Unreadable};
 pub use dataset::Dataset;
 pub use error::Error;
+pub use gaps::{mark_gaps, mark_gaps_in_frames};
 pub use header::Header;
-pub use masks::mark_gaps;
 pub use memory::ensure_memory;
 pub use num_complex::Complex64;
 pub use source::Source;

@@ -19,27 +19,6 @@ pub(crate) fn is_numbered(name: &str, stem: &str) -> bool {
     })
 }
 
-/// Turns detector gap markers into NaN: negative integers, and an unsigned type's largest value.
-/// Returns a notice if there were any.
-pub fn mark_gaps(kind: Kind, values: &mut [f64]) -> Option<String> {
-    let (is_gap, marker): (&dyn Fn(f64) -> bool, _) = match kind {
-        Kind::Int(_) => (&|value| value < 0.0, "negative".to_owned()),
-        Kind::Uint(bits) => (
-            &move |value| value >= f64::from(bits).exp2() - 1.0,
-            format!("the largest {kind}"),
-        ),
-        _ => return None,
-    };
-    let count = values
-        .iter_mut()
-        .filter(|value| is_gap(**value))
-        .map(|value| *value = f64::NAN)
-        .count();
-    (count > 0).then(|| {
-        format!("{count} values are {marker}, which marks a detector gap; they count as unmeasured")
-    })
-}
-
 impl Array {
     /// Whether this is a mask in a CXI file, whose values are bit fields.
     pub fn is_cxi_mask(&self) -> bool {

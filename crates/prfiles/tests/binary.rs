@@ -137,6 +137,21 @@ fn gap_markers_depend_on_the_type() {
 }
 
 #[test]
+fn the_top_of_a_short_range_is_saturation_only_among_bright_pixels() {
+    #[rustfmt::skip]
+    let frame = [
+        3.0,  90.0,  80.0,  4.0, 2.0, 255.0, 1.0,
+        70.0, 255.0, 255.0, 60.0, 5.0, 255.0, 0.0,
+        2.0,  99.0,  75.0,  3.0, 1.0, 255.0, 2.0,
+    ];
+    let mut values = frame.repeat(2);
+    let notice = prfiles::mark_gaps_in_frames(Kind::Uint(8), &[3, 7], &mut values);
+    let gaps: Vec<_> = (0..42).filter(|&pixel| values[pixel].is_nan()).collect();
+    assert_eq!(gaps, [5, 12, 19, 26, 33, 40]);
+    assert!(notice.unwrap().starts_with("6 values"));
+}
+
+#[test]
 fn what_is_written_reads_back() {
     let folder = tempfile::tempdir().unwrap();
     let values: Vec<_> = (0..24)

@@ -93,7 +93,7 @@ impl Engine {
         matrix: Option<(PyReadonlyArray2<Complex64>, Vec<usize>)>,
         operator: Option<Maps>,
         arrays: Given,
-        calibrations: [Option<PyReadonlyArrayDyn<f64>>; 3],
+        calibrations: [Option<PyReadonlyArrayDyn<f64>>; 4],
         start: Option<PyReadonlyArray1<Complex64>>,
     ) -> PyResult<Self> {
         let (frame, data) = frames;
@@ -130,7 +130,7 @@ impl Engine {
         for (array, set) in
             calibrations
                 .iter()
-                .zip([Arrays::dark, Arrays::flat, Arrays::background])
+                .zip([Arrays::dark, Arrays::flat, Arrays::flux, Arrays::background])
         {
             if let Some(array) = array {
                 arrays = set(arrays, array.shape(), array.as_slice()?.to_vec());

@@ -14,15 +14,17 @@ type Flat<'py, T = Complex64> = Bound<'py, PyArray1<T>>;
 #[pyfunction]
 pub fn mark_gaps(
     mut values: PyReadwriteArray1<f64>,
+    shape: Vec<usize>,
     signed: bool,
     bits: u16,
 ) -> PyResult<Option<String>> {
-    Ok(prfiles::mark_gaps(
+    Ok(prfiles::mark_gaps_in_frames(
         if signed {
             Kind::Int(bits)
         } else {
             Kind::Uint(bits)
         },
+        &shape,
         values.as_slice_mut()?,
     ))
 }

@@ -169,7 +169,10 @@ impl Frames {
         } else {
             String::new()
         };
-        notices.extend(prfiles::mark_gaps(kind, &mut values).map(|notice| scope + &notice));
+        notices.extend(
+            prfiles::mark_gaps_in_frames(kind, &self.shape, &mut values)
+                .map(|notice| scope + &notice),
+        );
         let is_whole = frames.len() == self.count();
         for Mask {
             source,

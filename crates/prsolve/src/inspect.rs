@@ -134,7 +134,7 @@ fn decide(array: Array, header: &Header, is_stack: bool) -> Outcome<Vec<String>>
     );
     let kind = array.entry().kind;
     let mut values = array.into_real().ok_or("complex values are no frame")?;
-    let gaps = prfiles::mark_gaps(kind, &mut values);
+    let gaps = prfiles::mark_gaps_in_frames(kind, &shape, &mut values);
     let (recipe, geometry) = header::complete(Recipe::default(), false, header, &shape)?;
     let notes = gaps
         .into_iter()

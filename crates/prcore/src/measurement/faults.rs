@@ -30,6 +30,8 @@ const FAINT_SHARE: f32 = 0.02;
 const FAINT_GRAINS: f32 = 2.5;
 /// A pixel inside the brightest shell is shadowed if it and its shell have under this share of that.
 const SHADOW_SHARE: f32 = 0.02;
+/// More dark frames than this are fringes.
+const MOST_DARK_FRAMES: usize = 1;
 
 /// The scale of a pattern where it is dark.
 #[derive(Clone, Copy)]
@@ -70,6 +72,45 @@ impl Darkness {
             floor: quantile(&mut values, FLOOR_SHARE) as f32,
             grain: photon.unwrap_or(noise) as f32,
         }
+    }
+}
+
+/// Whether a value is the top of a range of 8 bits or more.
+pub fn is_full_scale(value: f64) -> bool {
+    value.fract() == 0.0 && (255.0..1e18).contains(&value) && (value as u64 + 1).is_power_of_two()
+}
+
+/// The frames of a volume that are far brighter or darker all over than those around them. One of
+/// those may be as bad.
+pub fn wild_frames(y: &[f32], frame_len: usize, Darkness { floor, grain }: Darkness) -> Vec<usize> {
+    // Roots let the many faint pixels count, rather than the few bright ones.
+    let light = |frame: &[f32]| {
+        let roots = frame
+            .iter()
+            .filter(|y| !y.is_nan())
+            .map(|y| (y - floor).max(0.0).sqrt());
+        (roots.clone().sum::<f32>() / roots.count().max(1) as f32).powi(2)
+    };
+    let lights: Vec<_> = y.chunks(frame_len).map(light).collect();
+    let count = lights.len();
+    let stand_out = |differs: &dyn Fn(f32, f32) -> bool| -> Vec<_> {
+        let is_wild = |&frame: &usize| {
+            let around = [count - 2, count - 1, 1, 2].map(|step| lights[(frame + step) % count]);
+            around
+                .iter()
+                .filter(|&&other| !differs(lights[frame], other))
+                .count()
+                <= 1
+        };
+        (0..count).filter(|_| count > 4).filter(is_wild).collect()
+    };
+    let bright = stand_out(&|own, other| own > HOT_RATIO * other + grain);
+    // A facet along the frames makes whole frames dark too, but at every fringe.
+    let dark = stand_out(&|own, other| other > HOT_RATIO * own + grain);
+    if dark.len() <= MOST_DARK_FRAMES {
+        [bright, dark].concat()
+    } else {
+        bright
     }
 }
 

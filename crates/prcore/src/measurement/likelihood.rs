@@ -53,7 +53,7 @@ pub struct Likelihood<'a> {
     pub sharpness: f64,
     /// The further relative variance where opposite edges of the grid meet. A model on pixels is
     /// periodic and a real pattern is not, so they differ there if the pattern is still bright.
-    seam: f64,
+    pub seam: f64,
     /// The least count that the instrument gives without an object.
     floor: f32,
     /// The mean count around each bin, above the floor: expected or measured, whichever is larger.
@@ -94,7 +94,7 @@ impl<'a> Likelihood<'a> {
         self.level.resize(counts.len(), 0.0);
         pattern
             .instrument
-            .apply(parameters, &mut self.level, &mut self.weight);
+            .apply_unbent(parameters, &mut self.level, &mut self.weight);
         self.floor = pattern
             .sample
             .iter()

@@ -11,8 +11,11 @@ use std::f64::consts::TAU;
 
 use properators::fft::in_bands;
 
+use super::faults::is_full_scale;
 use super::noise::{MEDIAN_SQUARE, Moments, Noise, ROUNDING};
+use super::residuals::SINGLE_ROUNDING;
 use super::statistics::Statistics;
+use crate::Background;
 use crate::base::filter::BAND;
 use crate::base::vector::quantile;
 
@@ -21,6 +24,9 @@ const FAR: f64 = 200.0;
 /// The share of outliers presumed at first, and the most that can still be called outliers.
 const FIRST_CONTAMINATION: f64 = 0.1;
 const MOST_CONTAMINATION: f64 = 0.5;
+/// Steps that fit the noise of a constant.
+const OFFSET_STEPS: usize = 8;
+
 /// How well a prediction explains the data.
 #[derive(Clone, Copy, Default)]
 pub struct Agreement {
@@ -147,6 +153,26 @@ impl Noise {
             forfeit: forfeit.total(),
         }
     }
+}
+
+/// The nats saved against chance by the detector alone: a constant offset, its noise and outliers.
+/// One point gives the same flat pattern, so an object must do better than this to be believed.
+pub fn evidence_of_offset(stats: &Statistics) -> f64 {
+    let problem = stats.model.problem;
+    let mut sample: Vec<_> = stats.sample().map(|i| stats.intensity[i]).collect();
+    let [low, level, high] = [0.25, 0.5, 0.75].map(|share| quantile(&mut sample, share));
+    // An offset has noise, unless it is the top of the detector's range.
+    let top = problem.y.iter().copied().fold(0.0, f64::max);
+    let is_noisy = (high - low).powi(2) > SINGLE_ROUNDING * level * level || is_full_scale(top);
+    // Speckle spreads over more than its median, and so fits no constant.
+    if problem.detector.background == Background::None || !is_noisy || high - low > level {
+        return 0.0;
+    }
+    let predicted = vec![level; stats.len()];
+    let mut noise = Noise::guess(stats, &predicted);
+    let mut weight = predicted.clone();
+    let gains = (0..OFFSET_STEPS).map(|_| noise.update(stats, &predicted, 1.0, &mut weight).gain);
+    gains.fold(0.0, f64::max) * stats.independence
 }
 
 /// What the expectation step gathers.

@@ -4,7 +4,7 @@ use properators::shape::{outer, signed};
 
 use super::autocorrelation::Autocorrelation;
 use super::faults::{self, Darkness};
-use super::instrument::{Instrument, Usage};
+use super::instrument::Instrument;
 use super::model::Model;
 use super::null_model::photon;
 use super::offset::tilt;
@@ -137,6 +137,11 @@ impl<'a> Pattern<'a> {
             .iter()
             .map(|&status| status == Status::Good)
             .collect();
+        let believed = y.iter().zip(&status).map(|(&y, status)| match status {
+            Status::Good | Status::Saturated => y,
+            _ => f32::NAN,
+        });
+        let believed: Vec<_> = believed.collect();
         Self {
             model,
             level: screened.unwrap_or_else(|| local_mean(&y, &good, grid, SPECKLE_REACH)),
@@ -151,7 +156,7 @@ impl<'a> Pattern<'a> {
             shells,
             sample,
             autocorrelation,
-            instrument: Instrument::new(model, unit, Usage::Image),
+            instrument: Instrument::new(model, unit, Some(&believed)),
             support: Window::of_support(model),
             propagator: propagator::of(model),
             symmetries: Symmetries::of(model),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use properators::shape::mirror;
 
-use super::instrument::{Instrument, Parameters, Usage};
+use super::instrument::{Instrument, Parameters};
 use super::model::Model;
 use super::null_model::NullModel;
 use crate::base::random;
@@ -147,7 +147,7 @@ impl<'a> Statistics<'a> {
             .count();
         Self {
             model,
-            instrument: Instrument::new(model, 1.0, Usage::Points),
+            instrument: Instrument::new(model, 1.0, None),
             intensity,
             gain,
             envelope,

@@ -12,6 +12,7 @@ pub struct Arrays {
     pub(super) support: Option<(Vec<usize>, Vec<bool>)>,
     pub(super) dark: Option<(Vec<usize>, Vec<f64>)>,
     pub(super) flat: Option<(Vec<usize>, Vec<f64>)>,
+    pub(super) flux: Option<(Vec<usize>, Vec<f64>)>,
     pub(super) background: Option<(Vec<usize>, Vec<f64>)>,
 }
 
@@ -67,6 +68,15 @@ impl Arrays {
     pub fn background(self, shape: &[usize], values: Vec<f64>) -> Self {
         Self {
             background: Some((shape.to_vec(), values)),
+            ..self
+        }
+    }
+
+    /// Gives the flux during each frame of a scan, on any scale, as a monitor reads it. Frames
+    /// where it is not positive are left out.
+    pub fn flux(self, shape: &[usize], values: Vec<f64>) -> Self {
+        Self {
+            flux: Some((shape.to_vec(), values)),
             ..self
         }
     }

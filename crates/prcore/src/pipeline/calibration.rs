@@ -1,6 +1,6 @@
-//! The dark, the flat field and a given background, on the detector's pixels.
+//! The dark, the dead time, the flat field, the flux and a given background, on the detector's pixels.
 
-use super::Arrays;
+use super::{Arrays, Recipe};
 use crate::Error;
 use crate::base::error::require;
 
@@ -11,6 +11,9 @@ pub struct Calibration {
     /// With a mean of 1.
     flat: Vec<f64>,
     background: Vec<f64>,
+    /// This one runs along the first axis, whose stride follows it. It has a mean of 1 too.
+    flux: (Vec<f64>, usize),
+    dead_time: f64,
 }
 
 fn checked(
@@ -66,41 +69,57 @@ fn repeated(values: &[f64], pixel: usize, default: f64) -> f64 {
     }
 }
 
+/// `gains` with a mean of 1, and NaN where they are not positive.
+fn normalised(name: &str, gains: Vec<f64>) -> Result<Vec<f64>, Error> {
+    let usable = gains.iter().filter(|&&gain| gain > 0.0);
+    let mean = usable.clone().sum::<f64>() / usable.count() as f64;
+    require!(
+        gains.is_empty() || mean.is_finite(),
+        Data,
+        "the {name} has no positive value"
+    );
+    Ok(gains
+        .iter()
+        .map(|&gain| if gain > 0.0 { gain / mean } else { f64::NAN })
+        .collect())
+}
+
 impl Calibration {
-    pub fn new(frame: &[usize], arrays: &Arrays) -> Result<Self, Error> {
-        let mut flat = checked("flat", arrays.flat.as_ref(), frame)?;
-        let usable = flat.iter().filter(|&&gain| gain > 0.0);
-        let mean = usable.clone().sum::<f64>() / usable.count() as f64;
+    pub fn new(frame: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<Self, Error> {
+        let flat = normalised("flat", checked("flat", arrays.flat.as_ref(), frame)?)?;
+        let found = arrays.flux.as_ref().map_or(0, |(_, values)| values.len());
         require!(
-            flat.is_empty() || mean.is_finite(),
+            arrays.flux.is_none() || (frame.len() > 1 && found == frame[0]),
             Data,
-            "the flat has no positive value"
+            "the flux has {found} values, but needs one for each frame along the first axis of shape {frame:?}"
         );
-        flat.iter_mut()
-            .for_each(|gain| *gain = if *gain > 0.0 { *gain / mean } else { f64::NAN });
+        let flux = normalised("flux", checked("flux", arrays.flux.as_ref(), &frame[..1])?)?;
         let dark = checked("dark", arrays.dark.as_ref(), frame)?;
         let background = checked("background", arrays.background.as_ref(), frame)?;
         Ok(Self {
             dark,
             flat,
             background,
+            flux: (flux, frame[1..].iter().product()),
+            dead_time: recipe.dead_time.unwrap_or(0.0),
         })
     }
 
-    pub fn has_flat(&self) -> bool {
-        !self.flat.is_empty()
+    pub fn has_gain(&self) -> bool {
+        !self.flat.is_empty() || !self.flux.0.is_empty()
     }
 
     pub fn has_background(&self) -> bool {
         !self.background.is_empty()
     }
 
-    pub fn dark(&self, pixel: usize) -> f64 {
-        repeated(&self.dark, pixel, 0.0)
+    /// What a pixel reads for so many counts.
+    pub fn reading(&self, pixel: usize, counts: f64) -> f64 {
+        counts / (1.0 + self.dead_time * counts) + repeated(&self.dark, pixel, 0.0)
     }
 
     pub fn gain(&self, pixel: usize) -> f64 {
-        repeated(&self.flat, pixel, 1.0)
+        repeated(&self.flat, pixel, 1.0) * repeated(&self.flux.0, pixel / self.flux.1, 1.0)
     }
 
     pub fn background(&self, pixel: usize) -> f64 {
@@ -109,7 +128,10 @@ impl Calibration {
 
     /// The part of a pixel's value that comes from the object.
     pub fn signal(&self, pixel: usize, y: f64) -> f64 {
-        (y - self.dark(pixel) - self.background(pixel)) / self.gain(pixel)
+        let counted = y - repeated(&self.dark, pixel, 0.0);
+        // No counter with this dead time could have read more.
+        let live = Some(1.0 - self.dead_time * counted).filter(|&live| live > 0.0);
+        (counted / live.unwrap_or(f64::NAN) - self.background(pixel)) / self.gain(pixel)
     }
 
     /// That of a whole frame, in single precision and scaled to at most 10¹⁵, for looking at.

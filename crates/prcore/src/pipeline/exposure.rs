@@ -124,7 +124,7 @@ impl<'a> Exposure<'a> {
                 .collect::<Vec<_>>()
         };
         let gain = calibration
-            .has_flat()
+            .has_gain()
             .then(|| known(geometry.means(|pixel| calibration.gain(pixel)), 1.0));
         let background = calibration.has_background().then(|| {
             known(
@@ -176,7 +176,7 @@ impl<'a> Exposure<'a> {
                 intensity.max(0.0).powf(power / 2.0) * calibration.gain(pixel)
                     + calibration.background(pixel)
             };
-            fitted[pixel] = light + calibration.dark(pixel);
+            fitted[pixel] = calibration.reading(pixel, light);
             if !self.frame[pixel].is_nan() {
                 residual[pixel] = bins.deviations[bin].unwrap_or(f32::NAN);
             }

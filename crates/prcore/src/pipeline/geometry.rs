@@ -80,6 +80,13 @@ impl Layout {
         self.bin.iter().enumerate().map(along).collect()
     }
 
+    /// The height of the object's pixels over their width.
+    pub fn aspect(&self, recipe: &Recipe) -> Option<f64> {
+        let crop = |axis: usize| (self.grid[axis] * self.bin[axis]) as f64;
+        let rows = self.grid.len().checked_sub(2)?;
+        Some(crop(rows + 1) / (crop(rows) * recipe.pixel_aspect()))
+    }
+
     pub fn pixels_per_bin(&self) -> f64 {
         self.bin.iter().product::<usize>() as f64
     }

@@ -42,7 +42,9 @@ use self::representation::Representation;
 use crate::align::Ambiguity;
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::{Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Start};
+use crate::{
+    Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Start, Stop, Verdict,
+};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -94,7 +96,7 @@ impl Pipeline {
         );
         let (recipe, arrays) = modulation::applied(frame, recipe, arrays)?;
         Self::check(frame, &recipe, &arrays)?;
-        let calibration = Calibration::new(frame, &arrays)?;
+        let calibration = Calibration::new(frame, &recipe, &arrays)?;
         let decisions = Decisions::stated(frame, &recipe)?;
         Self::assemble(frame, recipe, arrays, calibration, (decisions, false))
     }
@@ -122,7 +124,7 @@ impl Pipeline {
     ) -> Result<Self, Error> {
         let (recipe, arrays) = modulation::applied(frame, recipe, arrays)?;
         Self::check(frame, &recipe, &arrays)?;
-        let calibration = Calibration::new(frame, &arrays)?;
+        let calibration = Calibration::new(frame, &recipe, &arrays)?;
         let typical = stack::typical(frames, frame.iter().product())?;
         let decisions = match typical.filter(|_| recipe.detect && arrays.operator.is_none()) {
             Some(typical) => {
@@ -305,7 +307,10 @@ impl Pipeline {
     }
 
     fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
-        let saturation = self.recipe.saturation.or(self.decisions.saturation);
+        let saturation = self
+            .recipe
+            .saturation
+            .or(self.decisions.saturation.map(|found| found.level));
         let compact =
             !self.recipe.sparse && (self.decisions.compact || self.arrays.support.is_some());
         let smooth = compact
@@ -347,6 +352,9 @@ impl Pipeline {
             .with_shrinkwrap(self.decisions.compact)
             .with_background(recipe.background)?
             .with_complex(recipe.complex)
+            .with_linear_response(recipe.linear_response)
+            .with_steady_flux(recipe.steady_flux)
+            .with_single_source(recipe.single_source)
             // The coefficients of a dictionary are a list of points.
             .with_sparse(
                 recipe.sparse
@@ -398,39 +406,79 @@ impl Pipeline {
         let began = Instant::now();
         let informed = self.informed(frame)?;
         let this = informed.as_ref().unwrap_or(self);
-        let exposure = this.exposure(frame);
-        let problem = this.problem(&exposure)?;
-        let mut settings = Cow::Borrowed(&this.settings);
+        let mut result = this.solve(frame, (start, began), observer, scheduler)?;
+        let is_guess = this
+            .decisions
+            .saturation
+            .is_some_and(|found| found.is_guess);
+        if is_guess
+            && result.report.verdict != Verdict::Solved
+            && matches!(result.report.stop, Stop::Budget | Stop::Converged)
+        {
+            let mut decisions = this.decisions.clone();
+            decisions.saturation = None;
+            decisions
+                .lines
+                .retain(|line| !line.starts_with("saturation"));
+            let linear = Self::assemble(
+                &this.frame,
+                this.recipe.clone(),
+                this.arrays.clone(),
+                this.calibration.clone(),
+                (decisions, true),
+            )?;
+            let rival = linear.solve(frame, (start, began), observer, None)?;
+            if rival.report.is_surer_than(&result.report) {
+                result = rival;
+            }
+        }
+        if informed.is_some() && this.decisions.center_is_found {
+            result.report.notices.push(
+                "zero frequency does not come first, so it was looked for; see the report's grid"
+                    .into(),
+            );
+        }
+        Ok(result)
+    }
+
+    fn solve(
+        &self,
+        frame: &[f64],
+        (start, began): (Option<&[Complex64]>, Instant),
+        observer: &dyn Observer,
+        scheduler: Option<&dyn Scheduler>,
+    ) -> Result<Frame, Error> {
+        let exposure = self.exposure(frame);
+        let problem = self.problem(&exposure)?;
+        let mut settings = Cow::Borrowed(&self.settings);
         if let Some(start) = start {
-            settings.to_mut().start = Start::Given(scaled(start, 1.0 / this.scale));
+            settings.to_mut().start = Start::Given(scaled(start, 1.0 / self.scale));
         }
         let solution =
             crate::solve::reconstruct_since(began, &problem, &settings, observer, scheduler)?;
-        let (fitted, residual) = exposure.in_pixels(&solution.comparison, this.recipe.power);
-        let x = scaled(&solution.x, this.scale);
+        let (fitted, residual) = exposure.in_pixels(&solution.comparison, self.recipe.power);
+        let x = scaled(&solution.x, self.scale);
         let mut report = solution.report;
-        report.beta = this
+        report.beta = self
             .recipe
             .solver
             .beta
-            .or(report.beta.map(|beta| beta / this.scale));
+            .or(report.beta.map(|beta| beta / self.scale));
         report.outliers =
-            exposure.bad_pixels(&report, &solution.comparison.expected, this.recipe.power);
-        if this.decisions.saturation.is_some() {
+            exposure.bad_pixels(&report, &solution.comparison.expected, self.recipe.power);
+        if self.decisions.saturation.is_some() {
             report
                 .outliers
                 .extend((0..frame.len()).filter(|&pixel| exposure.is_saturated(pixel)));
         }
         report.outliers.sort_unstable();
         report.outliers.dedup();
-        if this.arrays.operator.is_none() {
-            summary::to_pixels(&mut report, &this.decisions.layout, &this.recipe);
-            report
-                .notices
-                .extend(this.misplaced(&problem, informed.is_some()));
+        if self.arrays.operator.is_none() {
+            summary::to_pixels(&mut report, &self.decisions, &self.recipe);
+            report.notices.extend(self.misplaced(&problem));
         }
-        report.decisions = [this.decisions(), &summary::describe_fit(&report)].concat();
-        let (image, coefficients) = match &this.representation.dictionary {
+        report.decisions = [self.decisions(), &summary::describe_fit(&report)].concat();
+        let (image, coefficients) = match &self.representation.dictionary {
             Some(dictionary) => (dictionary.apply(&x)?, Some(x)),
             None => (x, None),
         };
@@ -443,18 +491,18 @@ impl Pipeline {
         })
     }
 
-    /// A warning if zero frequency is not where the caller presumed. One who `built_blind` has had
-    /// no chance to read the decisions.
-    fn misplaced(&self, problem: &Problem, built_blind: bool) -> Option<String> {
-        if self.decisions.center_is_found {
-            return built_blind.then(|| "zero frequency does not come first, so it was looked for; see the report's grid".into());
-        }
+    /// A warning if zero frequency is not where the caller presumed.
+    fn misplaced(&self, problem: &Problem) -> Option<String> {
         let (place, advice) = if self.center().is_some() {
             ("corners", "leave out")
         } else {
             ("middle", "set")
         };
-        self.geometry.looks_inside_out(&problem.y, self.recipe.power).then(|| format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"))
+        let is_wrong = !self.decisions.center_is_found
+            && self
+                .geometry
+                .looks_inside_out(&problem.y, self.recipe.power);
+        is_wrong.then(|| format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"))
     }
 
     /// A worker's side of a [`Scheduler`] that was given to [`run`](Self::run).

@@ -82,6 +82,14 @@ options! {
     background: Background = Background::Auto, from Background;
     /// The blur, with widths in the detector's pixels.
     blur: Blur = Blur::Auto, from Blur;
+    /// Whether the detector's response is known to be linear up to any saturation.
+    linear_response: bool = false, from bool;
+    /// A counter's dead time, as a share of the exposure for each count.
+    dead_time: Option<f64> = None, from impl Into<Option<f64>>;
+    /// Whether every frame of a scan is known to have the same flux, apart from one that is given.
+    steady_flux: bool = false, from bool;
+    /// Whether all the light is known to come from one object.
+    single_source: bool = false, from bool;
     /// The wavelength in metres.
     wavelength: Option<f64> = None, from impl Into<Option<f64>>;
     /// The photons' energy in keV, in place of the wavelength.
@@ -139,6 +147,7 @@ impl Recipe {
         }
         for (name, value) in [
             ("saturation", self.saturation),
+            ("dead_time", self.dead_time),
             ("wavelength", self.wavelength),
             ("energy", self.energy),
             ("distance", self.distance),
@@ -157,6 +166,13 @@ impl Recipe {
 
     pub(super) fn is_binned(&self) -> bool {
         self.bin > 1 || self.bins.is_some()
+    }
+
+    /// The height of the detector's pixels over their width.
+    pub(super) fn pixel_aspect(&self) -> f64 {
+        self.pixel_height
+            .zip(self.pixel)
+            .map_or(1.0, |(height, width)| height / width)
     }
 
     /// λ·distance/pixel: the object's field of view in metres, for bins of one pixel. The width

@@ -1,12 +1,16 @@
 //! Turns a report on the grid's bins into one on the detector's pixels.
 
 use super::Recipe;
-use super::geometry::Layout;
+use super::detect::Decisions;
 use crate::base::text::short;
 use crate::{Grid, ObjectKind, Report};
 
+/// Pixels whose sides differ by less than this share count as square.
+const SLIGHTLY_OBLONG: f64 = 0.01;
+
 /// Rescales what the solver reported, and says in lines what it decided.
-pub fn to_pixels(report: &mut Report, layout: &Layout, recipe: &Recipe) {
+pub fn to_pixels(report: &mut Report, decisions: &Decisions, recipe: &Recipe) {
+    let layout = &decisions.layout;
     let offset = layout.offset();
     let center = |axis: usize| {
         // The solver counts in bins from the middle of bin 0, and may have moved the centre.
@@ -16,9 +20,20 @@ pub fn to_pixels(report: &mut Report, layout: &Layout, recipe: &Recipe) {
             .map_or(0.0, |grid| grid.center[axis] + offset[axis]);
         layout.center(axis) + moved * layout.bin[axis] as f64
     };
+    let center = (0..offset.len()).map(center).collect();
+    // A simulated array has square pixels whatever its shape, but a detector's pattern only if its crop is square.
+    let is_recorded = decisions.center_is_found || recipe.center.is_some() || recipe.crop.is_some();
+    let aspect = layout
+        .aspect(recipe)
+        .filter(|aspect| decisions.compact && is_recorded && aspect.ln().abs() > SLIGHTLY_OBLONG);
+    report.notices.extend(aspect.map(|aspect| format!("the crop is oblong, so the image's pixels are {aspect:.2} times as high as they are wide")));
+    if decisions.is_series {
+        report.disown("The frames are all about as bright, as in a series of exposures rather than a rocking curve. Use --stack to solve each on its own.");
+    }
     report.grid = Some(Grid {
-        center: (0..offset.len()).map(center).collect(),
+        center,
         bin: layout.bin.clone(),
+        aspect,
     });
 
     let pixels = layout.pixels_per_bin();
@@ -93,6 +108,17 @@ pub fn describe_fit(report: &Report) -> Vec<String> {
             .blur
             .as_ref()
             .map(|blur| format!("blur: {} pixels", widths(blur))),
+        instrument.flux.as_ref().map(|flux| {
+            let [least, most] =
+                [f64::min, f64::max].map(|pick| flux.iter().copied().fold(1.0, pick));
+            format!("flux: from {least:.2} to {most:.2}, frame by frame")
+        }),
+        instrument.lost_at_peak.map(|lost| {
+            format!(
+                "response: the brightest value reads {:.1}% low",
+                100.0 * lost
+            )
+        }),
         noise.map(|(photon, read)| {
             format!(
                 "noise: {} for a photon, {} without one",

@@ -72,6 +72,10 @@ impl Blur {
 pub struct Detector {
     pub background: Background,
     pub blur: Blur,
+    /// What is known not to need a trial: a bending response, a changing flux, a second source.
+    pub is_linear: bool,
+    pub is_steady: bool,
+    pub is_single: bool,
     pub known_background: Vec<f64>,
     pub gain: Vec<f64>,
     pub saturated: Vec<bool>,
@@ -163,6 +167,27 @@ impl Problem {
         }
         self.detector.blur = blur;
         Ok(self)
+    }
+
+    /// States that the detector's response is linear, so that no bend is fitted.
+    #[must_use]
+    pub fn with_linear_response(mut self, linear: bool) -> Self {
+        self.detector.is_linear = linear;
+        self
+    }
+
+    /// States that every frame had the same flux, so that no gain is fitted to each.
+    #[must_use]
+    pub fn with_steady_flux(mut self, steady: bool) -> Self {
+        self.detector.is_steady = steady;
+        self
+    }
+
+    /// States that all the light comes from the object, so that no patch is left out as foreign.
+    #[must_use]
+    pub fn with_single_source(mut self, single: bool) -> Self {
+        self.detector.is_single = single;
+        self
     }
 
     /// Marks the measurements that are only lower bounds. `mm` leaves them out.

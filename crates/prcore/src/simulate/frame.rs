@@ -226,6 +226,7 @@ impl RawFrame {
         Grid {
             center: self.center.clone(),
             bin: vec![1; self.shape.len()],
+            aspect: None,
         }
     }
 

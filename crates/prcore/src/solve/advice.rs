@@ -1,5 +1,6 @@
 //! The last look at an answer: other accounts of the data, the slips that it shows, and what to say.
 
+use super::foreign;
 use super::rivals::{self, Rival};
 use crate::auto::is_compact;
 use crate::base::sparse::Sparse;
@@ -7,6 +8,7 @@ use crate::base::text::short;
 use crate::fit::Fit;
 use crate::measurement::model::Model;
 use crate::measurement::statistics::Statistics;
+use crate::verdict::Doubt;
 use crate::verdict::causes::{self, Cause};
 use crate::verdict::points::Likeness;
 use crate::{Background, Method, Observer, Settings, Solution, Unresolved, Verdict};
@@ -26,6 +28,11 @@ pub fn advised(
     if settings.method == Method::Mm && is_solved(&answer) && !is_compact(problem) {
         cross_examine(model, settings, &mut answer, observer);
     }
+    let may_be_mixed =
+        model.fourier && answer.report.object.is_some() && !problem.detector.is_single;
+    if may_be_mixed && !observer.cancelled() {
+        foreign::challenge(model, settings, &mut answer, observer);
+    }
     let mut found = Vec::new();
     if !observer.cancelled() {
         found = causes::misreadings(model, &answer);
@@ -39,11 +46,13 @@ pub fn advised(
     let report = &mut answer.report;
     for cause in found.iter().take(MOST_CAUSES) {
         let advice = cause.advice(problem);
-        if !report.advice.contains(&advice) {
-            report.doubt(advice);
+        report.advice.retain(|line| *line != advice);
+        match cause {
+            Cause::Photons(_) | Cause::Haze(_) => report.doubt(advice),
+            _ => report.disown(advice),
         }
     }
-    if report.advice.len() == 1 && report.verdict == Verdict::Failed && !observer.cancelled() {
+    if report.advice == [Doubt::Chance.advice()] && !observer.cancelled() {
         report.advice.push(
             "The data shows no fault. The object may have too many points for these measurements. A larger effort may help, as may saying what is known: its sparsity or support, or that it is real.".into(),
         );
@@ -98,12 +107,9 @@ fn try_rivals(
             solution,
             is_decisive: true,
         } if is_open => {
-            let earlier = std::mem::replace(answer, solution).report;
-            let report = &mut answer.report;
-            report.starts += earlier.starts;
-            report.iterations += earlier.iterations;
+            answer.replace(solution);
             let level = short(level / detector.pixels_per_bin());
-            report.notices.push(format!(
+            answer.report.notices.push(format!(
                 "a background of {level} lies under every value, and was fitted"
             ));
             None

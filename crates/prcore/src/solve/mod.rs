@@ -2,6 +2,7 @@
 
 mod advice;
 mod fitted;
+mod foreign;
 mod rivals;
 
 use std::borrow::Cow;

@@ -12,14 +12,14 @@ use crate::{Report, Unresolved, Verdict};
 pub const ABOVE_CHANCE: f64 = 10.0;
 /// With fewer sound measurements than this for each parameter, wrong objects fit too.
 pub const REDUNDANCY: f64 = 1.4;
-/// An estimate of the error is often a fifth too low. A residual that is not noise widens the
-/// fitted noise, which is margin enough.
+/// This puts the stated error above the true one about nine times in ten.
 const MARGIN: f64 = 1.25;
 
 /// Why an answer is not called solved.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Doubt {
     Chance,
+    Blank,
     Weak,
     Underdetermined,
     Structured,
@@ -36,6 +36,9 @@ impl Doubt {
     pub fn advice(self) -> &'static str {
         match self {
             Self::Chance => "No fit explains the data better than chance.",
+            Self::Blank => {
+                "The data is a constant level with noise, as if there were no beam. If the detector has no offset, one point would explain it: use --background none."
+            }
             Self::Weak => {
                 "The best fit explains only part of the data. It may be very noisy, or the object not sparse enough for this many measurements."
             }
@@ -90,8 +93,6 @@ pub struct Findings {
     /// The relative error that noise causes, unless there was no time to find it.
     pub noise: Option<f64>,
     pub rivals: Vec<Rival>,
-    /// Whether the residual is noise.
-    pub is_white: bool,
 }
 
 impl Findings {
@@ -99,14 +100,19 @@ impl Findings {
     pub fn conclude(mut self, largest_error: f64, report: &mut Report) {
         self.rivals
             .sort_by(|a, b| b.distance.total_cmp(&a.distance));
-        let margin = if self.is_white { MARGIN } else { 1.0 };
+
         let total = |noise| {
             self.rivals
                 .iter()
                 .fold(noise, |sum, rival| rival.distance.hypot(sum))
         };
-        let error = self.noise.and_then(|noise| finite(margin * total(noise)));
-        report.relative_error = error.map(|error| error.min(std::f64::consts::SQRT_2));
+        let error = self.noise.and_then(|noise| finite(MARGIN * total(noise)));
+        // Where the model or the data cannot decide the answer, its error cannot be known.
+        let is_known = !matches!(self.doubt, Some(Doubt::Structured | Doubt::Underdetermined));
+        report.relative_error = error
+            .filter(|_| is_known)
+            .map(|error| error.min(std::f64::consts::SQRT_2));
+        report.resolution = report.resolution.take().filter(|_| is_known);
         let far = self
             .rivals
             .iter()
@@ -132,7 +138,7 @@ impl Findings {
             doubt => doubt.map(Doubt::advice).or(of_error),
         };
         report.verdict = match (self.doubt, advice) {
-            (Some(Doubt::Chance), _) => Verdict::Failed,
+            (Some(Doubt::Chance | Doubt::Blank), _) => Verdict::Failed,
             (_, Some(_)) => Verdict::Uncertain,
             (_, None) => Verdict::Solved,
         };
@@ -152,7 +158,6 @@ mod tests {
             doubt,
             noise,
             rivals,
-            is_white: false,
         }
         .conclude(largest, &mut report);
         report
@@ -161,7 +166,7 @@ mod tests {
     #[test]
     fn solved_needs_no_doubt_and_an_error_within_the_limit() {
         let near = judged(None, Some(0.03), 0.04, 0.1);
-        assert!((near.relative_error.unwrap() - 0.05).abs() < 1e-12);
+        assert!((near.relative_error.unwrap() - MARGIN * 0.05).abs() < 1e-12);
         assert!(
             near.verdict == Verdict::Solved
                 && near.advice.is_empty()

@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 use prcore::pipeline::{Arrays, Frame, Pipeline, PriorKind, Recipe, RecipeBuilder};
 use prcore::simulate::{Detector, Exposure, ExposureBuilder, Fault, RawFrame, sparse_signal};
 use prcore::{
-    Complex64, Dft, Error, LinearOperator, ObjectKind, Problem, Scheduler, Settings, Start, Stop,
-    Verdict,
+    Complex64, Dft, Error, LinearOperator, ObjectKind, Problem, Report, Scheduler, Settings, Start,
+    Stop, Verdict,
 };
 use rand::RngExt;
 
@@ -38,7 +38,7 @@ fn run(raw: &RawFrame, pipeline: &Pipeline) -> (Frame, f64) {
 
 /// The image is good and is called so, its error is known, and what is listed as bad is bad.
 #[track_caller]
-fn assert_imaged(raw: &RawFrame, ceiling: f64) -> prcore::Report {
+fn assert_imaged(raw: &RawFrame, ceiling: f64) -> Report {
     let (Frame { report, .. }, error) = run(raw, &pipeline(raw, Recipe::builder()));
     let estimate = report.relative_error.unwrap();
     assert!(
@@ -48,7 +48,7 @@ fn assert_imaged(raw: &RawFrame, ceiling: f64) -> prcore::Report {
         report.advice
     );
     assert!(
-        (1.0 / 3.0..3.0).contains(&(estimate / error)),
+        (0.7..2.5).contains(&(estimate / error)),
         "{estimate} for {error}"
     );
     let right = report
@@ -311,8 +311,7 @@ fn a_pattern_that_no_object_gives_is_not_solved() {
 }
 
 #[test]
-fn a_mixture_of_twins_is_seldom_called_solved_without_an_honest_error() {
-    let mut overconfident = 0;
+fn a_mixture_of_twins_is_not_called_solved_without_an_honest_error() {
     for seed in 0..6 {
         // A symmetric outline around faint, lopsided detail.
         let mut rng = crate::rng(seed);
@@ -349,15 +348,22 @@ fn a_mixture_of_twins_is_seldom_called_solved_without_an_honest_error() {
             &[48, 48],
             prcore::align::Ambiguity::Subpixel,
         );
-        let underestimated = error > 0.1 && solution.report.relative_error < Some(error / 3.0);
-        overconfident += usize::from(solution.report.verdict == Verdict::Solved && underestimated);
+        let Report {
+            verdict,
+            relative_error,
+            ..
+        } = solution.report;
+        let is_honest = error < 0.1 || relative_error > Some(error / 1.5);
+        assert!(
+            verdict != Verdict::Solved || is_honest,
+            "seed {seed}: {relative_error:?} for {error}"
+        );
     }
-    assert!(overconfident <= 1, "{overconfident} of 6");
 }
 
 #[test]
 fn fewer_photons_give_a_coarser_resolution_in_pixels_and_in_metres() {
-    let [bright, dim] = [1e8, 1e4].map(|photons| {
+    let [bright, dim] = [1e8, 2.5e4].map(|photons| {
         let raw = record(
             Exposure::builder().photons(photons).faulty(0.0),
             &[64, 64],

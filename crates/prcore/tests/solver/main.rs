@@ -7,6 +7,7 @@ mod building_blocks;
 mod execution;
 mod frames;
 mod instrument;
+mod mishaps;
 mod mm;
 mod operators;
 mod pipeline;

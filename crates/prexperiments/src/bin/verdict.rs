@@ -102,7 +102,7 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
     let cases: Vec<_> = families
         .iter()
         .enumerate()
-        .filter(|(_, kind)| study.sized(true, kind.tens >= 20))
+        .filter(|(_, kind)| study.sized(true, kind.tens >= 10 && kind.kind != "images"))
         .flat_map(|(family, kind)| {
             (0..study.sized(kind.tens, 1)).map(move |ten| Case {
                 family,
@@ -129,6 +129,9 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
             .collect()
     };
     let sets = ["tuned on", "held out"];
+    let kinds = ["points", "images", "operators"];
+    let groups = sets.map(|set| kinds.map(|kind| (set, kind))).concat();
+    let of_group = |(name, kind)| scores(&|family| set(family) == name && family.kind == kind);
     study.table("summary", || {
         let each = families.iter().map(|family| {
             tally(
@@ -137,23 +140,23 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
                 &scores(&|other| other.name == family.name),
             )
         });
-        let totals = sets.map(|name| tally("all", name, &scores(&|family| set(family) == name)));
+        let totals = groups
+            .iter()
+            .map(|&(name, kind)| tally(&format!("all {kind}"), name, &of_group((name, kind))));
         Ok(each.chain(totals).collect())
     })?;
     let shown = |error: f64| format!("{:.2e}", error.clamp(SMALLEST_SHOWN, 1.0));
     let mut rows = Vec::new();
-    for name in sets {
-        let points = scores(&|family| set(family) == name)
-            .into_iter()
-            .filter_map(|score| {
-                let row = Row::default()
-                    .with("set", name)
-                    .with("verdict", score.verdict);
-                Some(
-                    row.with("error", shown(score.error))
-                        .with("estimate", shown(score.estimate?)),
-                )
-            });
+    for &(name, kind) in &groups {
+        let points = of_group((name, kind)).into_iter().filter_map(|score| {
+            let row = Row::default()
+                .with("set", format!("{name}: {kind}"))
+                .with("verdict", score.verdict);
+            Some(
+                row.with("error", shown(score.error))
+                    .with("estimate", shown(score.estimate?)),
+            )
+        });
         rows.extend(points);
     }
     Ok(rows)
@@ -163,7 +166,7 @@ fn main() -> std::process::ExitCode {
     prexperiments::run("verdict", |study| {
         let plot = Curves {
             panel: "Families {set}",
-            columns: 2,
+            columns: 3,
             series: "{verdict}",
             x: ("error", "true error"),
             y: ("estimate", "relative_error of the report"),

@@ -10,7 +10,7 @@ use crate::phantoms::Phantom;
 
 const SIDE: usize = 48;
 
-fn recorded(exposure: ExposureBuilder, shape: &[usize], rng: &mut Rng) -> Outcome<Trial> {
+pub fn recorded(exposure: ExposureBuilder, shape: &[usize], rng: &mut Rng) -> Outcome<Trial> {
     let frame = exposure.build()?.record(shape, rng.random())?;
     let trial = Trial::fourier(shape, frame.counts.clone(), Vec::new());
     Ok(Trial {
@@ -36,11 +36,26 @@ pub fn strained(rng: &mut Rng) -> Outcome<Trial> {
     recorded(exposure, &[72, 72], rng)
 }
 
-pub fn volume(rng: &mut Rng) -> Outcome<Trial> {
+/// A camera with an offset and read noise, in units that are not photons.
+pub fn camera(rng: &mut Rng) -> Outcome<Trial> {
     let exposure = Exposure::builder()
-        .share(0.3)
-        .strain(rng.random_range(0.0..0.8));
-    recorded(exposure.photons(between(1e6, 1e8, rng)), &[SIDE; 3], rng)
+        .share(rng.random_range(0.2..0.3))
+        .photons(between(3e5, 1e8, rng))
+        .read_noise(rng.random_range(0.5..3.0));
+    let mut trial = recorded(exposure, &[54, 60], rng)?;
+    let [gain, offset] = [between(0.01, 10.0, rng), rng.random_range(10.0..100.0)];
+    trial.y.iter_mut().for_each(|y| *y = gain * (*y + offset));
+    Ok(trial)
+}
+
+pub fn blurred(rng: &mut Rng) -> Outcome<Trial> {
+    let exposure = Exposure::builder()
+        .strain(one_of(&[0.0, 0.4, 0.8], rng))
+        .photons(between(1e5, 3e7, rng))
+        .blur(rng.random_range(0.0..0.8))
+        .beamstop(rng.random_range(0.0..2.5))
+        .streak(rng.random_bool(0.3));
+    recorded(exposure, &[60, 60], rng)
 }
 
 /// The pattern of a nonnegative `image`, with zero frequency first.

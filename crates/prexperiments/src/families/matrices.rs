@@ -13,7 +13,7 @@ use super::{Rng, Trial, Truth, between, conjugate, normals, one_of};
 use crate::Outcome;
 
 /// `x` through `operator`, mostly with noise, and half the time with up to 5% of outliers.
-fn through(
+pub fn through(
     operator: impl LinearOperator + 'static,
     x: Vec<Complex64>,
     rng: &mut Rng,
@@ -150,4 +150,32 @@ pub fn filters(rng: &mut Rng) -> Outcome<Trial> {
         normals(len, rng),
         rng,
     )
+}
+
+/// Each row sees a few of the unknowns.
+pub fn thin(rng: &mut Rng) -> Outcome<Trial> {
+    let columns = rng.random_range(10..=28);
+    let (rows, filled) = (10 * columns, rng.random_range(0.15..0.5));
+    let mut entries = normals(rows * columns, rng);
+    entries
+        .iter_mut()
+        .for_each(|entry| *entry *= f64::from(rng.random_bool(filled)));
+    through(
+        Matrix::new(rows, columns, &entries)?,
+        normals(columns, rng),
+        rng,
+    )
+}
+
+/// One random window at overlapping places, as in ptychography.
+pub fn scanned(rng: &mut Rng) -> Outcome<Trial> {
+    let len = one_of(&[24, 30, 36], rng);
+    let mut probe = normals(len / 2, rng);
+    probe.resize(len, Complex64::ZERO);
+    let window = |_| {
+        probe.rotate_right(3);
+        probe.clone()
+    };
+    let windows = coded_diffraction(&Dft::new(&[len])?, (0..len / 3).map(window).collect())?;
+    through(windows, normals(len, rng), rng)
 }

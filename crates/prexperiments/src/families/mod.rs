@@ -2,6 +2,7 @@
 
 mod images;
 mod matrices;
+mod mishaps;
 mod points;
 
 use prcore::align::{Ambiguity, align};
@@ -18,7 +19,9 @@ use crate::Outcome;
 pub struct Family {
     /// What it is.
     pub name: &'static str,
-    /// Whether it was left out while the verdict was tuned.
+    /// `points`, `images` or `operators`.
+    pub kind: &'static str,
+    /// Whether no change to the solver has been made after a look at its results.
     pub held_out: bool,
     /// How many tens of problems the study draws. Costly families get fewer.
     pub tens: usize,
@@ -27,66 +30,97 @@ pub struct Family {
 
 /// Every family.
 pub fn all() -> Vec<Family> {
-    let family = |held_out| {
-        move |(name, tens, draw)| Family {
+    let sets = [
+        ("points", false, SEEN_POINTS),
+        ("images", false, SEEN_IMAGES),
+        ("operators", false, SEEN_OPERATORS),
+        ("points", true, FRESH_POINTS),
+        ("images", true, FRESH_IMAGES),
+        ("operators", true, FRESH_OPERATORS),
+    ];
+    let families = sets.into_iter().flat_map(|(kind, held_out, entries)| {
+        entries.iter().map(move |&(name, tens, draw)| Family {
             name,
+            kind,
             held_out,
             tens,
             draw,
-        }
-    };
-    type Entry = (&'static str, usize, fn(&mut Rng) -> Outcome<Trial>);
-    let tuned: [Entry; 24] = [
-        ("points with spikes", 60, points::spiked),
-        ("noisy points", 40, points::noisy),
-        ("counted points", 20, points::counted),
-        ("points with spikes, mm", 30, |rng| {
-            Ok(points::spiked(rng)?.by_mm())
-        }),
-        (
-            "noisy points, mm",
-            15,
-            |rng| Ok(points::noisy(rng)?.by_mm()),
-        ),
-        ("few wavelets", 15, points::wavelets),
-        ("points in 2D and 3D", 40, points::scattered),
-        ("points in 320 x 320", 2, points::large),
-        ("too many points", 4, points::crowded),
-        ("a lopsided atom", 20, points::atom),
-        ("points on a background", 15, points::background),
-        ("the wrong power", 10, points::power),
-        ("the wrong centre", 20, points::centre),
-        ("clipped points", 20, points::clipped),
-        ("low frequencies only", 10, points::low_pass),
-        ("a dense signal in its support", 4, points::dense),
-        ("a Gaussian matrix", 40, matrices::gaussian),
-        ("an ill-conditioned matrix", 20, matrices::ill_conditioned),
-        ("a real matrix", 20, matrices::real),
-        ("masks that miss pixels", 20, matrices::binary_masks),
-        ("spectrograms", 10, matrices::spectrogram),
-        ("raw frames", 5, images::raw),
-        ("soft objects", 4, images::soft),
-        ("misdescribed frames", 4, images::misdescribed),
-    ];
-    let held_out: [Entry; 10] = [
-        ("points behind a wide matrix", 30, matrices::wide),
-        ("phase masks in 2D", 10, matrices::phase_masks),
-        ("a Gaussian matrix, mm", 3, |rng| {
-            Ok(matrices::gaussian(rng)?.by_mm())
-        }),
-        ("points of every size", 20, points::fading),
-        ("real points of either sign", 15, points::signed),
-        ("points behind a gap", 15, points::gap),
-        ("amplitudes with Laplace noise", 15, points::amplitudes),
-        ("a bank of random filters", 15, matrices::filters),
-        ("dim frames of strained objects", 3, images::strained),
-        ("volumes of 48 x 48 x 48", 1, images::volume),
-    ];
-    let tuned = tuned.into_iter().map(family(false));
-    tuned
-        .chain(held_out.into_iter().map(family(true)))
-        .collect()
+        })
+    });
+    families.collect()
 }
+
+type Entry = (&'static str, usize, fn(&mut Rng) -> Outcome<Trial>);
+
+const SEEN_POINTS: &[Entry] = &[
+    ("points with spikes", 20, points::spiked),
+    ("noisy points", 10, points::noisy),
+    ("counted points", 5, points::counted),
+    ("points with spikes, mm", 10, |rng| {
+        Ok(points::spiked(rng)?.by_mm())
+    }),
+    ("noisy points, mm", 4, |rng| Ok(points::noisy(rng)?.by_mm())),
+    ("few wavelets", 2, points::wavelets),
+    ("points in 2D and 3D", 10, points::scattered),
+    ("points in 320 x 320", 1, points::large),
+    ("too many points", 1, points::crowded),
+    ("a lopsided atom", 5, points::atom),
+    ("points on a background", 2, points::background),
+    ("the wrong power", 2, points::power),
+    ("the wrong centre", 4, points::centre),
+    ("clipped points", 4, points::clipped),
+    ("low frequencies only", 2, points::low_pass),
+    ("a dense signal in its support", 1, points::dense),
+    ("points of every size", 4, points::fading),
+    ("real points of either sign", 4, points::signed),
+    ("points behind a gap", 4, points::gap),
+    ("amplitudes with Laplace noise", 4, points::amplitudes),
+];
+const SEEN_IMAGES: &[Entry] = &[
+    ("raw frames", 2, images::raw),
+    ("soft objects", 1, images::soft),
+    ("misdescribed frames", 1, images::misdescribed),
+    ("dim frames of strained objects", 1, images::strained),
+];
+const SEEN_OPERATORS: &[Entry] = &[
+    ("a Gaussian matrix", 10, matrices::gaussian),
+    ("a Gaussian matrix, mm", 1, |rng| {
+        Ok(matrices::gaussian(rng)?.by_mm())
+    }),
+    ("an ill-conditioned matrix", 3, matrices::ill_conditioned),
+    ("a real matrix", 4, matrices::real),
+    ("masks that miss pixels", 4, matrices::binary_masks),
+    ("spectrograms", 1, matrices::spectrogram),
+    ("points behind a wide matrix", 5, matrices::wide),
+    ("phase masks in 2D", 3, matrices::phase_masks),
+    ("a bank of random filters", 3, matrices::filters),
+];
+// A family that a change is tuned on moves to the lists above, and a new one takes its place.
+const FRESH_POINTS: &[Entry] = &[
+    ("counted points on a patchy detector", 18, points::patchy),
+    ("equal points", 18, points::equal),
+    ("mishap: a closed shutter", 6, mishaps::shutter),
+    ("mishap: points with dead time", 4, mishaps::bent_points),
+    (
+        "mishap: points under a rippled gain",
+        4,
+        mishaps::rippled_points,
+    ),
+];
+const FRESH_IMAGES: &[Entry] = &[
+    ("frames from a camera with an offset", 19, images::camera),
+    ("blurred and streaked frames", 17, images::blurred),
+    ("mishap: frames with dead time", 5, mishaps::bent_frame),
+    ("mishap: uneven full wells", 4, mishaps::uneven_wells),
+    ("mishap: a second source", 4, mishaps::second_source),
+    ("mishap: flickering volumes", 1, mishaps::flickering_volume),
+];
+const FRESH_OPERATORS: &[Entry] = &[
+    ("a matrix that is mostly zero", 20, matrices::thin),
+    ("a scanned window", 15, matrices::scanned),
+    ("mishap: a miscalibrated matrix", 10, mishaps::miscalibrated),
+    ("mishap: flickering masks", 5, mishaps::flickering_masks),
+];
 
 enum Truth {
     /// The object, and the other that a listed ambiguity excuses.

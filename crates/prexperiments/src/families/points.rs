@@ -8,7 +8,7 @@ use rand::RngExt;
 use super::{Rng, Trial, Truth, between, conjugate, normals, one_of};
 use crate::Outcome;
 
-fn measured(
+pub fn measured(
     shape: &[usize],
     x: Vec<Complex64>,
     detector: Detector,
@@ -221,4 +221,21 @@ pub fn amplitudes(rng: &mut Rng) -> Outcome<Trial> {
         .noise(Noise::Laplace(rng.random_range(18.0..45.0)))
         .outliers(rng.random_range(0..12), Fault::InRange);
     Ok(measured(&[20, 12], x, detector, rng)?.stating(|recipe| recipe.power(1.0)))
+}
+
+/// Counts on a grid of odd sides, with dead pixels and a third of it unmeasured.
+pub fn patchy(rng: &mut Rng) -> Outcome<Trial> {
+    let detector = Detector::new()
+        .measurements(210)
+        .noise(Noise::Poisson(between(20.0, 2000.0, rng)))
+        .outliers(rng.random_range(0..12), Fault::Dead);
+    measured(&[15, 21], signal(15 * 21, 3..=10, rng)?, detector, rng)
+}
+
+/// Equal points, as atoms of one element are.
+pub fn equal(rng: &mut Rng) -> Outcome<Trial> {
+    let x = signal(150, 4..=9, rng)?;
+    let x = x.iter().map(|x| f64::from(x.norm() > 0.0).into()).collect();
+    let detector = mild(rng).outliers(rng.random_range(0..8), Fault::InRange);
+    measured(&[150], x, detector, rng)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{Array, Kind, mark_gaps};
+use crate::{Array, Kind, mark_gaps_in_frames};
 
 /// A value is `factor` times the stored number plus `offset`, unless that number is `invalid`.
 #[derive(Clone, PartialEq)]
@@ -41,7 +41,8 @@ impl Calibration {
         // With an offset, a signed type's negative half holds ordinary values.
         let kind = std::mem::replace(&mut array.entry.kind, Kind::Float(64));
         let has_markers = *offset == 0.0 || !matches!(kind, Kind::Int(_));
-        if has_markers && mark_gaps(kind, &mut array.values).is_some() {
+        if has_markers && mark_gaps_in_frames(kind, &array.entry.shape, &mut array.values).is_some()
+        {
             let notice = "values that mark a detector gap count as unmeasured";
             array.notices.push(notice.into());
         }

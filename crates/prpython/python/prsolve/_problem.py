@@ -33,6 +33,7 @@ class Problem:
         start: An estimate for the first start. A good one shortens the run.
         dark: What the detector reads without light.
         flat: Each pixel's sensitivity, on any scale.
+        flux: The flux during each frame of a scan, as a monitor reads it.
         background: The mean counts that do not come from the object, with the dark taken off.
     """
 
@@ -49,6 +50,7 @@ class Problem:
     start: ArrayLike | None = None
     dark: ArrayLike | None = None
     flat: ArrayLike | None = None
+    flux: ArrayLike | None = None
     background: ArrayLike | None = None
 
 
@@ -59,14 +61,15 @@ def frame_shape(shape: tuple[int, ...], stack: bool) -> tuple[int, ...]:
     return frame
 
 
-def _with_gaps(given: NDArray[Any]) -> tuple[Real, list[str | None]]:
+def _with_gaps(given: NDArray[Any], frame: Sequence[int]) -> tuple[Real, list[str | None]]:
     """A flat copy with NaN for masked entries and gap markers, and notices."""
     y = np.array(np.ma.getdata(given), np.float64, order="C").ravel()
     if np.ma.is_masked(given):
         y[np.ma.getmaskarray(given).ravel()] = np.nan
     notices = []
     if given.dtype.kind in "iu":
-        notices.append(_native.mark_gaps(y, given.dtype.kind == "i", 8 * given.dtype.itemsize))
+        signed, bits = given.dtype.kind == "i", 8 * given.dtype.itemsize
+        notices.append(_native.mark_gaps(y, frame, signed, bits))
     return y, notices
 
 
@@ -76,7 +79,7 @@ def measurements(problem: Problem) -> tuple[Real, tuple[int, ...], list[str]]:
     if given.dtype.kind == "c":
         raise TypeError("y is complex, but measurements are magnitudes; pass abs(y) with power=1")
     frame = frame_shape(given.shape, problem.stack)
-    y, notices = _with_gaps(given)
+    y, notices = _with_gaps(given, frame)
     masks = []
     if problem.mask is not None:
         masks.append(np.ma.filled(numeric("mask", problem.mask), 1) != 0)
@@ -92,7 +95,7 @@ def _calibration(name: str, values: ArrayLike | None) -> Real | None:
     given = numeric(name, values)
     if given.dtype.kind == "c":
         raise TypeError(f"{name} must be real")
-    return _with_gaps(given)[0].reshape(given.shape)
+    return _with_gaps(given, ())[0].reshape(given.shape)
 
 
 def engine(
@@ -121,7 +124,7 @@ def engine(
         atom = np.atleast_1d(atom.squeeze())
     support = None if problem.support is None else nonzero("support", problem.support).squeeze()
     start = None if problem.start is None else as_complex("start", problem.start).ravel()
-    names = ("dark", "flat", "background")
+    names = ("dark", "flat", "flux", "background")
     calibrations = [_calibration(name, getattr(problem, name)) for name in names]
     return _native.Engine(
         (frame, y), recipe(settings), matrix, operator, (masks, atom, support), calibrations, start

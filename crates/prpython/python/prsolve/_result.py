@@ -65,7 +65,7 @@ class Result:
         r_factor: The summed amplitude error over the summed amplitude, on the good values.
         prtf: Rows of frequency and phase retrieval transfer function, for compact objects.
         object: The values that a compact object was found to take.
-        instrument: The fitted background, blur, photon scale and read noise.
+        instrument: The fitted background, blur, flux, response, photon scale and read noise.
         grid: Bin k of the object's DFT stands for position ``center + k * bin`` of the frame.
         relative_error: An estimate of the distance from the truth, relative to its size.
         ambiguities: What else explains the data: "conjugate", "twin", "shift", "unseen" or "rival".
@@ -93,7 +93,7 @@ class Result:
     prtf: Real
     object: Literal["complex", "real", "nonnegative"] | None = None
     instrument: dict[str, Any] = dataclasses.field(default_factory=dict)
-    grid: dict[str, list[Any]] | None = None
+    grid: dict[str, Any] | None = None
     relative_error: float | None = None
     ambiguities: list[str] = dataclasses.field(default_factory=list)
     resolution: dict[str, Any] | None = None

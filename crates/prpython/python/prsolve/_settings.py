@@ -29,6 +29,10 @@ class Settings:
         recorded_saturation: The saturation level in a file's header, which is checked likewise.
         background: The background to fit.
         blur: The blur to fit, or its Gaussian widths in pixels.
+        linear_response: The response is linear up to saturation: fit no bend.
+        dead_time: A counter's dead time over the exposure time.
+        steady_flux: The flux is the same in every frame of a scan: fit no gains.
+        single_source: All the light comes from one object: leave no patch out.
         wavelength: In metres. With `distance` and `pixel` it gives the resolution in metres.
         energy: The photons' energy in keV, in place of the wavelength.
         distance: From the object to the detector, in metres.
@@ -71,6 +75,10 @@ class Settings:
     recorded_saturation: float | None = None
     background: Literal["auto", "none", "constant", "smooth"] = "auto"
     blur: float | Sequence[float] | Literal["auto", "none", "fitted"] = "auto"
+    linear_response: bool = False
+    dead_time: float | None = None
+    steady_flux: bool = False
+    single_source: bool = False
     wavelength: float | None = None
     energy: float | None = None
     distance: float | None = None

@@ -28,6 +28,18 @@ forwarded! {
     /// The blur: auto, none, fitted, or Gaussian widths in pixels such as 0.8 or 0.8,0.5
     #[arg(long, default_value = "auto", value_parser = blur, help_heading = "Instrument")]
     blur: Blur,
+    /// The response is linear up to saturation: fit no bend
+    #[arg(long, help_heading = "Instrument")]
+    linear_response: bool,
+    /// A counter's dead time over the exposure time
+    #[arg(long, value_name = "SHARE", help_heading = "Instrument")]
+    dead_time: Option<f64>,
+    /// The flux is the same in every frame of a scan: fit no gains
+    #[arg(long, help_heading = "Instrument")]
+    steady_flux: bool,
+    /// All the light comes from one object: leave no patch out
+    #[arg(long, help_heading = "Instrument")]
+    single_source: bool,
     /// The wavelength, for the resolution in metres
     #[arg(long, value_name = "METRES", help_heading = "Instrument")]
     wavelength: Option<f64>,

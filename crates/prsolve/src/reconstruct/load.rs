@@ -54,9 +54,10 @@ pub fn arrays(options: &Options, frame: &[usize]) -> Outcome<Arrays> {
         arrays = arrays.support(&array.shape(), array.support());
     }
     type Setter = fn(Arrays, &[usize], Vec<f64>) -> Arrays;
-    let calibrations: [(_, Setter); 3] = [
+    let calibrations: [(_, Setter); 4] = [
         (options.dark.as_ref(), Arrays::dark),
         (options.flat.as_ref(), Arrays::flat),
+        (options.flux.as_ref(), Arrays::flux),
         (options.background_file(), Arrays::background),
     ];
     for (source, set) in calibrations {

@@ -58,6 +58,9 @@ pub struct Options {
     /// Each pixel's sensitivity
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
     pub flat: Option<Source>,
+    /// The flux during each frame of a scan, as a monitor reads it
+    #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
+    pub flux: Option<Source>,
     /// The background: auto, none, constant, smooth, or a file of its mean counts
     #[arg(long, default_value = "auto", value_parser = source(), help_heading = "Instrument")]
     background: Source,
@@ -146,6 +149,7 @@ impl Options {
             ("support", &self.support),
             ("dark", &self.dark),
             ("flat", &self.flat),
+            ("flux", &self.flux),
         ];
         let given = optional
             .into_iter()

@@ -71,5 +71,6 @@ pub fn lifted(image: &Image, coarse: &Pattern, fine: &Pattern) -> Image {
     };
     lifted.scene.x = window.cut(&x, fine.grid(), true);
     lifted.scene.shape = window.shape;
+    lifted.scene.parameters = fine.instrument.richest(&image.scene.parameters);
     lifted
 }

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
 use crate::fit::image::{
-    Image, Refiner, Schedule, Scorer, refined, simplify, smoothest, with_prior,
+    Image, Refiner, Schedule, Scorer, enriched, refined, simplify, smoothest, with_prior,
 };
 
 use super::rounds::{self, ROUND, Rounds};
@@ -21,8 +21,8 @@ use crate::measurement::model::Model;
 use crate::measurement::pattern::Pattern;
 use crate::starts::{Executor, Task};
 use crate::verdict::REPEATS;
-use crate::verdict::image::{Shortlist, preview, report};
-use crate::{Error, Event, ObjectKind, Observer, Settings, Solution, Stage, Start, Stop};
+use crate::verdict::image::{Shortlist, preview, solution};
+use crate::{Error, Event, ObjectKind, Observer, Settings, Solution, Stage, Start, Stop, Verdict};
 
 /// No fit of a real measurement leaves only noise, so agreement is enough after this share of the budget.
 const PATIENCE: f64 = 0.5;
@@ -147,13 +147,47 @@ impl Patterns<'_> {
         executor: Executor,
         hurried: &dyn Observer,
     ) -> Result<Solution, Error> {
-        let observer = executor.observer;
-        let pattern = self.fine;
         let planner = Planner {
-            pattern: self.coarse.unwrap_or(pattern),
+            pattern: self.coarse.unwrap_or(self.fine),
             settings,
             is_field,
+            is_nonnegative: self.fine.model.problem.constraints.nonnegative,
         };
+        let mut answer = self.follow(planner, executor, hurried)?;
+        // Freer values can follow the errors of a model so closely that they crowd out the right
+        // answer. Their starts then disagree, and nonnegative ones get a search of their own.
+        let report = &answer.report;
+        let is_loose = report.stop == Stop::Budget
+            && report.verdict != Verdict::Solved
+            && report.object != Some(ObjectKind::Nonnegative);
+        if is_loose
+            && self.fine.model.fourier
+            && !planner.must_be_complex()
+            && settings.restarts.is_none()
+        {
+            let mut rival = self.follow(
+                Planner {
+                    is_nonnegative: true,
+                    ..planner
+                },
+                executor,
+                hurried,
+            )?;
+            if rival.report.is_surer_than(&answer.report) {
+                rival.report.doubt("Only nonnegative objects made the starts agree. Use --nonnegative if that is right, and otherwise --complex.");
+                answer.replace(rival);
+            }
+        }
+        Ok(answer)
+    }
+
+    fn follow(
+        &self,
+        planner: Planner,
+        executor: Executor,
+        hurried: &dyn Observer,
+    ) -> Result<Solution, Error> {
+        let (pattern, settings, observer) = (self.fine, planner.settings, executor.observer);
         let rounds = Rounds::new(
             Executor {
                 observer: hurried,
@@ -239,12 +273,9 @@ impl Patterns<'_> {
         observer.notify(Event::Stage {
             stage: Stage::Checking,
         });
-        let (report, comparison) = report(pattern, &image, &shortlist, settings, observer);
-        let report = search.rounds.summed_up(stop, report);
-        Ok(Solution {
-            comparison,
-            ..Solution::new(image.dense(pattern), report)
-        })
+        let mut answer = solution(pattern, &image, &shortlist, settings, observer);
+        answer.report = search.rounds.summed_up(stop, answer.report);
+        Ok(answer)
     }
 }
 
@@ -308,6 +339,7 @@ impl Search<'_> {
             pattern,
             settings,
             is_field,
+            ..
         } = self.planner;
         // A larger effort or more starts widen the rounds, so that more cores can help.
         let least = if is_field { REPEATS } else { ROUND };
@@ -315,6 +347,7 @@ impl Search<'_> {
             .max(settings.restarts.unwrap_or(0) / ROUND)
             .max(least);
         let mut shortlist = Shortlist::of(pattern, Vec::new(), observer);
+        let mut may_enrich = true;
         loop {
             let plans = self
                 .rounds
@@ -335,6 +368,17 @@ impl Search<'_> {
             if !rough.is_empty() && !observer.cancelled() {
                 let finished = self.finish(pattern, rough.into_iter())?;
                 shortlist.replace(pattern, &places, finished, observer);
+            }
+            // Once the best start is near the answer, it can show what the instrument lacks. The starts
+            // so far have all bent to make up for that, so new ones must confirm it.
+            if may_enrich && (shortlist.is_repeated() || self.rounds.spent() >= PATIENCE / 2.0) {
+                may_enrich = false;
+                if let Some(richer) = shortlist
+                    .best()
+                    .and_then(|best| enriched(pattern, best, observer))
+                {
+                    shortlist = Shortlist::of(pattern, vec![richer], observer);
+                }
             }
             let is_sure = shortlist.is_sure(pattern)
                 || (shortlist.is_repeated() && self.rounds.spent() >= PATIENCE);

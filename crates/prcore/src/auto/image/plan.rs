@@ -139,10 +139,13 @@ impl Plan {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Planner<'a> {
     pub pattern: &'a Pattern<'a>,
     pub settings: &'a Settings,
     pub is_field: bool,
+    /// Whether only nonnegative objects are sought.
+    pub is_nonnegative: bool,
 }
 
 impl Planner<'_> {
@@ -222,11 +225,20 @@ impl Planner<'_> {
 
     fn freest_kind(&self) -> ObjectKind {
         let constraints = &self.pattern.model.problem.constraints;
-        match (constraints.nonnegative, constraints.real) {
+        match (self.is_nonnegative, constraints.real) {
             (true, _) => ObjectKind::Nonnegative,
             (false, true) => ObjectKind::Real,
             (false, false) => ObjectKind::Complex,
         }
+    }
+
+    pub fn must_be_complex(&self) -> bool {
+        let is_lopsided = self
+            .pattern
+            .autocorrelation
+            .as_ref()
+            .is_some_and(|own| own.symmetry < SYMMETRIC);
+        is_lopsided || self.pattern.model.problem.complex
     }
 
     /// Most starts take the kind of the best fit so far, and at first the narrowest that the
@@ -234,11 +246,7 @@ impl Planner<'_> {
     fn kind(&self, index: usize, best: Option<&Image>) -> ObjectKind {
         let freest = self.freest_kind();
         let pattern = self.pattern;
-        let is_lopsided = pattern
-            .autocorrelation
-            .as_ref()
-            .is_some_and(|own| own.symmetry < SYMMETRIC);
-        if freest == ObjectKind::Complex && (is_lopsided || pattern.model.problem.complex) {
+        if freest == ObjectKind::Complex && self.must_be_complex() {
             return freest;
         }
         // Only the far field's twin makes a complex object harder to find, unless the data is scarce.

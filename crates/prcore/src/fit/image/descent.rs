@@ -6,8 +6,10 @@ use super::{Image, components, support};
 use crate::base::filter::{for_bands, smoothed};
 use crate::base::random::Stream;
 use crate::base::real::larger;
+use crate::base::vector::dot;
 use crate::fit::directions::{Direction, combined, orthonormal};
 use crate::fit::quasi_newton::{Ending, minimise};
+
 use crate::measurement::likelihood::Likelihood;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH};
 use crate::measurement::prediction::{Prediction, Scene};
@@ -85,6 +87,7 @@ impl<'a> Refiner<'a> {
     pub fn relearn(&mut self, tightness: f32, round: usize) {
         let pattern = self.pattern;
         let scene = &mut self.image.scene;
+        pattern.instrument.mend(&mut scene.parameters);
         if pattern.support.is_none() {
             let window = support::roomy(&scene.x, &scene.shape, pattern.grid());
             scene.x = window.cut(&scene.x, &scene.shape, false);
@@ -183,8 +186,20 @@ impl<'a> Refiner<'a> {
         };
         let weight: Vec<_> = (0..len).step_by(stride).map(precision).collect();
         let count = rank + scene.parameters.len();
-        let mut columns = vec![vec![0.0; counts.len()]; count];
-        for index in (if self.refines_offset() { 0 } else { rank }..count).rev() {
+        let own = &self.prediction.counts;
+        let information =
+            |bin: usize| f64::from(self.likelihood.precision(bin, own[bin]) * own[bin] * own[bin]);
+        let moves = self
+            .pattern
+            .instrument
+            .moves(&scene.parameters, &information);
+        let is_nudged =
+            |&index: &usize| index < rank || moves.iter().all(|change| change[index - rank] == 0.0);
+        let mut columns = vec![Vec::new(); count];
+        for index in (if self.refines_offset() { 0 } else { rank }..count)
+            .rev()
+            .filter(is_nudged)
+        {
             let mut change = vec![0.0; count];
             change[index] = NUDGE;
             let nudged = moved(scene, &change);
@@ -200,6 +215,23 @@ impl<'a> Refiner<'a> {
                 .collect();
         }
         self.directions = orthonormal(columns, &weight);
+        self.directions
+            .extend(moves.into_iter().map(|change| Direction {
+                change: [vec![0.0; rank], change].concat(),
+                column: Vec::new(),
+            }));
+    }
+
+    /// The nats that a step of the instrument's parameters alone would gain.
+    pub fn promise(&mut self) -> f64 {
+        self.relearn(0.0, 0);
+        self.prediction.update(&self.image.scene);
+        self.likelihood
+            .differentiate(&mut self.prediction.counts, &self.pattern.y);
+        let gradient = self.prediction.pull_back(&self.image.scene, &self.damping);
+        let slopes = [gradient.offset, gradient.parameters].concat();
+        let nats = |direction: &Direction| dot(&direction.change, &slopes).powi(2) / 2.0;
+        self.directions.iter().map(nats).sum()
     }
 
     /// Random errors of the size that the data and the two priors have, times `sign`. A fit with
@@ -266,6 +298,7 @@ impl<'a> Refiner<'a> {
                 )
             })
             .collect();
+
         let scene_at = |point: &[f32]| {
             let distances = point[free.len()..]
                 .iter()
@@ -300,14 +333,7 @@ impl<'a> Refiner<'a> {
                 scale * (slopes[slot] + precision * floats[slot] + spring * floats[slot].min(0.0))
             });
             let rest = [gradient.offset, gradient.parameters].concat();
-            let along = |direction: &Direction| {
-                direction
-                    .change
-                    .iter()
-                    .zip(&rest)
-                    .map(|(a, b)| a * b)
-                    .sum::<f64>() as f32
-            };
+            let along = |direction: &Direction| dot(&direction.change, &rest) as f32;
             of_x.chain(directions.iter().map(along)).collect()
         };
         // The far field is so ill-conditioned that a small gradient does not mean a small error.

@@ -10,6 +10,7 @@
 //! alternate with new estimates of the noise, v and S.
 
 mod descent;
+mod enrich;
 mod evidence;
 mod prior;
 mod simplify;
@@ -19,6 +20,7 @@ mod support;
 use serde::{Deserialize, Serialize};
 
 pub use self::descent::Refiner;
+pub use self::enrich::enriched;
 pub use self::evidence::Scorer;
 pub use self::prior::with_prior;
 pub use self::simplify::simplify;

@@ -29,6 +29,9 @@ struct Term<T> {
 
 pub struct FittedBackground<T> {
     terms: Vec<Term<T>>,
+    /// The least that an image's can be. That is below zero only if values are, from too large a
+    /// subtraction.
+    lowest: f64,
 }
 
 /// Where the beam lies along an axis. Behind an unknown operator that is the data's circular centroid.
@@ -44,7 +47,7 @@ fn beam(model: &Model, (len, stride): (usize, usize)) -> usize {
 }
 
 impl<T: Real> FittedBackground<T> {
-    pub fn new(model: &Model, curious: bool) -> Option<Self> {
+    pub fn new(model: &Model, unit: f64, curious: bool) -> Option<Self> {
         let detector = &model.problem.detector;
         let count = match detector.background {
             Background::Constant => 1,
@@ -87,7 +90,19 @@ impl<T: Real> FittedBackground<T> {
         let widths = [f64::INFINITY].into_iter().chain(WIDTHS);
         Some(Self {
             terms: widths.take(count).map(term).collect(),
+            lowest: if curious {
+                model.intensity(model.y.iter().copied().fold(0.0, f64::min)) / unit
+            } else {
+                f64::MIN
+            },
         })
+    }
+
+    /// The levels that count. Each term lies under the one before, so the background is nowhere too
+    /// low if no partial sum of them is.
+    fn levels(&self, theta: &[f64]) -> Vec<f64> {
+        let sum = |count: usize| theta[..count].iter().sum::<f64>().max(self.lowest);
+        (0..theta.len()).map(|k| sum(k + 1) - sum(k)).collect()
     }
 
     fn in_rows<R: Send>(
@@ -115,6 +130,7 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
     }
 
     fn add(&self, theta: &[f64], values: &mut [T]) {
+        let theta = &self.levels(theta);
         self.in_rows(values, |first, band| {
             vectorised!(for (term, level) in self.terms.iter().zip(theta) {
                 for (row, across) in band
@@ -156,12 +172,23 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
             });
             sums
         });
-        (0..terms.len())
-            .map(|k| parts.iter().map(|sums| sums[k]).sum())
-            .collect()
+        let along = |k: usize| parts.iter().filter_map(|sums| sums.get(k)).sum::<f64>();
+        let is_free = |&k: &usize| theta[..=k].iter().sum::<f64>() >= self.lowest;
+        let of_sums = |first: usize| {
+            (first..terms.len())
+                .filter(is_free)
+                .map(|k| along(k) - along(k + 1))
+                .sum()
+        };
+        (0..terms.len()).map(of_sums).collect()
+    }
+
+    fn mend(&self, theta: &mut [f64]) {
+        theta.copy_from_slice(&self.levels(theta));
     }
 
     fn describe(&self, theta: &[f64], unit: f64, report: &mut InstrumentReport) {
+        let theta = &self.levels(theta);
         let mean = |term: &Term<T>| {
             let sum = term.across.iter().sum::<f64>()
                 * term.along.iter().map(|&along| along.into()).sum::<f64>();

@@ -32,7 +32,7 @@ const SECOND_DIFFERENCE: [f64; 5] = [
 const NEGLIGIBLE_TAP: f64 = 2e-5;
 /// A filter ends within this many widths, plus the reach of the second difference on either side.
 const WIDTHS: f64 = 5.0;
-/// A fit may pass through σ² in this range. Below it the filter would amplify without bound.
+/// A fit to points may pass through σ² in this range. Below it the filter would amplify without bound.
 const FITTED_VARIANCES: (f64, f64) = (-0.2, 100.0);
 
 pub struct GaussianBlur {
@@ -42,6 +42,8 @@ pub struct GaussianBlur {
     variances: Vec<f64>,
     binning: Vec<usize>,
     fitted: bool,
+    /// The least fitted σ². An image would trade a negative one against a background, so it gets none.
+    least: f64,
 }
 
 impl GaussianBlur {
@@ -63,15 +65,15 @@ impl GaussianBlur {
             variances,
             binning,
             fitted,
+            least: if curious { 0.0 } else { FITTED_VARIANCES.0 },
         })
     }
 
     fn variance(&self, theta: &[f64], axis: usize) -> f64 {
-        let (least, most) = FITTED_VARIANCES;
         self.variances[axis]
-            + theta
-                .get(axis)
-                .map_or(0.0, |variance| variance.clamp(least, most))
+            + theta.get(axis).map_or(0.0, |variance| {
+                variance.clamp(self.least, FITTED_VARIANCES.1)
+            })
     }
 }
 
@@ -137,16 +139,30 @@ impl<T: Real> Effect<T> for GaussianBlur {
     ) -> Vec<f64> {
         self.scale(theta, slope, spare);
         let wanted = if intensity.is_empty() { 0 } else { theta.len() };
-        let along = |axis| {
+        let along = |(&axis, &variance): (_, &f64)| {
+            if variance < self.least {
+                return 0.0;
+            }
             spare.resize(slope.len(), T::zero());
             filter_axis(intensity, spare, axis, &SECOND_DIFFERENCE.map(T::of));
             inner(slope, spare) / 2.0
         };
-        self.axes.iter().copied().take(wanted).map(along).collect()
+        self.axes
+            .iter()
+            .zip(theta)
+            .take(wanted)
+            .map(along)
+            .collect()
+    }
+
+    fn mend(&self, theta: &mut [f64]) {
+        theta
+            .iter_mut()
+            .for_each(|variance| *variance = variance.clamp(self.least, FITTED_VARIANCES.1));
     }
 
     fn is_physical(&self, theta: &[f64]) -> bool {
-        theta.is_empty() || theta.iter().sum::<f64>() > 0.0
+        theta.iter().any(|&variance| variance > 0.0)
     }
 
     fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {

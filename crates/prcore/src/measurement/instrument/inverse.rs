@@ -21,6 +21,7 @@ impl<T: Real> Instrument<T> {
         fill: impl FnOnce(&[T]) -> Vec<T>,
     ) -> Vec<T> {
         let zero = T::zero();
+
         let spare = &mut Vec::new();
         let mut background = vec![zero; y.len()];
         self.apply(parameters, &mut background, spare);

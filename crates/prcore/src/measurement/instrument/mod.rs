@@ -1,7 +1,7 @@
 //! What the instrument does to the object's intensities I = |Ax|²:
 //!
 //! ```text
-//! expected count = gain × (blur ∗ I) + background, summed over each bin
+//! expected count = gain × flux × (blur ∗ I) + background − loss, summed over each bin
 //! ```
 //!
 //! Each effect is one file, and is affine in I. A new one implements [`Effect`] and joins the list
@@ -10,13 +10,19 @@
 mod background;
 mod blur;
 mod calibration;
+mod flux;
 mod inverse;
+mod response;
+
+use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
 use self::background::FittedBackground;
 use self::blur::GaussianBlur;
 use self::calibration::Calibration;
+use self::flux::Flux;
+use self::response::Response;
 use super::model::Model;
 use crate::InstrumentReport;
 use crate::base::real::Real;
@@ -26,6 +32,12 @@ pub trait Effect<T>: Send + Sync {
     /// The lengths that θ may have, rising from 0. Parameters left out are zero.
     fn sizes(&self) -> Vec<usize> {
         vec![0]
+    }
+
+    /// Whether it is left out until a trial shows that the data needs it. Such an effect could
+    /// otherwise take up the misfit of a poor start.
+    fn is_dormant(&self) -> bool {
+        false
     }
 
     /// Parameters to begin a search with, for data whose darkest values lie at `floor`.
@@ -39,14 +51,27 @@ pub trait Effect<T>: Send + Sync {
     /// Adds the part that does not depend on them.
     fn add(&self, _theta: &[f64], _values: &mut [T]) {}
 
+    /// Adds the part that follows the recorded values, and so is absent in the dark.
+    fn bend(&self, _theta: &[f64], _values: &mut [T]) {}
+
+    /// For an effect with too many parameters to try each in turn: changes of θ along which the
+    /// likelihood has unit curvature, if each bin has this `information` on the logarithm of its count.
+    fn moves(&self, _information: &dyn Fn(usize) -> f64) -> Vec<Vec<f64>> {
+        Vec::new()
+    }
+
+    /// Brings θ back to what an instrument could have, and fills in what those moves leave alone.
+    /// This comes before each descent.
+    fn mend(&self, _theta: &mut [f64]) {}
+
     /// Carries `slope`, a derivative with respect to the output, back to the input. Returns the
-    /// derivative with respect to θ, which may depend on the object's `intensity`.
+    /// derivative with respect to θ, which may depend on the effect's `input`.
     fn pull_back(
         &self,
         theta: &[f64],
         slope: &mut Vec<T>,
         spare: &mut Vec<T>,
-        intensity: &[T],
+        input: &[T],
     ) -> Vec<f64>;
 
     /// Whether an instrument could have these parameters.
@@ -84,16 +109,6 @@ impl Parameters {
     }
 }
 
-/// What an instrument is for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Usage {
-    /// The fit to an oversampled pattern, which works on the values as recorded, and has the data
-    /// to try every effect that the problem leaves open.
-    Image,
-    /// The fit to a list of points, which works on calibrated values and tries what it is asked to.
-    Points,
-}
-
 pub struct Instrument<T> {
     effects: Vec<Box<dyn Effect<T>>>,
     /// The data's value for an intensity of 1.
@@ -102,14 +117,24 @@ pub struct Instrument<T> {
 
 impl<T: Real> Instrument<T> {
     /// The instrument of `model`, for intensities whose 1 is `unit` in the model's.
-    pub fn new(model: &Model, unit: f64, usage: Usage) -> Self {
-        let curious = usage == Usage::Image;
-        let effects: [Option<Box<dyn Effect<T>>>; 3] = [
+    ///
+    /// An image is fitted to the values as they were `recorded`, with NaN for any not believed, and
+    /// has the data to try every effect that the problem leaves open. A list of points is fitted to
+    /// calibrated values, and tries only what it is asked to.
+    pub fn new(model: &Model, unit: f64, recorded: Option<&[f32]>) -> Self {
+        let curious = recorded.is_some();
+        let effects: [Option<Box<dyn Effect<T>>>; 5] = [
             GaussianBlur::new(model, curious).map(|effect| Box::new(effect) as _),
-            Calibration::new(model, unit)
-                .filter(|_| usage == Usage::Image)
+            recorded
+                .and(Flux::new(model))
                 .map(|effect| Box::new(effect) as _),
-            FittedBackground::new(model, curious).map(|effect| Box::new(effect) as _),
+            recorded
+                .and(Calibration::new(model, unit))
+                .map(|effect| Box::new(effect) as _),
+            FittedBackground::new(model, unit, curious).map(|effect| Box::new(effect) as _),
+            recorded
+                .and_then(|y| Response::new(model, y))
+                .map(|effect| Box::new(effect) as _),
         ];
         Self {
             effects: effects.into_iter().flatten().collect(),
@@ -122,15 +147,57 @@ impl<T: Real> Instrument<T> {
         self.effects.is_empty()
     }
 
-    /// `parameters`, with zeros for every one that could be fitted and is left out.
+    /// `parameters`, with zeros for every one that could be fitted, unless its effect is dormant.
     pub fn richest(&self, parameters: &Parameters) -> Parameters {
         let widen = |index: usize| {
             let effect = &self.effects[index];
             let mut theta = parameters.of(index).to_vec();
-            theta.resize(effect.sizes().last().copied().unwrap_or(0), 0.0);
+            if !effect.is_dormant() || !theta.is_empty() {
+                theta.resize(effect.sizes().last().copied().unwrap_or(0), 0.0);
+            }
             theta
         };
         Parameters((0..self.effects.len()).map(widen).collect())
+    }
+
+    /// `parameters` with zeros for one effect, if that is dormant and left out of them.
+    pub fn woken(&self, parameters: &Parameters, index: usize) -> Option<Parameters> {
+        let effect = &self.effects[index];
+        let mut woken = parameters.clone();
+        woken.0.resize(self.effects.len(), Vec::new());
+        woken.0[index] = vec![0.0; *effect.sizes().last()?];
+        (effect.is_dormant() && parameters.of(index).is_empty()).then_some(woken)
+    }
+
+    /// The moves of the effects that have their own, as changes of all the parameters in order.
+    pub fn moves(
+        &self,
+        parameters: &Parameters,
+        information: &dyn Fn(usize) -> f64,
+    ) -> Vec<Vec<f64>> {
+        let (mut moves, mut first) = (Vec::new(), 0);
+        for (effect, theta) in self
+            .effects
+            .iter()
+            .zip(&parameters.0)
+            .filter(|(_, theta)| !theta.is_empty())
+        {
+            let after = parameters.len() - first - theta.len();
+            let padded = |change| [vec![0.0; first], change, vec![0.0; after]].concat();
+            moves.extend(effect.moves(information).into_iter().map(padded));
+            first += theta.len();
+        }
+        moves
+    }
+
+    /// Mends the parameters of every effect.
+    pub fn mend(&self, parameters: &mut Parameters) {
+        let fitted = self
+            .effects
+            .iter()
+            .zip(&mut parameters.0)
+            .filter(|(_, theta)| !theta.is_empty());
+        fitted.for_each(|(effect, theta)| effect.mend(theta));
     }
 
     /// Parameters to begin a search with, for data whose darkest values lie at `floor`.
@@ -164,6 +231,14 @@ impl<T: Real> Instrument<T> {
 
     /// Turns intensities into expected counts.
     pub fn apply(&self, parameters: &Parameters, values: &mut Vec<T>, spare: &mut Vec<T>) {
+        self.apply_unbent(parameters, values, spare);
+        for (effect, theta) in self.effects.iter().zip(&parameters.0) {
+            effect.bend(theta, values);
+        }
+    }
+
+    /// The same for a detector whose response is linear.
+    pub fn apply_unbent(&self, parameters: &Parameters, values: &mut Vec<T>, spare: &mut Vec<T>) {
         for (index, effect) in self.effects.iter().enumerate() {
             effect.scale(parameters.of(index), values, spare);
             effect.add(parameters.of(index), values);
@@ -186,13 +261,18 @@ impl<T: Real> Instrument<T> {
         spare: &mut Vec<T>,
         intensity: &[T],
     ) -> Vec<f64> {
-        let mut gradients: Vec<_> = self
-            .effects
-            .iter()
-            .enumerate()
-            .rev()
-            .map(|(index, effect)| effect.pull_back(parameters.of(index), slope, spare, intensity))
-            .collect();
+        let mut gradients = Vec::new();
+        for (index, effect) in self.effects.iter().enumerate().rev() {
+            let theta = parameters.of(index);
+            // The others come first or only add, so only a dormant effect needs its input made anew.
+            let mut input = Cow::Borrowed(intensity);
+            if effect.is_dormant() && !theta.is_empty() && !intensity.is_empty() {
+                for (earlier, theta) in self.effects[..index].iter().zip(&parameters.0) {
+                    earlier.scale(theta, input.to_mut(), spare);
+                }
+            }
+            gradients.push(effect.pull_back(theta, slope, spare, &input));
+        }
         gradients.reverse();
         gradients.concat()
     }
@@ -234,11 +314,15 @@ mod tests {
             .with_background(Background::Smooth)
             .unwrap();
         let model = Model::new(&problem, Form::Lifted).unwrap();
-        let instrument = Instrument::<f64>::new(&model, 1.0, Usage::Image);
-        let parameters = instrument
-            .richest(&Parameters::default())
-            .moved(&wavy(8, 0.4));
-        assert_eq!(parameters.len(), 8);
+        let recorded: Vec<_> = model.y.iter().map(|&y| y as f32).collect();
+        let instrument = Instrument::<f64>::new(&model, 1.0, Some(&recorded));
+        let usual = instrument.richest(&Parameters::default());
+        assert_eq!(usual.len(), 3 + 5);
+        let wake = |own: Parameters, effect| instrument.woken(&own, effect).unwrap_or(own);
+        let parameters = (0..instrument.effect_count())
+            .fold(usual, wake)
+            .moved(&wavy(16, 0.4));
+        assert_eq!(parameters.len(), 3 + 6 + 5 + 2);
         let [intensity, weight, change] = [0.5, 0.6, 0.7].map(|rate| wavy(len, rate));
         let total = |parameters: &Parameters, step: f64| {
             let mut values = intensity
@@ -279,7 +363,7 @@ mod tests {
                 .unwrap();
             let model = Model::new(&problem, Form::Lifted).unwrap();
             let mut values = (0..40).map(|at| fringe(f64::from(at))).collect();
-            Instrument::new(&model, 1.0, Usage::Points).apply(
+            Instrument::new(&model, 1.0, None).apply(
                 &Parameters::default(),
                 &mut values,
                 &mut Vec::new(),

@@ -17,6 +17,9 @@ const BLOCK_SIDES: (usize, usize) = (3, 16);
 /// A compact object's brightest block is this many times its median one. Scattered points have a
 /// flat spectrum.
 const PEAKED: f64 = 10.0;
+/// A focused spot is lost in such blocks. In the smallest, it passes the median by this many times
+/// what the upper quartile does, which no speckle would.
+const FOCUSED: f64 = 25.0;
 /// The peak is the centroid of the blocks above this share of the brightest, which form a ring
 /// around a beamstop.
 const PEAK_SHARE: f64 = 0.05;
@@ -30,18 +33,43 @@ const SYMMETRY_RANGE: f64 = 1.0 / 8.0;
 /// Below this correlation with its inversion, a pattern has no centre of symmetry.
 const SYMMETRIC: f64 = 0.25;
 
-pub struct Peak(Vec<f64>);
+pub struct Peak {
+    place: Vec<f64>,
+    pub height: f64,
+    /// Whether it shows only in the smallest blocks.
+    pub is_focused: bool,
+}
 
 impl Peak {
     /// `None` if the pattern is flat.
     pub fn find(signal: &[f32], shape: &[usize], darkness: Darkness) -> Option<Self> {
-        let sides: Vec<_> = shape
+        let sides = shape
             .iter()
-            .map(|len| (len / BLOCKS).clamp(BLOCK_SIDES.0, BLOCK_SIDES.1))
-            .collect();
+            .map(|len| (len / BLOCKS).clamp(BLOCK_SIDES.0, BLOCK_SIDES.1));
+        let least = f64::from(darkness.grain) / 2.0;
+        let is_broad = |[median, _, top]: [f64; 3]| top > PEAKED * median.max(least);
+        let is_focused = |[median, quartile, top]: [f64; 3]| {
+            top - median > FOCUSED * (quartile - median).max(least)
+        };
+        let smallest = vec![BLOCK_SIDES.0; shape.len()];
+        Self::in_blocks(signal, shape, darkness, &Vec::from_iter(sides), is_broad).or_else(|| {
+            Some(Self {
+                is_focused: true,
+                ..Self::in_blocks(signal, shape, darkness, &smallest, is_focused)?
+            })
+        })
+    }
+
+    fn in_blocks(
+        signal: &[f32],
+        shape: &[usize],
+        darkness: Darkness,
+        sides: &[usize],
+        is_peak: impl Fn([f64; 3]) -> bool,
+    ) -> Option<Self> {
         let counts: Vec<_> = shape
             .iter()
-            .zip(&sides)
+            .zip(sides)
             .map(|(len, side)| len / side)
             .collect();
         let offsets = |lengths: &[usize], steps: &dyn Fn(usize) -> usize| {
@@ -56,7 +84,7 @@ impl Peak {
                 |a, b| a + b,
             )
         };
-        let within = offsets(&sides, &|_| 1);
+        let within = offsets(sides, &|_| 1);
         let median = |corner: usize| {
             let values = within
                 .iter()
@@ -80,8 +108,8 @@ impl Peak {
             .collect();
         // The third brightest, since a peak covers several blocks and a cluster of faults may not.
         let rank = 1.0 - 2.5 / known.len() as f64;
-        let top = quantile(&mut known, rank);
-        if top <= PEAKED * quantile(&mut known, 0.5).max(f64::from(darkness.grain) / 2.0) {
+        let levels @ [.., top] = [0.5, 0.75, rank].map(|share| quantile(&mut known, share));
+        if !is_peak(levels) {
             return None;
         }
         let weights: Vec<_> = blocks
@@ -105,24 +133,28 @@ impl Peak {
                 * len
                 / TAU
         };
-        Some(Self(axes(&counts).enumerate().map(centroid).collect()))
+        Some(Self {
+            place: axes(&counts).enumerate().map(centroid).collect(),
+            height: top,
+            is_focused: false,
+        })
     }
 
     /// Moves to the `recorded` centre if that is near, and says whether it is.
     pub fn adopt(&mut self, recorded: &[f64], shape: &[usize]) -> bool {
         let is_near = |axis: usize| {
-            (recorded[axis] - self.0[axis]).abs() < NEAR_RECORDED * shape[axis] as f64
+            (recorded[axis] - self.place[axis]).abs() < NEAR_RECORDED * shape[axis] as f64
         };
         let near = recorded.len() == shape.len() && (0..shape.len()).all(is_near);
         if near {
-            self.0 = recorded.to_vec();
+            self.place = recorded.to_vec();
         }
         near
     }
 
     /// Whether it is where a DFT has zero frequency.
     pub fn is_first(&self, shape: &[usize]) -> bool {
-        self.0
+        self.place
             .iter()
             .zip(shape)
             .all(|(at, &len)| at.min(len as f64 - at) < NEAR_FIRST * len as f64)
@@ -136,7 +168,7 @@ impl Peak {
         shape: &[usize],
         darkness: Darkness,
     ) -> Result<Vec<f64>, Error> {
-        let pixel: Vec<_> = self.0.iter().map(|at| at.round()).collect();
+        let pixel: Vec<_> = self.place.iter().map(|at| at.round()).collect();
         let (layout, y) = window(signal, shape, Some(pixel.clone()), SYMMETRY_PIXELS)?;
         let grid = &layout.grid;
         let inversions = Inversions::new(&y, grid, darkness)?;
@@ -151,7 +183,7 @@ impl Peak {
             let center = if symmetric && center.is_finite() {
                 pixel[axis] + center
             } else {
-                self.0[axis]
+                self.place[axis]
             };
             center.clamp(0.0, (shape[axis] - 1) as f64)
         };

@@ -3,27 +3,28 @@
 
 mod centre;
 mod sampling;
+mod saturation;
 
 use self::centre::Peak;
+use self::saturation::Saturation;
 use super::Recipe;
 use super::calibration::Calibration;
 use super::geometry::{Geometry, Layout};
 use crate::Error;
 use crate::base::text::listed;
+use crate::base::vector::quantile;
 use crate::measurement::autocorrelation::Autocorrelation;
 use crate::measurement::faults::{self, Darkness};
 use crate::measurement::shells::Shells;
+use properators::shape::axes;
 
 /// A frame with a shorter side has too few speckles to tell anything from.
 const SMALLEST_SIDE: usize = 16;
 /// The pattern is studied in a window of about this many pixels around its centre.
 const WINDOW_PIXELS: f64 = 3e6;
 
-/// Values tied at the top are saturated if they are this many, which no symmetry gives, and this
-/// many grains, where counts do not tie by chance.
-const SATURATED_TIES: usize = 9;
-const SATURATED_GRAINS: f64 = 100.0;
-
+/// The frames of a series peak within this factor of one another. A rocking curve falls further.
+const ALIKE: f64 = 4.0;
 /// A header's level is not believed if this share of the pixels reach it.
 const MOST_SATURATED: f64 = 0.02;
 
@@ -33,8 +34,10 @@ pub struct Decisions {
     pub layout: Layout,
     pub center_is_found: bool,
     pub compact: bool,
+    /// Whether it is taken for a volume, but looks like a series of exposures.
+    pub is_series: bool,
     /// A level that was found rather than stated.
-    pub saturation: Option<f64>,
+    pub saturation: Option<Saturation>,
     /// One for each thing that was found.
     pub lines: Vec<String>,
 }
@@ -48,9 +51,10 @@ pub struct Freedom {
     pub may_be_compact: bool,
 }
 
-/// Lone hot and dead pixels; and in a volume, those that are bad in every frame.
+/// Lone hot and dead pixels; and in a volume, those that are bad in every frame, and bad frames.
 pub fn faults(signal: &[f32], shape: &[usize]) -> (Vec<usize>, Vec<usize>) {
-    let lone = faults::isolated(signal, shape, Darkness::new(signal));
+    let darkness = Darkness::new(signal);
+    let lone = faults::isolated(signal, shape, darkness);
     let [frames, rows, columns] = *shape else {
         return (lone, Vec::new());
     };
@@ -68,23 +72,25 @@ pub fn faults(signal: &[f32], shape: &[usize]) -> (Vec<usize>, Vec<usize>) {
     stuck.retain(|&pixel| {
         column(pixel).all(|at| signal[at].is_nan() || signal[at] <= sum[pixel].max(0.0) / 4.0)
     });
+    let wild = faults::wild_frames(signal, sum.len(), darkness).into_iter();
+    let wild = wild.flat_map(|frame| frame * sum.len()..(frame + 1) * sum.len());
     (
         lone,
         stuck
             .into_iter()
             .flat_map(column)
+            .chain(wild)
             .filter(|&at| !signal[at].is_nan())
             .collect(),
     )
 }
 
-/// The level at which `frame` is clipped, if it is.
-fn saturation(frame: &[f64], grain: f64) -> Option<f64> {
-    let top = frame.iter().copied().fold(0.0, f64::max);
-    let ties = frame.iter().filter(|&&y| y == top).count();
-    let full_scale =
-        top.fract() == 0.0 && (255.0..1e18).contains(&top) && (top as u64 + 1).is_power_of_two();
-    ((ties >= SATURATED_TIES || full_scale) && top > SATURATED_GRAINS * grain).then_some(top)
+/// Whether a volume's frames each show a peaked pattern, and are all about as bright.
+fn is_series(signal: &[f32], shape: &[usize]) -> bool {
+    let frames = signal.chunks(signal.len() / shape[0]);
+    let height = |frame: &[f32]| Some(Peak::find(frame, &shape[1..], Darkness::new(frame))?.height);
+    let mut heights: Vec<_> = frames.map(|frame| height(frame).unwrap_or(0.0)).collect();
+    ALIKE * quantile(&mut heights, 0.25) > quantile(&mut heights, 0.9)
 }
 
 impl Decisions {
@@ -94,6 +100,7 @@ impl Decisions {
             layout,
             center_is_found: false,
             compact: recipe.shrinkwrap,
+            is_series: false,
             saturation: None,
             lines: Vec::new(),
         })
@@ -130,7 +137,8 @@ impl Decisions {
         freedom: Freedom,
     ) -> Result<Self, Error> {
         let mut found = Self::stated(shape, recipe)?;
-        if shape.len() < 2 || shape.iter().any(|&len| len < SMALLEST_SIDE) {
+        let is_small = |sides: &[usize]| sides.iter().any(|&len| len < SMALLEST_SIDE);
+        if shape.len() < 2 || is_small(&shape[shape.len() - 2..]) {
             return Ok(found.about_recorded_center(shape, recipe));
         }
         let mut signal = calibration.signals(frame);
@@ -140,7 +148,9 @@ impl Decisions {
                 .for_each(|y| *y = y.abs().powf(2.0 / recipe.power as f32).copysign(*y));
         }
         let darkness = Darkness::new(&signal);
-        let Some(mut peak) = Peak::find(&signal, shape, darkness) else {
+        found.is_series = shape.len() > 2 && is_series(&signal, shape);
+        let peak = (!is_small(shape)).then(|| Peak::find(&signal, shape, darkness));
+        let Some(mut peak) = peak.flatten() else {
             return Ok(found.about_recorded_center(shape, recipe));
         };
         let (lone, stuck) = faults(&signal, shape);
@@ -157,7 +167,13 @@ impl Decisions {
         } else {
             stated
         };
-        let view = View::new(&signal, shape, center.clone(), darkness)?;
+        // The noise of a large frame would drown the few speckles of a spot.
+        let pixels = if peak.is_focused {
+            (2 * SMALLEST_SIDE).pow(shape.len() as u32) as f64
+        } else {
+            WINDOW_PIXELS
+        };
+        let view = View::new(window(&signal, shape, center.clone(), pixels)?, darkness);
         if !view.autocorrelation.is_oversampled() {
             return Ok(found);
         }
@@ -198,12 +214,26 @@ impl Decisions {
             let credible = |&level: &f64| {
                 (1.0..MOST_SATURATED * frame.len() as f64).contains(&reaching(level))
             };
-            found.saturation = saturation(frame, f64::from(darkness.grain))
-                .or(recipe.recorded_saturation.filter(credible));
-            found
-                .lines
-                .extend(found.saturation.map(|level| format!("saturation: {level}")));
+            let along = |(axis, (_, stride)): (usize, (usize, usize))| {
+                found.layout.center(axis).round() as usize * stride
+            };
+            let soft = (&signal[..], axes(shape).enumerate().map(along).sum());
+            let recorded = recipe
+                .recorded_saturation
+                .filter(credible)
+                .map(|level| Saturation {
+                    level,
+                    is_guess: false,
+                });
+            found.saturation =
+                saturation::find(frame, (!recipe.linear_response).then_some(soft)).or(recorded);
+            found.lines.extend(
+                found
+                    .saturation
+                    .map(|found| format!("saturation: {}", found.level as f32)),
+            );
         }
+
         let unasked =
             center_is_found && !freedom.pinned && recipe.crop.is_none() && !recipe.is_binned();
         let [crops, bins] = [recipe.auto_crop, recipe.auto_bin].map(|asked| asked || unasked);
@@ -211,7 +241,12 @@ impl Decisions {
             let reach = crops
                 .then(|| sampling::reach(&signal, shape, &found.layout, &fractions, darkness))
                 .transpose()?;
-            sampling::choose(&mut found.layout, shape, reach, bins.then_some(&fractions));
+            sampling::choose(
+                &mut found.layout,
+                shape,
+                (reach, recipe.pixel_aspect()),
+                bins.then_some(&fractions),
+            );
             let Layout { grid, bin, .. } = &found.layout;
             let crop = grid.iter().zip(bin).map(|(side, bin)| side * bin);
             found
@@ -267,23 +302,17 @@ fn window(
 }
 
 impl View {
-    fn new(
-        signal: &[f32],
-        shape: &[usize],
-        center: Option<Vec<f64>>,
-        darkness: Darkness,
-    ) -> Result<Self, Error> {
-        let (layout, mut y) = window(signal, shape, center, WINDOW_PIXELS)?;
+    fn new((layout, mut y): (Layout, Vec<f32>), darkness: Darkness) -> Self {
         let shells = Shells::new(&layout.grid);
         faults::shadowed(&y, &layout.grid, &shells, darkness)
             .into_iter()
             .for_each(|bin| y[bin] = f32::NAN);
         let autocorrelation =
             Autocorrelation::new(&y, &layout.grid, &layout.offset(), &shells, darkness);
-        Ok(Self {
+        Self {
             grid: layout.grid,
             autocorrelation,
-        })
+        }
     }
 
     /// The share of the field that the object fills along each axis.

@@ -24,6 +24,9 @@ const SIGNIFICANT: f64 = 5.0;
 const NEGLIGIBLE: f64 = 1e-10;
 /// A crop that passes the frame's size by less than this factor would add only a strip on one side.
 const WORTH_WIDENING: f64 = 1.25;
+/// A square crop passes the short side of a frame by at most this factor. Further out, so little of
+/// each ring is measured that it adds more doubt than detail.
+const MOST_PADDING: f64 = 1.5;
 
 /// How many pixels from the centre the signal reaches along each axis.
 pub fn reach(
@@ -79,35 +82,41 @@ pub fn reach(
 }
 
 /// Sets the crop from the signal's `reach`, and the bin from the object's `fractions` of the
-/// field, where those are given.
+/// field, where those are given. The detector's pixels are `aspect` times as high as wide.
 pub fn choose(
     layout: &mut Layout,
     shape: &[usize],
-    reach: Option<Vec<f64>>,
+    (reach, aspect): (Option<Vec<f64>>, f64),
     fractions: Option<&Vec<f64>>,
 ) {
     let rank = shape.len();
     let stated = |axis: usize| (layout.grid[axis] * layout.bin[axis]) as f64;
-    let wanted = |axis: usize, reach: &[f64]| {
+    let wanted = |axis: usize, reach: f64| {
         let len = shape[axis] as f64;
-        let furthest = layout
+        let center = layout
             .center
             .as_ref()
-            .map_or(len / 2.0, |center| center[axis].max(len - center[axis]));
-        let crop = 2.0 * reach[axis].min(furthest);
+            .map_or(len / 2.0, |center| center[axis]);
+        let crop = 2.0 * reach.min(center.max(len - center));
         if crop > WORTH_WIDENING * len {
             crop
         } else {
             crop.min(len)
         }
     };
-    let crop: Vec<_> = (0..rank)
-        .map(|axis| {
-            reach
-                .as_ref()
-                .map_or(stated(axis), |reach| wanted(axis, reach))
-        })
-        .collect();
+    let mut crop: Vec<_> = (0..rank).map(stated).collect();
+    let [rows, columns] = [rank - 2, rank - 1];
+    if let Some(reach) = &reach {
+        // Only a crop that is square on the detector gives the object square pixels.
+        let furthest = reach[columns].max(reach[rows] * aspect);
+        crop[0] = wanted(0, reach[0]);
+        let [wide, high] = [
+            wanted(columns, furthest),
+            wanted(rows, furthest / aspect) * aspect,
+        ];
+        crop[columns] = wide.max(high).min(MOST_PADDING * wide.min(high));
+        crop[rows] = crop[columns] / aspect;
+    }
     let excess = |bin: &[usize]| {
         (0..rank)
             .map(|axis| crop[axis] / bin[axis] as f64)
@@ -134,5 +143,15 @@ pub fn choose(
         } else {
             bins as usize
         };
+    }
+    if reach.is_some() {
+        let [down, across] = [layout.bin[rows], layout.bin[columns]];
+        let height = |width: usize| (width * across) as f64 / aspect / down as f64;
+        // Within a factor of two, some fast width has a whole height unless the bins share little.
+        let mut widths = (layout.grid[columns]..2 * layout.grid[columns])
+            .filter(|&width| fast_len(width) == width);
+        let width = widths.find(|&width| height(width).fract() == 0.0 || aspect != 1.0);
+        layout.grid[columns] = width.unwrap_or(layout.grid[columns].next_multiple_of(down));
+        layout.grid[rows] = height(layout.grid[columns]).round().max(1.0) as usize;
     }
 }

@@ -22,11 +22,19 @@ pub const STEPS: usize = 60;
 pub struct Halves {
     /// The relative error from noise.
     pub error: f64,
-    pub resolution: Resolution,
+    /// Absent if not even the coarsest detail is repeated.
+    pub resolution: Option<Resolution>,
 }
 
 impl Halves {
-    pub fn new(pattern: &Pattern, image: &Image, seed: u64, observer: &dyn Observer) -> Self {
+    /// The `start` is an independent one. This share of its distance from the image counts as error.
+    pub fn new(
+        pattern: &Pattern,
+        image: &Image,
+        (start, share): (&Image, f64),
+        seed: u64,
+        observer: &dyn Observer,
+    ) -> Self {
         let half = |sign: f32| {
             let mut refiner = Refiner::new(pattern, image.clone());
             refiner.refine(
@@ -41,9 +49,18 @@ impl Halves {
             refiner.descend(STEPS, Some(&errors), observer);
             refiner.image
         };
-        let halves: [Image; 2] = rayon::join(|| half(1.0), || half(-1.0)).into();
-        let stack = Stack::new(pattern, image, &halves);
-        let correlation = stack.correlation();
+        let (one, other) = rayon::join(|| half(1.0), || half(-1.0));
+        let stack = Stack::new(pattern, image, &[one, other, start.clone()]);
+        // At a correlation c, each half has 1/c − 1 times as much error as signal.
+        let joined = |((frequency, c), (_, apart)): ((f64, f64), (f64, f64))| {
+            (frequency, c / (1.0 + 2.0 * share * share * apart * c.abs()))
+        };
+        let correlation: Vec<_> = stack
+            .correlation()
+            .into_iter()
+            .zip(stack.departure(2))
+            .map(joined)
+            .collect();
         let crossing = correlation
             .windows(2)
             .find(|pair| pair[1].1 < RESOLVED)
@@ -52,13 +69,14 @@ impl Halves {
                 near + (far - near) * ((high - RESOLVED) / (high - low)).clamp(0.01, 1.0)
             });
         let pixels = crossing.map_or(1.0, |frequency| 0.5 / frequency);
+        let is_resolved = correlation.get(1).is_some_and(|shell| shell.1 >= RESOLVED);
         Self {
             error: stack.gap() / 2.0,
-            resolution: Resolution {
+            resolution: is_resolved.then_some(Resolution {
                 pixels,
                 metres: None,
                 correlation,
-            },
+            }),
         }
     }
 }

@@ -85,7 +85,11 @@ pub fn rival(
         // Bins that a poor fit distrusts are not behind anything.
         [true, _] => "The image does not explain the brightest fringes.".into(),
         [_, true] => hides("Saturation", "a shorter exposure"),
-        _ => hides("A beamstop", "a smaller one"),
+        _ if is_unseen(0) => hides("A beamstop", "a smaller one"),
+        _ => hides(
+            "A gap or the edge of the detector",
+            "another position of it",
+        ),
     };
     Some(Rival::new(distance, None, &advice))
 }

@@ -6,7 +6,7 @@ mod stack;
 mod summary;
 
 use self::stack::Stack;
-pub use self::summary::{preview, report};
+pub use self::summary::{preview, solution};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::Observer;
 use crate::fit::image::{Image, Scorer};

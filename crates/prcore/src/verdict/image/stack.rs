@@ -170,6 +170,14 @@ impl<'a> Stack<'a> {
         })
     }
 
+    /// The squared relative distance of one of the images from the first, shell by shell.
+    pub fn departure(&self, index: usize) -> Vec<(f64, f64)> {
+        self.by_shell(|m| {
+            let [own, first] = [self.spectra[index][m], self.reference[m]];
+            [(own - first).norm_sqr(), first.norm_sqr()]
+        })
+    }
+
     /// The ratio of two sums over each shell, beside its frequency.
     fn by_shell(&self, terms: impl Fn(usize) -> [f64; 2]) -> Vec<(f64, f64)> {
         let Some(grid) = self.dft.as_ref().map(Dft::output_shape) else {

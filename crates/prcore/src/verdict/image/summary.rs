@@ -1,7 +1,7 @@
 //! The findings on an image, in the data's units.
 
 use super::halves::{Halves, STEPS};
-use super::{CLOSE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor};
+use super::{RIVAL_NATS, Shortlist, Stack, hidden, r_factor};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
 use crate::fit::image::{Image, Refiner, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
@@ -12,8 +12,8 @@ use crate::report::Comparison;
 use crate::verdict::causes::Cause;
 use crate::verdict::description::describe;
 use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival};
-use crate::verdict::ranking::{REPEATS, SAME};
-use crate::{Grid, Observer, Preview, Report, Settings, Unresolved};
+use crate::verdict::ranking::SAME;
+use crate::{Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
 
 /// An object without edges takes on a smooth change of its spectrum's phase without a trace in the
 /// data. Every start makes about the same one, which leaves sums of Gaussians off by up to this.
@@ -21,22 +21,24 @@ const SOFT_ERROR: f64 = 0.1;
 /// An image with edges and an R factor below this needs no second start to confirm it.
 const EXACT: f64 = 3e-5;
 /// A start that is worse than the image by more than this many nats for each free value has errors
-/// of its own, and its distance counts for less. At ten times that it is plainly wrong.
-const COMPARABLE: f64 = 0.1;
-/// Starts may scatter by this many times the error from noise.
-const SCATTER_OVER_NOISE: f64 = 3.0;
+/// of its own, and its distance counts for less.
+const COMPARABLE: f64 = 3.0;
+/// A model on pixels is periodic and a real pattern is not, so the outermost speckles are off by
+/// about this share of their amplitude. That counts in full once they show this relative variance.
+const SEAM_ERROR: f64 = 0.35;
+const PLAIN_SEAM: f64 = 0.03;
 /// The faintest misfit that makes an outlier, as a share of the peak: for counts and for pixels that
 /// looked faulty from the start, and for other values, which may be more exact than the fit.
 const RESOLVED: [f64; 2] = [1e-8, 1e-4];
 
-/// The report on `image`, which was refined from the best of the `starts`, and its pattern.
-pub fn report(
+/// `image`, which was refined from the best of the `starts`, with its report.
+pub fn solution(
     pattern: &Pattern,
     image: &Image,
     starts: &Shortlist,
     settings: &Settings,
     observer: &dyn Observer,
-) -> (Report, Comparison) {
+) -> Solution {
     let mut scorer = Scorer::coarse(pattern, image);
     let lengths = starts.images().take_while(|_| !observer.cancelled());
     let lengths: Vec<_> = lengths.map(|start| scorer.length(start)).collect();
@@ -44,10 +46,8 @@ pub fn report(
     // This comes last, so that the refiner is left with the image's own counts.
     let length = scorer.length(image);
     let comparable = COMPARABLE * scorer.inflation() * scorer.0.image.freedom.max(1.0);
-    let excesses: Vec<_> = lengths
-        .iter()
-        .map(|start| (start - length).max(0.0) / comparable)
-        .collect();
+    let share = |start: &f64| (1.0 + (start - length).max(0.0) / comparable).recip();
+    let shares: Vec<_> = lengths.iter().map(share).collect();
     let Scorer(refiner) = scorer;
     let mut sharp = (image.lowerings > 0 && pattern.photon.is_none())
         .then(|| Refiner::new(pattern, image.clone()));
@@ -69,27 +69,26 @@ pub fn report(
     }
     let mut findings = Findings::default();
     if evidence > 0.0 && !observer.cancelled() {
-        findings = examine(
-            &refiner,
-            (starts, &excesses),
-            settings,
-            &mut report,
-            observer,
-        );
+        findings = examine(&refiner, (starts, &shares), settings, &mut report, observer);
         findings.doubt = (!is_determined)
             .then_some(Doubt::Underdetermined)
             .or(findings.doubt);
     } else if evidence <= 0.0 || evidence.is_nan() {
         findings.doubt = Some(Doubt::Chance);
     }
+
     findings.conclude(settings.largest_error, &mut report);
-    (report, comparison)
+    Solution {
+        comparison,
+
+        ..Solution::new(image.dense(pattern), report)
+    }
 }
 
-/// How far the image may be off. The `excesses` say how much worse each start fits.
+/// How far the image may be off. Each start's distance from it counts by one of the `shares`.
 fn examine(
     refiner: &Refiner,
-    (starts, excesses): (&Shortlist, &[f64]),
+    (starts, shares): (&Shortlist, &[f64]),
     settings: &Settings,
     report: &mut Report,
     observer: &dyn Observer,
@@ -100,54 +99,33 @@ fn examine(
         image,
         &starts.images().cloned().collect::<Vec<_>>(),
     );
-    let mut distances = stack.distances();
+    let distances = stack.distances();
     if distances.len() > 1 && pattern.model.fourier {
         report.prtf = stack.transfer_function();
     }
-    let is_white = refiner.likelihood.is_white(&refiner.prediction.counts);
     let soft = SOFT_ERROR * f64::from(image.softness(pattern));
     let exact = soft == 0.0
         && pattern.model.fourier
         && report.outliers.is_empty()
         && report.r_factor.is_some_and(|misfit| misfit < EXACT);
-    let outdone = is_white && excesses.iter().all(|excess| excess * COMPARABLE > 1.0);
-    // Starts that differ only in faint speckles are mended by blending, but for half of that.
-    let near = distances
-        .iter()
-        .filter(|&&distance| distance < 1.5 * CLOSE)
-        .count();
-    let mended = outdone || (is_white && starts.is_repeated() && near >= REPEATS);
-    for (distance, excess) in distances.iter_mut().zip(excesses).filter(|_| mended) {
-        *distance /= (1.0 + excess).sqrt();
-    }
-    distances.sort_by(f64::total_cmp);
-    let scatter = if mended {
-        distances.get(1).map_or(0.0, |distance| distance / 2.0)
-    } else {
-        // Two independent errors of one size are √2 of it apart.
-        distances
-            .get(REPEATS - 1)
-            .or(distances.last())
-            .map_or(0.0, |distance| distance / std::f64::consts::SQRT_2)
-    };
-    // Starts that the image has left far behind are no rivals of it.
+    // The image leans on the nearest start, so the next one shows better what is open.
+    let mut counted: Vec<_> = starts.images().zip(distances).zip(shares).collect();
+    counted.sort_by(|((_, a), of_a), ((_, b), of_b)| (a * *of_a).total_cmp(&(b * *of_b)));
+    let ((start, distance), share) = counted
+        .into_iter()
+        .take(2)
+        .next_back()
+        .unwrap_or(((image, 0.0), &0.0));
     let contenders = starts
         .ranking
         .contenders(RIVAL_NATS)
-        .filter(|_| !outdone && !exact);
-    let spread = contenders.map(|entry| entry.distance).fold(0.0, f64::max);
-    let scatter = if exact {
-        0.0
-    } else {
-        scatter.max(spread / 2.0)
-    };
-
-    let halves = Halves::new(pattern, image, settings.seed, observer);
+        .map(|entry| entry.distance);
+    let spread = contenders.fold(0.0, f64::max) * shares.first().unwrap_or(&1.0);
+    let [share, spread] = [*share, spread].map(|value| value * f64::from(!exact));
+    let scatter = (share * distance).max(spread / 2.0);
+    let halves = Halves::new(pattern, image, (start, share), settings.seed, observer);
     let hidden = hidden::rival(pattern, refiner, STEPS, observer);
-    // The starts differ by more than noise explains, and the data cannot tell them apart.
-    let is_beyond_noise =
-        scatter > (SCATTER_OVER_NOISE * halves.error).max(settings.largest_error / 2.0);
-    let is_ambiguous = spread > SAME || (is_white && is_beyond_noise);
+    let is_ambiguous = spread > SAME;
     let of_starts = match is_ambiguous {
         true => Rival::new(scatter, Some(Unresolved::Rival), Doubt::Rival.advice()),
         false => Rival::new(scatter, None, Doubt::Scattered.advice()),
@@ -165,17 +143,31 @@ fn examine(
         .advice
         .extend(cause.map(|rival| rival.advice.clone()));
     report.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
+    let intensity = &refiner.prediction.intensity;
+    let on_seam = intensity
+        .iter()
+        .zip(&pattern.seam)
+        .filter(|(_, near)| **near);
+    let seam = on_seam.map(|(own, _)| own).sum::<f32>() / intensity.iter().sum::<f32>();
+    let of_edge = Rival::new(
+        SEAM_ERROR * f64::from(seam.sqrt()) * (refiner.likelihood.seam / PLAIN_SEAM).min(1.0),
+        None,
+        "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
+    );
     let is_cut_short = observer.cancelled();
-    report.resolution =
-        Some(halves.resolution).filter(|_| !is_cut_short && image.scene.shape.len() > 1);
+    report.resolution = halves
+        .resolution
+        .filter(|_| !is_cut_short && image.scene.shape.len() > 1);
     let is_unrepeated = !starts.is_repeated() && !exact;
     Findings {
         doubt: is_ambiguous
             .then_some(Doubt::Rival)
             .or(is_unrepeated.then_some(Doubt::Unrepeated)),
         noise: Some(halves.error).filter(|_| !is_cut_short),
-        rivals: [of_starts, of_softness].into_iter().chain(hidden).collect(),
-        is_white,
+        rivals: [of_starts, of_softness, of_edge]
+            .into_iter()
+            .chain(hidden)
+            .collect(),
     }
 }
 
@@ -264,6 +256,7 @@ fn describe_fit(pattern: &Pattern, refiner: &Refiner) -> (Report, Comparison) {
             .map(|offset| 0.0 - offset)
             .collect(),
         bin: vec![1; pattern.grid().len()],
+        aspect: None,
     });
     (report, comparison)
 }

@@ -15,6 +15,7 @@ use super::judgement::{ABOVE_CHANCE, Doubt, Rival};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::fit::points::refit;
 use crate::fit::{Fit, Limits};
+use crate::measurement::mixture::evidence_of_offset;
 use crate::measurement::statistics::Statistics;
 use crate::{Observer, Verdict};
 
@@ -68,6 +69,8 @@ pub struct Standing<'a> {
     ranking: Ranking<Fit>,
     checks: Checks,
     doubt: Option<Doubt>,
+    /// The evidence of the detector alone.
+    blank: f64,
     /// The proposed rivals that fit as well as the best, once they have been tried.
     proposed: Option<Vec<Rival>>,
     /// The fits considered, and their number when the best last improved markedly.
@@ -88,6 +91,7 @@ impl<'a> Standing<'a> {
                 ..Checks::default()
             },
             doubt: Some(Doubt::Chance),
+            blank: evidence_of_offset(stats),
             proposed: None,
             seen: 0,
             improved_at: 0,
@@ -159,7 +163,9 @@ impl<'a> Standing<'a> {
     /// Refits what the best fit's geometry proposes, unless that has been done. A proposal that
     /// does better takes its place, and is challenged in turn.
     pub fn challenge(&mut self, observer: &dyn Observer) {
-        while self.proposed.is_none() && !matches!(self.doubt, Some(Doubt::Chance | Doubt::Weak)) {
+        while self.proposed.is_none()
+            && !matches!(self.doubt, Some(Doubt::Chance | Doubt::Blank | Doubt::Weak))
+        {
             let (stats, best) = (self.stats, self.ranking.0[0].fit.clone());
             let real = stats.model.problem.constraints.is_real();
             let proposals = rivals::proposals(stats, &best, &self.checks).into_par_iter();
@@ -283,8 +289,12 @@ impl<'a> Standing<'a> {
     fn find_doubt(&mut self) -> Option<Doubt> {
         let (stats, (best, others)) = (self.stats, self.ranking.0.split_first_mut()?);
         let evidence = best.evidence;
-        if evidence < ABOVE_CHANCE {
-            return Some(Doubt::Chance);
+        if evidence < self.blank + ABOVE_CHANCE {
+            return Some(if self.blank < CONVINCING {
+                Doubt::Chance
+            } else {
+                Doubt::Blank
+            });
         }
         let likeness = std::cell::LazyCell::new(|| Likeness::whitened(stats, &best.fit));
         for entry in others
@@ -312,7 +322,7 @@ impl<'a> Standing<'a> {
         } = self.checks;
         let doubts = [
             (
-                evidence < CONVINCING || !(..=LOOSE).contains(&relative_residual),
+                evidence < self.blank + CONVINCING || !(..=LOOSE).contains(&relative_residual),
                 Doubt::Weak,
             ),
             (
@@ -337,7 +347,7 @@ impl<'a> Standing<'a> {
     pub fn verdict(&self) -> Verdict {
         match self.doubt {
             None => Verdict::Solved,
-            Some(Doubt::Chance) => Verdict::Failed,
+            Some(Doubt::Chance | Doubt::Blank) => Verdict::Failed,
             Some(_) => Verdict::Uncertain,
         }
     }
@@ -367,6 +377,7 @@ impl<'a> Standing<'a> {
                     AFTER_WEAK
                 }) && (self.is_exact() || self.has_data_to_spare())
             }
+            Some(Doubt::Blank) => waited(AFTER_SUSPECT),
             Some(Doubt::Weak) => are_all_alike() && waited(AFTER_WEAK),
             Some(Doubt::Structured) => are_all_alike(),
             Some(_) => false,

@@ -9,7 +9,7 @@ use crate::report::Comparison;
 use crate::verdict::description::describe;
 use crate::verdict::judgement::{Doubt, Findings, Rival};
 use crate::verdict::ranking::{Entry, REPEATS};
-use crate::{Complex64, Observer, Preview, Report, Unresolved};
+use crate::{Complex64, Observer, Preview, Report, Unresolved, Verdict};
 
 /// An error this many times what the noise would cause comes from directions that are not seen.
 const BEYOND_NOISE: f64 = 5.0;
@@ -20,7 +20,7 @@ impl Standing<'_> {
         let mut report = Report::default();
         let mut findings = Findings {
             doubt: self.doubt,
-            is_white: true,
+
             ..Findings::default()
         };
         if let Some(best) = self.best() {
@@ -32,8 +32,8 @@ impl Standing<'_> {
                 &mut report,
             );
             report.instrument = self.stats.instrument.describe(&best.instrument);
-            report.evidence = Some(best.evidence);
-            if self.doubt != Some(Doubt::Chance) {
+            report.evidence = Some(best.evidence - self.blank);
+            if self.verdict() != Verdict::Failed {
                 self.examine(best, largest_error, (&mut findings, &mut report), observer);
             }
         }
@@ -114,11 +114,12 @@ impl Standing<'_> {
         }));
         if matches!(
             self.doubt,
-            Some(Doubt::Weak | Doubt::Unrepeated | Doubt::Excused)
+            Some(Doubt::Weak | Doubt::Unrepeated | Doubt::Excused | Doubt::Rival)
         ) {
             // An unconfirmed answer is as far off as the starts are from one another.
             let apart = self.ranking.0[1..]
                 .iter()
+                .filter(|entry| entry.confirms)
                 .take(REPEATS - 1)
                 .map(distance)
                 .reduce(f64::max);

@@ -1,0 +1,90 @@
+//! A response that bends, as a counter's does from dead time and a camera's below its full well.
+//! A pixel that reads the share u of the brightest value has lost
+//!
+//! ```text
+//! brightest · (θ₀·u² + θ₁·u⁵)
+//! ```
+//!
+//! The loss is counted from the reading rather than from the light, which keeps the effect affine.
+
+use super::Effect;
+use crate::InstrumentReport;
+use crate::base::filter::{for_bands, sum_bands};
+use crate::base::real::Real;
+use crate::measurement::model::Model;
+
+/// The first is dead time to first order, and the second a knee near the top.
+const POWERS: [i32; 2] = [2, 5];
+/// A pixel that has lost more than this many times its reading is saturated rather than bent.
+const MOST_LOSS: f64 = 3.0;
+/// A loss under this share of the reading changes an image by less than 0.01.
+const LEAST_LOSS: f64 = 0.05;
+
+pub struct Response<T> {
+    shares: Vec<T>,
+    brightest: f64,
+}
+
+impl<T: Real> Response<T> {
+    /// `sound` holds the values that are believed, and NaN elsewhere.
+    pub fn new(model: &Model, sound: &[f32]) -> Option<Self> {
+        let brightest = sound.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+        let share = |y: &f32| T::of(f64::from(y.max(0.0) / brightest));
+        (model.problem.detector_rank() > 0 && !model.problem.detector.is_linear).then(|| Self {
+            shares: sound.iter().map(share).collect(),
+            brightest: brightest.into(),
+        })
+    }
+}
+
+impl<T: Real> Effect<T> for Response<T> {
+    fn sizes(&self) -> Vec<usize> {
+        vec![0, POWERS.len()]
+    }
+
+    fn is_dormant(&self) -> bool {
+        true
+    }
+
+    fn bend(&self, theta: &[f64], values: &mut [T]) {
+        for (theta, power) in theta.iter().zip(POWERS) {
+            let loss = T::of(theta * self.brightest);
+            for_bands(values, |start, band| {
+                for (value, share) in band.iter_mut().zip(&self.shares[start..]) {
+                    *value -= loss * share.powi(power);
+                }
+            });
+        }
+    }
+
+    fn pull_back(&self, theta: &[f64], slope: &mut Vec<T>, _: &mut Vec<T>, _: &[T]) -> Vec<f64> {
+        let along = |&power: &i32| {
+            -self.brightest
+                * sum_bands(slope, |start, band| {
+                    let terms = band.iter().zip(&self.shares[start..]);
+                    terms
+                        .map(|(&slope, share)| (slope * share.powi(power)).into())
+                        .sum()
+                })
+        };
+        POWERS.iter().take(theta.len()).map(along).collect()
+    }
+
+    fn mend(&self, theta: &mut [f64]) {
+        let mut lost = 0.0;
+        for term in theta {
+            *term = term.clamp(-lost, MOST_LOSS - lost);
+            lost += *term;
+        }
+    }
+
+    /// A detector loses counts; it does not gain them. A slight loss is the misfit of something else.
+    fn is_physical(&self, theta: &[f64]) -> bool {
+        (LEAST_LOSS..MOST_LOSS).contains(&theta.iter().sum())
+    }
+
+    fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
+        let lost = theta.iter().copied().reduce(|a, b| a + b);
+        report.lost_at_peak = lost.map(|lost| lost / (1.0 + lost));
+    }
+}

@@ -1,0 +1,152 @@
+//! The rival account of a pattern with a second peak: that light comes from another source, such as
+//! a second crystal, and does not interfere with the object's. An image can mimic it with stripes.
+
+use std::f64::consts::SQRT_2;
+use std::time::Instant;
+
+use properators::shape::{mirror, remap, signed};
+
+use crate::base::deadline::Deadline;
+use crate::base::filter::smoothed;
+use crate::base::observer::Muted;
+use crate::base::vector::scaled;
+use crate::measurement::likelihood::DOUBTFUL;
+use crate::measurement::model::{Form, Model};
+use crate::measurement::noise::Law;
+use crate::measurement::pattern::local_mean;
+use crate::{Observer, Settings, Solution, Start, auto};
+
+/// A peak is suspect if it is this many times as bright as the pattern opposite it, and brighter
+/// than halfway to the centre. Strain makes a pattern lopsided too, but in lobes of the main peak.
+const LOPSIDED: f32 = 6.0;
+/// It matters if a speckle of it holds this share of the light, which changes the image by 0.07.
+const NOTABLE: f32 = 5e-3;
+/// Leaving it out must remove this share of the misfit beyond noise elsewhere. Two fits of one
+/// measured pattern differ by less.
+const DECISIVE: f64 = 0.4;
+/// The gain in χ² must also be this much for each speckle left out. Chance gives about 2.
+const FREED: f64 = 3.0;
+/// The other source's streaks reach beyond the patch, with about this share of its amplitude.
+const STREAKS: f64 = 0.5;
+
+/// The bins of the suspect peaks with a speckle's width around them, and their share of the light.
+fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
+    let grid = model.grid();
+    let mut used = vec![false; model.y.len()];
+    for (&bin, origin) in model.measured.iter().zip(&model.origin) {
+        used[bin] = answer.report.outliers.binary_search(origin).is_err();
+    }
+    let y: Vec<_> = model.y.iter().map(|&y| model.intensity(y) as f32).collect();
+    let speckle = (y.len() as f64 / answer.nonzeros().max(1) as f64).powf(1.0 / grid.len() as f64);
+    let reach = (speckle as usize).min(grid.iter().min()? / 4);
+    let level = local_mean(&y, &used, grid, reach);
+    let total: f32 = level.iter().sum();
+    let least = NOTABLE * total / (reach + 1).pow(grid.len() as u32) as f32;
+    let is_core = |bin: usize| {
+        let halfway = remap(bin, grid, grid, |axis, at| {
+            (signed(at, grid[axis]) / 2.0).rem_euclid(grid[axis] as f64) as usize
+        });
+        let opposite = level[mirror(bin, grid)];
+        opposite > 0.0
+            && level[bin]
+                > (LOPSIDED * opposite)
+                    .max(level[halfway])
+                    .max(opposite + least)
+    };
+    let cores: Vec<_> = (0..y.len())
+        .map(|bin| f32::from(level[bin] > least && is_core(bin)))
+        .collect();
+    let around = cores.contains(&1.0).then(|| smoothed(cores, grid, reach))?;
+    let patch: Vec<_> = around.into_iter().map(|share| share > 0.0).collect();
+    let excess = |bin: usize| (level[bin] - level[mirror(bin, grid)]).max(0.0);
+    let light: f32 = (0..y.len()).filter(|&bin| patch[bin]).map(excess).sum();
+    Some((patch, f64::from(light / total)))
+}
+
+/// Puts the answer without such a patch in the place of `answer`, or else counts it as a rival.
+pub fn challenge(
+    model: &Model,
+    settings: &Settings,
+    answer: &mut Solution,
+    observer: &dyn Observer,
+) {
+    let Some((patch, share)) = patch(model, answer) else {
+        return;
+    };
+    let mut distance = share.sqrt();
+    if let Some(rival) = left_out(model, &patch, settings, answer, observer) {
+        answer.replace(rival);
+        distance *= STREAKS;
+    }
+    let report = &mut answer.report;
+    report.relative_error = report
+        .relative_error
+        .map(|error| error.hypot(distance).min(SQRT_2));
+    if report.relative_error > Some(settings.largest_error) {
+        report.doubt("A second peak may come from another source, such as a second crystal, and would put stripes in the image. If it is the object's own, use --single-source.");
+    }
+}
+
+/// The answer without the patch, if that explains the rest of the pattern plainly better.
+fn left_out(
+    model: &Model,
+    patch: &[bool],
+    settings: &Settings,
+    answer: &Solution,
+    observer: &dyn Observer,
+) -> Option<Solution> {
+    let pairs = model.measured.iter().zip(&model.origin);
+    let foreign: Vec<_> = pairs
+        .filter(|(bin, _)| patch[**bin])
+        .map(|(_, &m)| m)
+        .collect();
+    let mut problem = model.problem.clone();
+    foreign.iter().for_each(|&m| problem.y[m] = f64::NAN);
+    let rest = Model::new(&problem, Form::Lifted).ok()?;
+    let afresh = Settings {
+        start: Start::Random,
+        ..settings.clone()
+    };
+    let muted = Muted(observer);
+    let mut rival = auto::solve(
+        &rest,
+        &afresh,
+        Deadline::new(&muted, Instant::now(), None),
+        None,
+    )
+    .ok()?;
+
+    let instrument = &rival.report.instrument;
+    let law = Law::new(
+        [
+            instrument.read_noise?.powi(2),
+            instrument.photon_scale?,
+            0.0,
+        ],
+        0.0,
+    );
+    let misfit = |solution: &Solution| -> f64 {
+        let square = |&bin: &usize| {
+            let y = rest.recorded(bin, rest.y[bin]) * rest.amplitude.powi(2);
+            law.deviations(y, solution.comparison.expected[bin])
+                .powi(2)
+                .min(DOUBTFUL.into())
+        };
+        rest.measured.iter().map(square).sum()
+    };
+    let gain = misfit(answer) - misfit(&rival);
+    let speckles = (foreign.len() * rival.nonzeros()) as f64 / model.len() as f64;
+    let beyond_noise = misfit(answer) - rest.measured.len() as f64;
+    if gain < (DECISIVE * beyond_noise).max(FREED * speckles) || observer.cancelled() {
+        return None;
+    }
+    rival.x = scaled(&rival.x, rest.unit);
+    let report = &mut rival.report;
+    report.notices.push(format!(
+        "a patch of {} values seems to come from another source, such as a second crystal, and was left out",
+        foreign.len()
+    ));
+    report.outliers.extend(foreign);
+    report.outliers.sort_unstable();
+    Some(rival)
+}

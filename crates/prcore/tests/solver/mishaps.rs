@@ -1,0 +1,254 @@
+//! What goes wrong in real experiments: the detector's effects, and answers that must not be believed.
+
+use prcore::pipeline::{Arrays, Pipeline, Recipe, RecipeBuilder};
+use prcore::simulate::{Exposure, ExposureBuilder, RawFrame};
+use prcore::{Background, Problem, Report, Settings, Verdict};
+use rand::RngExt;
+use rand_distr::Poisson;
+
+fn record(exposure: ExposureBuilder, shape: &[usize], seed: u64) -> RawFrame {
+    let exposure = exposure.faulty(0.0).build().unwrap();
+    exposure.record(shape, seed).unwrap()
+}
+
+fn pipeline(raw: &RawFrame, recipe: RecipeBuilder, arrays: Arrays) -> Pipeline {
+    Pipeline::for_frames(&raw.shape, &raw.counts, recipe.build().unwrap(), arrays).unwrap()
+}
+
+/// The report and the true error.
+fn run(raw: &RawFrame, recipe: RecipeBuilder, arrays: Arrays) -> (Report, f64) {
+    let pipeline = pipeline(raw, recipe, arrays);
+    let frame = pipeline.run(&raw.counts, &(), None).unwrap();
+    let grid = frame.report.grid.as_ref().unwrap();
+    let error = raw.error(&frame.image, pipeline.shape(), grid).unwrap();
+    (frame.report, error)
+}
+
+fn unaided(raw: &RawFrame) -> (Report, f64) {
+    run(raw, Recipe::builder(), Arrays::new())
+}
+
+fn brief() -> RecipeBuilder {
+    Recipe::builder().solver(Settings::builder().restarts(4).build().unwrap())
+}
+
+fn peak(raw: &RawFrame) -> f64 {
+    raw.counts.iter().copied().fold(0.0, f64::max)
+}
+
+fn saturation(pipeline: &Pipeline) -> Option<f64> {
+    let mut lines = pipeline.decisions().iter();
+    lines.find_map(|line| line.strip_prefix("saturation: ")?.parse().ok())
+}
+
+#[test]
+fn a_closed_shutter_is_no_object_in_any_rank() {
+    for shape in [&[200][..], &[24, 30], &[8, 9, 10]] {
+        let mut rng = crate::rng(1);
+        let len = shape.iter().product();
+        let mut y: Vec<f64> = (0..len)
+            .map(|_| rng.sample(Poisson::new(400.0).unwrap()))
+            .collect();
+        y[17] = 9000.0;
+        let problem = Problem::fourier(shape, y).unwrap();
+        let report = |problem: &Problem| {
+            prcore::reconstruct(problem, &Settings::default())
+                .unwrap()
+                .report
+        };
+        let blank = report(&problem);
+        assert_eq!(
+            (blank.verdict, blank.relative_error),
+            (Verdict::Failed, None),
+            "{shape:?}"
+        );
+        let point = report(&problem.with_background(Background::None).unwrap());
+        assert_eq!(
+            (point.verdict, point.sparsity),
+            (Verdict::Solved, 1),
+            "{shape:?}"
+        );
+    }
+}
+
+#[test]
+fn a_focused_spot_on_an_offset_is_signal() {
+    let mut raw = record(
+        Exposure::builder()
+            .share(0.45)
+            .photons(1e5)
+            .read_noise(12.0),
+        &[200, 200],
+        2,
+    );
+    raw.counts.iter_mut().for_each(|y| *y += 300.0);
+    let (report, error) = unaided(&raw);
+    assert!(
+        report.object.is_some() && report.outliers.len() < 10,
+        "{:?}",
+        report.decisions
+    );
+    assert!(error < 0.1 || report.verdict != Verdict::Solved, "{error}");
+}
+
+#[test]
+fn dead_time_is_measured_or_given_or_left_out() {
+    let mut raw = record(Exposure::builder(), &[72, 72], 3);
+    let dead_time = 0.5 / peak(&raw);
+    raw.counts
+        .iter_mut()
+        .for_each(|y| *y /= 1.0 + dead_time * *y);
+    let (report, error) = unaided(&raw);
+    let lost = report.instrument.lost_at_peak.unwrap();
+    assert!(
+        (lost - 1.0 / 3.0).abs() < 0.05 && error < 0.04,
+        "{lost} {error}"
+    );
+    let (given, error) = run(&raw, Recipe::builder().dead_time(dead_time), Arrays::new());
+    assert!(
+        given.instrument.lost_at_peak.is_none() && error < 0.04,
+        "{error}"
+    );
+    let (linear, _) = run(&raw, brief().linear_response(true), Arrays::new());
+    assert_eq!(linear.instrument.lost_at_peak, None);
+}
+
+#[test]
+fn a_soft_full_well_is_found_in_any_units() {
+    let mut raw = record(Exposure::builder().share(0.15).photons(1e8), &[112, 112], 4);
+    let found = |raw: &RawFrame| saturation(&pipeline(raw, Recipe::builder(), Arrays::new()));
+    assert_eq!(found(&raw), None);
+    let well = peak(&raw) / 12.0;
+    raw.counts
+        .iter_mut()
+        .for_each(|y| *y = (*y / well).tanh() * 1e-3);
+    assert!((5e-4..8e-4).contains(&found(&raw).unwrap()));
+    let (report, error) = unaided(&raw);
+    assert!(error < 0.06, "{error}");
+    assert!(
+        report
+            .instrument
+            .background
+            .is_none_or(|level| level >= 0.0)
+    );
+}
+
+#[test]
+fn a_step_in_the_flux_is_measured_or_given() {
+    let mut raw = record(Exposure::builder().strain(0.4), &[32; 3], 5);
+    let step = raw.center[0] as usize + 1;
+    raw.counts[step * 1024..].iter_mut().for_each(|y| *y *= 2.0);
+    let (report, error) = unaided(&raw);
+    let flux = report.instrument.flux.unwrap();
+    let steepest = flux
+        .windows(2)
+        .map(|pair| pair[1] / pair[0])
+        .fold(0.0, f64::max);
+    assert!(
+        (steepest - 2.0).abs() < 0.1 && error < 0.1,
+        "{flux:?} {error}"
+    );
+
+    let monitor = |count: usize| {
+        let values = (0..count).map(|frame| if frame < step { 7.0 } else { 14.0 });
+        Arrays::new().flux(&[count], values.collect())
+    };
+    let (report, error) = run(&raw, Recipe::builder().steady_flux(true), monitor(32));
+    assert!(report.instrument.flux.is_none() && error < 0.1, "{error}");
+    let short = Pipeline::new(&raw.shape, Recipe::default(), monitor(31))
+        .err()
+        .unwrap();
+    assert!(short.to_string().contains("the flux has 31 values"));
+}
+
+#[test]
+fn frames_that_are_wholly_wrong_are_left_out() {
+    let mut raw = record(Exposure::builder(), &[32; 3], 6);
+    let dim = raw.center[0] as usize - 2;
+    raw.counts[6 * 1024..][..1024]
+        .iter_mut()
+        .for_each(|y| *y += 5000.0);
+    raw.counts[dim * 1024..][..1024]
+        .iter_mut()
+        .for_each(|y| *y = (*y / 50.0).round());
+    let (report, error) = unaided(&raw);
+    for frame in [6, dim] {
+        let listed = report
+            .outliers
+            .iter()
+            .filter(|&&pixel| pixel / 1024 == frame);
+        assert!(listed.count() > 950, "frame {frame}");
+    }
+    assert!(error < 0.15 && report.outliers.len() < 2100, "{error}");
+}
+
+#[test]
+fn a_second_source_is_not_passed_off_as_the_object() {
+    let mut raw = record(Exposure::builder().strain(0.4).photons(1e6), &[72, 72], 7);
+    let mut other = record(Exposure::builder().share(0.18).photons(1.5e5), &[72, 72], 8);
+    other.counts.rotate_right(17 * 72 + 12);
+    raw.counts
+        .iter_mut()
+        .zip(other.counts)
+        .for_each(|(y, other)| *y += other.max(0.0));
+    let (report, error) = unaided(&raw);
+    assert!(
+        report.verdict != Verdict::Solved && error < 1.5 * report.relative_error.unwrap(),
+        "{error}"
+    );
+    let names_it = |report: &Report| {
+        report
+            .advice
+            .iter()
+            .any(|line| line.contains("another source"))
+    };
+    assert!(names_it(&report));
+    assert!(!names_it(
+        &run(&raw, brief().single_source(true), Arrays::new()).0
+    ));
+}
+
+#[test]
+fn a_series_of_exposures_is_told_of_stacks() {
+    let mut raw = record(Exposure::builder(), &[32, 32], 9);
+    raw.counts = raw.counts.repeat(5);
+    raw.shape.insert(0, 5);
+    let recipe = Recipe::builder().solver(Settings::builder().restarts(1).build().unwrap());
+    let report = pipeline(&raw, recipe, Arrays::new())
+        .run(&raw.counts, &(), None)
+        .unwrap()
+        .report;
+    assert!(
+        report.verdict != Verdict::Solved
+            && report.advice.iter().any(|line| line.contains("--stack"))
+    );
+}
+
+#[test]
+fn pixels_are_square_unless_the_crop_is_given() {
+    for (shape, share) in [([60, 150], 0.25), ([300, 170], 0.07), ([200, 330], 0.1)] {
+        let raw = record(Exposure::builder().share(share).photons(1e9), &shape, 10);
+        let optics = || {
+            Recipe::builder()
+                .wavelength(1e-10)
+                .distance(1.0)
+                .pixel(1e-4)
+        };
+        for (recipe, tolerance) in [(optics(), 1e-12), (optics().pixel_height(1.7e-4), 0.02)] {
+            let sides = pipeline(&raw, recipe, Arrays::new()).pixel_size().unwrap();
+            assert!(
+                (sides[0] / sides[1] - 1.0).abs() < tolerance,
+                "{shape:?}: {sides:?}"
+            );
+        }
+    }
+    let raw = record(Exposure::builder(), &[60, 90], 11);
+    let (report, _) = run(&raw, brief().crop(vec![48, 72]), Arrays::new());
+    assert_eq!(report.grid.unwrap().aspect, Some(1.5));
+    assert!(
+        report
+            .notices
+            .iter()
+            .any(|line| line.contains("1.50 times as high"))
+    );
+}
