@@ -127,7 +127,11 @@ def test_an_eiger_run_keeps_its_frame_numbers_when_a_file_is_lost():
 
 def test_chunks_that_were_never_written_hold_the_fill_value():
     with h5py.File("a.h5", "w") as file:
-        options = {"chunks": (1, 19, 23), "fillvalue": np.nan, **hdf5plugin.Bitshuffle(cname="zstd")}
+        options = {
+            "chunks": (1, 19, 23),
+            "fillvalue": np.nan,
+            **hdf5plugin.Bitshuffle(cname="zstd"),
+        }
         file.create_dataset("y", STACK.shape, "f4", **options)[1:3] = STACK[1:3]
     assert_reads("a.h5", without(STACK, ~np.isin(range(5), [1, 2])[:, None, None]))
 

@@ -80,3 +80,25 @@ def test_a_header_is_read_and_checked_against_the_data(binary, tmp_path, column,
     assert not any(line.startswith("saturation") for line in frame["decisions"])
     assert np.allclose(frame["grid"]["center"], (70.3, 81.6), atol=0.1)
     assert 5e-9 < frame["resolution"]["metres"] < 2e-8
+
+
+def test_a_given_dead_time_is_taken_out_and_put_back_in_the_fit():
+    mean, _ = raw_frame(center=(24, 24), shape=(48, 48))
+    dead_time = 0.5 / mean.max()
+    y = mean / (1 + dead_time * mean)
+    result = prsolve.reconstruct(y, centered=True, dead_time=dead_time, linear_response=True)
+    assert result.verdict == "solved"
+    assert np.allclose(result.fitted, y, atol=1e-3 * y.max())
+
+
+def test_a_flux_needs_a_value_for_each_frame():
+    with pytest.raises(ValueError, match="the flux has 3 values"):
+        prsolve.reconstruct(np.ones((4, 5, 6)), flux=[1, 2, 3])
+
+
+def test_the_top_of_eight_bits_on_a_bright_spot_is_saturation():
+    mean, _ = raw_frame()
+    y = np.minimum(np.random.default_rng(2).poisson(mean / mean.max() * 1500), 255).astype("u1")
+    result = prsolve.reconstruct(y, restarts=1)
+    assert "saturation: 255" in result.decisions
+    assert not any("gap" in notice for notice in result.notices)

@@ -81,7 +81,10 @@ def test_a_wrong_checksum_is_refused():
     fabio.cbfimage.CbfImage(data=STACK[0].astype("i4") // 9).write("a.cbf")
     fits.writeto("a.fits", STACK[0].astype("i2"), checksum=True)
     assert_reads("a.fits", STACK[0])
-    for name, mark in [("a.cbf", b"\x0c\x1a\x04\xd5"), ("a.fits", STACK[0].astype(">i2").tobytes())]:
+    for name, mark in [
+        ("a.cbf", b"\x0c\x1a\x04\xd5"),
+        ("a.fits", STACK[0].astype(">i2").tobytes()),
+    ]:
         stored = bytearray(Path(name).read_bytes())
         stored[stored.index(mark) + 21] ^= 1
         Path(name).write_bytes(stored)

@@ -240,4 +240,6 @@ def test_a_picture_behind_masks_is_the_same_as_on_the_command_line(cli):
     turn = np.vdot(result.x, truth)
     assert result.verdict == "solved"
     assert np.allclose(result.x * turn / abs(turn), truth, atol=1e-6)
-    assert np.array_equal(cli(y, "--modulation", masks, "--centered", "--norm", "backward")[0], result.x)
+    assert np.array_equal(
+        cli(y, "--modulation", masks, "--centered", "--norm", "backward")[0], result.x
+    )

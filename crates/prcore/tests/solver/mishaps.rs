@@ -2,7 +2,7 @@
 
 use prcore::pipeline::{Arrays, Pipeline, Recipe, RecipeBuilder};
 use prcore::simulate::{Exposure, ExposureBuilder, RawFrame};
-use prcore::{Background, Problem, Report, Settings, Verdict};
+use prcore::{Background, Complex64, Problem, Report, Settings, Verdict};
 use rand::RngExt;
 use rand_distr::Poisson;
 
@@ -69,6 +69,35 @@ fn a_closed_shutter_is_no_object_in_any_rank() {
             "{shape:?}"
         );
     }
+}
+
+#[test]
+fn a_spectrum_that_is_even_in_wavelength_is_not_solved() {
+    let pulses = [0.0, 5.0, 14.0, 22.0].into_iter().zip(crate::normals(4, 3));
+    let intensity = |bin: usize| {
+        let nominal = (bin as f64 / 200.0 + 0.5).fract() - 0.5;
+        let turn = -std::f64::consts::TAU * nominal / (1.0 - 0.12 * nominal);
+        let field: Complex64 = pulses
+            .clone()
+            .map(|(delay, x)| x * Complex64::cis(turn * delay))
+            .sum();
+        (1000.0 * field.norm_sqr()).round()
+    };
+    let problem = Problem::fourier(&[200], (0..200).map(intensity).collect()).unwrap();
+    let settings = Settings::builder().effort(0.1).build().unwrap();
+    let report = prcore::reconstruct(&problem, &settings).unwrap().report;
+    assert_eq!(
+        (report.verdict, report.relative_error),
+        (Verdict::Uncertain, None)
+    );
+    assert!(
+        report
+            .advice
+            .iter()
+            .any(|line| line.contains("evenly in wavelength")),
+        "{:?}",
+        report.advice
+    );
 }
 
 #[test]

@@ -17,6 +17,8 @@ class Keywords(TypedDict, total=False):
     """The object is made of shifted copies of this array."""
     matrix: Any
     """Measures instead of the DFT: an array, a sparse matrix, or a SciPy `LinearOperator` with `matvec` and `rmatvec`."""
+    modulation: ArrayLike | None
+    """Masks along the first axis. `y` then holds one far-field pattern for each."""
     shape: int | Sequence[int] | None
     """The shape of the object behind a matrix; by default that of its support."""
     start: Literal['random', 'spectral'] | ArrayLike | None
@@ -25,6 +27,8 @@ class Keywords(TypedDict, total=False):
     """What the detector reads without light."""
     flat: ArrayLike | None
     """Each pixel's sensitivity, on any scale."""
+    flux: ArrayLike | None
+    """The flux during each frame of a scan, as a monitor reads it."""
     background: Literal['auto', 'none', 'constant', 'smooth'] | ArrayLike | None
     """The background to fit. As an array: The mean counts that do not come from the object, with the dark taken off."""
     operator: Any
@@ -49,6 +53,14 @@ class Keywords(TypedDict, total=False):
     """The saturation level in a file's header, which is checked likewise."""
     blur: float | Sequence[float] | Literal['auto', 'none', 'fitted']
     """The blur to fit, or its Gaussian widths in pixels."""
+    linear_response: bool
+    """The response is linear up to saturation: fit no bend."""
+    dead_time: float | None
+    """A counter's dead time over the exposure time."""
+    steady_flux: bool
+    """The flux is the same in every frame of a scan: fit no gains."""
+    single_source: bool
+    """All the light comes from one object: leave no patch out."""
     wavelength: float | None
     """In metres. With `distance` and `pixel` it gives the resolution in metres."""
     energy: float | None
@@ -81,6 +93,8 @@ class Keywords(TypedDict, total=False):
     """Scales the budget of "auto"."""
     time_limit: float | None
     """Seconds after which a run ends with its best answer so far."""
+    largest_error: float
+    """The largest estimated relative error that counts as solved."""
     restarts: int | None
     """The number of starts; for "auto", the most."""
     warm_start: bool

@@ -129,7 +129,10 @@ def _deciding(job: Job) -> Problem | None:
         return None
     head = read_frames(job.path, job.problem, (0, job.head))
     head.ensure_any()
-    return dataclasses.replace(job.problem, y=np.delete(head.values, list(head.errors), axis=0) if head.errors else head.values)
+    return dataclasses.replace(
+        job.problem,
+        y=np.delete(head.values, list(head.errors), axis=0) if head.errors else head.values,
+    )
 
 
 def _from_array(frames: da.Array, settings: Settings | None, options: dict[str, Any]) -> _Plan:

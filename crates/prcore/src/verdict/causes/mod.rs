@@ -1,5 +1,6 @@
 //! The slips that the data shows, each with what would mend it.
 
+mod axis;
 mod centre;
 mod levels;
 mod speckle;
@@ -22,6 +23,8 @@ pub enum Cause {
     /// The right q.
     Power(f64),
     Logarithm,
+    /// The bins are not evenly spaced in frequency.
+    Uneven,
     /// The pattern was scaled to eight bits.
     Rounding,
     /// The level, in the data's units.
@@ -72,7 +75,8 @@ impl Cause {
                 format!("The values behave like {name}. Use --power {q}.")
             }
             Self::Logarithm => "Bright and faint fringes are equally deep, as in a logarithmic picture. Use the detector's own values.".into(),
-            Self::Rounding => "The pattern was rounded to 8 bits, which lost its faint part. Use the detector's own values.".into(),
+            Self::Uneven => "The fringes are more regular on a stretched axis, as when a spectrum is sampled evenly in wavelength. Resample it evenly in frequency.".into(),
+Self::Rounding => "The pattern was rounded to 8 bits, which lost its faint part. Use the detector's own values.".into(),
             Self::Saturation(level) => format!("The brightest values are clipped. Use --saturation {level}."),
             Self::Beamstop(bins) => format!("A beamstop darkens {bins} values at zero frequency. Mark them with --mask, or as NaN."),
             Self::Sampling => "The pattern is not oversampled enough for this object: its speckles must be two bins wide or more. Bin less, or pad a simulated object with zeros.".into(),
@@ -112,10 +116,12 @@ pub fn misreadings(model: &Model, Solution { x, report, .. }: &Solution) -> Vec<
     let error = report.relative_error;
     let scattered = report.object.is_none();
     let of_points = || centre::of_points(model, x, error?);
+    let uneven = scattered.then(|| axis::uneven(model, x)).flatten();
     if scattered && report.verdict == Verdict::Solved {
         return of_points()
             .into_iter()
             .chain(levels::fitted_saturation(model, report))
+            .chain(uneven)
             .collect();
     }
     let data = Data::new(model);
@@ -127,7 +133,7 @@ pub fn misreadings(model: &Model, Solution { x, report, .. }: &Solution) -> Vec<
         centre::of_pattern(&data)
     };
     let values = levels::rounding(model).or_else(|| speckle::logarithm(&data));
-    centre.into_iter().chain(values).collect()
+    centre.into_iter().chain(values).chain(uneven).collect()
 }
 
 /// The faults of the measurement that may have kept a problem from being solved.

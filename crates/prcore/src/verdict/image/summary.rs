@@ -20,6 +20,8 @@ use crate::{Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
 const SOFT_ERROR: f64 = 0.1;
 /// An image with edges and an R factor below this needs no second start to confirm it.
 const EXACT: f64 = 3e-5;
+/// Nor does one that leaves only noise, if that noise moves it by less than this.
+const PRECISE: f64 = 0.01;
 /// A start that is worse than the image by more than this many nats for each free value has errors
 /// of its own, and its distance counts for less.
 const COMPARABLE: f64 = 3.0;
@@ -158,7 +160,10 @@ fn examine(
     report.resolution = halves
         .resolution
         .filter(|_| !is_cut_short && image.scene.shape.len() > 1);
-    let is_unrepeated = !starts.is_repeated() && !exact;
+    let is_precise = soft == 0.0
+        && halves.error < PRECISE
+        && refiner.likelihood.is_white(&refiner.prediction.counts);
+    let is_unrepeated = !(starts.is_repeated() || exact || (is_precise && pattern.model.fourier));
     Findings {
         doubt: is_ambiguous
             .then_some(Doubt::Rival)

@@ -1,0 +1,52 @@
+//! Whether a spectrum was sampled unevenly, as a spectrometer's is in wavelength. Each point of the
+//! object then comes back as a smear, which fits the data well.
+
+use std::f64::consts::TAU;
+
+use properators::shape::signed;
+
+use super::Cause;
+use crate::Complex64;
+use crate::measurement::model::Model;
+
+/// The warps ν/(1 + αν) that are tried: so many either way, up to this α.
+const WARPS: i32 = 60;
+const FURTHEST: f64 = 0.5;
+/// A warp must make the autocorrelation this many times as peaked. Chance gives up to about 1.05.
+const SHARPER: f64 = 1.2;
+/// Lags up to this count, which keeps the test linear in the data.
+const LONGEST_LAG: usize = 128;
+
+/// For an answer `x` most of whose points have a neighbour.
+pub fn uneven(model: &Model, x: &[Complex64]) -> Option<Cause> {
+    let lit = |j: usize| x[j % x.len()] != Complex64::ZERO;
+    let points = (0..x.len()).filter(|&j| lit(j));
+    let is_smeared = 2 * points.clone().filter(|&j| lit(j + 1)).count() > points.count();
+    if !is_smeared || !model.is_periodic() || model.grid().len() > 1 {
+        return None;
+    }
+    let mean =
+        model.measured.iter().map(|&m| model.y[m]).sum::<f64>() / model.measured.len() as f64;
+    let peakedness = |step: i32| {
+        let warp = FURTHEST * f64::from(step) / f64::from(WARPS);
+        let mut lags = vec![Complex64::ZERO; LONGEST_LAG.min(x.len() / 2)];
+        for &m in &model.measured {
+            let frequency = signed(m, x.len()) / x.len() as f64;
+            let turn = Complex64::cis(TAU * frequency / (1.0 + warp * frequency));
+            let mut term = Complex64::from(model.y[m] - mean);
+            for lag in &mut lags {
+                term *= turn;
+                *lag += term;
+            }
+        }
+        let sum = |power: i32| {
+            lags.iter()
+                .skip(1)
+                .map(|lag| lag.norm().powi(power))
+                .sum::<f64>()
+        };
+        sum(2) / sum(1).powi(2)
+    };
+    let sharpest = (-WARPS..=WARPS).map(peakedness).fold(0.0, f64::max);
+    (sharpest > SHARPER * peakedness(0)).then_some(Cause::Uneven)
+}
