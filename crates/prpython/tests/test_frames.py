@@ -10,7 +10,7 @@ import pytest
 import prsolve
 
 
-def raw_frame(center=(70.3, 81.6), shape=(144, 160)):
+def raw_frame(center=(70.3, 81.6), shape=(160, 160)):
     """The mean counts of a lopsided 14 x 12 object, and the object."""
     rng = np.random.default_rng(3)
     obj = rng.uniform(0.5, 1, (14, 12)) * np.tri(14, 12, 5)

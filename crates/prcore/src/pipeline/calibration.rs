@@ -130,8 +130,13 @@ impl Calibration {
     pub fn signal(&self, pixel: usize, y: f64) -> f64 {
         let counted = y - repeated(&self.dark, pixel, 0.0);
         // No counter with this dead time could have read more.
-        let live = Some(1.0 - self.dead_time * counted).filter(|&live| live > 0.0);
-        (counted / live.unwrap_or(f64::NAN) - self.background(pixel)) / self.gain(pixel)
+        let live = if counted.is_finite() {
+            1.0 - self.dead_time * counted
+        } else {
+            1.0
+        };
+        let counts = if live > 0.0 { counted / live } else { f64::NAN };
+        (counts - self.background(pixel)) / self.gain(pixel)
     }
 
     /// That of a whole frame, in single precision and scaled to at most 10¹⁵, for looking at.
