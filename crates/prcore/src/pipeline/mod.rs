@@ -23,28 +23,23 @@ mod mask;
 mod modulation;
 mod recipe;
 mod representation;
+mod run;
 mod stack;
 mod summary;
-
-use std::borrow::Cow;
-use std::sync::Arc;
-use std::time::Instant;
 
 pub use self::arrays::Arrays;
 use self::calibration::Calibration;
 use self::detect::{Decisions, Freedom};
-use self::exposure::Exposure;
+
 pub use self::frame::Frame;
 use self::geometry::{Geometry, Layout};
 pub use self::mask::apply_mask;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
 use self::representation::Representation;
-use crate::align::Ambiguity;
+
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::{
-    Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Settings, Start, Stop, Verdict,
-};
+use crate::{Error, Method, Settings, Start};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -281,244 +276,5 @@ impl Pipeline {
                         * threads
                             .min(self.recipe.solver().restarts().unwrap_or(threads))
                             .max(1) as u64)
-    }
-
-    /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
-    fn informed(&self, frame: &[f64]) -> Result<Option<Self>, Error> {
-        let found = frame.len();
-        let needed = self.frame.iter().product::<usize>();
-        require!(
-            found == needed,
-            Data,
-            "the frame has {found} values, but {needed} are needed"
-        );
-        let look = || {
-            Self::looking_at(
-                &self.frame,
-                frame,
-                self.recipe.clone(),
-                self.arrays.clone(),
-                true,
-            )
-        };
-        (!self.has_looked && self.frame.len() > 1)
-            .then(look)
-            .transpose()
-    }
-
-    fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
-        let saturation = self
-            .recipe
-            .saturation
-            .or(self.decisions.saturation.map(|found| found.level));
-        let compact =
-            !self.recipe.sparse && (self.decisions.compact || self.arrays.support.is_some());
-        let smooth = compact
-            && self.frame.len() > 1
-            && self.arrays.operator.is_none()
-            && self.settings.method == Method::Auto;
-        Exposure::new(
-            frame,
-            &self.frame,
-            &self.geometry,
-            &self.calibration,
-            saturation,
-            smooth,
-        )
-    }
-
-    /// The problem that a frame poses.
-    fn problem(&self, exposure: &Exposure) -> Result<Problem, Error> {
-        let recipe = &self.recipe;
-        let layout = &self.decisions.layout;
-        let blur = match &recipe.blur {
-            Blur::Given(widths) => Blur::Given(
-                layout
-                    .bin
-                    .iter()
-                    .zip(widths.iter().cycle())
-                    .map(|(&bin, width)| width / bin as f64)
-                    .collect(),
-            ),
-            other => other.clone(),
-        };
-        let mut problem = exposure
-            .problem(recipe.power, |y| {
-                Problem::new(Arc::clone(&self.representation.operator), y)
-            })?
-            .with_power(recipe.power)?
-            .with_real(recipe.real)
-            .with_nonnegative(recipe.nonnegative)
-            .with_shrinkwrap(self.decisions.compact)
-            .with_background(recipe.background)?
-            .with_complex(recipe.complex)
-            .with_linear_response(recipe.linear_response)
-            .with_steady_flux(recipe.steady_flux)
-            .with_single_source(recipe.single_source)
-            // The coefficients of a dictionary are a list of points.
-            .with_sparse(
-                recipe.sparse
-                    || (self.has_dictionary()
-                        && !self.decisions.compact
-                        && self.arrays.support.is_none()),
-            )
-            .with_blur(blur)?;
-        problem.is_spectrum =
-            self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
-        // Wavelets make the operator a general one, which has the offset built in.
-        if self.arrays.operator.is_none() && problem.ambiguity() == Ambiguity::Fourier {
-            problem = problem.with_offset(layout.offset())?;
-            problem.detector.offset_is_rough = self.decisions.center_is_found;
-            let place = |(axis, &bin)| (layout.center(axis), bin);
-            problem.detector.placement = layout.bin.iter().enumerate().map(place).collect();
-        }
-        if exposure.is_smooth() {
-            problem = problem.with_binning(layout.bin.clone())?;
-        }
-        if let Some((_, inside)) = &self.arrays.support {
-            problem = problem.with_support(inside.clone())?;
-        }
-        self.representation
-            .prior
-            .clone()
-            .into_iter()
-            .try_fold(problem, Problem::with_prior)
-    }
-
-    /// Reconstructs one frame, in which NaN marks what was not measured.
-    pub fn run(
-        &self,
-        frame: &[f64],
-        observer: &dyn Observer,
-        scheduler: Option<&dyn Scheduler>,
-    ) -> Result<Frame, Error> {
-        self.run_from(frame, None, observer, scheduler)
-    }
-
-    /// The same, with `start` in place of the recipe's.
-    fn run_from(
-        &self,
-        frame: &[f64],
-        start: Option<&[Complex64]>,
-        observer: &dyn Observer,
-        scheduler: Option<&dyn Scheduler>,
-    ) -> Result<Frame, Error> {
-        let began = Instant::now();
-        let informed = self.informed(frame)?;
-        let this = informed.as_ref().unwrap_or(self);
-        let mut result = this.solve(frame, (start, began), observer, scheduler)?;
-        let is_guess = this
-            .decisions
-            .saturation
-            .is_some_and(|found| found.is_guess);
-        if is_guess
-            && result.report.verdict != Verdict::Solved
-            && matches!(result.report.stop, Stop::Budget | Stop::Converged)
-        {
-            let mut decisions = this.decisions.clone();
-            decisions.saturation = None;
-            decisions
-                .lines
-                .retain(|line| !line.starts_with("saturation"));
-            let linear = Self::assemble(
-                &this.frame,
-                this.recipe.clone(),
-                this.arrays.clone(),
-                this.calibration.clone(),
-                (decisions, true),
-            )?;
-            let rival = linear.solve(frame, (start, began), observer, None)?;
-            if rival.report.is_surer_than(&result.report) {
-                result = rival;
-            }
-        }
-        if informed.is_some() && this.decisions.center_is_found {
-            result.report.notices.push(
-                "zero frequency does not come first, so it was looked for; see the report's grid"
-                    .into(),
-            );
-        }
-        Ok(result)
-    }
-
-    fn solve(
-        &self,
-        frame: &[f64],
-        (start, began): (Option<&[Complex64]>, Instant),
-        observer: &dyn Observer,
-        scheduler: Option<&dyn Scheduler>,
-    ) -> Result<Frame, Error> {
-        let exposure = self.exposure(frame);
-        let problem = self.problem(&exposure)?;
-        let mut settings = Cow::Borrowed(&self.settings);
-        if let Some(start) = start {
-            settings.to_mut().start = Start::Given(scaled(start, 1.0 / self.scale));
-        }
-        let solution =
-            crate::solve::reconstruct_since(began, &problem, &settings, observer, scheduler)?;
-        let (fitted, residual) = exposure.in_pixels(&solution.comparison, self.recipe.power);
-        let x = scaled(&solution.x, self.scale);
-        let mut report = solution.report;
-        report.beta = self
-            .recipe
-            .solver
-            .beta
-            .or(report.beta.map(|beta| beta / self.scale));
-        report.outliers =
-            exposure.bad_pixels(&report, &solution.comparison.expected, self.recipe.power);
-        if self.decisions.saturation.is_some() {
-            report
-                .outliers
-                .extend((0..frame.len()).filter(|&pixel| exposure.is_saturated(pixel)));
-        }
-        report.outliers.sort_unstable();
-        report.outliers.dedup();
-        if self.arrays.operator.is_none() {
-            summary::to_pixels(&mut report, &self.decisions, &self.recipe);
-            report.notices.extend(self.misplaced(&problem));
-        }
-        report.decisions = [self.decisions(), &summary::describe_fit(&report)].concat();
-        let (image, coefficients) = match &self.representation.dictionary {
-            Some(dictionary) => (dictionary.apply(&x)?, Some(x)),
-            None => (x, None),
-        };
-        Ok(Frame {
-            image,
-            coefficients,
-            report,
-            fitted,
-            residual,
-        })
-    }
-
-    /// A warning if zero frequency is not where the caller presumed.
-    fn misplaced(&self, problem: &Problem) -> Option<String> {
-        let (place, advice) = if self.center().is_some() {
-            ("corners", "leave out")
-        } else {
-            ("middle", "set")
-        };
-        let is_wrong = !self.decisions.center_is_found
-            && self
-                .geometry
-                .looks_inside_out(&problem.y, self.recipe.power);
-        is_wrong.then(|| format!("the pattern is brightest in its {place}; if zero frequency is there, {advice} the option centered"))
-    }
-
-    /// A worker's side of a [`Scheduler`] that was given to [`run`](Self::run).
-    pub fn run_tasks(
-        &self,
-        frame: &[f64],
-        tasks: &[Vec<u8>],
-        observer: &dyn Observer,
-    ) -> Result<Vec<Vec<u8>>, Error> {
-        let informed = self.informed(frame)?;
-        let this = informed.as_ref().unwrap_or(self);
-        crate::run_tasks(
-            &this.problem(&this.exposure(frame))?,
-            &this.settings,
-            tasks,
-            observer,
-        )
     }
 }
