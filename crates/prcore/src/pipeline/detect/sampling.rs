@@ -126,9 +126,15 @@ pub fn choose(
     if let Some(fractions) = fractions {
         let bins = |oversampling: f64| {
             let along = |axis: usize| {
-                ((1.0 / (oversampling * fractions[axis])) as usize)
-                    .min(crop[axis] as usize / SMALLEST_GRID)
-                    .max(1)
+                let len = crop[axis] as usize;
+                let widest = ((1.0 / (oversampling * fractions[axis])) as usize)
+                    .min(len / SMALLEST_GRID)
+                    .max(1);
+                // A grid that ends where the frame does has no unmeasured rim.
+                let tiles = |bin: &usize| len == shape[axis] && fast_len(len / bin) * bin == len;
+                ((2 * widest).div_ceil(3)..=widest)
+                    .rfind(tiles)
+                    .unwrap_or(widest)
             };
             (0..rank).map(along).collect::<Vec<_>>()
         };
