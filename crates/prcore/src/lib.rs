@@ -41,13 +41,14 @@ pub use measurement::{align, objective};
 
 pub use paper::loss::Loss;
 pub use paper::{majorizer, prior, roots, u_solver};
-pub use problem::{Background, Blur, Problem};
+pub use problem::{Background, Blur, Placement, Problem};
 pub use properators::{
     self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix,
     Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{
-    Grid, InstrumentReport, ObjectKind, Report, Resolution, Solution, Stop, Unresolved, Verdict,
+    Grid, InstrumentReport, ObjectKind, Point, Report, Resolution, Solution, Stop, Unresolved,
+    Verdict,
 };
 pub use settings::{Method, Settings, SettingsBuilder, Start, XUpdate};
 pub use solve::{reconstruct, reconstruct_with, run_tasks};

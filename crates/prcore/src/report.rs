@@ -134,6 +134,27 @@ pub struct Resolution {
     pub correlation: Vec<(f64, f64)>,
 }
 
+/// One point of a sparse object.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Point {
+    /// Along each axis of the object, in pixels from 0.
+    pub position: Vec<f64>,
+    /// The standard error of that against the points' centroid; 0 for a point on a pixel.
+    pub position_error: Vec<f64>,
+    /// The value that its pixel would have if it lay on one.
+    pub amplitude: Complex64,
+    /// The standard error of that, as a distance in the complex plane.
+    pub amplitude_error: f64,
+    /// The position in metres, if the geometry gives the pixels' size along every axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_metres: Option<Vec<f64>>,
+    /// Its standard error in metres.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_error_metres: Option<Vec<f64>>,
+}
+
 /// What a reconstruction found and how far it can be trusted, in the data's units.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -153,7 +174,7 @@ pub struct Report {
     pub starts: usize,
     /// The β that `mm` used.
     pub beta: Option<f64>,
-    /// The number of nonzeros in x.
+    /// The number of nonzeros in x, or of its points if those lie between pixels.
     pub sparsity: usize,
     /// The estimated standard deviation of the noise on the good measurements.
     pub noise: Option<f64>,
@@ -179,6 +200,9 @@ pub struct Report {
     pub ambiguities: Vec<Unresolved>,
     /// The resolution of an image, a field or a volume.
     pub resolution: Option<Resolution>,
+    /// The points of a sparse object behind a DFT, from the brightest down, if there are at most 200.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<Point>,
     /// What was decided about the frame without being told, a line each.
     pub decisions: Vec<String>,
     /// What may help, when the verdict is not `solved`.
@@ -190,6 +214,14 @@ pub struct Report {
 }
 
 impl Report {
+    /// Whether the points lie between pixels. The DFT of x is then their spectrum.
+    pub fn is_off_grid(&self) -> bool {
+        self.points
+            .iter()
+            .flat_map(|point| &point.position_error)
+            .any(|&error| error > 0.0)
+    }
+
     /// Whether it states an error, and a smaller one than `other`.
     pub(crate) fn is_surer_than(&self, other: &Self) -> bool {
         self.relative_error
@@ -251,6 +283,9 @@ impl Solution {
     }
 
     pub(crate) fn nonzeros(&self) -> usize {
-        self.x.iter().filter(|&&x| x != Complex64::ZERO).count()
+        match self.report.is_off_grid() {
+            true => self.report.points.len(),
+            false => self.x.iter().filter(|&&x| x != Complex64::ZERO).count(),
+        }
     }
 }

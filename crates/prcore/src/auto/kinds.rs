@@ -31,7 +31,7 @@ const SMALLEST_SIDE: usize = 16;
 /// Fewer values than this are fitted as a list of points, by Gauss-Newton, even if none is zero.
 const MANY_VALUES: usize = 100;
 /// Where several kinds are open, each first gets this share of the effort.
-const FIRST_EFFORT: f64 = 0.02;
+pub const FIRST_EFFORT: f64 = 0.02;
 /// An object fills a region if its bright points have this share of bright ones around them.
 const FILLED: f32 = 0.8;
 
@@ -85,7 +85,7 @@ fn open_kinds(model: &Model, settings: &Settings) -> &'static [Kind] {
 }
 
 /// Whether the points of `x` with over a tenth of the typical amplitude lie together.
-fn is_filled(x: &[Complex64], shape: &[usize]) -> bool {
+pub fn is_filled(x: &[Complex64], shape: &[usize]) -> bool {
     let energy: Vec<_> = x.iter().map(|x| x.norm_sqr() as f32).collect();
     let faint = (typical(&energy) / 10.0).powi(2);
     let bright: Vec<_> = energy.iter().map(|&own| f32::from(own > faint)).collect();

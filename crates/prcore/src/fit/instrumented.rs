@@ -10,8 +10,8 @@ use crate::measurement::instrument::Parameters;
 use crate::measurement::noise::Noise;
 use crate::measurement::statistics::Statistics;
 
-/// The step of the central differences that give the parameters' columns.
-const NUDGE: f64 = 1e-3;
+/// The step of the differences that give the parameters' columns.
+pub const NUDGE: f64 = 1e-3;
 
 pub struct Instrumented<'a> {
     stats: &'a Statistics<'a>,

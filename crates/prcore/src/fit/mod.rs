@@ -1,5 +1,6 @@
 //! The best object near a given one, and its evidence.
 
+pub mod between;
 mod candidate;
 mod directions;
 mod gauss_newton;

@@ -20,5 +20,6 @@ pub mod registration;
 mod rescaled;
 pub mod residuals;
 pub mod shells;
+pub mod sources;
 pub mod statistics;
 pub mod window;

@@ -2,12 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use properators::shape::axes;
+use properators::shape::{axes, signed};
 
 use crate::base::vector::{conjugate, direction};
 use crate::{Complex64, Dft, LinearOperator};
 
-/// Fractional shifts are searched in steps of one pixel divided by this.
+/// Fractional shifts are searched in steps of one pixel divided by this, and then
+/// taken from a parabola.
 const STEPS_PER_PIXEL: i32 = 64;
 
 /// The version of `spectrum` nearest `reference`. Both lie on the grid of `dft`.
@@ -76,21 +77,21 @@ fn shift_into_place(
         let best = offsets
             .map(|by| (size(by), by))
             .fold((size(0.0), 0.0), |a, b| if b.0 > a.0 { b } else { a });
-        shift(spectrum, (len, stride), best.1);
+        let step = f64::from(STEPS_PER_PIXEL).recip();
+        let [before, after] = [-step, step].map(|step| size(best.1 + step));
+        let vertex = step / 2.0 * (after - before) / (2.0 * best.0 - before - after);
+        shift(
+            spectrum,
+            (len, stride),
+            best.1 + if vertex.abs() < step { vertex } else { 0.0 },
+        );
     }
     overlap(spectrum, reference).norm()
 }
 
 fn ramp(len: usize, by: f64) -> Vec<Complex64> {
-    let signed = |k: usize| {
-        if 2 * k > len {
-            k as f64 - len as f64
-        } else {
-            k as f64
-        }
-    };
     (0..len)
-        .map(|k| Complex64::cis(-TAU * (signed(k) * by % len as f64) / len as f64))
+        .map(|k| Complex64::cis(-TAU * (signed(k, len) * by % len as f64) / len as f64))
         .collect()
 }
 

@@ -123,7 +123,7 @@ impl Pipeline {
         let typical = stack::typical(frames, frame.iter().product())?;
         let decisions = match typical.filter(|_| recipe.detect && arrays.operator.is_none()) {
             Some(typical) => {
-                let points = recipe.sparse
+                let points = recipe.is_sparse()
                     || recipe.solver.sparsity.is_some()
                     || recipe.prior == PriorKind::Wavelet
                     || arrays.atom.is_some();

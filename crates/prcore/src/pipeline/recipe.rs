@@ -74,6 +74,10 @@ options! {
     recorded_saturation: Option<f64> = None, from impl Into<Option<f64>>;
     /// Whether the object is scattered points, however its pattern looks.
     sparse: bool = false, from bool;
+    /// Whether the object is points on pixels.
+    on_grid: bool = false, from bool;
+    /// Whether the object is points that may lie between pixels.
+    off_grid: bool = false, from bool;
     /// Whether the object is complex, however real it looks.
     complex: bool = false, from bool;
     /// Whether each frame of a stack starts from the answer to the one before, as suits a time series.
@@ -120,7 +124,16 @@ impl Recipe {
             "bin must be 1 or more"
         );
         for (first, second, both) in [
-            ("sparse", "shrinkwrap", self.sparse && self.shrinkwrap),
+            (
+                if self.sparse {
+                    "sparse"
+                } else {
+                    "on_grid or off_grid"
+                },
+                "shrinkwrap",
+                self.is_sparse() && self.shrinkwrap,
+            ),
+            ("on_grid", "off_grid", self.on_grid && self.off_grid),
             (
                 "complex",
                 "real or nonnegative",
@@ -162,6 +175,10 @@ impl Recipe {
             );
         }
         self.solver.check()
+    }
+
+    pub(super) fn is_sparse(&self) -> bool {
+        self.sparse || self.on_grid || self.off_grid
     }
 
     pub(super) fn is_binned(&self) -> bool {

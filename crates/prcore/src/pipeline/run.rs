@@ -9,7 +9,9 @@ use super::{Frame, Pipeline, summary};
 use crate::align::Ambiguity;
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::{Blur, Complex64, Error, Method, Observer, Problem, Scheduler, Start, Stop, Verdict};
+use crate::{
+    Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start, Stop, Verdict,
+};
 
 impl Pipeline {
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
@@ -41,7 +43,7 @@ impl Pipeline {
             .saturation
             .or(self.decisions.saturation.map(|found| found.level));
         let compact =
-            !self.recipe.sparse && (self.decisions.compact || self.arrays.support.is_some());
+            !self.recipe.is_sparse() && (self.decisions.compact || self.arrays.support.is_some());
         let smooth = compact
             && self.frame.len() > 1
             && self.arrays.operator.is_none()
@@ -91,7 +93,13 @@ impl Pipeline {
                         && !self.decisions.compact
                         && self.arrays.support.is_none()),
             )
+            .with_placement(match (recipe.on_grid, recipe.off_grid) {
+                (true, _) => Placement::OnGrid,
+                (_, true) => Placement::OffGrid,
+                _ => Placement::Auto,
+            })
             .with_blur(blur)?;
+        problem.may_be_points = self.decisions.may_be_points;
         problem.is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
         // Wavelets make the operator a general one, which has the offset built in.
@@ -193,6 +201,7 @@ impl Pipeline {
             .solver
             .beta
             .or(report.beta.map(|beta| beta / self.scale));
+        summary::scale_points(&mut report.points, self.scale, self.pixel_size());
         report.outliers =
             exposure.bad_pixels(&report, &solution.comparison.expected, self.recipe.power);
         if self.decisions.saturation.is_some() {

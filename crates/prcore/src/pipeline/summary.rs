@@ -3,7 +3,7 @@
 use super::Recipe;
 use super::detect::Decisions;
 use crate::base::text::short;
-use crate::{Grid, ObjectKind, Report};
+use crate::{Grid, ObjectKind, Point, Report};
 
 /// Pixels whose sides differ by less than this share count as square.
 const SLIGHTLY_OBLONG: f64 = 0.01;
@@ -73,6 +73,26 @@ pub fn to_pixels(report: &mut Report, decisions: &Decisions, recipe: &Recipe) {
     }
 }
 
+/// Multiplies the amplitudes by `scale`, and adds positions in metres if the pixels' `sides` are known.
+pub fn scale_points(points: &mut [Point], scale: f64, sides: Option<Vec<f64>>) {
+    let sides = sides.filter(|sides| sides.iter().all(|side| side.is_finite()));
+    let in_metres = |pixels: &[f64]| {
+        Some(
+            pixels
+                .iter()
+                .zip(sides.as_ref()?)
+                .map(|(at, side)| at * side)
+                .collect(),
+        )
+    };
+    for point in points {
+        point.amplitude *= scale;
+        point.amplitude_error *= scale;
+        point.position_metres = in_metres(&point.position);
+        point.position_error_metres = in_metres(&point.position_error);
+    }
+}
+
 /// A line for each choice that the fit made.
 pub fn describe_fit(report: &Report) -> Vec<String> {
     let instrument = &report.instrument;
@@ -95,6 +115,9 @@ pub fn describe_fit(report: &Report) -> Vec<String> {
     };
     let noise = instrument.photon_scale.zip(instrument.read_noise);
     let lines = [
+        report
+            .is_off_grid()
+            .then(|| format!("object: {} points between pixels", report.points.len())),
         kind.map(|kind| {
             format!(
                 "values: {kind}, on a soft support of {} points",

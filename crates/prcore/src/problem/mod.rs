@@ -22,6 +22,19 @@ pub enum Ambiguity {
     Subpixel,
 }
 
+/// Where the points of a sparse object may lie.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Placement {
+    /// Wherever the evidence puts them.
+    #[default]
+    Auto,
+    /// On pixels.
+    OnGrid,
+    /// Anywhere. This needs the method `auto`, and a DFT of one to three axes without padding.
+    OffGrid,
+}
+
 /// Measurements y ≈ |Ax|^q and what is known about x.
 ///
 /// Constraints and the prior apply to the operator's input: with a dictionary, the coefficients.
@@ -46,6 +59,9 @@ pub struct Problem {
     pub(crate) shrinkwrap: bool,
     /// Whether x is stated to be scattered points.
     pub(crate) sparse: bool,
+    /// Whether shrinkwrap is only a guess, which a list of points may overturn.
+    pub(crate) may_be_points: bool,
+    pub(crate) placement: Placement,
     /// Whether x is stated to be complex, so that no real form is tried for an image.
     pub(crate) complex: bool,
     /// Whether the operator is the DFT of an image made from x, so that a shift or the twin of that
@@ -89,6 +105,9 @@ impl Problem {
             constraints,
             shrinkwrap: false,
             sparse: false,
+            may_be_points: false,
+            placement: Placement::Auto,
+
             complex: false,
             is_spectrum: false,
             detector: Detector::default(),
@@ -158,6 +177,15 @@ impl Problem {
     #[must_use]
     pub fn with_sparse(mut self, sparse: bool) -> Self {
         self.sparse = sparse;
+        self
+    }
+
+    /// States where the points of x may lie. Anything but [`Placement::Auto`] also states that x is
+    /// scattered points.
+    #[must_use]
+    pub fn with_placement(mut self, placement: Placement) -> Self {
+        self.placement = placement;
+        self.sparse |= placement != Placement::Auto;
         self
     }
 

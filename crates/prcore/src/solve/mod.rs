@@ -3,6 +3,7 @@
 mod advice;
 mod fitted;
 mod foreign;
+mod listing;
 mod rivals;
 
 use std::borrow::Cow;
@@ -13,6 +14,7 @@ use crate::auto::{self, SEARCH_SHARE, is_compact};
 use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::vector::{finite, scaled};
+use crate::fit::between;
 use crate::measurement::canonical::{canonical, is_free_to_move};
 use crate::measurement::model::{Form, Model};
 
@@ -21,8 +23,8 @@ use crate::measurement::{objective, offset};
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, serve};
 use crate::{
-    Background, Blur, Error, Method, Observer, Problem, Scheduler, Settings, Solution, Start, Stop,
-    XUpdate, mm,
+    Background, Blur, Error, Method, Observer, Placement, Problem, Scheduler, Settings, Solution,
+    Start, Stop, Verdict, XUpdate, mm,
 };
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
@@ -51,6 +53,21 @@ pub(crate) fn reconstruct_since(
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
+    if problem.may_be_points {
+        // Where both leave only noise, a list of points is a far shorter description than an image.
+        let mut scattered = problem.clone().with_shrinkwrap(false);
+        scattered.may_be_points = false;
+        let brief = Settings {
+            effort: settings.effort * auto::FIRST_EFFORT,
+            ..settings.clone()
+        };
+        let answer = reconstruct_since(began, &scattered, &brief, observer, None)?;
+        let is_scattered =
+            answer.report.is_off_grid() || !auto::is_filled(&answer.x, problem.shape());
+        if answer.report.verdict == Verdict::Solved && is_scattered {
+            return Ok(answer);
+        }
+    }
     let deadline = Deadline::new(observer, began, settings.time_limit);
     let posed = Posed::new(problem, settings)?;
     let mut solution = solve(&posed.problem, &posed.settings, deadline, scheduler)?;
@@ -62,7 +79,10 @@ pub(crate) fn reconstruct_since(
     );
     // Moving x would change Ψ under a prior that cares where things are.
     let may_move = problem.prior.is_none() || settings.method == Method::Auto;
+    let is_off_grid = solution.report.is_off_grid();
     let x = match posed.problem {
+        _ if is_off_grid => listing::settle(&mut solution.report.points, problem),
+
         Cow::Borrowed(_) => canonical(problem, x, may_move),
         Cow::Owned(_) => canonical(
             problem,
@@ -71,6 +91,9 @@ pub(crate) fn reconstruct_since(
         ),
     };
     let report = &mut solution.report;
+    if !is_off_grid {
+        listing::follow(&mut report.points, &x, problem.shape());
+    }
     report.objective = finite(objective::psi(
         problem,
         settings.loss,
@@ -133,6 +156,12 @@ fn solve(
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
     let (model, literal) = models(problem, settings)?;
+    require!(
+        problem.placement != Placement::OffGrid
+            || (settings.method == Method::Auto && between::is_possible(&model)),
+        Setting,
+        "points between pixels need the method auto and a Fourier pattern of 1 to 3 axes, with no prior and no padding"
+    );
     let solution = match settings.method {
         Method::Auto => auto::solve(&model, settings, deadline, scheduler)?,
         Method::Mm => {

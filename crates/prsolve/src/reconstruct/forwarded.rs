@@ -73,6 +73,12 @@ forwarded! {
     /// The object is scattered points, however its pattern looks
     #[arg(long, help_heading = "Object")]
     sparse: bool,
+    /// The object is points on pixels
+    #[arg(long, help_heading = "Object")]
+    on_grid: bool,
+    /// The object is points that may lie between pixels
+    #[arg(long, help_heading = "Object")]
+    off_grid: bool,
     /// What is sparse: the pixels, the gradient, or undecimated or orthogonal wavelets
     #[arg(long, default_value = "l1", value_parser = one_of::<PriorKind>(&["l1", "tv", "undecimated", "wavelet"]), help_heading = "Object")]
     prior: PriorKind,

@@ -7,11 +7,12 @@ pub use self::plan::Plan;
 use self::plan::Planner;
 use super::rounds::{self, ROUND, Rounds};
 use crate::base::sparse::Sparse;
-use crate::base::vector::energy;
+use crate::base::vector::{energy, zeros};
 use crate::fit::points::{converge, refit, with_prior};
-use crate::fit::{Fit, Limits};
+use crate::fit::{Fit, Limits, between};
 use crate::measurement::align::{Ambiguity, align, support};
 use crate::measurement::canonical::{centred, is_free_to_move};
+use crate::measurement::sources::Source;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, Task};
 use crate::verdict::points::Standing;
@@ -22,6 +23,12 @@ const GIVEN_WORK: usize = 1000;
 /// A step of a crowd takes as long as six lone ones. The budget counts it as this many, since the
 /// problems that crowds are for repay a longer search.
 const CROWD_CHARGE: usize = 3;
+/// The first starts are set free of their pixels even if they do not beat chance on them.
+const HOPEFUL_STARTS: usize = 32;
+/// Points this near to pixels are tried on them. Below the second, as a distance or as an R factor,
+/// only rounding keeps them off.
+const NEAR_PIXEL: f64 = 0.25;
+const ON_PIXEL: f64 = 1e-5;
 /// Aligning x leaves less than this share of it in place of its zeros.
 const ROUNDING: f64 = 1e-12;
 
@@ -55,17 +62,59 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
             plan.steps,
         ),
     };
-    refit(
-        stats,
-        x,
-        plan.real,
-        &plan.instrument,
-        Limits {
-            frozen: false,
-            work,
+    let limits = Limits {
+        frozen: false,
+        work,
+    };
+    let on_pixels = |x, real| refit(stats, x, real, &plan.instrument, limits, observer);
+    let fit = match plan.is_on_grid {
+        true => on_pixels(x, plan.real),
+        false => Fit {
+            x,
+            real: plan.real,
+            instrument: plan.instrument.clone(),
+            evidence: f64::MIN,
+            ..Fit::default()
         },
-        observer,
-    )
+    };
+    let is_hopeful =
+        !plan.is_on_grid || fit.evidence > 0.0 || (plan.index < HOPEFUL_STARTS && !plan.is_crowd);
+    if !plan.is_released
+        || !is_hopeful
+        || (plan.is_on_grid && fit.residuals(stats).r_factor(stats) < ON_PIXEL)
+    {
+        return fit;
+    }
+    let Some(free) =
+        between::released(stats, &fit, observer).filter(|free| free.evidence > fit.evidence)
+    else {
+        return fit;
+    };
+    // Points that were set free may turn out to lie on pixels after all.
+    let (grid, first) = (stats.model.grid(), free.between[0]);
+    let moved = |source: &Source| Source {
+        at: std::array::from_fn(|axis| source.at[axis] - first.at[axis] + first.at[axis].round()),
+        ..*source
+    };
+    let offsets = free
+        .between
+        .iter()
+        .flat_map(|source| moved(source).at)
+        .map(|at| (at - at.round()).abs());
+    let furthest = offsets.fold(0.0, f64::max);
+    if furthest > NEAR_PIXEL || !(plan.is_on_grid || free.between.len() == 1) {
+        return free;
+    }
+    let mut x = zeros(stats.model.len());
+    free.between
+        .iter()
+        .for_each(|source| x[moved(source).nearest_pixel(grid)] += source.value);
+    let pinned = on_pixels(Sparse::nonzeros(&x), free.real);
+    if furthest < ON_PIXEL || pinned.evidence > free.evidence {
+        pinned
+    } else {
+        free
+    }
 }
 
 /// The answer in the model's units, and its report.
@@ -106,13 +155,16 @@ pub fn solve(
         .best()
         .filter(|_| standing.verdict() != Verdict::Failed)
     {
-        standing.replace_best(converge(stats, best, false, observer));
+        if best.between.is_empty() {
+            standing.replace_best(converge(stats, best, false, observer));
+        }
+
         standing.challenge(observer);
     }
     let best = standing.best().cloned().unwrap_or_default();
     let x = match stats.model.problem.prior {
         Some(_) => with_prior(stats, &placed(stats, settings, best), observer),
-        None => best.x.dense(stats.model.len()),
+        None => best.dense(stats.model),
     };
     observer.notify(Event::Stage {
         stage: Stage::Checking,

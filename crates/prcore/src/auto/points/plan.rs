@@ -11,10 +11,10 @@ use crate::base::random;
 use crate::base::random::{Purpose, Stream};
 use crate::base::sparse::Sparse;
 use crate::base::vector::{energy, quantile, scaled};
-use crate::fit::Fit;
+use crate::fit::{Fit, between};
 use crate::measurement::instrument::Parameters;
 use crate::measurement::statistics::Statistics;
-use crate::{Settings, Start};
+use crate::{Placement, Settings, Start};
 
 /// The search steps on a problem of one value, in all: a few seconds. They fall as the root of its
 /// size. Steps through another operator than the DFT cost more, and so do refits in a support.
@@ -125,6 +125,9 @@ pub struct Plan {
     pub real: bool,
     /// Whether a crowd of walkers searches, rather than one.
     pub is_crowd: bool,
+    /// Whether its points are refitted on pixels, and whether they are then set free of them.
+    pub is_on_grid: bool,
+    pub is_released: bool,
     /// The instrument as the incumbent has it.
     pub instrument: Parameters,
     /// The estimate to continue from; a random start if absent.
@@ -245,6 +248,9 @@ impl Planner<'_> {
             steps: (FIRST_STEPS * lengthening) as usize,
             real,
             is_crowd: false,
+            is_on_grid: model.problem.placement != Placement::OffGrid,
+            is_released: between::is_possible(model),
+
             instrument: self.first_instrument(index),
             from: None,
         }
@@ -292,12 +298,14 @@ impl Planner<'_> {
             plan.sparsity = between(2.0, most, share).min(self.stats.room);
             return;
         }
+        // On pixels, a point between them takes two along each axis.
+        let spread = (1 << fit.rank) as f64;
         // A fit that is far from right has many faint points, which this count leaves out.
         let fourth_powers: f64 = fit.x.values.iter().map(|x| x.norm_sqr().powi(2)).sum();
         let strong = energy(&fit.x.values).powi(2) / fourth_powers;
         let near = index
             .is_multiple_of(2)
-            .then(|| points.min(2.0 * strong) * rng.random_range(NEAR_COUNT));
+            .then(|| points.min(2.0 * strong) * spread * rng.random_range(NEAR_COUNT));
         if let Some(near) = near.filter(|_| self.settings.sparsity.is_none()) {
             plan.sparsity = (near.ceil() as usize).clamp(1, self.stats.room);
         }

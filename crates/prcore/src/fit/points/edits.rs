@@ -2,10 +2,10 @@
 
 use super::Refit;
 use super::support_code::SupportCode;
-use crate::Complex64;
 use crate::base::sparse::Sparse;
 use crate::base::vector::{direction, distance_sqr, energy};
-use crate::fit::LeastSquares;
+use crate::{Complex64, Problem};
+
 use crate::measurement::align::{align, twin};
 use crate::problem::Ambiguity;
 
@@ -15,7 +15,7 @@ const NOTABLE_PRUNING: usize = 200;
 /// its price.
 const PROMISING: f64 = 0.3;
 /// Offers ignore one another, so the support grows by at most one point in this many at a time.
-const GROWTH_LIMIT: usize = 4;
+pub const GROWTH_LIMIT: usize = 4;
 /// The weakest point is tried without when it is worth less than this many prices, in supports
 /// small enough for one point to matter.
 const DOUBTFUL_WORTH: f64 = 10.0;
@@ -24,6 +24,19 @@ const SMALL_SUPPORT: usize = 64;
 const NEARLY_REAL: f64 = 0.9;
 /// The relative squared distances at which x is near its twin, but not already on it.
 const NEAR_TWIN: std::ops::Range<f64> = 1e-26..1e-2;
+
+/// The nearest real values, if these are nearly real and the problem leaves that open.
+pub fn made_real(values: &[Complex64], problem: &Problem) -> Option<Vec<Complex64>> {
+    let squares: Complex64 = values.iter().map(|value| value * value).sum();
+    let turn = direction(squares).sqrt().conj();
+    let is_open = !problem.constraints.is_real() && squares.norm() >= NEARLY_REAL * energy(values);
+    is_open.then(|| {
+        values
+            .iter()
+            .map(|value| (value * turn).re.into())
+            .collect()
+    })
+}
 
 impl Refit<'_> {
     /// The rise in log-likelihood that each point of the support is worth, to second order.
@@ -115,23 +128,10 @@ impl Refit<'_> {
 
     /// Tries a nearly real x as real, and a real one as complex, unless the problem fixes that.
     pub(super) fn switch_realness(&mut self) -> bool {
-        let LeastSquares {
-            stats,
-            values,
-            real,
-            ..
-        } = &mut self.solver;
-        let squares: Complex64 = values.iter().map(|value| value * value).sum();
-        if stats.model.problem.constraints.is_real()
-            || squares.norm() < NEARLY_REAL * energy(values)
-        {
+        let Some(values) = made_real(&self.solver.values, self.solver.stats.model.problem) else {
             return false;
-        }
-        let turn = direction(squares).sqrt().conj();
-        values
-            .iter_mut()
-            .for_each(|value| *value = (*value * turn).re.into());
-        *real = !*real;
+        };
+        (self.solver.values, self.solver.real) = (values, !self.solver.real);
         self.solver.predict();
         true
     }

@@ -18,14 +18,15 @@ mod posterior;
 mod prior;
 mod support_code;
 
-pub use self::posterior::Posterior;
+pub use self::edits::{GROWTH_LIMIT, made_real};
+pub use self::posterior::{FURTHEST, LEAST_NOISE, Posterior, allowance};
 pub use self::prior::with_prior;
-use self::support_code::SupportCode;
+pub use self::support_code::SupportCode;
 use super::gauss_newton::Accuracy;
 use super::{Fit, LeastSquares};
 use crate::Observer;
 use crate::base::sparse::Sparse;
-use crate::base::vector::quantile;
+use crate::base::vector::{quantile, scaled};
 use crate::measurement::instrument::Parameters;
 use crate::measurement::mixture::Agreement;
 use crate::measurement::noise::Noise;
@@ -64,7 +65,7 @@ const NEGLIGIBLE_PER_MEASUREMENT: f64 = 3e-3;
 /// Below this evidence for each parameter a fit is not worth more work.
 const HOPELESS: f64 = -0.6;
 /// Rises shrink from step to step, so a goal further than this many of the last is out of reach.
-const RISES_TO_COME: f64 = 5.0;
+pub const RISES_TO_COME: f64 = 5.0;
 /// A fit that gains this many nats a measurement in one step is about to be exact.
 const CLOSING_IN: f64 = 0.3;
 /// The scale is read from bins predicted above this share of their envelope, where it shows.
@@ -102,7 +103,9 @@ pub fn refit(
     solver.real = real;
     solver.instrument = stats.instrument.richest(instrument);
     solver.predict();
-    match_scale(&mut solver);
+    solver.values = scaled(&solver.values, scale_of(stats, &solver.predicted));
+    solver.predict();
+
     let noise = Noise::guess(stats, &solver.predicted);
     Refit::new(solver, noise, limits).improve()
 }
@@ -136,25 +139,27 @@ pub fn converge(stats: &Statistics, fit: &Fit, frozen: bool, observer: &dyn Obse
     }
 }
 
-/// Thresholding and the 1-norm both shrink x, so its scale is restored first.
-fn match_scale(solver: &mut LeastSquares) {
-    let stats = solver.stats;
-    let sample = stats.sample();
-    let bright = sample
-        .filter(|&i| solver.predicted[i] > BRIGHT * stats.envelope[i] && stats.intensity[i] > 0.0);
-    let ratio = quantile(
-        &mut bright
-            .map(|i| stats.intensity[i] / solver.predicted[i])
-            .collect::<Vec<_>>(),
-        0.5,
-    );
-    if ratio.is_normal() {
-        solver
-            .values
-            .iter_mut()
-            .for_each(|value| *value *= ratio.sqrt());
-        solver.predict();
-    }
+/// Thresholding and the 1-norm both shrink x. This is the factor that restores it.
+pub fn scale_of(stats: &Statistics, predicted: &[f64]) -> f64 {
+    let bright = stats
+        .sample()
+        .filter(|&i| predicted[i] > BRIGHT * stats.envelope[i] && stats.intensity[i] > 0.0);
+    let mut ratios: Vec<_> = bright.map(|i| stats.intensity[i] / predicted[i]).collect();
+    Some(quantile(&mut ratios, 0.5))
+        .filter(|ratio| ratio.is_normal())
+        .map_or(1.0, f64::sqrt)
+}
+
+/// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also pays for
+/// the precision that the other values give it.
+pub fn parameter_price(stats: &Statistics, agreement: &Agreement, parameters: f64) -> f64 {
+    let per_parameter = agreement.inliers * stats.independence / parameters;
+    agreement.gain_per_inlier.max(LEAST_PAYBACK) + 0.5 * per_parameter.max(1.0).ln()
+}
+
+/// A rise in evidence that changes no decision.
+pub fn negligible(stats: &Statistics) -> f64 {
+    NEGLIGIBLE_NATS + NEGLIGIBLE_PER_MEASUREMENT * stats.len() as f64
 }
 
 struct Refit<'a> {
@@ -206,7 +211,7 @@ impl<'a> Refit<'a> {
                     self.load(&best);
                 }
             }
-            if best.evidence < before + self.negligible() {
+            if best.evidence < before + negligible(self.solver.stats) {
                 break;
             }
         }
@@ -223,16 +228,8 @@ impl<'a> Refit<'a> {
             .max(1.0)
     }
 
-    /// A parameter can fit one value perfectly, so it pays back what an inlier earns. It also
-    /// pays for the precision that the other values give it.
     fn parameter_price(&self) -> f64 {
-        let per_parameter =
-            self.agreement.inliers * self.solver.stats.independence / self.parameters();
-        self.agreement.gain_per_inlier.max(LEAST_PAYBACK) + 0.5 * per_parameter.max(1.0).ln()
-    }
-
-    fn negligible(&self) -> f64 {
-        NEGLIGIBLE_NATS + NEGLIGIBLE_PER_MEASUREMENT * self.solver.stats.len() as f64
+        parameter_price(self.solver.stats, &self.agreement, self.parameters())
     }
 
     /// Below this evidence a fit is not worth more work.
@@ -315,6 +312,7 @@ impl<'a> Refit<'a> {
                     instrument: self.solver.instrument.clone(),
                     noise,
                     evidence,
+                    ..Fit::default()
                 };
             }
             let pruned = step > 0 && self.prune(&code);
@@ -323,7 +321,7 @@ impl<'a> Refit<'a> {
                 step > 0 && RISES_TO_COME * rise.max(0.0) < shortfall && (!pruned || step > 2);
             let closing_in =
                 rise > CLOSING_IN * stats.len() as f64 * stats.independence || (close && pruned);
-            let stalled = rise < self.negligible() && !pruned;
+            let stalled = rise < negligible(self.solver.stats) && !pruned;
             if out_of_reach
                 || stalled
                 || (self.is_spent() && !closing_in)

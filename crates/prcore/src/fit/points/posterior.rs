@@ -26,12 +26,12 @@ use crate::{Complex64, Observer};
 
 /// Noise is taken as at least this relative variance, which keeps the solves short on exact data.
 /// Estimates then stop at about 10⁻⁵.
-const LEAST_NOISE: f64 = 1e-8;
+pub const LEAST_NOISE: f64 = 1e-8;
 /// Conjugate gradients end within as many iterations as there are unknowns, but for rounding.
 const ITERATIONS_PER_UNKNOWN: usize = 4;
 const MOST_ITERATIONS: usize = 400;
 /// A draw is cut to this share of x: plainly too far, yet near enough for a refit to find its way.
-const FURTHEST: f64 = 0.5;
+pub const FURTHEST: f64 = 0.5;
 /// A draw raises χ² by about 1 for each parameter. It may raise it by twice that, plus this.
 const SPARE_SQUARES: f64 = 20.0;
 /// The refit's steps are rough, so that they leave the weak directions as they were drawn.
@@ -40,6 +40,11 @@ const ROUGH: Accuracy = Accuracy {
     tolerance: 0.1,
 };
 const MOST_STEPS: usize = 24;
+
+/// By how much χ² may exceed that of `fit` in an object that fits about as well.
+pub fn allowance(stats: &Statistics, fit: &Fit) -> f64 {
+    (2.0 * fit.parameters() + SPARE_SQUARES) / stats.independence
+}
 
 pub struct Posterior<'a> {
     solver: LeastSquares<'a>,
@@ -64,7 +69,7 @@ impl<'a> Posterior<'a> {
             fit,
             acceptable: 0.0,
             typical_curvature: 0.0,
-            allowance: (2.0 * fit.parameters() + SPARE_SQUARES) / stats.independence,
+            allowance: allowance(stats, fit),
             pulls: Vec::new(),
         };
         posterior.move_by(&[]);

@@ -20,14 +20,17 @@ pub struct SupportCode {
 }
 
 impl SupportCode {
+    pub fn scattered(stats: &Statistics, count: usize) -> Self {
+        Self {
+            context: Vec::new(),
+            counts: vec![[stats.room.saturating_sub(count) as f64, count as f64]],
+        }
+    }
+
     pub fn new(stats: &Statistics, support: &[usize]) -> Self {
         let model = stats.model;
         if support.len() < PATTERNED_FROM {
-            let counts = vec![[(stats.room - support.len()) as f64, support.len() as f64]];
-            return Self {
-                context: Vec::new(),
-                counts,
-            };
+            return Self::scattered(stats, support.len());
         }
         let mut context = vec![0.0; model.len()];
         support.iter().for_each(|&j| context[j] = 1.0);

@@ -112,6 +112,17 @@ impl Peak {
         if !is_peak(levels) {
             return None;
         }
+        // A regular array of points has peaks all over, and one of them at zero frequency.
+        let around = axes(shape).map(|(len, stride)| vec![(len - 1) * stride, 0, stride]);
+        let around = outer(&around.collect::<Vec<Vec<_>>>(), 0, |a, b| a + b).into_iter();
+        let around = around.map(|pixel| f64::from((signal[pixel] - darkness.floor).max(0.0)));
+        if 2.0 * quantile(&mut around.collect::<Vec<_>>(), 0.5) > top {
+            return Some(Self {
+                place: vec![0.0; shape.len()],
+                height: top,
+                is_focused: false,
+            });
+        }
         let weights: Vec<_> = blocks
             .iter()
             .map(|level| (level - PEAK_SHARE * top).max(0.0).sqrt())

@@ -5,6 +5,8 @@ mod centre;
 mod sampling;
 mod saturation;
 
+use std::ops::Range;
+
 use self::centre::Peak;
 use self::saturation::Saturation;
 use super::Recipe;
@@ -12,9 +14,10 @@ use super::calibration::Calibration;
 use super::geometry::{Geometry, Layout};
 use crate::Error;
 use crate::base::text::listed;
-use crate::base::vector::quantile;
+use crate::base::vector::{quantile, robust_mean};
 use crate::measurement::autocorrelation::Autocorrelation;
 use crate::measurement::faults::{self, Darkness};
+use crate::measurement::null_model::frequency;
 use crate::measurement::shells::Shells;
 use properators::shape::axes;
 
@@ -25,6 +28,11 @@ const WINDOW_PIXELS: f64 = 3e6;
 
 /// The frames of a series peak within this factor of one another. A rocking curve falls further.
 const ALIKE: f64 = 4.0;
+/// A pattern is flat if it has this share in the second band of frequencies of what it has in the
+/// first, and its noise is under that share of it. So many bins tell.
+const FLAT: f64 = 0.4;
+const BANDS: [Range<f64>; 2] = [0.1..0.25, 0.35..1.0];
+const FLATNESS_BINS: usize = 1 << 14;
 /// A header's level is not believed if this share of the pixels reach it.
 const MOST_SATURATED: f64 = 0.02;
 
@@ -34,6 +42,8 @@ pub struct Decisions {
     pub layout: Layout,
     pub center_is_found: bool,
     pub compact: bool,
+    /// Whether it was taken for compact, but is as bright at high frequencies as scattered points are.
+    pub may_be_points: bool,
     /// Whether it is taken for a volume, but looks like a series of exposures.
     pub is_series: bool,
     /// A level that was found rather than stated.
@@ -100,6 +110,7 @@ impl Decisions {
             layout,
             center_is_found: false,
             compact: recipe.shrinkwrap,
+            may_be_points: false,
             is_series: false,
             saturation: None,
             lines: Vec::new(),
@@ -199,7 +210,7 @@ impl Decisions {
         }
         let fractions = view.fractions();
         if freedom.may_be_compact && !recipe.shrinkwrap {
-            found.compact = true;
+            (found.compact, found.may_be_points) = (true, view.is_flat);
             let sides = fractions
                 .iter()
                 .map(|fraction| format!("1/{:.1}", 1.0 / fraction));
@@ -268,6 +279,7 @@ impl Decisions {
 struct View {
     grid: Vec<usize>,
     autocorrelation: Autocorrelation,
+    is_flat: bool,
 }
 
 /// A window of up to about `pixels` around `center`, with zero frequency first.
@@ -309,7 +321,19 @@ impl View {
             .for_each(|bin| y[bin] = f32::NAN);
         let autocorrelation =
             Autocorrelation::new(&y, &layout.grid, &layout.offset(), &shells, darkness);
+        let mean = |band: Range<f64>| {
+            let bins = (0..y.len()).step_by((y.len() / FLATNESS_BINS) | 1);
+            let bins = bins
+                .filter(|&bin| band.contains(&frequency(bin, &layout.grid)) && !y[bin].is_nan());
+            robust_mean(
+                &mut bins
+                    .map(|bin| f64::from(y[bin] - darkness.floor))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let [middle, outer] = BANDS.map(mean);
         Self {
+            is_flat: outer > (FLAT * middle).max(f64::from(darkness.grain) / FLAT),
             grid: layout.grid,
             autocorrelation,
         }

@@ -89,7 +89,7 @@ impl Checks {
             overdetermined: redundant && is_varied && (blind.is_empty() || !stats.are_few()),
             blind,
             is_varied,
-            cancels: cancels(stats, &dft, fit, relative_residual),
+            cancels: fit.between.is_empty() && cancels(stats, &dft, fit, relative_residual),
             excuses: !model.is_compact()
                 && plain.outlier_share > MANY_OUTLIERS
                 && masks.outliers_avoid_a_sublattice(model.grid()),

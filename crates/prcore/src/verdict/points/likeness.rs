@@ -68,13 +68,15 @@ impl<'a> Likeness<'a> {
 
     fn weighted(stats: &'a Statistics, reference: &Fit, weight: Vec<f64>) -> Self {
         let model = stats.model;
-        let x = reference.x.dense(model.len());
+        let x = reference.dense(model);
         let mut likeness = Self {
             stats,
             whole_grid: (model.fourier || model.problem.is_spectrum)
                 .then(|| Dft::new(model.grid()).ok())
                 .flatten(),
-            subpixel: model.is_compact() || reference.x.support.len() > SUBPIXEL_FROM,
+            subpixel: model.is_compact()
+                || !reference.between.is_empty()
+                || reference.x.support.len() > SUBPIXEL_FROM,
             conjugates: !model.fourier && fits_alike(stats, reference, &conjugate(&x)),
             weight,
             reference: Vec::new(),

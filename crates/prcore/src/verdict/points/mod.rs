@@ -14,7 +14,7 @@ pub use self::likeness::Likeness;
 use super::judgement::{ABOVE_CHANCE, Doubt, Rival};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::fit::points::refit;
-use crate::fit::{Fit, Limits};
+use crate::fit::{Fit, Limits, between};
 use crate::measurement::mixture::evidence_of_offset;
 use crate::measurement::statistics::Statistics;
 use crate::{Observer, Verdict};
@@ -175,7 +175,16 @@ impl<'a> Standing<'a> {
                     advice,
                 )
             };
-            let mut fits: Vec<_> = proposals.map(refitted).collect();
+            let mut fits: Vec<_> = if best.between.is_empty() {
+                proposals.map(refitted).collect()
+            } else {
+                let fits =
+                    between::neighbours(stats, &best, best.evidence - self.margin(), observer);
+                fits.into_iter()
+                    .map(|fit| (fit, rivals::ONE_MORE_OR_LESS))
+                    .collect()
+            };
+
             if observer.cancelled() && !fits.is_empty() {
                 return;
             }
@@ -191,11 +200,7 @@ impl<'a> Standing<'a> {
             }
             let likeness = std::cell::LazyCell::new(|| Likeness::plain(stats, &best));
             let rival = |(fit, advice): (Fit, &str)| {
-                Rival::new(
-                    likeness.distance(&fit.x.dense(stats.model.len())),
-                    None,
-                    advice,
-                )
+                Rival::new(likeness.distance(&fit.dense(stats.model)), None, advice)
             };
             self.proposed = Some(fits.into_iter().map(rival).collect());
             self.doubt = self.find_doubt();
@@ -301,7 +306,7 @@ impl<'a> Standing<'a> {
             .iter_mut()
             .filter(|entry| entry.distance.is_nan() && entry.evidence > COMPARABLE * evidence)
         {
-            entry.distance = likeness.distance(&entry.fit.x.dense(stats.model.len()));
+            entry.distance = likeness.distance(&entry.fit.dense(stats.model));
         }
         let proposed = self.proposed.iter().flatten().map(|rival| rival.distance);
         let mut distances = self

@@ -15,6 +15,8 @@ use crate::measurement::statistics::Statistics;
 const PROPOSING_WORK: usize = 1 << 14;
 const PROPOSALS: (usize, usize) = (4, 32);
 
+pub const ONE_MORE_OR_LESS: &str = "The data cannot tell whether a point is one, a close pair, or absent. More photons or higher frequencies are needed.";
+
 /// Each with the advice to give if it fits as well.
 pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse, &'static str)> {
     let model = stats.model;

@@ -4,15 +4,42 @@ use super::uncertainty::Uncertainty;
 use super::{Likeness, Standing, symmetries};
 use crate::base::vector::finite;
 use crate::fit::Fit;
+use crate::fit::between::{MOST_POINTS, Scatter};
+use crate::measurement::model::Model;
 use crate::measurement::residuals::SINGLE_ROUNDING;
+use crate::measurement::sources::Source;
 use crate::report::Comparison;
 use crate::verdict::description::describe;
 use crate::verdict::judgement::{Doubt, Findings, Rival};
 use crate::verdict::ranking::{Entry, REPEATS};
-use crate::{Complex64, Observer, Preview, Report, Unresolved, Verdict};
+use crate::{Complex64, Observer, Point, Preview, Report, Unresolved, Verdict};
 
 /// An error this many times what the noise would cause comes from directions that are not seen.
 const BEYOND_NOISE: f64 = 5.0;
+
+/// The points of `fit` in the data's units, from the brightest down.
+fn listed(model: &Model, fit: &Fit, scatter: &Scatter) -> Vec<Point> {
+    let rank = model.grid().len();
+    let point = |(source, (at, value)): (Source, &([f64; 3], f64))| Point {
+        position: source.at[..rank].to_vec(),
+        position_error: at[..rank]
+            .iter()
+            .map(|&error| finite(error).unwrap_or(1.0))
+            .collect(),
+        amplitude: source.value * model.unit,
+        amplitude_error: finite(*value).unwrap_or(source.value.norm()) * model.unit,
+        ..Point::default()
+    };
+    let mut points: Vec<_> = fit
+        .sources(model)
+        .into_iter()
+        .zip(&scatter.errors)
+        .map(point)
+        .collect();
+    points.retain(|point| point.amplitude != Complex64::ZERO);
+    points.sort_by(|a, b| b.amplitude.norm().total_cmp(&a.amplitude.norm()));
+    points
+}
 
 impl Standing<'_> {
     /// The report's fields that describe `x`, which is the best fit or close to it.
@@ -33,8 +60,26 @@ impl Standing<'_> {
             );
             report.instrument = self.stats.instrument.describe(&best.instrument);
             report.evidence = Some(best.evidence - self.blank);
+            let model = self.stats.model;
+            let is_listed = model.fourier
+                && model.grid().len() <= 3
+                && model.problem.prior.is_none()
+                && best.x.support.len() <= MOST_POINTS;
             if self.verdict() != Verdict::Failed {
-                self.examine(best, largest_error, (&mut findings, &mut report), observer);
+                let scatter = is_listed
+                    .then(|| Scatter::new(self.stats, best, observer))
+                    .flatten();
+                report.points = scatter
+                    .as_ref()
+                    .map(|own| listed(model, best, own))
+                    .unwrap_or_default();
+                let draws = scatter.map(|own| own.draws).unwrap_or_default();
+                self.examine(
+                    (best, &draws),
+                    largest_error,
+                    (&mut findings, &mut report),
+                    observer,
+                );
             }
         }
         findings.conclude(largest_error, &mut report);
@@ -68,7 +113,7 @@ impl Standing<'_> {
         let model = self.stats.model;
         if let Some(best) = self.best().filter(|_| observer.wants_preview()) {
             observer.preview(Preview {
-                x: best.x.dense(model.len()),
+                x: best.dense(model),
                 shape: model.shape().to_vec(),
                 r_factor: best.residuals(self.stats).r_factor(self.stats),
             });
@@ -78,16 +123,18 @@ impl Standing<'_> {
     /// The error from noise, the rivals and the ambiguities.
     fn examine(
         &self,
-        best: &Fit,
+        (best, draws): (&Fit, &[Vec<Source>]),
         largest_error: f64,
         (findings, report): (&mut Findings, &mut Report),
         observer: &dyn Observer,
     ) {
         let stats = self.stats;
         let likeness = Likeness::plain(stats, best);
-        let distance =
-            |entry: &Entry<Fit>| likeness.distance(&entry.fit.x.dense(stats.model.len()));
-        let nearby = Uncertainty::new(stats, best, self.checks.is_varied, &likeness, observer);
+        let distance = |entry: &Entry<Fit>| likeness.distance(&entry.fit.dense(stats.model));
+        let nearby = match best.between.is_empty() {
+            true => Uncertainty::new(stats, best, self.checks.is_varied, &likeness, observer),
+            false => Uncertainty::of_draws(stats, draws, &likeness),
+        };
         report.ambiguities = symmetries::find(stats, best, nearby.error);
         let is_blind = nearby.error > (BEYOND_NOISE * nearby.from_noise).max(largest_error);
         report

@@ -16,7 +16,7 @@ const NEGLIGIBLE: f64 = 0.01;
 
 /// Whether the data could not tell `other` from the fit.
 pub fn fits_alike(stats: &Statistics, fit: &Fit, other: &[Complex64]) -> bool {
-    let own = stats.expected(&fit.x.dense(other.len()), &fit.instrument);
+    let own = stats.expected(&fit.dense(stats.model), &fit.instrument);
     let pairs = own.iter().zip(stats.expected(other, &fit.instrument));
     let squares = pairs
         .zip(&stats.envelope)
@@ -27,7 +27,7 @@ pub fn fits_alike(stats: &Statistics, fit: &Fit, other: &[Complex64]) -> bool {
 /// The changes that leave the data as it is, and take the object further than `error`.
 pub fn find(stats: &Statistics, fit: &Fit, error: f64) -> Vec<Unresolved> {
     let model = stats.model;
-    let x = fit.x.dense(model.len());
+    let x = fit.dense(model);
     let is_far = |aligned: &[Complex64], reference: &[Complex64]| {
         distance_sqr(aligned, reference) > error.max(NEGLIGIBLE).powi(2) * energy(reference)
     };

@@ -14,6 +14,7 @@ use crate::base::random::{self, Purpose};
 use crate::base::vector::{dot, energy};
 use crate::fit::Fit;
 use crate::fit::points::Posterior;
+use crate::measurement::sources::{Source, rendered};
 use crate::measurement::statistics::Statistics;
 use crate::{Complex64, Observer};
 
@@ -51,6 +52,21 @@ pub struct Uncertainty {
 type Worker<'a> = (Posterior<'a>, Vec<Vec<Complex64>>);
 
 impl Uncertainty {
+    /// For points between pixels, from `draws` of them. A point more or less is a rival.
+    pub fn of_draws(stats: &Statistics, draws: &[Vec<Source>], likeness: &Likeness) -> Self {
+        let deviation =
+            |draw: &Vec<Source>| likeness.deviation(&rendered(draw, stats.model.grid()));
+        let deviations: Vec<_> = draws.par_iter().map(deviation).collect();
+        let error = scatter(&deviations.iter().collect::<Vec<_>>())
+            .sqrt()
+            .min(1.0);
+        Self {
+            error,
+            from_noise: error,
+            unseen: false,
+        }
+    }
+
     pub fn new(
         stats: &Statistics,
         fit: &Fit,
@@ -122,17 +138,22 @@ impl Uncertainty {
             })
             .map(|(_, x)| MISSED_SHARE * x.norm_sqr() / size)
             .sum();
-        let (variance, directions) = spread(&deviations);
-        let scatter = variance * (1.0 + SAFETY / directions.sqrt()).powi(2);
+
         let has_room = fit.x.support.len() < stats.room;
         Self {
-            error: (scatter + faint * f64::from(has_room) + missed)
+            error: (scatter(&deviations) + faint * f64::from(has_room) + missed)
                 .sqrt()
                 .min(1.0),
             from_noise: (fit.parameters() / (curvature * size)).sqrt(),
             unseen,
         }
     }
+}
+
+/// The first term of the squared error.
+fn scatter(deviations: &[&Vec<Complex64>]) -> f64 {
+    let (variance, directions) = spread(deviations);
+    variance * (1.0 + SAFETY / directions.sqrt()).powi(2)
 }
 
 /// tr C and the number of directions n = (tr C)²/tr C², for the covariance C of some draws. tr C²

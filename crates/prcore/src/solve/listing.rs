@@ -1,0 +1,92 @@
+//! An answer in its canonical form, with its list of points moved along with it.
+
+use std::f64::consts::TAU;
+
+use crate::base::sparse::Sparse;
+use crate::measurement::canonical::{is_free_to_move, turn_to_real};
+use crate::measurement::sources::{Source, rendered};
+use crate::{Complex64, Point, Problem};
+
+/// Puts the listed `points` on the nonzeros of `x`. Both fall in brightness, which no move changes.
+pub fn follow(points: &mut [Point], x: &[Complex64], shape: &[usize]) {
+    let mut pixels = Sparse::nonzeros(x).support;
+    pixels.sort_by(|&a, &b| x[b].norm_sqr().total_cmp(&x[a].norm_sqr()));
+    for (point, pixel) in points.iter_mut().zip(pixels) {
+        point.position = Source::on_pixel(pixel, x[pixel], shape).at[..shape.len()].to_vec();
+        point.amplitude = x[pixel];
+    }
+}
+
+/// Centres points that lie between pixels, takes out the tilt of the beam's offset, picks one twin
+/// and turns the phase, as `canonical` does for an array. Returns the array of those points.
+pub fn settle(points: &mut [Point], problem: &Problem) -> Vec<Complex64> {
+    let shape = problem.shape();
+    if is_free_to_move(problem) {
+        centre(points, shape);
+        if skewness(points) < 0.0 {
+            for point in points.iter_mut() {
+                point.position.iter_mut().for_each(|at| *at = -*at);
+                point.amplitude = point.amplitude.conj();
+            }
+            centre(points, shape);
+        }
+    }
+    for point in points.iter_mut() {
+        let turns = (0..shape.len())
+            .map(|axis| problem.detector.offset(axis) * point.position[axis] / shape[axis] as f64);
+        point.amplitude *= Complex64::cis(TAU * turns.sum::<f64>());
+    }
+    let mut values: Vec<_> = points.iter().map(|point| point.amplitude).collect();
+    let turn = turn_to_real(&values);
+    let source = |(point, value): (&mut Point, &mut Complex64)| {
+        *value *= turn;
+        value.im *= f64::from(!problem.constraints.is_real());
+        point.amplitude = *value + Complex64::ZERO;
+        let at = std::array::from_fn(|axis| point.position.get(axis).copied().unwrap_or(0.0));
+        Source { at, value: *value }
+    };
+    rendered(
+        &points
+            .iter_mut()
+            .zip(&mut values)
+            .map(source)
+            .collect::<Vec<_>>(),
+        shape,
+    )
+}
+
+/// Moves the widest gap between the points to the edges, and the brightest point onto a pixel.
+fn centre(points: &mut [Point], shape: &[usize]) {
+    for (axis, len) in shape.iter().map(|&len| len as f64).enumerate() {
+        let places: Vec<_> = points.iter().map(|point| point.position[axis]).collect();
+        let span = |first: &f64| {
+            places
+                .iter()
+                .map(|at| (at - first).rem_euclid(len))
+                .fold(0.0, f64::max)
+        };
+        let first = places
+            .iter()
+            .min_by(|a, b| span(a).total_cmp(&span(b)))
+            .unwrap_or(&0.0);
+        let moved = |at: f64| (at - first).rem_euclid(len) + (len - span(first)) / 2.0;
+        let excess = moved(places[0]) - moved(places[0]).round();
+        for point in points.iter_mut() {
+            point.position[axis] = moved(point.position[axis]) - excess;
+        }
+    }
+}
+
+/// The third moment of the energy along the diagonal. The twin has the opposite sign.
+fn skewness(points: &[Point]) -> f64 {
+    let weighted = |f: &dyn Fn(f64) -> f64| -> f64 {
+        points
+            .iter()
+            .map(|point| {
+                (point.amplitude / points[0].amplitude).norm_sqr() * f(point.position.iter().sum())
+            })
+            .sum()
+    };
+    let mean = weighted(&|at| at) / weighted(&|_| 1.0);
+    weighted(&|at| (at - mean).powi(3))
+}
