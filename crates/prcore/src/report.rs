@@ -155,6 +155,18 @@ pub struct Point {
     pub position_error_metres: Option<Vec<f64>>,
 }
 
+impl Point {
+    /// A point without errors.
+    pub fn new(position: Vec<f64>, amplitude: Complex64) -> Self {
+        Self {
+            position_error: vec![0.0; position.len()],
+            position,
+            amplitude,
+            ..Self::default()
+        }
+    }
+}
+
 /// What a reconstruction found and how far it can be trusted, in the data's units.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -12,7 +12,7 @@ use properators::shape::{axes, signed};
 use serde::{Deserialize, Serialize};
 
 use crate::base::vector::{magnitude, zeros};
-use crate::{Complex64, Dft, LinearOperator};
+use crate::{Complex64, Dft, LinearOperator, Point};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Source {
@@ -22,6 +22,14 @@ pub struct Source {
 }
 
 impl Source {
+    pub fn of(point: &Point) -> Self {
+        let at = std::array::from_fn(|axis| point.position.get(axis).copied().unwrap_or(0.0));
+        Self {
+            at,
+            value: point.amplitude,
+        }
+    }
+
     pub fn on_pixel(pixel: usize, value: Complex64, grid: &[usize]) -> Self {
         let mut at = [0.0; 3];
         for (at, (len, stride)) in at.iter_mut().zip(axes(grid)) {

@@ -66,6 +66,8 @@ pub struct Statistics<'a> {
     /// How many are too bright for speckle, or tied at the top as saturated values are. They may
     /// also be the true peaks of a regular object.
     pub peaks: usize,
+    /// Whether most of those lie side by side, as the peaks of a regular object do and faults do not.
+    pub has_broad_peaks: bool,
     /// The values near zero, if there are too many for speckle: dead pixels, or dark fringes.
     pub dark: Vec<usize>,
     /// The measurement at the opposite frequency, where there is one.
@@ -114,6 +116,16 @@ impl<'a> Statistics<'a> {
             .iter()
             .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + BEYOND_SPECKLE)
             .count();
+        let mut bins: Vec<_> = brightest[..peaks]
+            .iter()
+            .map(|&i| model.measured[i])
+            .collect();
+        bins.sort_unstable();
+        let has_broad_peaks = 2 * bins
+            .windows(2)
+            .filter(|pair| pair[1] == pair[0] + 1)
+            .count()
+            > peaks.max(MANY_PAIRS);
         let top = intensity.iter().copied().fold(0.0, f64::max);
         let tied = intensity.iter().filter(|&&y| y == top).count();
         let peaks = peaks.max(if tied > 2 { tied } else { 0 });
@@ -159,6 +171,7 @@ impl<'a> Statistics<'a> {
             brightest,
             spikes,
             peaks,
+            has_broad_peaks,
             dark,
             partner,
             symmetric,

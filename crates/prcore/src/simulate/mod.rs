@@ -11,11 +11,13 @@
 //! ```
 
 mod frame;
+mod points;
 mod specimen;
 
 use std::f64::consts::PI;
 
 pub use self::frame::{Exposure, ExposureBuilder, RawFrame};
+pub use self::points::{render, scattered_points};
 
 use rand::{RngExt, seq::index::sample};
 use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};

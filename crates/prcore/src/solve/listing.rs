@@ -36,23 +36,21 @@ pub fn settle(points: &mut [Point], problem: &Problem) -> Vec<Complex64> {
             .map(|axis| problem.detector.offset(axis) * point.position[axis] / shape[axis] as f64);
         point.amplitude *= Complex64::cis(TAU * turns.sum::<f64>());
     }
-    let mut values: Vec<_> = points.iter().map(|point| point.amplitude).collect();
-    let turn = turn_to_real(&values);
-    let source = |(point, value): (&mut Point, &mut Complex64)| {
-        *value *= turn;
-        value.im *= f64::from(!problem.constraints.is_real());
-        point.amplitude = *value + Complex64::ZERO;
-        let at = std::array::from_fn(|axis| point.position.get(axis).copied().unwrap_or(0.0));
-        Source { at, value: *value }
-    };
-    rendered(
+    let turn = turn_to_real(
         &points
-            .iter_mut()
-            .zip(&mut values)
-            .map(source)
+            .iter()
+            .map(|point| point.amplitude)
             .collect::<Vec<_>>(),
-        shape,
-    )
+    );
+    for Point { amplitude, .. } in points.iter_mut() {
+        *amplitude *= turn;
+        amplitude.im = if problem.constraints.is_real() {
+            0.0
+        } else {
+            amplitude.im + 0.0
+        };
+    }
+    rendered(&points.iter().map(Source::of).collect::<Vec<_>>(), shape)
 }
 
 /// Moves the widest gap between the points to the edges, and the brightest point onto a pixel.

@@ -23,8 +23,8 @@ use crate::measurement::{objective, offset};
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, serve};
 use crate::{
-    Background, Blur, Error, Method, Observer, Placement, Problem, Scheduler, Settings, Solution,
-    Start, Stop, Verdict, XUpdate, mm,
+    Background, Blur, Error, Method, Observer, Placement, Problem, Report, Scheduler, Settings,
+    Solution, Start, Stop, Verdict, XUpdate, mm,
 };
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
@@ -53,19 +53,32 @@ pub(crate) fn reconstruct_since(
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
-    if problem.may_be_points {
-        // Where both leave only noise, a list of points is a far shorter description than an image.
+    // Where both leave only noise, a list of points is a far shorter description than an image.
+    for share in [auto::FIRST_EFFORT, 1.0]
+        .into_iter()
+        .filter(|_| problem.may_be_points)
+    {
         let mut scattered = problem.clone().with_shrinkwrap(false);
         scattered.may_be_points = false;
-        let brief = Settings {
-            effort: settings.effort * auto::FIRST_EFFORT,
+        let shared = Settings {
+            effort: settings.effort * share,
             ..settings.clone()
         };
-        let answer = reconstruct_since(began, &scattered, &brief, observer, None)?;
+        let answer = reconstruct_since(began, &scattered, &shared, observer, None)?;
+        let Report {
+            verdict,
+            stop,
+            relative_error,
+            ..
+        } = answer.report;
         let is_scattered =
             answer.report.is_off_grid() || !auto::is_filled(&answer.x, problem.shape());
-        if answer.report.verdict == Verdict::Solved && is_scattered {
+        if (verdict == Verdict::Solved && is_scattered)
+            || (verdict != Verdict::Failed && stop == Stop::TimeLimit)
+        {
             return Ok(answer);
+        } else if !answer.report.is_off_grid() || relative_error.is_none() {
+            break;
         }
     }
     let deadline = Deadline::new(observer, began, settings.time_limit);

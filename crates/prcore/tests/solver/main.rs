@@ -3,6 +3,7 @@
 mod advice;
 mod align;
 mod auto;
+mod between;
 mod building_blocks;
 mod execution;
 mod frames;

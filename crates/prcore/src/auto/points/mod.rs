@@ -23,6 +23,8 @@ const GIVEN_WORK: usize = 1000;
 /// A step of a crowd takes as long as six lone ones. The budget counts it as this many, since the
 /// problems that crowds are for repay a longer search.
 const CROWD_CHARGE: usize = 3;
+/// Setting a point free of its pixel takes as long as this many steps.
+const RELEASE_CHARGE: usize = 50;
 /// The first starts are set free of their pixels even if they do not beat chance on them.
 const HOPEFUL_STARTS: usize = 32;
 /// Points this near to pixels are tried on them. Below the second, as a distance or as an R factor,
@@ -38,13 +40,13 @@ impl Task for Plan {
 }
 
 impl rounds::Start for Plan {
-    fn work(&self, _: &Fit) -> (usize, usize) {
+    fn work(&self, fit: &Fit) -> (usize, usize) {
         match self.is_crowd {
             true => (
                 self.steps * search::crowd::WALKERS,
                 self.steps * CROWD_CHARGE,
             ),
-            false => (self.steps, self.steps),
+            false => (self.steps, self.steps + RELEASE_CHARGE * fit.between.len()),
         }
     }
 }

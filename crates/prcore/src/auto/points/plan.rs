@@ -36,7 +36,8 @@ const DARK_IGNORING_STARTS: f64 = 0.4;
 /// A cap of 1 resists outliers best, and a larger one converges sooner on clean data.
 const LARGEST_CAP: f64 = 4.0;
 /// Behind an unknown operator the signal may lie in a few bright values, as in a spectrogram. So a
-/// quarter of the starts ignore none, and have this many times the cap.
+/// quarter of the starts ignore none, and have this many times the cap. So do half of those on a
+/// pattern with broad peaks.
 const TRUSTING_CAP: f64 = 100.0;
 /// The noise level is unknown, so starts take these floors on the gain in turn.
 const LEAST_GAINS: [f64; 4] = [1e-3, 1e-1, 1e-5, 1e-2];
@@ -219,7 +220,8 @@ impl Planner<'_> {
         let suspects = (stats.spikes.max(stats.peaks) + extra as usize).min(stats.len() / 2);
         let wary = index > 0 && rng.random_bool(WARY_STARTS);
         let ignores_dark = index > 0 && rng.random_bool(DARK_IGNORING_STARTS);
-        let trusting = !model.fourier && index % 4 == 1;
+        let trusting = (!model.fourier && index % 4 == 1)
+            || (stats.has_broad_peaks && model.fourier && index % 4 < 2);
         let gentle = model.is_compact() || one_in(5, index);
         let lengthening = (1.0 + index as f64 / 2.0).sqrt().min(MOST_LENGTHENING);
         Plan {

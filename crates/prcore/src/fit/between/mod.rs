@@ -23,9 +23,12 @@ use crate::{Complex64, Observer};
 pub const MOST_POINTS: usize = 200;
 /// A peak below this share of the brightest is left for the fit to find again, if it is there.
 const FAINTEST_PEAK: f64 = 0.2;
-/// The steps that one edit may take, and all of them together.
+/// The steps that one edit may take.
 const MOST_STEPS: usize = 40;
-const ALL_STEPS: usize = 200;
+/// No edit begins once the squares of the steps' numbers of points sum to this. A step on fewer
+/// points than the second costs hardly less.
+const MOST_WORK: usize = 150_000;
+const FEW_POINTS: usize = 25;
 /// A fit is worth editing if it has this share of the evidence of the one on pixels.
 const PROMISING: f64 = 0.6;
 
@@ -51,15 +54,16 @@ fn peaks(x: &[Complex64], grid: &[usize]) -> Vec<Source> {
 pub fn released(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Option<Fit> {
     let model = stats.model;
     let between = peaks(&fit.dense(model), model.grid());
+    let count = Some(between.len()).filter(|count| (1..=MOST_POINTS).contains(count))?;
     let rough = Fit {
         between,
         rank: model.grid().len(),
         instrument: stats.instrument.richest(&fit.instrument),
         ..fit.clone()
     };
-    let is_tractable = |_: &Fit| (1..=MOST_POINTS).contains(&rough.between.len());
+
     let rows = Rows::new(stats);
-    let mut solver = Solver::new(&rows, Some(rough.clone()).filter(is_tractable)?);
+    let mut solver = Solver::new(&rows, rough);
     let scale = scale_of(stats, &solver.predicted());
     solver
         .fit
@@ -70,11 +74,11 @@ pub fn released(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Optio
     solver.fit.noise = Noise::guess(stats, &solver.predicted());
     let mut refit = Refit {
         rows: &rows,
-        steps: 0,
+        work: 0,
         observer,
     };
     let settled = refit.settle(solver.fit, f64::MIN);
-    let has_moved = rough.between.len() < fit.x.support.len() || settled.evidence > fit.evidence;
+    let has_moved = count < fit.x.support.len() || settled.evidence > fit.evidence;
     let is_promising = has_moved && settled.evidence > PROMISING * fit.evidence.max(0.0);
     Some(if is_promising {
         refit.improve(settled)
@@ -88,7 +92,7 @@ pub fn neighbours(stats: &Statistics, fit: &Fit, goal: f64, observer: &dyn Obser
     let rows = Rows::new(stats);
     let mut refit = Refit {
         rows: &rows,
-        steps: 0,
+        work: 0,
         observer,
     };
     let solver = refit.load(fit);
@@ -102,7 +106,7 @@ pub fn neighbours(stats: &Statistics, fit: &Fit, goal: f64, observer: &dyn Obser
 
 struct Refit<'a> {
     rows: &'a Rows<'a>,
-    steps: usize,
+    work: usize,
     observer: &'a dyn Observer,
 }
 
@@ -123,7 +127,7 @@ impl<'a> Refit<'a> {
             edits::simplify_instrument,
         ];
         let (mut solver, mut next, mut misses) = (self.load(&best), 0, 0);
-        while misses < edits.len() && self.steps < ALL_STEPS && !self.observer.cancelled() {
+        while misses < edits.len() && self.work < MOST_WORK && !self.observer.cancelled() {
             let edited = edits[next](&solver).filter(|fit| fit.between.len() <= MOST_POINTS);
             let fit = edited
                 .map(|fit| self.settle(fit, best.evidence))
@@ -157,7 +161,7 @@ impl<'a> Refit<'a> {
             .widest(Noise::guess(stats, &solver.predicted()));
         solver.weigh(best.parameters());
         for step in (0..MOST_STEPS).take_while(|&step| step == 0 || !self.observer.cancelled()) {
-            self.steps += 1;
+            self.work += solver.fit.between.len().max(FEW_POINTS).pow(2);
             let (normal, parameters) = (solver.step(), solver.fit.parameters());
             solver.weigh(parameters);
             let mut fit = solver.fit.clone();
@@ -190,6 +194,23 @@ impl<'a> Refit<'a> {
             } else if rise < negligible(stats) || (step > 1 && RISES_TO_COME * rise < shortfall) {
                 break;
             }
+        }
+        // With its centroid on a pixel, another fit of these points differs by whole pixels.
+        let first = best.between[0];
+        let total: f64 = best
+            .between
+            .iter()
+            .map(|source| source.value.norm_sqr())
+            .sum();
+        for axis in 0..grid.len() {
+            let moments = best
+                .between
+                .iter()
+                .map(|source| source.value.norm_sqr() * first.way_to(source, grid)[axis]);
+            let centroid = first.at[axis] + moments.sum::<f64>() / total.max(f64::MIN_POSITIVE);
+            best.between
+                .iter_mut()
+                .for_each(|source| source.at[axis] -= centroid - centroid.round());
         }
         // The geometry of the points is judged by their nearest pixels.
         let pixels = best

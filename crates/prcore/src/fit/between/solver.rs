@@ -14,8 +14,8 @@ use crate::measurement::mixture::Agreement;
 use crate::measurement::sources::Waves;
 use crate::measurement::statistics::Statistics;
 
-/// The curvature comes from at most this many values for each parameter, which gives it to a tenth.
-const ROWS_PER_PARAMETER: usize = 128;
+/// The curvature comes from at most this many values for each parameter, which gives it to a sixth.
+const ROWS_PER_PARAMETER: usize = 36;
 /// The damping, as a share of each parameter's curvature: its least, its first and its most.
 pub const DAMPINGS: [f64; 3] = [1e-9, 1e-3, 1e3];
 /// It falls by this factor after a step that lowers the misfit, and otherwise rises by it.

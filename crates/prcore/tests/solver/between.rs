@@ -1,0 +1,215 @@
+//! Points between pixels, on spectra that are summed directly.
+
+use std::f64::consts::TAU;
+
+use prcore::align::{Ambiguity, align};
+use prcore::pipeline::{Arrays, Pipeline, Recipe};
+use prcore::simulate::{Detector, Fault, Noise, render, scattered_points};
+use prcore::{
+    Background, Complex64, Dft, LinearOperator, Method, Placement, Point, Problem, Settings,
+    Solution, Verdict, reconstruct, with_threads,
+};
+
+/// The object whose DFT is the points' spectrum at the frequencies k + `offset`.
+fn summed(points: &[Point], shape: &[usize], offset: f64) -> Vec<Complex64> {
+    let len: usize = shape.iter().product();
+    let value = |bin: usize| {
+        let wave = |point: &Point| {
+            let turns = (0..shape.len()).map(|axis| {
+                let side = shape[axis];
+                let at = (bin / shape[axis + 1..].iter().product::<usize>() + side / 2) % side;
+                (at as f64 - (side / 2) as f64 + offset) * point.position[axis] / side as f64
+            });
+            point.amplitude * Complex64::cis(-TAU * turns.sum::<f64>())
+        };
+        points.iter().map(wave).sum::<Complex64>() / (len as f64).sqrt()
+    };
+    Dft::new(shape)
+        .unwrap()
+        .apply_adjoint(&Vec::from_iter((0..len).map(value)))
+        .unwrap()
+}
+
+fn measured(x: &[Complex64], shape: &[usize], counts: f64) -> Vec<f64> {
+    let detector = Detector::new()
+        .noise(Noise::Poisson(counts))
+        .outliers(4, Fault::Spike);
+    detector.measure(&Dft::new(shape).unwrap(), x, 5).unwrap().0
+}
+
+fn error(x: &[Complex64], truth: &[Complex64], shape: &[usize]) -> f64 {
+    let aligned = align(x, truth, shape, Ambiguity::Subpixel).unwrap();
+    let gap: f64 = aligned
+        .iter()
+        .zip(truth)
+        .map(|(a, b)| (a - b).norm_sqr())
+        .sum();
+    (gap / truth.iter().map(Complex64::norm_sqr).sum::<f64>()).sqrt()
+}
+
+fn solved(problem: &Problem) -> Solution {
+    let solution = reconstruct(problem, &Settings::default()).unwrap();
+    assert_eq!(
+        solution.report.verdict,
+        Verdict::Solved,
+        "{:?}",
+        solution.report.advice
+    );
+    solution
+}
+
+#[test]
+fn points_are_found_in_every_rank_and_listed_where_the_output_has_them() {
+    for (shape, spread) in [(&[96][..], 2.0), (&[25, 32], 0.0), (&[12, 13, 14], 1.0)] {
+        let mut points = scattered_points(shape, 4, 3).unwrap();
+        (0..)
+            .zip(&mut points)
+            .for_each(|(k, point)| point.amplitude *= Complex64::cis(spread * f64::from(k)));
+        let truth = summed(&points, shape, 0.0);
+        let Solution { x, report, .. } =
+            solved(&Problem::fourier(shape, measured(&truth, shape, 1e4)).unwrap());
+        assert_eq!(
+            (report.points.len(), report.sparsity, report.outliers.len()),
+            (4, 4, 4)
+        );
+        let error = error(&x, &truth, shape);
+        assert!(
+            error < 0.005 && error < 1.5 * report.relative_error.unwrap(),
+            "{shape:?}: {error}"
+        );
+        let listed = summed(&report.points, shape, 0.0);
+        assert!(listed.iter().zip(&x).all(|(a, b)| (a - b).norm() < 1e-9));
+    }
+}
+
+#[test]
+fn points_on_pixels_stay_there_unless_told_otherwise() {
+    let shape = [24, 24];
+    let mut points = scattered_points(&shape, 5, 1).unwrap();
+    points
+        .iter_mut()
+        .flat_map(|point| &mut point.position)
+        .for_each(|at| *at = at.round());
+    let problem = Problem::fourier(
+        &shape,
+        measured(&summed(&points, &shape, 0.0), &shape, 500.0),
+    )
+    .unwrap();
+    let Solution { x, report, .. } = solved(&problem);
+    assert!(!report.is_off_grid() && report.points.len() == 5);
+    for point in &report.points {
+        assert_eq!(
+            x[(point.position[0] * 24.0 + point.position[1]) as usize],
+            point.amplitude
+        );
+        assert!(point.amplitude_error > 0.0);
+    }
+    assert!(
+        solved(&problem.with_placement(Placement::OffGrid))
+            .report
+            .is_off_grid()
+    );
+}
+
+#[test]
+fn a_smear_on_pixels_is_not_called_solved() {
+    let shape = [24, 24];
+    let truth = summed(&scattered_points(&shape, 5, 2).unwrap(), &shape, 0.0);
+    let problem = Problem::fourier(&shape, measured(&truth, &shape, 1e3))
+        .unwrap()
+        .with_placement(Placement::OnGrid);
+    let report = reconstruct(&problem, &Settings::builder().effort(0.03).build().unwrap())
+        .unwrap()
+        .report;
+    assert!(!report.is_off_grid() && report.verdict != Verdict::Solved);
+}
+
+#[test]
+fn a_pair_is_resolved_from_low_frequencies() {
+    let shape = [32, 32];
+    let mut points = scattered_points(&shape, 4, 4).unwrap();
+    points[1].position = vec![points[0].position[0] + 1.2, points[0].position[1] - 0.9];
+    let truth = summed(&points, &shape, 0.0);
+    let mut y = measured(&truth, &shape, 1e6);
+    let signed = |at: usize| ((at + 16) % 32) as f64 - 16.0;
+    // Rayleigh's limit is then 2.8 pixels, and the pair is 1.5 apart.
+    (0..y.len())
+        .filter(|bin| signed(bin / 32).hypot(signed(bin % 32)) > 7.0)
+        .for_each(|bin| y[bin] = f64::NAN);
+    let Solution { x, report, .. } = solved(&Problem::fourier(&shape, y).unwrap());
+    assert!(report.points.len() == 4 && error(&x, &truth, &shape) < 0.03);
+}
+
+#[test]
+fn the_detector_and_an_offset_beam_are_modelled() {
+    let shape = [28, 28];
+    let points = scattered_points(&shape, 5, 6).unwrap();
+    let y = measured(&summed(&points, &shape, 0.3), &shape, 1e4);
+    let mean = y.iter().sum::<f64>() / y.len() as f64;
+    let y: Vec<_> = y.iter().map(|y| (y + 0.3 * mean).min(3.0 * mean)).collect();
+    let saturated = y.iter().map(|&y| y == 3.0 * mean).collect();
+    let problem = Problem::fourier(&shape, y)
+        .unwrap()
+        .with_saturated(saturated)
+        .unwrap();
+    let problem = problem
+        .with_offset(vec![0.3; 2])
+        .unwrap()
+        .with_background(Background::Constant)
+        .unwrap();
+    let Solution { x, report, .. } = solved(&problem);
+    assert!(error(&x, &summed(&points, &shape, 0.0), &shape) < 0.01);
+    assert!((report.instrument.background.unwrap() / mean - 0.3).abs() < 0.01);
+}
+
+#[test]
+fn a_regular_array_is_no_detector_frame_and_has_positions_in_metres() {
+    let shape = [48, 48];
+    let place = |k: usize| vec![15.0 + 5.3 * (k / 3) as f64, 14.0 + 6.4 * (k % 3) as f64];
+    let points: Vec<_> = (0..9)
+        .map(|k| Point::new(place(k), (1.0 - 0.04 * (k * k % 7) as f64).into()))
+        .collect();
+    let truth = render(&points, &shape).unwrap();
+    let y = measured(&truth, &shape, 1e4);
+    let recipe = Recipe::builder()
+        .wavelength(5e-7)
+        .distance(0.48)
+        .pixel(1e-4)
+        .build()
+        .unwrap();
+    let pipeline = Pipeline::for_frames(&shape, &y, recipe, Arrays::new()).unwrap();
+    assert_eq!((pipeline.shape(), pipeline.center()), (&shape[..], None));
+    let run = |threads| {
+        with_threads(Some(threads), || pipeline.run(&y, &(), None))
+            .unwrap()
+            .unwrap()
+    };
+    let frame = run(1);
+    assert_eq!(frame, run(3));
+    assert_eq!(
+        (frame.report.verdict, frame.report.points.len()),
+        (Verdict::Solved, 9)
+    );
+    assert!(error(&frame.image, &truth, &shape) < 0.02);
+    let point = &frame.report.points[3];
+    assert!((point.position_metres.as_ref().unwrap()[1] / point.position[1] - 5e-5).abs() < 1e-12);
+}
+
+#[test]
+fn off_grid_is_refused_where_it_cannot_apply() {
+    let problem = Problem::fourier(&[8], vec![1.0; 8])
+        .unwrap()
+        .with_placement(Placement::OffGrid);
+    let refusal = reconstruct(
+        &problem,
+        &Settings::builder().method(Method::Mm).build().unwrap(),
+    );
+    assert!(refusal.unwrap_err().to_string().contains("method auto"));
+    assert!(
+        Recipe::builder()
+            .on_grid(true)
+            .off_grid(true)
+            .build()
+            .is_err()
+    );
+}
