@@ -45,6 +45,11 @@ impl Figure {
         object.aspect = aspect
             .filter(|aspect| aspect.is_normal())
             .map_or(1.0, f64::abs);
+        let points = report
+            .points
+            .iter()
+            .filter(|point| report.is_off_grid() && point.position.len() == object.shape.len());
+        object.points = points.cloned().collect();
         figure.add_object(&object, report.resolution.as_ref());
         figure
     }

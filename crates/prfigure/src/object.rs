@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use prcore::Complex64;
+use prcore::{Complex64, Point};
 
 use crate::canvas::{Anchor, Canvas, Pixels, Rect};
 use crate::chart::{Chart, points};
-use crate::colours::{BLUE, INK, Map, Scale, range_of};
+use crate::colours::{BLUE, INK, Map, RED, Scale, range_of};
 use crate::picture::{View, axes};
 use crate::words::{length, number};
 use crate::{Error, check_shape};
@@ -21,6 +21,8 @@ const PHASE: Scale = Scale {
     map: Map::Cyclic,
     range: [-PI, PI],
 };
+/// The arms of the cross that marks a point.
+const ARM: f64 = 5.0;
 /// The two axes of each of a volume's slices.
 const SLICES: [[usize; 2]; 3] = [[1, 2], [0, 2], [0, 1]];
 
@@ -39,6 +41,8 @@ pub struct Object<'a> {
     pixel_size: Vec<f64>,
     /// The height of a pixel over its width, where their sizes are not known.
     pub(crate) aspect: f64,
+    /// Those between pixels, which get a mark each.
+    pub(crate) points: Vec<Point>,
     amplitudes: [f64; 2],
     /// Along each axis, the first and the last visible point, and the centre of mass.
     extent: Vec<[usize; 2]>,
@@ -72,6 +76,7 @@ impl<'a> Object<'a> {
             values,
             pixel_size: vec![f64::NAN; shape.len()],
             aspect: 1.0,
+            points: Vec::new(),
             amplitudes,
             extent,
             middle,
@@ -210,10 +215,33 @@ impl<'a> Object<'a> {
                 self.indices(),
                 self.scale(part).range,
             );
-            return self.stems(canvas, &chart, part);
+            self.stems(canvas, &chart, part);
+            for Point {
+                position,
+                amplitude,
+                ..
+            } in &self.points
+            {
+                let height = if part == Part::Phase {
+                    amplitude.arg()
+                } else {
+                    amplitude.norm()
+                };
+                cross(canvas, chart.at([position[0], height]));
+            }
+            return;
         }
         let view = self.view(slice);
         let area = view.draw(canvas, cell, self.pixels(&view, part), self.scale(part));
+        let is_near = |point: &&Point| {
+            self.shape.len() < 3 || (point.position[slice] - self.middle[slice] as f64).abs() < 1.0
+        };
+        for point in self.points.iter().filter(is_near) {
+            cross(
+                canvas,
+                view.place(area, self.plane(slice).map(|axis| point.position[axis])),
+            );
+        }
         scale_bar(
             canvas,
             area,
@@ -231,6 +259,11 @@ impl<'a> Object<'a> {
         let view = self.view(0);
         canvas.picture(view.fitted(room), self.pixels(&view, Part::Amplitude));
     }
+}
+
+fn cross(canvas: &mut Canvas, [across, down]: [f64; 2]) {
+    canvas.line([[across - ARM, down], [across + ARM, down]], 1.5, RED);
+    canvas.line([[across, down - ARM], [across, down + ARM]], 1.5, RED);
 }
 
 /// A bar of a round length below a picture of so many `columns`, in pixels if their `side` is NaN.

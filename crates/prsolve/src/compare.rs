@@ -20,6 +20,9 @@ pub struct Options {
     /// Align the global phase only, as suits data from --matrix
     #[arg(long)]
     phase_only: bool,
+    /// Also try shifts by fractions of a pixel, as suits images and points between pixels
+    #[arg(long, conflicts_with = "phase_only")]
+    subpixel: bool,
     /// A value is in the support above this share of the reference's peak
     #[arg(long, default_value_t = 0.05)]
     threshold: f64,
@@ -70,6 +73,8 @@ pub fn run(options: &Options) -> Outcome {
     }
     let ambiguity = if options.phase_only {
         Ambiguity::Phase
+    } else if options.subpixel {
+        Ambiguity::Subpixel
     } else {
         Ambiguity::Fourier
     };

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use prcore::Dft;
-use prcore::simulate::{Detector, Exposure, ExposureBuilder, Fault, Noise, sparse_signal, star};
+use prcore::simulate::{
+    Detector, Exposure, ExposureBuilder, Fault, Noise, render, scattered_points, sparse_signal,
+    star,
+};
 use prfiles::Output;
 
 use crate::forwarded::forwarded;
@@ -13,6 +16,8 @@ use crate::{Outcome, words};
 enum Object {
     /// A few complex spikes on a line
     Sparse,
+    /// A few points between the pixels of a line, an image or a volume
+    Points,
     /// The paper's image of 30 discs
     Star,
     /// A raw detector frame or volume of a compact object
@@ -33,10 +38,10 @@ pub struct Options {
     /// Where to write the star's disc, for reconstruct --atom
     #[arg(long)]
     atom: Option<PathBuf>,
-    /// The length, the star's side, or a frame's shape such as 64x80x80 [default: 128, 512, or 192x192]
+    /// The length, the star's side, or a shape such as 64x80x80 [default: 128, 64x64 for points, 512, or 192x192]
     #[arg(long)]
     size: Option<words::Sides>,
-    /// The number of spikes
+    /// The number of spikes or points
     #[arg(long, default_value_t = 5)]
     sparsity: usize,
     /// The number of bins measured [default: half]
@@ -116,8 +121,9 @@ pub fn run(options: &Options) -> Outcome {
     }
     let size = match sides {
         None => None,
+        _ if options.object == Object::Points => None,
         Some(&[size]) => Some(size),
-        Some(_) => return Err("--size takes one number, except for a frame".into()),
+        Some(_) => return Err("--size takes one number, except for a frame or points".into()),
     };
     let mut files = Vec::new();
     let (shape, truth, outliers) = if options.object == Object::Star {
@@ -130,6 +136,10 @@ pub fn run(options: &Options) -> Outcome {
                 .transpose()?,
         );
         (vec![side; 2], star.image, 10)
+    } else if options.object == Object::Points {
+        let shape = sides.unwrap_or(&[64, 64]);
+        let points = scattered_points(shape, options.sparsity, options.seed)?;
+        (shape.to_vec(), render(&points, shape)?, 5)
     } else {
         let len = size.unwrap_or(128);
         (

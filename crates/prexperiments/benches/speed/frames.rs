@@ -8,7 +8,8 @@ use prcore::{Error, Scheduler, Settings, with_threads};
 use prexperiments::Outcome;
 
 use crate::name;
-use crate::timing::{bare_ffts, compare, duration, seconds};
+use crate::objects::timed;
+use crate::timing::{bare_ffts, compare, seconds};
 
 /// The search steps in each start of the first round.
 const STEPS: f64 = 300.0;
@@ -63,24 +64,13 @@ pub fn frames() -> Outcome {
         )?;
     }
     let hard = Exposure::builder().photons(3e7).background(1.0).blur(0.6);
-    for (shape, exposure, target) in [
-        (&[192, 192][..], hard.clone().beamstop(3.0).streak(true), 10),
-        (&[64, 80, 80], hard.strain(0.6), 30),
+    for (shape, exposure) in [
+        (&[192, 192][..], hard.clone().beamstop(3.0).streak(true)),
+        (&[64, 80, 80], hard.strain(0.6)),
     ] {
         for seed in 0..2 {
             let frame = exposure.clone().build()?.record(shape, seed)?;
-            let solve = || -> Outcome<_> {
-                let pipeline =
-                    Pipeline::for_frames(shape, &frame.counts, Recipe::default(), Arrays::new())?;
-                Ok(pipeline.run(&frame.counts, &(), None)?.report.verdict)
-            };
-            let (time, verdict) = with_threads(Some(2), || seconds(solve))?;
-            println!(
-                "A raw frame of {}, two threads, seed {seed}: {} ({:?}; target ≤ {target} s)",
-                name(shape),
-                duration(time),
-                verdict?
-            );
+            timed("A raw frame", shape, &frame.counts, Recipe::default())?;
         }
     }
     Ok(())

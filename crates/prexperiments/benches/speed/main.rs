@@ -2,6 +2,7 @@
 
 mod frames;
 mod iteration;
+mod objects;
 mod recovery;
 mod timing;
 
@@ -173,6 +174,7 @@ fn main() -> Outcome {
         ("auto", recovery::auto),
         ("reach", recovery::reach),
         ("frames", frames::frames),
+        ("points", objects::points),
     ];
     let chosen: Vec<_> = std::env::args()
         .skip(1)

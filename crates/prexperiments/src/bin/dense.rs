@@ -119,7 +119,7 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
         .copied()
         .filter(|case| case.n <= LARGEST_BASELINE);
     let cases: Vec<_> = baselines.chain(others.iter().map(auto)).collect();
-    let results = study.trials(&cases, study.sized(20, 4), trial)?;
+    let results = study.trials(&cases, study.sized(10, 4), trial)?;
     let row = |(case, hits): (&Case, Vec<bool>)| {
         Row::of(case)
             .with("trials", hits.len())

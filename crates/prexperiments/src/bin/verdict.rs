@@ -129,8 +129,13 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
             .collect()
     };
     let sets = ["tuned on", "held out"];
-    let kinds = ["points", "images", "operators"];
-    let groups = sets.map(|set| kinds.map(|kind| (set, kind))).concat();
+    let kinds = ["points", "points between pixels", "images", "operators"];
+    let mut groups = sets.map(|set| kinds.map(|kind| (set, kind))).concat();
+    groups.retain(|&(name, kind)| {
+        families
+            .iter()
+            .any(|family| set(family) == name && family.kind == kind)
+    });
     let of_group = |(name, kind)| scores(&|family| set(family) == name && family.kind == kind);
     study.table("summary", || {
         let each = families.iter().map(|family| {

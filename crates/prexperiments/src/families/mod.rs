@@ -4,6 +4,7 @@ mod images;
 mod matrices;
 mod mishaps;
 mod points;
+mod sources;
 
 use prcore::align::{Ambiguity, align};
 use prcore::pipeline::{Arrays, Pipeline, Recipe, RecipeBuilder};
@@ -19,7 +20,7 @@ use crate::Outcome;
 pub struct Family {
     /// What it is.
     pub name: &'static str,
-    /// `points`, `images` or `operators`.
+    /// `points`, `points between pixels`, `images` or `operators`.
     pub kind: &'static str,
     /// Whether no change to the solver has been made after a look at its results.
     pub held_out: bool,
@@ -35,6 +36,7 @@ pub fn all() -> Vec<Family> {
         ("images", false, SEEN_IMAGES),
         ("operators", false, SEEN_OPERATORS),
         ("points", true, FRESH_POINTS),
+        ("points between pixels", true, FRESH_SOURCES),
         ("images", true, FRESH_IMAGES),
         ("operators", true, FRESH_OPERATORS),
     ];
@@ -106,6 +108,10 @@ const FRESH_POINTS: &[Entry] = &[
         4,
         mishaps::rippled_points,
     ),
+];
+const FRESH_SOURCES: &[Entry] = &[
+    ("scattered points between pixels", 15, sources::scattered),
+    ("a close pair and a faint point", 15, sources::awkward),
 ];
 const FRESH_IMAGES: &[Entry] = &[
     ("frames from a camera with an offset", 19, images::camera),

@@ -11,6 +11,7 @@ Stacks that outgrow one machine go through :mod:`prsolve.dask`.
 from ._figure import Figure
 from ._files import load
 from ._native import VERSION as __version__
+from ._points import Points
 from ._problem import Problem
 from ._reconstruct import reconstruct
 from ._result import Result, StackResult
@@ -19,6 +20,7 @@ from ._tools import Simulation, align, psnr, simulate
 
 __all__ = [
     "Figure",
+    "Points",
     "Problem",
     "Result",
     "Settings",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import Complex, Real, long_axes
 from ._figure import Figure
+from ._points import Points, as_arrays
 
 Mask = NDArray[np.bool_]
 Path = str | os.PathLike[str]
@@ -18,7 +19,7 @@ Path = str | os.PathLike[str]
 _ROUNDING = 1e-6
 # One above this share is more than noise, however uncertain the answer.
 _MOST_NOISE = 0.1
-_NOT_REPORTED = ("x", "coefficients", "_layout", "_patterns")
+_NOT_REPORTED = ("x", "coefficients", "_layout", "_patterns", "_points")
 
 
 class Layout(NamedTuple):
@@ -58,7 +59,7 @@ class Result:
         iterations: ADMM iterations or search steps, over all starts.
         starts: The number of starts run.
         beta: The beta that "mm" used.
-        sparsity: The number of nonzeros.
+        sparsity: The number of nonzeros, or of points between pixels.
         noise: The estimated deviation of the noise, in the data's units.
         outliers: Flat indices into the frame of the values far outside the noise.
         evidence: The nats saved by describing the data with this answer.
@@ -103,6 +104,12 @@ class Result:
     error: str | None
     _layout: Layout | None = None
     _patterns: Patterns | None = None
+    _points: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+
+    @property
+    def points(self) -> Points:
+        """The points of a sparse object behind a DFT, with their errors; otherwise none."""
+        return as_arrays(self._points, self.x.ndim)
 
     @property
     def real(self) -> Real:
@@ -163,6 +170,7 @@ class Result:
 
     def _report(self) -> str:
         fields = {name: value for name, value in vars(self).items() if name not in _NOT_REPORTED}
+        fields.update({"points": self._points} if self._points else {})
         return json.dumps(fields, default=np.ndarray.tolist)
 
     def __repr__(self) -> str:
@@ -206,6 +214,7 @@ class StackResult:
         if isinstance(frame, slice):
             return StackResult(x, coefficients, self.reports[frame], self._layout, patterns)
         fields = json.loads(self.reports[frame])
+        fields["_points"] = fields.pop("points", [])
         fields["outliers"] = np.array(fields["outliers"], np.intp)
         fields["prtf"] = np.array(fields["prtf"], np.float64).reshape(-1, 2)
         return Result(

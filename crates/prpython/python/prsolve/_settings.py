@@ -43,6 +43,8 @@ class Settings:
         nonnegative: The object is real and nonnegative.
         complex: The object is complex, however real it looks.
         sparse: The object is scattered points, however its pattern looks.
+        on_grid: The object is points on pixels.
+        off_grid: The object is points that may lie between pixels.
         shrinkwrap: The object is compact: learn its support.
         sparsity: A hint of the number of nonzeros, or with `shrinkwrap` the area.
         prior: What is sparse: the pixels, the gradient, or wavelet coefficients.
@@ -89,6 +91,8 @@ class Settings:
     nonnegative: bool = False
     complex: bool = False
     sparse: bool = False
+    on_grid: bool = False
+    off_grid: bool = False
     shrinkwrap: bool = False
     sparsity: int | None = None
     prior: Literal["l1", "tv", "undecimated", "wavelet"] = "l1"

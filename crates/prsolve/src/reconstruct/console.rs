@@ -113,8 +113,13 @@ impl Summary {
                     None => format!(", resolution {:.1} pixels", resolution.pixels),
                 });
         eprintln!(
-            "{}{cut}: {sparsity} nonzeros, {} outliers{noise}{error}{resolution}",
+            "{}{cut}: {sparsity} {}, {} outliers{noise}{error}{resolution}",
             word(verdict),
+            if self.last.is_off_grid() {
+                "points"
+            } else {
+                "nonzeros"
+            },
             outliers.len()
         );
         advice.iter().for_each(|advice| eprintln!("  {advice}"));

@@ -9,6 +9,7 @@ mod load;
 mod options;
 mod outputs;
 mod plot;
+mod points;
 mod progress;
 mod stream;
 

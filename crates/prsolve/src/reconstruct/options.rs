@@ -26,6 +26,9 @@ pub struct Options {
     /// Write the coefficients of --atom or --prior wavelet
     #[arg(long, value_name = "FILE")]
     pub coefficients: Option<PathBuf>,
+    /// Write the points of a sparse object as a .csv table, with their errors
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["matrix", "modulation", "shrinkwrap"])]
+    pub points: Option<PathBuf>,
     /// Take the first axis as independent frames
     #[arg(long)]
     pub stack: bool,

@@ -9,7 +9,7 @@ use prfiles::{Details, Error, Output, Results, Source};
 use serde_json::json;
 
 use super::journal::Journal;
-use super::{Options, plot};
+use super::{Options, plot, points};
 use crate::Outcome;
 use crate::frames::Frames;
 use crate::inputs::ensure_distinct;
@@ -19,6 +19,7 @@ pub struct Outputs {
     coefficients: Option<Output>,
     report: Option<Output>,
     plot: Option<Output>,
+    points: Option<Output>,
 }
 
 /// The images or the coefficients in a journal.
@@ -73,16 +74,18 @@ impl Outputs {
                 .map(Output::for_array)
                 .transpose()?,
             report: options.report.as_deref().map(Output::new).transpose()?,
+            points: options.points.as_deref().map(points::open).transpose()?,
             plot: options.plot.as_deref().map(plot::open).transpose()?,
         })
     }
 
-    fn all(&self) -> [Option<&Output>; 4] {
+    fn all(&self) -> [Option<&Output>; 5] {
         [
             Some(&self.image),
             self.coefficients.as_ref(),
             self.report.as_ref(),
             self.plot.as_ref(),
+            self.points.as_ref(),
         ]
     }
 
@@ -137,6 +140,14 @@ impl Outputs {
         }
         if let Some(mut file) = self.report {
             let written = write_report(&mut file, options, recipe, &frames.notices, journal);
+            written.map_err(|cause| Error::new(file.path(), cause))?;
+            finished.push(file);
+        }
+        if let Some(mut file) = self.points {
+            let has_metres = pipeline
+                .pixel_size()
+                .is_some_and(|sides| sides.iter().all(|side| side.is_finite()));
+            let written = points::write(&mut file, journal, pipeline.shape().len(), has_metres);
             written.map_err(|cause| Error::new(file.path(), cause))?;
             finished.push(file);
         }
