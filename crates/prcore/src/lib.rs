@@ -43,8 +43,8 @@ pub use paper::loss::Loss;
 pub use paper::{majorizer, prior, roots, u_solver};
 pub use problem::{Background, Blur, Placement, Problem};
 pub use properators::{
-    self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, LinearOperator, Matrix,
-    Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
+    self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, FreeSpace, LinearOperator,
+    Matrix, Optics, Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{
     Grid, InstrumentReport, ObjectKind, Point, Report, Resolution, Solution, Stop, Unresolved,

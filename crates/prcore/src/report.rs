@@ -99,6 +99,12 @@ pub struct InstrumentReport {
     pub flux: Option<Vec<f64>>,
     /// The share of its counts that the brightest value has lost, if the detector's response bends.
     pub lost_at_peak: Option<f64>,
+    /// The fitted distance of each plane. Their mean is that of the stated ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distances: Option<Vec<f64>>,
+    /// How far each plane's picture has drifted down the rows and along the columns, in pixels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drift: Option<Vec<[f64; 2]>>,
     /// The value of one photon, as the noise shows it.
     pub photon_scale: Option<f64>,
     /// The standard deviation of the noise where the object sends no photons.
@@ -274,6 +280,8 @@ pub struct Solution {
     /// What was found on the way.
     pub report: Report,
     pub(crate) comparison: Comparison,
+    /// The fits to two halves of the data, for an image or a field.
+    pub(crate) draws: Vec<Vec<Complex64>>,
     /// Whether it fits exactly, with points whose spacings all show. No wrong model leaves that.
     pub(crate) is_plainly_exact: bool,
 }
@@ -284,6 +292,7 @@ impl Solution {
             x,
             report,
             comparison: Comparison::default(),
+            draws: Vec::new(),
             is_plainly_exact: false,
         }
     }

@@ -143,6 +143,7 @@ impl LinearOperator for Composition {
         };
         let gram = outer.gram.zip(inner.gram).map(|(a, b)| a * b);
         Structure {
+            free_space: None,
             norm,
             gram,
             fourier,

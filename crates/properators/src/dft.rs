@@ -233,6 +233,7 @@ impl LinearOperator for SubsampledDft {
         let complete = self.bins.len() == self.dft.output_len();
         let bins = Some(self.bins.clone());
         Structure {
+            free_space: None,
             norm: (complete || !self.dft.is_padded()).then_some(1.0),
             gram: complete.then_some(1.0),
             fourier: Some(FourierForm {

@@ -26,6 +26,7 @@ mod differences;
 mod error;
 #[doc(hidden)]
 pub mod fft;
+mod free_space;
 mod matrix;
 mod norm;
 mod operator;
@@ -41,6 +42,7 @@ pub use dft::{Dft, SubsampledDft};
 pub use diagonal::Diagonal;
 pub use differences::Differences;
 pub use error::Error;
+pub use free_space::{FreeSpace, Optics};
 pub use matrix::Matrix;
 pub use norm::{norm_bound, power_iteration};
 pub use num_complex::{Complex32, Complex64};

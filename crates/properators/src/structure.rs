@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use crate::{Complex64, Dft};
+use crate::{Complex64, Dft, FreeSpace};
 
 /// What is known exactly about an operator. The default knows nothing.
 #[derive(Debug, Clone, Default)]
@@ -8,6 +8,7 @@ pub struct Structure {
     pub(crate) norm: Option<f64>,
     pub(crate) gram: Option<f64>,
     pub(crate) fourier: Option<FourierForm>,
+    pub(crate) free_space: Option<FreeSpace>,
     /// The transfer function, if the operator is a circular convolution.
     pub(crate) transfer: Option<Arc<[Complex64]>>,
 }
@@ -39,6 +40,11 @@ impl Structure {
     /// The c for which A′A = cI.
     pub fn scalar_gram(&self) -> Option<f64> {
         self.gram
+    }
+
+    /// The operator as propagation through free space.
+    pub fn free_space(&self) -> Option<&FreeSpace> {
+        self.free_space.as_ref()
     }
 
     /// The operator as weighted bins of a DFT.

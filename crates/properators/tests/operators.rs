@@ -290,3 +290,78 @@ fn bad_input_names_its_cause() {
         assert!(error.unwrap().to_string().contains(cause), "{cause}");
     }
 }
+
+#[test]
+fn free_space_has_its_adjoint() {
+    let optics = Optics::new(0.5, 1.0).with_pixel_height(0.8);
+    for optics in [optics, optics.with_index(1.3).with_aperture(0.2)] {
+        check_adjoint_and_structure(&FreeSpace::new([3, 4], optics, &[-2.0, 50.0]).unwrap());
+    }
+}
+
+/// A Gaussian beam of this waist, which leaves `start` with a slope of `tilt` cycles per pixel.
+fn gaussian_beam(space: &FreeSpace, waist: f64, start: [f64; 2], tilt: f64) -> Vec<Complex64> {
+    let grid = space.input_shape();
+    let value = |at: usize| {
+        let [down, across] = [
+            (at / grid[1]) as f64 - start[0],
+            (at % grid[1]) as f64 - start[1],
+        ];
+        Complex64::new(
+            -(down * down + across * across) / (waist * waist),
+            std::f64::consts::TAU * tilt * across,
+        )
+        .exp()
+    };
+    (0..space.input_len()).map(value).collect()
+}
+
+#[test]
+fn a_gaussian_beam_spreads_as_its_closed_form_says() {
+    let (wavelength, index, waist) = (0.1, 1.25, 6.0);
+    let rayleigh = std::f64::consts::PI * waist * waist * index / wavelength;
+    let distances = [-700.0, 1000.03];
+    let space = FreeSpace::new(
+        [64, 72],
+        Optics::new(wavelength, 1.0).with_index(index),
+        &distances,
+    )
+    .unwrap();
+    let expected = |at: usize| {
+        let z = distances[at / (64 * 72)];
+        let square = ((at / 72 % 64) as f64 - 32.0).powi(2) + ((at % 72) as f64 - 36.0).powi(2);
+        let q = Complex64::new(1.0, z / rayleigh);
+        (-square / (waist * waist) / q).exp() / q
+            * Complex64::cis(std::f64::consts::TAU * z * index / wavelength)
+    };
+    let found = space
+        .apply(&gaussian_beam(&space, waist, [32.0, 36.0], 0.0))
+        .unwrap();
+    assert_close(
+        &found,
+        &(0..found.len()).map(expected).collect::<Vec<_>>(),
+        1e-4,
+    );
+    assert!(space.warnings().is_empty());
+}
+
+#[test]
+fn light_that_leaves_the_camera_does_not_come_round_again() {
+    // This beam moves by about 30 pixels in each 1,000, and is gone after the first plane.
+    let distances: Vec<_> = (0..12).map(|plane| f64::from(plane) * 1500.0).collect();
+    let space = FreeSpace::new([48, 48], Optics::new(0.1, 1.0), &distances).unwrap();
+    let fields = space
+        .apply(&gaussian_beam(&space, 7.0, [24.0, 28.0], 0.3))
+        .unwrap();
+    let energies: Vec<f64> = fields
+        .chunks(48 * 48)
+        .map(|plane| plane.iter().map(Complex64::norm_sqr).sum())
+        .collect();
+    assert!(
+        energies[1..]
+            .iter()
+            .all(|energy| *energy < 1e-3 * energies[0]),
+        "{energies:?}"
+    );
+    assert!(space.warnings()[0].contains("too coarse for a distance"));
+}

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::exact::make_exact;
 use super::image::{self, Patterns};
-use super::points;
+use super::{points, wave};
 use crate::base::deadline::Deadline;
 use crate::base::filter::smoothed;
 use crate::base::sparse::Sparse;
@@ -67,6 +67,17 @@ pub fn is_compact(problem: &Problem) -> bool {
         }
 }
 
+/// Whether x is a field in free space of which nothing more is stated.
+pub fn is_wave(problem: &Problem) -> bool {
+    let constraints = &problem.constraints;
+    let is_stated = problem.sparse
+        || problem.shrinkwrap
+        || problem.prior.is_some()
+        || constraints.is_real()
+        || constraints.support.is_some();
+    !is_stated && problem.operator.structure().free_space().is_some()
+}
+
 /// The kinds that the problem leaves open, in the order in which they are tried.
 fn open_kinds(model: &Model, settings: &Settings) -> &'static [Kind] {
     let problem = model.problem;
@@ -110,6 +121,15 @@ pub fn solve(
         observer: &deadline,
         scheduler,
     };
+    if let Some(space) = model.free_space.as_ref().filter(|_| is_wave(model.problem)) {
+        return Ok(wave::solve(
+            model,
+            space,
+            settings,
+            &deadline,
+            &deadline.share(SEARCH_SHARE),
+        ));
+    }
     let stats = LazyCell::new(|| Statistics::new(model));
     let run = |kind: Kind, settings: &Settings| {
         if kind == Kind::Points {

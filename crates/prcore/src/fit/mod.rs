@@ -11,6 +11,7 @@ pub mod penalty;
 pub mod points;
 mod quasi_newton;
 mod regularised;
+pub mod wave;
 
 pub use self::candidate::Fit;
 pub use self::gauss_newton::LeastSquares;

@@ -46,11 +46,16 @@ const ROUNDING: f64 = 1e-13;
 /// Values that are not counts get at least this until an image fits. Otherwise the faintest bins of
 /// data without noise would outweigh the bright ones.
 const FIRST_UNRESOLVED: f64 = 1e-6;
+
 pub struct Likelihood<'a> {
     pattern: &'a Pattern<'a>,
     pub noise: Noise,
     /// The factor by which the noise may be below its first floor.
     pub sharpness: f64,
+    /// The factor on the squared residual at which a bin that is not suspect loses its trust.
+    pub leniency: f32,
+    /// The most that the relative term may be at the brightest level, over the counting term.
+    pub unevenness: f64,
     /// The further relative variance where opposite edges of the grid meet. A model on pixels is
     /// periodic and a real pattern is not, so they differ there if the pattern is still bright.
     pub seam: f64,
@@ -78,6 +83,8 @@ impl<'a> Likelihood<'a> {
             pattern,
             noise,
             sharpness: 1.0,
+            leniency: 1.0,
+            unevenness: f64::INFINITY,
             seam: FIRST_RELATIVE,
             floor: 0.0,
             level: Vec::new(),
@@ -153,6 +160,8 @@ impl<'a> Likelihood<'a> {
             };
             self.noise
                 .refit(&moments(&self.noise, &sample, limit), share, [least, 0.0]);
+            let [_, counting, relative] = &mut self.noise.terms;
+            *relative = relative.min(self.unevenness * *counting / brightest);
         }
         let (mut widened, relative) = (self.noise, self.noise.terms[2]);
         for _ in (0..NOISE_STEPS).filter(|_| !on_seam.is_empty()) {
@@ -174,6 +183,7 @@ impl<'a> Likelihood<'a> {
         let Self {
             pattern,
             floor,
+            leniency,
             ref level,
             ..
         } = *self;
@@ -193,7 +203,12 @@ impl<'a> Likelihood<'a> {
                     let deviations = Law::new(terms, level)
                         .deviations(y - floor, count - floor)
                         .powi(2);
-                    *square = if counted { deviations } else { 0.0 };
+                    let leniency = if status == Status::Suspect {
+                        1.0
+                    } else {
+                        leniency
+                    };
+                    *square = if counted { deviations / leniency } else { 0.0 };
                 }
             );
         });

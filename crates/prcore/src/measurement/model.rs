@@ -12,7 +12,7 @@ use crate::base::error::require;
 use crate::base::random;
 use crate::base::random::Purpose;
 use crate::base::vector::{energy, robust_mean, zeros};
-use crate::{Complex64, Dft, Error, LinearOperator, Problem};
+use crate::{Complex64, Dft, Error, FreeSpace, LinearOperator, Problem};
 
 /// Bins where the dictionary's gain is below this share of its peak say nothing about x.
 const BLIND_GAIN: f64 = 1e-16;
@@ -38,6 +38,8 @@ pub struct Model<'a> {
     pub operator: Arc<dyn LinearOperator>,
     /// Whether the operator is a DFT onto a whole grid.
     pub fourier: bool,
+    /// The problem's operator, if that is propagation through free space.
+    pub free_space: Option<FreeSpace>,
     /// The measurements, with any known background and gain of the detector taken out.
     pub y: Vec<f64>,
     /// That gain and that background. Each is empty if it was not given.
@@ -153,6 +155,7 @@ impl<'a> Model<'a> {
             whole_grid: operator.output_shape().to_vec(),
             operator,
             fourier,
+            free_space: structure.free_space().cloned(),
             y,
             response,
             background,
@@ -195,6 +198,7 @@ impl<'a> Model<'a> {
             measured,
             y,
             whole_grid: self.whole_grid.clone(),
+            free_space: None,
             ..*self
         })
     }

@@ -128,6 +128,18 @@ impl<'a> Pattern<'a> {
             y[bound.bin] = narrowed(model.recorded(bound.bin, bound.y));
             status[bound.bin] = Status::Saturated;
         }
+        if model.free_space.is_some() {
+            let known = y.iter().zip(&status).map(|(&y, &status)| {
+                if status == Status::Missing {
+                    f32::NAN
+                } else {
+                    y
+                }
+            });
+            for bin in faults::isolated(&known.collect::<Vec<_>>(), grid, darkness) {
+                status[bin] = Status::Suspect;
+            }
+        }
         let sample = shells.sample(SAMPLE_PER_SHELL, |bin| status[bin] == Status::Good);
         let sampled: Vec<_> = sample
             .iter()
@@ -166,6 +178,15 @@ impl<'a> Pattern<'a> {
     /// The data's intensity for a value of 1.
     pub fn data_unit(&self) -> f64 {
         self.unit * self.model.amplitude.powi(2)
+    }
+
+    /// The known gain of a bin.
+    pub fn gain(&self, bin: usize) -> f32 {
+        self.model
+            .calibration()
+            .0
+            .get(bin)
+            .map_or(1.0, |&gain| (gain as f32).max(f32::EPSILON))
     }
 
     /// Whether the problem lets point j of the object's box be nonzero.

@@ -18,6 +18,10 @@ pub struct Frame {
     /// Likewise the residual of each pixel's bin, in standard deviations. It is NaN also where
     /// nothing was measured.
     pub residual: Vec<f32>,
+    /// For an image or a field, its fits to two independent halves of the data, unless there was no
+    /// time for them. Whatever is computed from the image is off by about half its difference between
+    /// them. They may be shifted or turned against the image, or be its twin.
+    pub halves: Vec<Vec<Complex64>>,
 }
 
 /// The patterns follow from the rest, and their NaN would make no frame equal itself.

@@ -21,6 +21,7 @@ mod frame;
 mod geometry;
 mod mask;
 mod modulation;
+mod planes;
 mod recipe;
 mod representation;
 mod run;
@@ -34,12 +35,13 @@ use self::detect::{Decisions, Freedom};
 pub use self::frame::Frame;
 use self::geometry::{Geometry, Layout};
 pub use self::mask::apply_mask;
+pub use self::planes::Planes;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
 use self::representation::Representation;
 
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::{Error, Method, Settings, Start};
+use crate::{Error, FreeSpace, Method, Settings, Start};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -76,6 +78,8 @@ pub struct Pipeline {
     settings: Settings,
     geometry: Geometry,
     representation: Representation,
+    /// The operator and the shape of one picture, if a frame is pictures at several distances.
+    planes: Option<(FreeSpace, [usize; 2])>,
     /// The object for a unitary solution of 1.
     scale: f64,
 }
@@ -93,6 +97,7 @@ impl Pipeline {
         Self::check(frame, &recipe, &arrays)?;
         let calibration = Calibration::new(frame, &recipe, &arrays)?;
         let decisions = Decisions::stated(frame, &recipe)?;
+        let arrays = planes::applied(frame, None, &recipe, arrays)?;
         Self::assemble(frame, recipe, arrays, calibration, (decisions, false))
     }
 
@@ -122,6 +127,9 @@ impl Pipeline {
         let calibration = Calibration::new(frame, &recipe, &arrays)?;
         let typical = stack::typical(frames, frame.iter().product())?;
         let decisions = match typical.filter(|_| recipe.detect && arrays.operator.is_none()) {
+            Some(typical) if recipe.planes.is_some() => {
+                Decisions::of_planes(frame, typical, &recipe)?
+            }
             Some(typical) => {
                 let points = recipe.is_sparse()
                     || recipe.solver.sparsity.is_some()
@@ -142,6 +150,12 @@ impl Pipeline {
             }
             None => Decisions::stated(frame, &recipe)?,
         };
+        let arrays = planes::applied(
+            frame,
+            typical.map(|typical| (typical, &calibration)),
+            &recipe,
+            arrays,
+        )?;
         Self::assemble(frame, recipe, arrays, calibration, (decisions, true))
     }
 
@@ -207,7 +221,13 @@ impl Pipeline {
             *x = scaled(x, 1.0 / scale);
         }
         settings.check_against(operator.input_len())?;
+        let space = arrays
+            .operator
+            .as_ref()
+            .filter(|_| recipe.planes.is_some())
+            .and_then(|operator| operator.structure().free_space().cloned());
         Ok(Self {
+            planes: space.map(|space| (space.clone(), space.camera())),
             frame: frame.to_vec(),
             recipe,
             arrays,
@@ -223,7 +243,16 @@ impl Pipeline {
 
     /// The shape of the object.
     pub fn shape(&self) -> &[usize] {
-        self.representation.operator.input_shape()
+        self.planes
+            .as_ref()
+            .map_or(self.representation.operator.input_shape(), |(_, camera)| {
+                camera
+            })
+    }
+
+    /// The optics and the distances, if a frame is pictures at several distances.
+    pub fn planes(&self) -> Option<&FreeSpace> {
+        self.planes.as_ref().map(|(space, _)| space)
     }
 
     /// Whether frames come with coefficients.
@@ -244,6 +273,9 @@ impl Pipeline {
     /// The side of the object's pixels along each axis in metres, if the geometry is known. That
     /// along a rocking curve is not, and is NaN.
     pub fn pixel_size(&self) -> Option<Vec<f64>> {
+        if let Some(space) = self.planes() {
+            return Some(space.optics().pixel().to_vec());
+        }
         let field = self
             .recipe
             .field_of_view()

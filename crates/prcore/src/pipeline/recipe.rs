@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::Planes;
 use crate::base::error::require;
 use crate::base::options::options;
 use crate::{Background, Blur, Error, Settings};
@@ -108,6 +109,12 @@ options! {
     saturation: Option<f64> = None, from impl Into<Option<f64>>;
     /// The scale of the DFT.
     norm: Norm = Norm::Ortho, from Norm;
+    /// The distances of the pictures along a frame's first axis, if it is a focus series or a hologram.
+    planes: Option<Planes> = None, from impl Into<Option<Planes>>;
+    /// The refractive index of the medium between the planes; 1 by default.
+    index: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The numerical aperture of the lens, if the planes lie about its focus.
+    aperture: Option<f64> = None, from impl Into<Option<f64>>;
 }
 
 impl Recipe {
@@ -166,6 +173,8 @@ impl Recipe {
             ("distance", self.distance),
             ("pixel", self.pixel),
             ("pixel_height", self.pixel_height),
+            ("index", self.index),
+            ("aperture", self.aperture),
         ] {
             let value = value.unwrap_or(1.0);
             require!(
@@ -192,12 +201,16 @@ impl Recipe {
             .map_or(1.0, |(height, width)| height / width)
     }
 
+    /// The wavelength, however it was given.
+    pub(super) fn light(&self) -> Option<f64> {
+        self.wavelength
+            .or(self.energy.map(|energy| KEV_METRES / energy))
+    }
+
     /// λ·distance/pixel: the object's field of view in metres, for bins of one pixel. The width
     /// comes before the height.
     pub(super) fn field_of_view(&self) -> Option<[f64; 2]> {
-        let wavelength = self
-            .wavelength
-            .or(self.energy.map(|energy| KEV_METRES / energy))?;
+        let wavelength = self.light()?;
         let (distance, width) = (self.distance?, self.pixel?);
         Some([width, self.pixel_height.unwrap_or(width)].map(|side| wavelength * distance / side))
     }

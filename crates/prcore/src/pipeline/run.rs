@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::exposure::Exposure;
-use super::{Frame, Pipeline, summary};
+use super::{Arrays, Frame, Pipeline, Planes, summary};
 use crate::align::Ambiguity;
 use crate::base::error::require;
 use crate::base::vector::scaled;
@@ -28,7 +28,14 @@ impl Pipeline {
                 &self.frame,
                 frame,
                 self.recipe.clone(),
-                self.arrays.clone(),
+                Arrays {
+                    operator: self
+                        .arrays
+                        .operator
+                        .clone()
+                        .filter(|_| self.planes.is_none()),
+                    ..self.arrays.clone()
+                },
                 true,
             )
         };
@@ -71,6 +78,7 @@ impl Pipeline {
                     .map(|(&bin, width)| width / bin as f64)
                     .collect(),
             ),
+            Blur::Auto if self.planes.is_some() => Blur::None,
             other => other.clone(),
         };
         let mut problem = exposure
@@ -99,6 +107,7 @@ impl Pipeline {
                 _ => Placement::Auto,
             })
             .with_blur(blur)?;
+        problem.detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
         problem.may_be_points = self.decisions.may_be_points;
         problem.is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
@@ -194,7 +203,14 @@ impl Pipeline {
         let solution =
             crate::solve::reconstruct_since(began, &problem, &settings, observer, scheduler)?;
         let (fitted, residual) = exposure.in_pixels(&solution.comparison, self.recipe.power);
-        let x = scaled(&solution.x, self.scale);
+        let in_frame = |x: &Vec<Complex64>| {
+            self.planes()
+                .map_or_else(|| scaled(x, self.scale), |space| space.on_camera(x))
+        };
+        let (x, halves) = (
+            in_frame(&solution.x),
+            solution.draws.iter().map(in_frame).collect(),
+        );
         let mut report = solution.report;
         report.beta = self
             .recipe
@@ -215,7 +231,24 @@ impl Pipeline {
             summary::to_pixels(&mut report, &self.decisions, &self.recipe);
             report.notices.extend(self.misplaced(&problem));
         }
-        report.decisions = [self.decisions(), &summary::describe_fit(&report)].concat();
+        if let Some(space) = self.planes() {
+            report
+                .instrument
+                .distances
+                .get_or_insert_with(|| space.distances().to_vec());
+            report.notices.extend(space.warnings());
+            report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
+        }
+        if let Some((resolution, space)) = report.resolution.as_mut().zip(self.planes()) {
+            resolution.metres =
+                Some(resolution.pixels * space.optics().pixel().into_iter().fold(0.0, f64::max));
+        }
+        report.decisions = [
+            self.decisions(),
+            &report.decisions,
+            &summary::describe_fit(&report),
+        ]
+        .concat();
         let (image, coefficients) = match &self.representation.dictionary {
             Some(dictionary) => (dictionary.apply(&x)?, Some(x)),
             None => (x, None),
@@ -226,6 +259,7 @@ impl Pipeline {
             report,
             fitted,
             residual,
+            halves,
         })
     }
 

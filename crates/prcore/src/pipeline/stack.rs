@@ -107,6 +107,7 @@ impl Pipeline {
             report,
             fitted: Vec::new(),
             residual: Vec::new(),
+            halves: Vec::new(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Recipe;
 use super::detect::Decisions;
-use crate::base::text::short;
+use crate::base::text::{listed, short};
 use crate::{Grid, ObjectKind, Point, Report};
 
 /// Pixels whose sides differ by less than this share count as square.
@@ -136,6 +136,26 @@ pub fn describe_fit(report: &Report) -> Vec<String> {
                 [f64::min, f64::max].map(|pick| flux.iter().copied().fold(1.0, pick));
             format!("flux: from {least:.2} to {most:.2}, frame by frame")
         }),
+        instrument.distances.as_ref().map(|distances| {
+            format!(
+                "distances: {} m",
+                listed(
+                    distances.iter().map(|distance| format!("{distance:.3e}")),
+                    ","
+                )
+            )
+        }),
+        instrument
+            .drift
+            .as_ref()
+            .filter(|drift| drift.len() > 1)
+            .map(|drift| {
+                let furthest = drift
+                    .iter()
+                    .map(|[down, across]| down.hypot(*across))
+                    .fold(0.0, f64::max);
+                format!("drift: up to {furthest:.2} pixels")
+            }),
         instrument.lost_at_peak.map(|lost| {
             format!(
                 "response: the brightest value reads {:.1}% low",

@@ -83,6 +83,8 @@ pub struct Detector {
     pub offset: Vec<f64>,
     /// Whether the offset was estimated, so that a fit may improve it.
     pub offset_is_rough: bool,
+    /// The same for the distance of a hologram.
+    pub is_focus_rough: bool,
     /// For each axis, the pixel of zero frequency and the pixels in a bin, on the frame that the
     /// measurements came from. Advice speaks of that frame.
     pub placement: Vec<(f64, usize)>,

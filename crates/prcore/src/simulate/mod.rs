@@ -12,12 +12,14 @@
 
 mod frame;
 mod points;
+mod series;
 mod specimen;
 
 use std::f64::consts::PI;
 
 pub use self::frame::{Exposure, ExposureBuilder, RawFrame};
 pub use self::points::{render, scattered_points};
+pub use self::series::{Series, Subject, series};
 
 use rand::{RngExt, seq::index::sample};
 use rand_distr::{Distribution, Exp1, Poisson, StandardNormal};

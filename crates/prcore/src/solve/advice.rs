@@ -34,7 +34,8 @@ pub fn advised(
         foreign::challenge(model, settings, &mut answer, observer);
     }
     let mut found = Vec::new();
-    if !observer.cancelled() {
+    // The slips below are those of far fields and lists of points.
+    if !observer.cancelled() && model.free_space.is_none() {
         found = causes::misreadings(model, &answer);
         if found.is_empty() {
             found.extend(try_rivals(model, settings, &mut answer, observer));
@@ -52,7 +53,10 @@ pub fn advised(
             _ => report.disown(advice),
         }
     }
-    if report.advice == [Doubt::Chance.advice()] && !observer.cancelled() {
+    if report.advice == [Doubt::Chance.advice()]
+        && model.free_space.is_none()
+        && !observer.cancelled()
+    {
         report.advice.push(
             "The data shows no fault. The object may have too many points for these measurements. A larger effort may help, as may saying what is known: its sparsity or support, or that it is real.".into(),
         );

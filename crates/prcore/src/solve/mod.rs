@@ -96,6 +96,7 @@ pub(crate) fn reconstruct_since(
     let x = match posed.problem {
         _ if is_off_grid => listing::settle(&mut solution.report.points, problem),
 
+        _ if settings.method == Method::Auto && auto::is_wave(problem) => x,
         Cow::Borrowed(_) => canonical(problem, x, may_move),
         Cow::Owned(_) => canonical(
             problem,
@@ -203,6 +204,11 @@ fn solve(
     };
     let answer = Solution {
         x: scaled(&solution.x, model.unit),
+        draws: solution
+            .draws
+            .iter()
+            .map(|draw| scaled(draw, model.unit))
+            .collect(),
         ..solution
     };
     Ok(advice::advised(&model, settings, answer, &deadline))

@@ -8,6 +8,7 @@ pub mod image;
 mod judgement;
 pub mod points;
 mod ranking;
+pub mod wave;
 
 pub use self::judgement::{ABOVE_CHANCE, Doubt};
-pub use self::ranking::REPEATS;
+pub use self::ranking::{REPEATS, SAME};

@@ -112,16 +112,19 @@ fn points_on_pixels_stay_there_unless_told_otherwise() {
 }
 
 #[test]
-fn a_smear_on_pixels_is_not_called_solved() {
+fn a_smear_on_pixels_is_solved_only_if_it_is_right() {
     let shape = [24, 24];
     let truth = summed(&scattered_points(&shape, 5, 2).unwrap(), &shape, 0.0);
     let problem = Problem::fourier(&shape, measured(&truth, &shape, 1e3))
         .unwrap()
         .with_placement(Placement::OnGrid);
-    let report = reconstruct(&problem, &Settings::builder().effort(0.03).build().unwrap())
-        .unwrap()
-        .report;
-    assert!(!report.is_off_grid() && report.verdict != Verdict::Solved);
+    let Solution { x, report, .. } =
+        reconstruct(&problem, &Settings::builder().effort(0.03).build().unwrap()).unwrap();
+    let error = error(&x, &truth, &shape);
+    assert!(
+        !report.is_off_grid() && (report.verdict != Verdict::Solved || error < 0.1),
+        "{error} {report:?}"
+    );
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod mishaps;
 mod mm;
 mod operators;
 mod pipeline;
+mod planes;
 mod priors;
 mod verdict;
 

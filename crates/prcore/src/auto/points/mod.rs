@@ -3,6 +3,8 @@
 mod plan;
 mod search;
 
+use std::ops::Range;
+
 pub use self::plan::Plan;
 use self::plan::Planner;
 use super::rounds::{self, ROUND, Rounds};
@@ -25,8 +27,9 @@ const GIVEN_WORK: usize = 1000;
 const CROWD_CHARGE: usize = 3;
 /// Setting a point free of its pixel takes as long as this many steps.
 const RELEASE_CHARGE: usize = 50;
-/// The first starts are set free of their pixels even if they do not beat chance on them.
-const HOPEFUL_STARTS: usize = 32;
+/// These starts are set free of their pixels even if they do not beat chance on them. Points that do lie
+/// on pixels are mostly found before.
+const HOPEFUL_STARTS: Range<usize> = 12..44;
 /// Points this near to pixels are tried on them. Below the second, as a distance or as an R factor,
 /// only rounding keeps them off.
 const NEAR_PIXEL: f64 = 0.25;
@@ -79,8 +82,9 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
             ..Fit::default()
         },
     };
-    let is_hopeful =
-        !plan.is_on_grid || fit.evidence > 0.0 || (plan.index < HOPEFUL_STARTS && !plan.is_crowd);
+    let is_hopeful = !plan.is_on_grid
+        || fit.evidence > 0.0
+        || (HOPEFUL_STARTS.contains(&plan.index) && !plan.is_crowd);
     if !plan.is_released
         || !is_hopeful
         || (plan.is_on_grid && fit.residuals(stats).r_factor(stats) < ON_PIXEL)

@@ -234,7 +234,7 @@ impl<'a> Solver<'a> {
         let (stats, len) = (self.rows.stats, self.weight.len());
         let count = self.fit.between.len() * self.per_point() + self.fit.instrument.len();
         // An odd stride visits every column of an even grid.
-        let stride = (len / (ROWS_PER_PARAMETER * count)) | 1;
+        let stride = (len / (ROWS_PER_PARAMETER * count.max(1))) | 1;
         let pull: Vec<_> = (0..len)
             .map(|row| self.weight[row] * self.residual(row))
             .collect();

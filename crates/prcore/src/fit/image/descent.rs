@@ -7,7 +7,7 @@ use crate::base::filter::{for_bands, smoothed};
 use crate::base::random::Stream;
 use crate::base::real::larger;
 use crate::base::vector::dot;
-use crate::fit::directions::{Direction, combined, orthonormal};
+use crate::fit::directions::{self, Direction, combined};
 use crate::fit::quasi_newton::{Ending, minimise};
 
 use crate::measurement::likelihood::Likelihood;
@@ -19,9 +19,6 @@ use crate::{Complex32, ObjectKind, Observer};
 const STIFFNESS: f32 = 2.0;
 /// The instrument's coordinates change slowly, and are renewed only in every so many rounds.
 const RENEW_EVERY: usize = 3;
-/// They come from differences over this step, on at most this many bins.
-const NUDGE: f64 = 0.01;
-const MOST_BINS: usize = 1 << 16;
 
 /// The floor under the noise falls by this factor at a time.
 const LOWERING: f64 = 5.0;
@@ -31,12 +28,12 @@ const RUNAWAY: f64 = 100.0;
 
 /// The mean squared gradient at which a descent ends. One standard error along every coordinate
 /// would make it 1.
-const CONVERGED: f64 = 1e-3;
+pub const CONVERGED: f64 = 1e-3;
 
 /// Other data, and a further force on each point.
 pub struct Errors {
-    data: Vec<f32>,
-    pull: Vec<Complex32>,
+    pub data: Vec<f32>,
+    pub pull: Vec<Complex32>,
 }
 
 pub struct Refiner<'a> {
@@ -167,59 +164,25 @@ impl<'a> Refiner<'a> {
     }
 
     fn renew_directions(&mut self) {
-        let scene = &self.image.scene;
-        let rank = scene.offset.len();
-        let len = self.pattern.y.len();
-        // An odd stride visits every column of an even grid.
-        let stride = (len / MOST_BINS) | 1;
-        let sampled = |counts: &[f32]| {
-            counts
-                .iter()
-                .step_by(stride)
-                .map(|&count| f64::from(count))
-                .collect::<Vec<_>>()
-        };
-        self.prediction.update(scene);
-        let counts = sampled(&self.prediction.counts);
-        let precision = |bin: usize| {
-            f64::from(self.likelihood.precision(bin, self.prediction.counts[bin])) * stride as f64
-        };
-        let weight: Vec<_> = (0..len).step_by(stride).map(precision).collect();
-        let count = rank + scene.parameters.len();
-        let own = &self.prediction.counts;
-        let information =
-            |bin: usize| f64::from(self.likelihood.precision(bin, own[bin]) * own[bin] * own[bin]);
-        let moves = self
-            .pattern
-            .instrument
-            .moves(&scene.parameters, &information);
-        let is_nudged =
-            |&index: &usize| index < rank || moves.iter().all(|change| change[index - rank] == 0.0);
-        let mut columns = vec![Vec::new(); count];
-        for index in (if self.refines_offset() { 0 } else { rank }..count)
-            .rev()
-            .filter(is_nudged)
-        {
-            let mut change = vec![0.0; count];
-            change[index] = NUDGE;
-            let nudged = moved(scene, &change);
-            if index < rank {
-                self.prediction.update(&nudged);
-            } else {
-                self.prediction.update_instrument(&nudged.parameters);
-            }
-            columns[index] = sampled(&self.prediction.counts)
-                .iter()
-                .zip(&counts)
-                .map(|(a, b)| (a - b) / NUDGE)
-                .collect();
-        }
-        self.directions = orthonormal(columns, &weight);
-        self.directions
-            .extend(moves.into_iter().map(|change| Direction {
-                change: [vec![0.0; rank], change].concat(),
-                column: Vec::new(),
-            }));
+        let (scene, refines_offset) = (&self.image.scene, self.refines_offset());
+        let prediction = &mut self.prediction;
+        prediction.update(scene);
+        let (counts, rank) = (prediction.counts.clone(), scene.offset.len());
+        self.directions = directions::of_instrument(
+            &self.likelihood,
+            self.pattern,
+            (&counts, &scene.parameters),
+            (rank, refines_offset),
+            |change, sample| {
+                let nudged = moved(scene, change);
+                if nudged.offset == scene.offset {
+                    prediction.update_instrument(&nudged.parameters);
+                } else {
+                    prediction.update(&nudged);
+                }
+                sample(&prediction.counts)
+            },
+        );
     }
 
     /// The nats that a step of the instrument's parameters alone would gain.

@@ -1,9 +1,10 @@
 //! The length of the data's description with an image, in nats:
 //!
 //! ```text
-//! L = misfit + c·(Σⱼ (d/2)·ln(1 + h·|xⱼ|²/d) + price of the instrument's parameters)
+//! L = misfit + c·(Σⱼ (d/2)·ln(1 + h·eⱼ/c·d) + price of the instrument's parameters)
 //! ```
 //!
+//! eⱼ is the geometric mean of |xⱼ|² and its local mean. A value that needs no sign costs ln 2 less.
 //! d is the real numbers in a value, and each is sent to the precision 1/√h that the data gives it.
 //! c is 1 if the residual is noise. Otherwise spare values would earn their place by bending to the
 //! model's errors, and c is the factor by which those exceed noise near the object.

@@ -19,13 +19,13 @@ mod support;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::descent::Refiner;
+pub use self::descent::{CONVERGED, Errors, Refiner};
 pub use self::enrich::enriched;
 pub use self::evidence::Scorer;
 pub use self::prior::with_prior;
 pub use self::simplify::simplify;
 pub use self::smoothest::smoothest;
-pub use self::support::typical;
+pub use self::support::{learn as learn_support, typical};
 use super::quasi_newton::Ending;
 use crate::base::real::{larger, narrow, widen};
 use crate::measurement::noise::Noise;

@@ -20,6 +20,8 @@ const REACH: f64 = 4.0;
 const SIGNIFICANT: f64 = 3.0;
 /// A frame this many e-folds off is as good as blank.
 const FURTHEST: f64 = 7.0;
+/// A picture fainter than this against the brightest is too near its offset for a guess.
+const FAINTEST_GUESS: f64 = 0.01;
 
 pub struct Flux {
     /// Each frame's place in θ. Places rise with the distance from the first frame, so that the
@@ -30,10 +32,13 @@ pub struct Flux {
     /// Outside the far field only the overall scale is slow, and this is infinite.
     reach: f64,
     frame_len: usize,
+    /// The mean of each picture in free space, which keeps the light's energy. Otherwise empty.
+    means: Vec<f64>,
 }
 
 impl Flux {
-    pub fn new(model: &Model) -> Option<Self> {
+    /// `sound` holds the values that are believed, and NaN elsewhere.
+    pub fn new(model: &Model, sound: &[f32]) -> Option<Self> {
         let (grid, problem) = (model.grid(), model.problem);
         let count = grid[0];
         let has_frames =
@@ -46,6 +51,10 @@ impl Flux {
                 .any(|y| !y.is_nan())
         };
         let first = if model.fourier { count - count / 2 } else { 0 };
+        let mean = |frame: &[f32]| {
+            let known = frame.iter().filter(|y| !y.is_nan()).map(|&y| f64::from(y));
+            known.clone().sum::<f64>() / known.count().max(1) as f64
+        };
         (has_frames && !problem.detector.is_steady).then(|| Self {
             places: (0..count).map(place).collect(),
             sequence: (first..count)
@@ -55,6 +64,11 @@ impl Flux {
                 .collect(),
             reach: if model.fourier { REACH } else { f64::INFINITY },
             frame_len,
+            means: sound
+                .chunks(frame_len)
+                .filter(|_| model.free_space.is_some())
+                .map(mean)
+                .collect(),
         })
     }
 
@@ -87,6 +101,25 @@ impl<T: Real> Effect<T> for Flux {
 
     fn is_dormant(&self) -> bool {
         true
+    }
+
+    fn guess(&self, floor: f64) -> Vec<f64> {
+        let brightest = self
+            .means
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, mean| most.max(mean - floor));
+        let logs: Vec<_> = self
+            .means
+            .iter()
+            .map(|mean| ((mean - floor) / brightest).max(FAINTEST_GUESS).ln())
+            .collect();
+        let mut theta = vec![0.0; logs.len()];
+        let middle = logs.iter().sum::<f64>() / logs.len() as f64;
+        self.places
+            .iter()
+            .zip(logs)
+            .for_each(|(&place, log)| theta[place] = log - middle);
+        theta
     }
 
     fn scale(&self, theta: &[f64], values: &mut Vec<T>, _: &mut Vec<T>) {
@@ -149,6 +182,9 @@ impl<T: Real> Effect<T> for Flux {
     }
 
     fn mend(&self, theta: &mut [f64]) {
+        if self.reach.is_infinite() {
+            return;
+        }
         let mut rest: Vec<_> = self.sequence.iter().map(|&place| theta[place]).collect();
         let changes: Vec<_> = rest.windows(2).map(|pair| pair[1] - pair[0]).collect();
         // A change is sudden as far as it differs from those before and after, so a ramp is not.
@@ -193,6 +229,7 @@ mod tests {
             sequence: (0..40).collect(),
             reach: REACH,
             frame_len: 1,
+            means: Vec::new(),
         };
         let step = |time: usize| 0.6 * f64::from(time >= 25);
         let hump = |time: usize| 0.2 * (time as f64 / 12.0).sin();

@@ -11,6 +11,7 @@ mod background;
 mod blur;
 mod calibration;
 mod flux;
+mod illumination;
 mod inverse;
 mod response;
 
@@ -22,10 +23,11 @@ use self::background::FittedBackground;
 use self::blur::GaussianBlur;
 use self::calibration::Calibration;
 use self::flux::Flux;
+use self::illumination::Illumination;
 use self::response::Response;
 use super::model::Model;
-use crate::InstrumentReport;
 use crate::base::real::Real;
+use crate::{Background, Blur, InstrumentReport};
 
 /// One stage between the object's intensities and the expected counts. θ holds its parameters.
 pub trait Effect<T>: Send + Sync {
@@ -111,6 +113,10 @@ impl Parameters {
 
 pub struct Instrument<T> {
     effects: Vec<Box<dyn Effect<T>>>,
+    /// Which of them is the illumination.
+    illumination: Option<usize>,
+    /// Whether the problem asks for a blur or a smooth background to be fitted.
+    is_asked_for_more: bool,
     /// The data's value for an intensity of 1.
     unit: f64,
 }
@@ -123,10 +129,13 @@ impl<T: Real> Instrument<T> {
     /// calibrated values, and tries only what it is asked to.
     pub fn new(model: &Model, unit: f64, recorded: Option<&[f32]>) -> Self {
         let curious = recorded.is_some();
-        let effects: [Option<Box<dyn Effect<T>>>; 5] = [
+        let effects: [Option<Box<dyn Effect<T>>>; 6] = [
             GaussianBlur::new(model, curious).map(|effect| Box::new(effect) as _),
             recorded
-                .and(Flux::new(model))
+                .and(Illumination::new(model))
+                .map(|effect| Box::new(effect) as _),
+            recorded
+                .and_then(|y| Flux::new(model, y))
                 .map(|effect| Box::new(effect) as _),
             recorded
                 .and(Calibration::new(model, unit))
@@ -137,6 +146,11 @@ impl<T: Real> Instrument<T> {
                 .map(|effect| Box::new(effect) as _),
         ];
         Self {
+            illumination: effects[1]
+                .as_ref()
+                .map(|_| usize::from(effects[0].is_some())),
+            is_asked_for_more: model.problem.detector.blur == Blur::Fitted
+                || model.problem.detector.background == Background::Smooth,
             effects: effects.into_iter().flatten().collect(),
             unit: unit * model.amplitude.powi(2),
         }
@@ -208,6 +222,18 @@ impl<T: Real> Instrument<T> {
                 .map(|effect| effect.guess(floor))
                 .collect(),
         )
+    }
+
+    /// The same for pictures in the near field. Only a sample shows whether its light `is_uneven`.
+    pub fn for_planes(&self, floor: f64, is_uneven: bool) -> Parameters {
+        let mut parameters = self.guess(floor);
+        if self.is_asked_for_more {
+            parameters = self.richest(&parameters);
+        }
+        self.illumination
+            .filter(|_| is_uneven)
+            .and_then(|index| self.woken(&parameters, index))
+            .unwrap_or(parameters)
     }
 
     pub fn effect_count(&self) -> usize {

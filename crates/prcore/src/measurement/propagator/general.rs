@@ -51,8 +51,15 @@ impl General {
             Window::of_support(model).map_or(Window::corner(model.shape()), |(own, _)| own);
         let places = window.cut(&(0..model.len()).collect::<Vec<_>>(), model.shape(), true);
         let known = operator.structure().norm().map(|norm| (norm * norm) as f32);
+        // Light that stays on the camera counts once in each plane.
+        let of_planes = model.free_space.as_ref().map(|space| {
+            (space.distances().len() as f64 * (model.unit / model.amplitude).powi(2)) as f32
+        });
         Self {
-            step: known.unwrap_or_else(|| squared_norm(&*operator)).recip(),
+            step: known
+                .or(of_planes)
+                .unwrap_or_else(|| squared_norm(&*operator))
+                .recip(),
             object: vec![Complex32::ZERO; places.len()],
             places: places.into(),
             x: vec![Complex32::ZERO; model.len()],

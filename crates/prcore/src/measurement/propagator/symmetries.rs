@@ -21,9 +21,9 @@ pub struct Symmetries {
 impl Symmetries {
     /// An unknown operator is tried on a random object that has room to move.
     pub fn of(model: &Model) -> Self {
-        if model.fourier {
+        if model.fourier || model.free_space.is_some() {
             return Self {
-                moves: true,
+                moves: model.fourier,
                 conjugates: false,
             };
         }

@@ -117,6 +117,18 @@ impl Decisions {
         })
     }
 
+    /// For pictures in the near field, where only the saturation is left to find.
+    pub fn of_planes(shape: &[usize], frame: &[f64], recipe: &Recipe) -> Result<Self, Error> {
+        let mut found = Self::stated(shape, recipe)?;
+        found.saturation = saturation::find(frame, None).filter(|_| recipe.saturation.is_none());
+        found.lines.extend(
+            found
+                .saturation
+                .map(|found| format!("saturation: at {}", found.level)),
+        );
+        Ok(found)
+    }
+
     /// For a pattern without a peak, which cannot show where zero frequency is.
     fn about_recorded_center(mut self, shape: &[usize], recipe: &Recipe) -> Self {
         let is_inside = |center: &&Vec<f64>| {

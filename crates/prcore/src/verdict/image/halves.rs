@@ -1,6 +1,6 @@
 //! How much of an image is noise, from fits to two independent halves of the data.
 //!
-//! With e drawn from the fitted noise, y + e and y − e have independent noise of twice the
+//! With e one fitted deviation up or down at random, y + e and y − e have uncorrelated noise of twice the
 //! variance, as two half exposures do. Unlike a binomial split, this works on values that are not
 //! counts. Half the distance between their fits is the error that noise causes in the whole fit.
 //!
@@ -20,6 +20,8 @@ const RESOLVED: f64 = 0.5;
 pub const STEPS: usize = 60;
 
 pub struct Halves {
+    /// The fits to the halves.
+    pub draws: [Image; 2],
     /// The relative error from noise.
     pub error: f64,
     /// Absent if not even the coarsest detail is repeated.
@@ -50,6 +52,17 @@ impl Halves {
             refiner.image
         };
         let (one, other) = rayon::join(|| half(1.0), || half(-1.0));
+        Self::between(pattern, image, [one, other], (start, share))
+    }
+
+    /// The same from the fits to the halves.
+    pub fn between(
+        pattern: &Pattern,
+        image: &Image,
+        [one, other]: [Image; 2],
+        (start, share): (&Image, f64),
+    ) -> Self {
+        let draws = [one.clone(), other.clone()];
         let stack = Stack::new(pattern, image, &[one, other, start.clone()]);
         // At a correlation c, each half has 1/c − 1 times as much error as signal.
         let joined = |((frequency, c), (_, apart)): ((f64, f64), (f64, f64))| {
@@ -71,6 +84,7 @@ impl Halves {
         let pixels = crossing.map_or(1.0, |frequency| 0.5 / frequency);
         let is_resolved = correlation.get(1).is_some_and(|shell| shell.1 >= RESOLVED);
         Self {
+            draws,
             error: stack.gap() / 2.0,
             resolution: is_resolved.then_some(Resolution {
                 pixels,

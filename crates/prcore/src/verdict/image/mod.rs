@@ -5,8 +5,9 @@ mod hidden;
 mod stack;
 mod summary;
 
-use self::stack::Stack;
-pub use self::summary::{preview, solution};
+pub use self::halves::Halves;
+pub use self::stack::Stack;
+pub use self::summary::{describe_fit, preview, solution};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::Observer;
 use crate::fit::image::{Image, Scorer};

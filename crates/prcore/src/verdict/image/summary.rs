@@ -4,6 +4,8 @@ use super::halves::{Halves, STEPS};
 use super::{RIVAL_NATS, Shortlist, Stack, hidden, r_factor};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
 use crate::fit::image::{Image, Refiner, Scorer};
+use crate::measurement::instrument::Parameters;
+use crate::measurement::likelihood::Likelihood;
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
 use crate::measurement::registration::in_phase;
@@ -13,7 +15,7 @@ use crate::verdict::causes::Cause;
 use crate::verdict::description::describe;
 use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival};
 use crate::verdict::ranking::SAME;
-use crate::{Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
+use crate::{Complex64, Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
 
 /// An object without edges takes on a smooth change of its spectrum's phase without a trace in the
 /// data. Every start makes about the same one, which leaves sums of Gaussians off by up to this.
@@ -54,7 +56,25 @@ pub fn solution(
     let mut sharp = (image.lowerings > 0 && pattern.photon.is_none())
         .then(|| Refiner::new(pattern, image.clone()));
     sharp.iter_mut().for_each(Refiner::reweigh);
-    let (mut report, comparison) = describe_fit(pattern, sharp.as_ref().unwrap_or(&refiner));
+    let own = sharp.as_ref().unwrap_or(&refiner);
+    let (mut report, comparison) = describe_fit(
+        pattern,
+        &own.likelihood,
+        (&own.prediction.counts, &own.image.scene.parameters),
+        own.image.freedom,
+    );
+    report.object = Some(image.kind);
+    report.grid = pattern.model.fourier.then(|| Grid {
+        center: own
+            .image
+            .scene
+            .offset
+            .iter()
+            .map(|offset| 0.0 - offset)
+            .collect(),
+        bin: vec![1; pattern.grid().len()],
+        aspect: None,
+    });
     report.evidence = finite(evidence);
 
     let is_confined = pattern.support.is_some()
@@ -69,9 +89,9 @@ pub fn solution(
             .advice
             .push(Cause::Sampling.advice(pattern.model.problem));
     }
-    let mut findings = Findings::default();
+    let (mut findings, mut draws) = (Findings::default(), Vec::new());
     if evidence > 0.0 && !observer.cancelled() {
-        findings = examine(&refiner, (starts, &shares), settings, &mut report, observer);
+        (findings, draws) = examine(&refiner, (starts, &shares), settings, &mut report, observer);
         findings.doubt = (!is_determined)
             .then_some(Doubt::Underdetermined)
             .or(findings.doubt);
@@ -82,19 +102,20 @@ pub fn solution(
     findings.conclude(settings.largest_error, &mut report);
     Solution {
         comparison,
-
+        draws,
         ..Solution::new(image.dense(pattern), report)
     }
 }
 
 /// How far the image may be off. Each start's distance from it counts by one of the `shares`.
+/// The fits to the halves of the data come with that.
 fn examine(
     refiner: &Refiner,
     (starts, shares): (&Shortlist, &[f64]),
     settings: &Settings,
     report: &mut Report,
     observer: &dyn Observer,
-) -> Findings {
+) -> (Findings, Vec<Vec<Complex64>>) {
     let Refiner { pattern, image, .. } = refiner;
     let stack = Stack::new(
         pattern,
@@ -164,7 +185,7 @@ fn examine(
         && halves.error < PRECISE
         && refiner.likelihood.is_white(&refiner.prediction.counts);
     let is_unrepeated = !(starts.is_repeated() || exact || (is_precise && pattern.model.fourier));
-    Findings {
+    let findings = Findings {
         doubt: is_ambiguous
             .then_some(Doubt::Rival)
             .or(is_unrepeated.then_some(Doubt::Unrepeated)),
@@ -173,7 +194,15 @@ fn examine(
             .into_iter()
             .chain(hidden)
             .collect(),
-    }
+    };
+    (
+        findings,
+        halves
+            .draws
+            .iter()
+            .map(|half| half.dense(pattern))
+            .collect(),
+    )
 }
 
 /// What an unknown operator was found not to see, if that changes the image by more than `slight`.
@@ -208,15 +237,14 @@ pub fn preview(pattern: &Pattern, image: &Image, observer: &dyn Observer) {
     }
 }
 
-/// The outliers, the noise and the instrument. `refiner` holds the counts of its image.
-fn describe_fit(pattern: &Pattern, refiner: &Refiner) -> (Report, Comparison) {
-    let Refiner {
-        image,
-        likelihood,
-        prediction,
-        ..
-    } = refiner;
-    let (counts, unit) = (&prediction.counts, pattern.data_unit());
+/// The outliers, the noise and the instrument of a fit with these `counts` and so many free values.
+pub fn describe_fit(
+    pattern: &Pattern,
+    likelihood: &Likelihood,
+    (counts, parameters): (&[f32], &Parameters),
+    freedom: f64,
+) -> (Report, Comparison) {
+    let unit = pattern.data_unit();
     let deviation = |bin: usize| {
         let is_measured = matches!(pattern.status[bin], Status::Good | Status::Suspect);
         Some(likelihood.residual(bin, counts[bin]))
@@ -239,29 +267,10 @@ fn describe_fit(pattern: &Pattern, refiner: &Refiner) -> (Report, Comparison) {
         }
         _ => RESOLVED[usize::from(pattern.photon.is_none())],
     };
-    let mut report = Report {
-        object: Some(image.kind),
-        ..Report::default()
-    };
-    describe(
-        pattern.model,
-        &comparison,
-        refiner.image.freedom,
-        resolved,
-        &mut report,
-    );
-    report.instrument = pattern.instrument.describe(&image.scene.parameters);
+    let mut report = Report::default();
+    describe(pattern.model, &comparison, freedom, resolved, &mut report);
+    report.instrument = pattern.instrument.describe(parameters);
     report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);
     report.instrument.read_noise = finite(additive.sqrt() * unit);
-    report.grid = pattern.model.fourier.then(|| Grid {
-        center: image
-            .scene
-            .offset
-            .iter()
-            .map(|offset| 0.0 - offset)
-            .collect(),
-        bin: vec![1; pattern.grid().len()],
-        aspect: None,
-    });
     (report, comparison)
 }

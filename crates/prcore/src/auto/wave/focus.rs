@@ -1,0 +1,147 @@
+//! The distance of a single hologram.
+//!
+//! It is first put where the picture's fine fringes gather into the sharpest peaks. A fit then moves it
+//! to where the field is nowhere brighter than the beam, since a thin sample adds no light.
+
+use properators::{FreeSpace, Optics};
+use rayon::prelude::*;
+
+use crate::base::filter::smoothed;
+use crate::base::vector::quantile;
+use crate::fit::wave::WaveFit;
+use crate::measurement::near_field::{NearField, phasor};
+use crate::{Complex32, Error};
+
+/// The search looks at a square of at most this side, in the middle of the picture.
+const LARGEST_SIDE: usize = 512;
+/// Each distance of the first scan is this many times the one before.
+const RATIO: f64 = 1.02;
+/// That scan begins where the finest detail has spread by this many pixels. Nearer, a picture looks
+/// sharp as it is.
+const NEAREST_SPREAD: f64 = 4.0;
+/// It looks only at fringes within this many pixels, since a smooth object focuses light like a lens.
+const FINE: usize = 4;
+/// A fit tries so many distances on either side of its own, each a spread of so many pixels apart.
+const NEARBY: i32 = 32;
+const NEARBY_STEP: f64 = 0.25;
+
+/// The distance over which the finest detail spreads by one pixel, at small angles.
+fn depth(optics: &Optics) -> f64 {
+    2.0 * optics.wavenumber() * optics.pixel()[1].powi(2)
+}
+
+/// `field` after it has gone back so far.
+fn carried_back(planes: &mut NearField, field: &[Complex32], distance: f64) -> Vec<Complex32> {
+    let rays = planes.rays.clone();
+    planes.filtered(field, |bin| {
+        phasor(-distance as f32 * rays.rate[bin])
+            * f32::from(distance.abs() as f32 <= rays.range[bin])
+    })
+}
+
+/// The one of these distances back at which the contrast on the camera has the least `blur`.
+fn sharpest(
+    space: &FreeSpace,
+    planes: &NearField,
+    contrast: &[Complex32],
+    blur: impl Fn(&[Complex32]) -> f64 + Sync,
+    distances: Vec<f64>,
+) -> f64 {
+    let spread = |planes: &mut NearField, &distance: &f64| {
+        (
+            blur(&space.on_camera(&carried_back(planes, contrast, distance))),
+            distance,
+        )
+    };
+    let scores: Vec<_> = distances
+        .par_iter()
+        .map_init(|| planes.clone(), spread)
+        .collect();
+    scores
+        .into_iter()
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(0.0, |(_, distance)| distance)
+}
+
+/// The rough distance of `picture`, which has this shape and NaN where nothing was measured.
+pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, Error> {
+    let camera = shape.map(|side| side.min(LARGEST_SIDE));
+    let mut known: Vec<_> = picture
+        .iter()
+        .filter(|y| !y.is_nan())
+        .map(|&y| f64::from(y))
+        .collect();
+    let typical = quantile(&mut known, 0.5) as f32;
+    let at = |place: usize| {
+        picture
+            .get(place)
+            .copied()
+            .filter(|y| !y.is_nan())
+            .unwrap_or(typical)
+    };
+    // A bad pixel is sharper than any sample, so each value is held within its neighbours'.
+    let amplitude = |j: usize| {
+        let place = (j / camera[1] + (shape[0] - camera[0]) / 2) * shape[1]
+            + j % camera[1]
+            + (shape[1] - camera[1]) / 2;
+        let around = [1, shape[1]]
+            .map(|step| [at(place.wrapping_sub(step)), at(place + step)])
+            .concat();
+        let [least, most] =
+            [f32::min, f32::max].map(|pick| around.iter().copied().fold(around[0], pick));
+        at(place).clamp(least, most).max(0.0).sqrt()
+    };
+    let amplitude: Vec<_> = (0..camera[0] * camera[1]).map(amplitude).collect();
+    let lighting = smoothed(amplitude.clone(), &camera, FINE);
+    let contrast = amplitude
+        .iter()
+        .zip(lighting)
+        .map(|(own, around)| Complex32::from(own - around));
+
+    let per_pixel = depth(&optics);
+    let furthest = (shape[0].max(shape[1]) as f64).max(NEAREST_SPREAD) * per_pixel;
+    let space = FreeSpace::new(camera, optics, &[furthest])?;
+    let mut planes = NearField::new(&space);
+    let contrast = planes.back_project(contrast.collect(), &[[0.0; 3]]);
+    let distances = std::iter::successors(Some(NEAREST_SPREAD * per_pixel), |z| Some(z * RATIO));
+    // Only the peaks stand out from the twin image and the noise.
+    let area = |field: &[Complex32]| {
+        let sum = |power: i32| {
+            field
+                .iter()
+                .map(|x| f64::from(x.norm_sqr()).powi(power))
+                .sum::<f64>()
+        };
+        sum(1).powi(2) / sum(2)
+    };
+    Ok(sharpest(
+        &space,
+        &planes,
+        &contrast,
+        area,
+        distances.take_while(|&z| z <= furthest).collect(),
+    ))
+}
+
+/// Moves a fit to where its sample is sharpest. That shows only once the twin image is gone.
+pub fn refocus(fit: &mut WaveFit) {
+    let changes =
+        (-NEARBY..=NEARBY).map(|step| depth(fit.space.optics()) * NEARBY_STEP * f64::from(step));
+    let beam = fit.wave.plane_wave;
+    let excess = |field: &[Complex32]| {
+        field
+            .iter()
+            .map(|x| f64::from(((x + beam).norm_sqr() - beam * beam).max(0.0)).powi(2))
+            .sum()
+    };
+    let change = sharpest(
+        fit.space,
+        &fit.planes,
+        &fit.wave.x,
+        excess,
+        changes.collect(),
+    );
+    fit.wave.x = carried_back(&mut fit.planes, &fit.wave.x, change);
+    fit.wave.poses[0][0] += change;
+    fit.reweigh();
+}

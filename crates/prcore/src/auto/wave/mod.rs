@@ -1,0 +1,101 @@
+//! The automatic method for pictures taken at several distances.
+//!
+//! Two starts are fitted side by side. In a full beam they are a sample on a clear background and a
+//! field that fills the frame; in the dark they are beams from two planes. The shorter description wins.
+
+mod focus;
+mod start;
+
+use properators::FreeSpace;
+use rayon::prelude::*;
+
+pub use self::focus::focus;
+use self::start::Starts;
+use crate::fit::wave::WaveFit;
+use crate::measurement::model::Model;
+use crate::measurement::near_field::NearField;
+use crate::measurement::pattern::Pattern;
+use crate::verdict::SAME;
+use crate::verdict::wave::{Standing, solution};
+use crate::{Event, Observer, Settings, Solution, Stage, Stop};
+
+/// Before this round, how a start stands says little of how it will end.
+const FIRST_COMPARISON: usize = 4;
+/// A start whose description is longer by this many nats for each free value is far behind.
+const FAR_BEHIND: f64 = 0.5;
+/// A rough distance is mended after every other round up to this one. The rest let the fit settle.
+const LAST_REFOCUS: usize = 14;
+
+/// The answer, with x in the model's units. The fits end early if `hurried` is cancelled.
+pub fn solve(
+    model: &Model,
+    space: &FreeSpace,
+    settings: &Settings,
+    observer: &dyn Observer,
+    hurried: &dyn Observer,
+) -> Solution {
+    let pattern = Pattern::new(model);
+    let mut planes = NearField::new(space);
+    let waves = Starts::new(&pattern, space).waves(&mut planes);
+    let (most, steps) = waves[0].scenery.budget();
+    let fit = |wave| WaveFit::new(&pattern, space, planes.clone(), wave);
+    let mut fits: Vec<_> = waves
+        .into_iter()
+        .take(settings.restarts.unwrap_or(usize::MAX))
+        .map(fit)
+        .collect();
+    drop(planes);
+    fits.par_iter_mut().for_each(WaveFit::reweigh);
+    let rounds = (most as f64 * settings.effort).ceil() as usize;
+    let mut is_running = vec![true; fits.len()];
+    let mut stop = Stop::Budget;
+    for round in (1..=rounds).take_while(|&round| round == 1 || !hurried.cancelled()) {
+        let running = fits
+            .par_iter_mut()
+            .zip(&is_running)
+            .filter(|(_, is_running)| **is_running);
+        running.for_each(|(fit, _)| fit.advance(hurried));
+        observer.notify(Event::Progress {
+            fraction: round as f64 / rounds as f64,
+        });
+        if model.problem.detector.is_focus_rough && round <= LAST_REFOCUS {
+            fits.iter_mut()
+                .filter(|_| round % 2 == 0)
+                .for_each(focus::refocus);
+        } else if round >= FIRST_COMPARISON {
+            // A start that has come to the same field, or is far behind, rests.
+            let Standing {
+                best,
+                distances,
+                excesses,
+            } = Standing::new(&mut fits);
+            is_running = (0..fits.len())
+                .map(|at| at == best || (distances[at] > SAME && excesses[at] < FAR_BEHIND))
+                .collect();
+            if fits
+                .iter()
+                .zip(&is_running)
+                .all(|(fit, is_running)| !is_running || fit.is_settled())
+            {
+                stop = Stop::Converged;
+                break;
+            }
+        }
+    }
+    observer.notify(Event::Stage {
+        stage: Stage::Checking,
+    });
+    let (starts, rounds) = (
+        fits.len(),
+        fits.iter().map(|fit| fit.wave.rounds).sum::<usize>(),
+    );
+    let mut answer = solution(fits, settings, observer);
+    answer.report.starts = starts;
+    answer.report.iterations = (rounds * steps) as u64;
+    answer.report.stop = if hurried.cancelled() {
+        Stop::Interrupted
+    } else {
+        stop
+    };
+    answer
+}

@@ -1,0 +1,251 @@
+//! What the pictures show before any fit, and the waves that fits start from.
+
+use properators::FreeSpace;
+use properators::shape::outer;
+
+use crate::Complex32;
+use crate::base::vector::quantile;
+use crate::fit::wave::{Scenery, Wave};
+use crate::measurement::near_field::{NearField, Pose, phasor};
+use crate::measurement::pattern::{Pattern, Status};
+
+/// A sample only moves light about or takes it away. Pictures with this many times more above their
+/// median than below it show a beam in the dark.
+const LOPSIDED: f64 = 4.0;
+/// Local means within this share of the pixels' noise from the median count as neither.
+const WITHIN_NOISE: f32 = 0.5;
+/// Light under this share of the peak is left out of a beam's width, since noise would swamp that.
+const FAINT: f32 = 0.05;
+
+pub struct Starts<'a> {
+    pattern: &'a Pattern<'a>,
+    space: &'a FreeSpace,
+    /// The median of each plane.
+    medians: Vec<f32>,
+}
+
+impl<'a> Starts<'a> {
+    pub fn new(pattern: &'a Pattern, space: &'a FreeSpace) -> Self {
+        let len = pattern.y.len() / space.distances().len();
+        let median = |(levels, status): (&[f32], &[Status])| {
+            let measured = levels
+                .iter()
+                .zip(status)
+                .filter(|(_, status)| **status != Status::Missing);
+            quantile(
+                &mut measured
+                    .map(|(&level, _)| f64::from(level))
+                    .collect::<Vec<_>>(),
+                0.5,
+            ) as f32
+        };
+        let medians = pattern
+            .level
+            .chunks(len)
+            .zip(pattern.status.chunks(len))
+            .map(median)
+            .collect();
+        Self {
+            pattern,
+            space,
+            medians,
+        }
+    }
+
+    /// One or two waves to start from.
+    pub fn waves(&self, planes: &mut NearField) -> Vec<Wave> {
+        if self.is_lit() {
+            // One plane cannot fix a field that fills the frame.
+            let sceneries = [Scenery::Sample, Scenery::Field]
+                .into_iter()
+                .take(self.medians.len());
+            return sceneries.map(|scenery| self.lit(scenery, planes)).collect();
+        }
+        let order = self.by_peak();
+        // A beam is best guessed where it is widest, but far from a focus a flat phase is no guess at all.
+        let second = self
+            .space
+            .optics()
+            .cutoff()
+            .map_or(order[1..].last(), |_| order.get(1));
+        order[..1]
+            .iter()
+            .chain(second)
+            .map(|&plane| self.beam(plane, planes))
+            .collect()
+    }
+
+    /// The bins of a plane.
+    fn bins(&self, plane: usize) -> std::ops::Range<usize> {
+        let len = self.pattern.y.len() / self.medians.len();
+        plane * len..(plane + 1) * len
+    }
+
+    /// Whether the light fills the frame.
+    fn is_lit(&self) -> bool {
+        let pattern = self.pattern;
+        let [mut above, mut below] = [0.0; 2];
+        for (plane, median) in self.medians.iter().enumerate() {
+            for bin in self
+                .bins(plane)
+                .filter(|&bin| pattern.status[bin] == Status::Good)
+            {
+                let excess = pattern.level[bin] - median;
+                above += f64::from((excess - WITHIN_NOISE * pattern.darkness.grain).max(0.0));
+                below += f64::from((-excess - WITHIN_NOISE * pattern.darkness.grain).max(0.0));
+            }
+        }
+        self.space.optics().cutoff().is_none() && above <= LOPSIDED * below
+    }
+
+    fn poses(&self) -> Vec<Pose> {
+        self.space
+            .distances()
+            .iter()
+            .map(|&distance| [distance, 0.0, 0.0])
+            .collect()
+    }
+
+    /// The planes, from the one with the brightest spot down.
+    fn by_peak(&self) -> Vec<usize> {
+        let peak = |plane: usize| {
+            self.pattern.level[self.bins(plane)]
+                .iter()
+                .copied()
+                .fold(0.0, f32::max)
+        };
+        let mut planes: Vec<_> = (0..self.medians.len())
+            .map(|plane| (peak(plane), plane))
+            .collect();
+        planes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        planes.into_iter().map(|(_, plane)| plane).collect()
+    }
+
+    /// A plane wave, plus the pictures' contrast carried back. That holds the twin image too.
+    fn lit(&self, scenery: Scenery, planes: &mut NearField) -> Wave {
+        let (pattern, poses) = (self.pattern, self.poses());
+        let amplitude = |bin: usize, y: f32| ((y / pattern.gain(bin)).max(0.0)).sqrt();
+        let mut contrast = Vec::new();
+        let mut plane_wave = 0.0;
+        for plane in 0..poses.len() {
+            let good = self
+                .bins(plane)
+                .filter(|&bin| pattern.status[bin] == Status::Good);
+            let mut amplitudes: Vec<_> = good
+                .map(|bin| f64::from(amplitude(bin, pattern.level[bin])))
+                .collect();
+            let clear = (quantile(&mut amplitudes, 0.5) as f32).max(f32::MIN_POSITIVE);
+            plane_wave += clear / poses.len() as f32;
+            let departure = |bin: usize| match pattern.status[bin] {
+                Status::Missing | Status::Suspect => 0.0,
+                _ => amplitude(bin, pattern.y[bin]) / clear - 1.0,
+            };
+            contrast.extend(self.bins(plane).map(|bin| Complex32::from(departure(bin))));
+        }
+        let scale = plane_wave / poses.len() as f32;
+        let x = planes
+            .back_project(contrast, &poses)
+            .into_iter()
+            .map(|x| x * scale);
+        let own = if scenery == Scenery::Sample {
+            plane_wave
+        } else {
+            0.0
+        };
+        Wave {
+            scenery,
+            x: x.map(|x| x + (plane_wave - own)).collect(),
+            plane_wave: own,
+            poses,
+            parameters: pattern
+                .instrument
+                .for_planes(0.0, scenery == Scenery::Sample),
+            rounds: 0,
+        }
+    }
+
+    fn floor(&self) -> f32 {
+        self.medians.iter().copied().fold(f32::MAX, f32::min)
+    }
+
+    /// The light on a plane in the dark.
+    fn light(&self, plane: usize) -> Vec<f32> {
+        let (pattern, floor) = (
+            self.pattern,
+            self.floor() + WITHIN_NOISE * self.pattern.darkness.grain,
+        );
+        self.bins(plane)
+            .map(|bin| (pattern.level[bin] - floor).max(0.0) / pattern.gain(bin))
+            .collect()
+    }
+
+    /// The centroid and the width of that light along an axis, in pixels.
+    fn moments(&self, plane: usize, axis: usize) -> [f64; 2] {
+        let (light, width) = (self.light(plane), self.space.camera()[1]);
+        let faint = FAINT * light.iter().copied().fold(0.0, f32::max);
+        let sum = |power: i32| {
+            let term = |(j, own): (usize, &f32)| {
+                f64::from((own - faint).max(0.0))
+                    * ([j / width, j % width][axis] as f64).powi(power)
+            };
+            light
+                .iter()
+                .enumerate()
+                .map(term)
+                .sum::<f64>()
+                .max(f64::MIN_POSITIVE)
+        };
+        let centroid = sum(1) / sum(0);
+        [
+            centroid,
+            (sum(2) / sum(0) - centroid * centroid).max(1.0).sqrt(),
+        ]
+    }
+
+    /// The phase along an axis, in turns, whose rays take a plane's centroid and width to those of
+    /// the nearest other plane.
+    fn front(&self, plane: usize, axis: usize) -> Vec<f64> {
+        let (distances, optics) = (self.space.distances(), self.space.optics());
+        let gap = |other: usize| distances[other] - distances[plane];
+        let others =
+            (0..distances.len()).filter(|&other| gap(other) != 0.0 && optics.cutoff().is_none());
+        let Some(other) = others.min_by(|&a, &b| gap(a).abs().total_cmp(&gap(b).abs())) else {
+            return vec![0.0; self.space.camera()[axis]];
+        };
+        let [[centroid, width], [moved, grown]] =
+            [plane, other].map(|plane| self.moments(plane, axis));
+        let scale = optics.wavenumber() * optics.pixel()[axis].powi(2) / gap(other);
+        let turns = |x: f64| scale * x * (moved - centroid + x / 2.0 * (grown / width - 1.0));
+        (0..self.space.camera()[axis])
+            .map(|at| turns(at as f64 - centroid))
+            .collect()
+    }
+
+    /// The amplitude of one plane with such a phase, carried back.
+    fn beam(&self, plane: usize, planes: &mut NearField) -> Wave {
+        let poses = self.poses();
+        let phase = outer(&[0, 1].map(|axis| self.front(plane, axis)), 0.0, |a, b| {
+            a + b
+        });
+        let field = self
+            .light(plane)
+            .into_iter()
+            .zip(phase)
+            .map(|(light, turns)| phasor(turns.fract() as f32) * light.sqrt());
+        Wave {
+            scenery: self
+                .space
+                .optics()
+                .cutoff()
+                .map_or(Scenery::Beam, |_| Scenery::Focus),
+            x: planes.back_project(field.collect(), &poses[plane..=plane]),
+            plane_wave: 0.0,
+            poses,
+            parameters: self
+                .pattern
+                .instrument
+                .for_planes(self.floor().into(), false),
+            rounds: 0,
+        }
+    }
+}

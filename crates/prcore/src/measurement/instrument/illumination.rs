@@ -1,0 +1,158 @@
+//! Light that is uneven across a camera, and alike on every plane:
+//!
+//! ```text
+//! gain(row, column) = 1 + Σ θᵢⱼ·Pᵢ(row)·Pⱼ(column)
+//! ```
+//!
+//! The Pᵢ are Legendre polynomials. A sample in a full beam is sparse only once this is taken out.
+
+use properators::fft::{in_bands, vectorised};
+
+use super::Effect;
+use crate::base::filter::BAND;
+use crate::base::real::{Real, lane_sum};
+use crate::measurement::model::Model;
+
+/// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
+const DEGREE: usize = 4;
+
+pub struct Illumination<T> {
+    /// Each polynomial down the rows, and along the columns.
+    down: Vec<Vec<f64>>,
+    along: Vec<Vec<T>>,
+    len: usize,
+}
+
+/// The degrees i and j of each parameter.
+fn terms() -> impl Iterator<Item = (usize, usize)> {
+    (1..=DEGREE).flat_map(|total| (0..=total).map(move |i| (i, total - i)))
+}
+
+/// By Bonnet's recursion, on `len` points from −1 to 1.
+fn legendre(len: usize) -> Vec<Vec<f64>> {
+    let x: Vec<_> = (0..len)
+        .map(|at| (2 * at + 1) as f64 / len as f64 - 1.0)
+        .collect();
+    let mut all = vec![vec![1.0; len], x.clone()];
+    for degree in 1..DEGREE {
+        let n = degree as f64;
+        let next = |at: usize| {
+            ((2.0 * n + 1.0) * x[at] * all[degree][at] - n * all[degree - 1][at]) / (n + 1.0)
+        };
+        all.push((0..len).map(next).collect());
+    }
+    all
+}
+
+impl<T: Real> Illumination<T> {
+    pub fn new(model: &Model) -> Option<Self> {
+        let [rows, columns] = model.free_space.as_ref()?.camera();
+        let narrowed = |values: Vec<f64>| values.into_iter().map(T::of).collect();
+        Some(Self {
+            down: legendre(rows),
+            along: legendre(columns).into_iter().map(narrowed).collect(),
+            len: model.y.len(),
+        })
+    }
+
+    /// Calls `visit(first bin, row of the camera, values)` on every row, and returns its results.
+    fn in_rows<R: Send>(
+        &self,
+        values: &mut [T],
+        visit: impl Fn(usize, usize, &mut [T]) -> R + Sync,
+    ) -> Vec<R> {
+        let (rows, width) = (self.down[0].len(), self.along[0].len());
+        let bands = in_bands(
+            values,
+            BAND.next_multiple_of(width),
+            self.len,
+            |start, band| {
+                let lines = (start / width..).zip(band.chunks_exact_mut(width));
+                lines
+                    .map(|(line, values)| visit(line * width, line % rows, values))
+                    .collect::<Vec<_>>()
+            },
+        );
+        bands.into_iter().flatten().collect()
+    }
+}
+
+impl<T: Real> Effect<T> for Illumination<T> {
+    fn sizes(&self) -> Vec<usize> {
+        vec![0, terms().count()]
+    }
+
+    fn is_dormant(&self) -> bool {
+        true
+    }
+
+    fn scale(&self, theta: &[f64], values: &mut Vec<T>, _: &mut Vec<T>) {
+        if theta.is_empty() {
+            return;
+        }
+        self.in_rows(values, |_, row, values| {
+            let mut factors = [T::zero(); DEGREE + 1];
+            terms()
+                .zip(theta)
+                .for_each(|((i, j), theta)| factors[j] += T::of(theta * self.down[i][row]));
+            let mut gains = vec![T::one(); values.len()];
+            vectorised!({
+                for (&factor, along) in factors.iter().zip(&self.along) {
+                    gains
+                        .iter_mut()
+                        .zip(along)
+                        .for_each(|(gain, &along)| *gain += factor * along);
+                }
+                values
+                    .iter_mut()
+                    .zip(&gains)
+                    .for_each(|(value, &gain)| *value *= gain);
+            });
+        });
+    }
+
+    fn pull_back(
+        &self,
+        theta: &[f64],
+        slope: &mut Vec<T>,
+        spare: &mut Vec<T>,
+        input: &[T],
+    ) -> Vec<f64> {
+        if theta.is_empty() {
+            return Vec::new();
+        }
+        let rows = self.in_rows(slope, |first, row, slope| {
+            let products: Vec<_> = slope
+                .iter()
+                .zip(&input[first..])
+                .map(|(&a, &b)| a * b)
+                .collect();
+            (
+                row,
+                std::array::from_fn::<_, { DEGREE + 1 }, _>(|j| {
+                    vectorised!(lane_sum(&products, &self.along[j], |a, b| a * b))
+                }),
+            )
+        });
+        self.scale(theta, slope, spare);
+        terms()
+            .map(|(i, j)| {
+                rows.iter()
+                    .map(|(row, sums)| self.down[i][*row] * sums[j])
+                    .sum()
+            })
+            .collect()
+    }
+
+    fn moves(&self, information: &dyn Fn(usize) -> f64) -> Vec<Vec<f64>> {
+        let total = 1.0 + (0..self.len).map(information).sum::<f64>();
+        // The polynomials are orthogonal, and the mean square of Pᵢ is 1/(2i + 1).
+        let alone = |(index, (i, j)): (usize, (usize, usize))| {
+            let size = (((2 * i + 1) * (2 * j + 1)) as f64 / total).sqrt();
+            (0..terms().count())
+                .map(|other| size * f64::from(other == index))
+                .collect()
+        };
+        terms().enumerate().map(alone).collect()
+    }
+}

@@ -1,0 +1,322 @@
+//! The findings on a wave: how far the noise moves it, and what else the planes would allow.
+
+use super::image::{Halves, Stack, describe_fit};
+use super::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival};
+use super::ranking::SAME;
+use crate::base::filter::{inner, smoothed, triangle};
+use crate::base::random::{self, Purpose};
+use crate::base::real::{narrow, widen};
+use crate::base::vector::{direction, finite};
+use crate::fit::image::Image;
+use crate::fit::wave::{Scenery, Wave, WaveFit};
+use crate::measurement::pattern::{SPECKLE_REACH, Status};
+use crate::{Complex32, Complex64, Observer, Report, Settings, Solution, Unresolved};
+
+/// The fit to each half of the data has the steps of this many rounds.
+const HALF_ROUNDS: usize = 2;
+/// The halves cannot differ in what the support leaves out or the margin hides. Without a clear
+/// background to pin those down, the true error is about this many times theirs.
+const UNPINNED: f64 = 1.8;
+/// A start that is worse than the best by more than this many nats for each free value has errors of
+/// its own, and its distance counts for less.
+const COMPARABLE: f64 = 0.05;
+/// A sample leaves at least this share of the camera clear, or it is a field like any other.
+const CLEAR: f32 = 0.25;
+/// A fit that dismisses this share of the data is in doubt.
+const MOST_OUTLIERS: f64 = 0.1;
+
+/// A fit that is cut off has about this many times its last change still to go.
+const STILL_TO_COME: f64 = 3.0;
+/// A distance that was found is off by up to half the depth of focus, which changes a sample this much.
+const FOCUS_ERROR: f64 = 0.04;
+
+/// The field itself, without what an aperture stops.
+fn passed(fit: &mut WaveFit, wave: &Wave) -> Vec<Complex32> {
+    let rays = fit.planes.rays.clone();
+    fit.planes
+        .filtered(&wave.field(), |bin| rays.share[bin].into())
+}
+
+/// What an error is measured on. In a full beam that is the contrast, and it fades toward the
+/// camera's edges over the width of a fringe, since the light from there has left.
+fn measured_part(fit: &mut WaveFit, wave: &Wave) -> Image {
+    let (space, camera) = (fit.space, fit.planes.camera);
+    let mut x = space.on_camera(&passed(fit, wave));
+    if wave.scenery.is_lit() {
+        let furthest = space
+            .distances()
+            .iter()
+            .fold(0.0, |most, z| z.abs().max(most));
+        let fade = |axis: usize, at: usize| {
+            let fringe = (2.0 * space.optics().spread(axis, furthest))
+                .sqrt()
+                .clamp(1.0, 1.0 + camera[axis] as f64 / 8.0);
+            ((at + 1).min(camera[axis] - at) as f64 / fringe - 1.0).clamp(0.0, 1.0) as f32
+        };
+        let window: Vec<_> = (0..x.len())
+            .map(|j| fade(0, j / camera[1]) * fade(1, j % camera[1]))
+            .collect();
+        let sum: Complex64 = x
+            .iter()
+            .zip(&window)
+            .map(|(x, weight)| widen(x * weight))
+            .sum();
+        let mean = narrow::<f32>(
+            sum / window
+                .iter()
+                .map(|&weight| f64::from(weight))
+                .sum::<f64>()
+                .max(1.0),
+        );
+        x.iter_mut()
+            .zip(window)
+            .for_each(|(x, weight)| *x = (*x - mean) * weight);
+    }
+    let mut image = Image::default();
+    (image.scene.shape, image.scene.offset, image.scene.x) = (camera.to_vec(), vec![0.0; 2], x);
+    image
+}
+
+/// How many times the residual exceeds white noise once it is smoothed over a few pixels. The
+/// errors of a model gather like that, and move the field further than noise of their size would.
+fn clumping(fit: &WaveFit) -> f64 {
+    let (likelihood, camera) = (&fit.likelihood, fit.planes.camera);
+    let residual = |bin: usize| match fit.pattern.status[bin] {
+        Status::Good => likelihood.trust[bin] * likelihood.residual(bin, fit.counts[bin]),
+        _ => 0.0,
+    };
+    let len = camera[0] * camera[1];
+    let [mut clumped, mut whole] = [0.0, f64::MIN_POSITIVE];
+    for first in (0..fit.counts.len()).step_by(len) {
+        // Where there is no light, a residual says nothing of the field.
+        let own: Vec<_> = (first..first + len)
+            .map(|bin| residual(bin) * likelihood.level[bin].max(0.0).sqrt())
+            .collect();
+        whole += inner(&own, &own);
+        let local = smoothed(own, &camera, SPECKLE_REACH);
+        clumped += inner(&local, &local);
+    }
+    let taps = triangle(SPECKLE_REACH);
+    (clumped / whole / (2.0 * inner(&taps, &taps) - f64::from(taps[0] * taps[0])).powi(2)).max(1.0)
+}
+
+fn is_crowded(fit: &WaveFit) -> bool {
+    fit.wave.scenery == Scenery::Sample && fit.cover() > 1.0 - CLEAR
+}
+
+/// How fits that hold their counts stand against the best of them.
+pub struct Standing {
+    pub best: usize,
+    pub distances: Vec<f64>,
+    /// How much longer each description is, in nats for each free value.
+    pub excesses: Vec<f64>,
+}
+
+impl Standing {
+    pub fn new(fits: &mut [WaveFit]) -> Self {
+        if fits.len() == 1 {
+            return Self {
+                best: 0,
+                distances: vec![0.0],
+                excesses: vec![0.0],
+            };
+        }
+        let variance = |fit: &WaveFit| fit.likelihood.noise.law(1.0).variance(1.0);
+        let judge = fits
+            .iter()
+            .min_by(|a, b| variance(a).total_cmp(&variance(b)))
+            .unwrap_or(&fits[0]);
+        let length = |fit: &WaveFit| {
+            if is_crowded(fit) {
+                f64::MAX
+            } else {
+                fit.length(judge)
+            }
+        };
+        let lengths: Vec<_> = fits.iter().map(length).collect();
+        let best = (0..fits.len())
+            .min_by(|&a, &b| lengths[a].total_cmp(&lengths[b]))
+            .unwrap_or(0);
+        let excesses: Vec<_> = lengths
+            .iter()
+            .map(|length| (length - lengths[best]) / fits[best].freedom.max(1.0))
+            .collect();
+        let images: Vec<_> = fits
+            .iter_mut()
+            .map(|fit| measured_part(fit, &fit.wave.clone()))
+            .collect();
+        let distances = Stack::new(fits[0].pattern, &images[best], &images).distances();
+        Self {
+            best,
+            distances,
+            excesses,
+        }
+    }
+}
+
+/// The best of the `fits`, each of which holds its counts, with its report.
+pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observer) -> Solution {
+    let standing = Standing::new(&mut fits);
+    let mut fit = fits.swap_remove(standing.best);
+    drop(fits);
+    let (pattern, wave) = (fit.pattern, fit.wave.clone());
+    let (mut report, comparison) = describe_fit(
+        pattern,
+        &fit.likelihood,
+        (&fit.counts, &wave.parameters),
+        fit.freedom,
+    );
+    describe_poses(&fit, &mut report);
+    let evidence = fit.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit);
+    report.evidence = finite(evidence);
+
+    let (mut findings, mut draws) = (Findings::default(), Vec::new());
+    if evidence < ABOVE_CHANCE || evidence.is_nan() {
+        findings.doubt = Some(Doubt::Chance);
+    } else if !observer.cancelled() {
+        let clumping = clumping(&fit);
+        let pair = halves(&mut fit, settings.seed, observer);
+        findings = examine(&mut fit, &pair, (standing, clumping), &mut report);
+        findings.noise = findings.noise.filter(|_| !observer.cancelled());
+        draws = pair.into();
+    }
+    findings.conclude(settings.largest_error, &mut report);
+
+    let model = pattern.model;
+    let mut in_units = |wave: &Wave| {
+        let field: Vec<_> = passed(&mut fit, wave).into_iter().map(widen).collect();
+        let turn = direction(field.iter().map(|x| x * x.norm()).sum()).conj();
+        field
+            .iter()
+            .map(|x| x * turn * (pattern.unit.sqrt() * model.amplitude / model.unit))
+            .collect()
+    };
+    Solution {
+        comparison,
+        draws: draws.iter().map(&mut in_units).collect(),
+        ..Solution::new(in_units(&wave), report)
+    }
+}
+
+/// The fits to two halves of the data, as for an image.
+fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Wave; 2] {
+    let wave = fit.wave.clone();
+    [1.0, -1.0].map(|sign| {
+        let errors = fit.errors(sign, &mut random::stream(seed, Purpose::Probe, 3));
+        fit.descend(
+            HALF_ROUNDS * wave.scenery.budget().1,
+            Some(&errors),
+            observer,
+        );
+        fit.predict(&wave.field(), &wave.poses, &wave.parameters);
+        std::mem::replace(&mut fit.wave, wave.clone())
+    })
+}
+
+/// How far the wave may be off, from the fits to the halves, its residual and the other starts.
+fn examine(
+    fit: &mut WaveFit,
+    pair: &[Wave; 2],
+    (standing, clumping): (Standing, f64),
+    report: &mut Report,
+) -> Findings {
+    let image = measured_part(fit, &fit.wave.clone());
+    let pair = pair.each_ref().map(|half| measured_part(fit, half));
+    let halves = Halves::between(fit.pattern, &image, pair, (&image, 0.0));
+    // Beyond an aperture the halves agree only in having nothing.
+    let optics = fit.space.optics();
+    let rim = optics
+        .cutoff()
+        .map_or(f64::INFINITY, |cutoff| cutoff * optics.pixel()[1]);
+    report.resolution = halves.resolution.map(|mut resolution| {
+        resolution
+            .correlation
+            .retain(|&(frequency, _)| frequency <= rim);
+        resolution.pixels = resolution.pixels.max(0.5 / rim);
+        resolution
+    });
+    let noise = halves.error
+        * if fit.wave.scenery == Scenery::Sample {
+            1.0
+        } else {
+            UNPINNED
+        };
+    let is_found = fit.pattern.model.problem.detector.is_focus_rough;
+    let own = [
+        (
+            noise * (clumping - 1.0).sqrt(),
+            "The residual is not noise. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
+        ),
+        (
+            STILL_TO_COME * fit.change,
+            "The fit was still moving when it ended. A larger effort may help.",
+        ),
+        (
+            f64::from(is_found) * FOCUS_ERROR,
+            "The distance of the hologram is known only roughly. Give it, if it was measured.",
+        ),
+    ];
+    let of_start = |(distance, excess): (f64, f64)| match distance
+        / (1.0 + excess.max(0.0) / (COMPARABLE * clumping))
+    {
+        far if far > SAME => Rival::new(
+            far,
+            Some(Unresolved::Rival),
+            "Different fields fit the planes about equally well. More planes, or planes further apart, are needed.",
+        ),
+        near => Rival::new(near, None, Doubt::Scattered.advice()),
+    };
+    let own = own
+        .into_iter()
+        .map(|(distance, advice)| Rival::new(distance, None, advice));
+    Findings {
+        doubt: doubt(fit, report),
+        noise: Some(noise),
+        rivals: own
+            .chain(
+                standing
+                    .distances
+                    .into_iter()
+                    .zip(standing.excesses)
+                    .map(of_start),
+            )
+            .collect(),
+    }
+}
+
+/// What speaks against the fit, whatever its error.
+fn doubt(fit: &WaveFit, report: &mut Report) -> Option<Doubt> {
+    let (space, measured) = (fit.space, fit.pattern.model.measured.len() as f64);
+    let is_single = space
+        .distances()
+        .iter()
+        .all(|&distance| distance == space.distances()[0]);
+    let is_dense = is_crowded(fit) || matches!(fit.wave.scenery, Scenery::Field | Scenery::Beam);
+    let on_camera = (fit.counts.len() / space.distances().len()) as f64 / fit.wave.x.len() as f64;
+    if is_single && is_dense {
+        report
+            .ambiguities
+            .extend([Unresolved::Twin, Unresolved::Unseen]);
+        report.advice.push("One plane does not fix the phase of an object without a clear background. Take pictures at more distances.".into());
+        Some(Doubt::Underdetermined)
+    } else if measured < REDUNDANCY * fit.freedom * on_camera {
+        Some(Doubt::Underdetermined)
+    } else {
+        (report.outliers.len() as f64 > MOST_OUTLIERS * measured).then_some(Doubt::Excused)
+    }
+}
+
+fn describe_poses(fit: &WaveFit, report: &mut Report) {
+    let poses = &fit.wave.poses;
+    report.instrument.distances = Some(poses.iter().map(|pose| pose[0]).collect());
+    report.instrument.drift = Some(poses.iter().map(|pose| [-pose[1], -pose[2]]).collect());
+    report.decisions.push(match fit.wave.scenery {
+        Scenery::Sample => format!(
+            "field: a sample in a full beam, covering {:.0}% of the frame",
+            100.0 * fit.cover()
+        ),
+        Scenery::Field => "field: it fills the frame".into(),
+        Scenery::Beam => "field: a beam that ends inside the frame".into(),
+        Scenery::Focus => "field: the focus of a lens".into(),
+    });
+}
