@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use prcore::{Complex64, Preview, Report, Resolution};
+use prphysics::{Crystal, Pupil};
 
 use crate::canvas::{Anchor, Canvas, LETTER, Rect, SMALL};
 use crate::chart::Chart;
 use crate::colours::{BLUE, Colour, INK};
 use crate::object::Part;
 use crate::words::{headline, outcome, wrapped};
-use crate::{Error, Format, Object, Pattern, raster, svg};
+use crate::{Error, Format, Object, Pattern, crystal, planes, raster, svg};
 
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 18.0;
@@ -29,17 +30,7 @@ impl Figure {
     /// The verdict and the advice; the pattern, if it is given; the object; and the curve behind
     /// the resolution.
     pub fn of_frame(object: &Object, pattern: Option<&Pattern>, report: &Report) -> Self {
-        let notes = report.error.iter().chain(&report.advice);
-        let mut figure = Self::new(&headline(report), outcome(report).1, notes);
-        if let Some(pattern) = pattern {
-            let cells = figure.row(3, if pattern.is_line() { CHARTS } else { PICTURES });
-            pattern.draw(
-                &mut figure.0,
-                [cells[0], cells[1], cells[2]],
-                report,
-                object.shape,
-            );
-        }
+        let mut figure = Self::of_pattern(pattern, report, object.shape);
         let mut object = object.clone();
         let aspect = report.grid.as_ref().and_then(|grid| grid.aspect);
         object.aspect = aspect
@@ -51,6 +42,64 @@ impl Figure {
             .filter(|point| report.is_off_grid() && point.position.len() == object.shape.len());
         object.points = points.cloned().collect();
         figure.add_object(&object, report.resolution.as_ref());
+        figure
+    }
+
+    /// The same with a crystal in the laboratory's frame in place of the object. The pattern comes with
+    /// the shape of the image that was solved from it.
+    pub fn of_crystal(
+        crystal: &Crystal,
+        pattern: Option<(&Pattern, &[usize])>,
+        report: &Report,
+    ) -> Self {
+        let (pattern, shape) = pattern.unzip();
+        let mut report = report.clone();
+        report
+            .resolution
+            .iter_mut()
+            .for_each(|resolution| resolution.metres = crystal.report.resolution);
+        let mut figure = Self::of_pattern(pattern, &report, shape.unwrap_or_default());
+        let cells = [figure.row(3, PICTURES), figure.row(3, PICTURES)].concat();
+        crystal::draw(&mut figure.0, &cells, crystal);
+        figure.note(&crystal.report.summary());
+        figure
+    }
+
+    /// Adds a row for the pupil of a lens, with its largest aberrations.
+    #[must_use]
+    pub fn with_pupil(mut self, pupil: &Pupil) -> Self {
+        let cells = self.row(3, PICTURES);
+        planes::draw_pupil(&mut self.0, [cells[0], cells[1]], &pupil.values);
+        self.note(&pupil.wavefront.summary());
+        self
+    }
+
+    /// The verdict, the advice and the pattern behind an object of this shape.
+    fn of_pattern(pattern: Option<&Pattern>, report: &Report, object: &[usize]) -> Self {
+        let notes = report.error.iter().chain(&report.advice);
+        let mut figure = Self::new(&headline(report), outcome(report).1, notes);
+        let distances = report.instrument.distances.as_deref();
+        if let Some(series) = pattern
+            .zip(distances)
+            .and_then(|(pattern, distances)| pattern.series(distances))
+        {
+            let cells = match series.distances {
+                [_] => {
+                    let row = figure.row(3, PICTURES);
+                    [vec![row[0]], vec![row[1]]]
+                }
+                _ => [(); 2].map(|()| figure.row(planes::SHOWN, CHARTS)),
+            };
+            series.draw(&mut figure.0, cells);
+        } else if let Some(pattern) = pattern {
+            let cells = figure.row(3, if pattern.is_line() { CHARTS } else { PICTURES });
+            pattern.draw(
+                &mut figure.0,
+                [cells[0], cells[1], cells[2]],
+                report,
+                object,
+            );
+        }
         figure
     }
 
@@ -121,14 +170,18 @@ impl Figure {
             ..Canvas::default()
         });
         figure.title(title, colour);
+        notes.into_iter().for_each(|note| figure.note(note));
+        figure
+    }
+
+    /// Adds text at the bottom.
+    fn note(&mut self, text: &str) {
         let letters = ((WIDTH - 2.0 * MARGIN) / (LETTER * SMALL)) as usize;
-        for line in notes.into_iter().flat_map(|note| wrapped(note, letters)) {
-            let cell = figure.row(1, 1.5 * SMALL)[0];
-            figure
-                .0
+        for line in wrapped(text, letters) {
+            let cell = self.row(1, 1.5 * SMALL)[0];
+            self.0
                 .label([cell.left, cell.top + 5.0], line, Anchor::Start);
         }
-        figure
     }
 
     fn title(&mut self, title: &str, colour: Colour) {

@@ -20,10 +20,12 @@
 mod canvas;
 mod chart;
 mod colours;
+mod crystal;
 mod layout;
 mod object;
 mod pattern;
 mod picture;
+mod planes;
 mod raster;
 mod svg;
 mod words;

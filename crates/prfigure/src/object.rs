@@ -267,7 +267,7 @@ fn cross(canvas: &mut Canvas, [across, down]: [f64; 2]) {
 }
 
 /// A bar of a round length below a picture of so many `columns`, in pixels if their `side` is NaN.
-fn scale_bar(canvas: &mut Canvas, area: Rect, columns: usize, side: f64) {
+pub fn scale_bar(canvas: &mut Canvas, area: Rect, columns: usize, side: f64) {
     let whole = columns as f64 * if side.is_nan() { 1.0 } else { side };
     let longest = whole / 3.0;
     let decade = 10_f64.powf(longest.log10().floor());

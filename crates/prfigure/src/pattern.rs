@@ -6,6 +6,7 @@ use crate::canvas::{Canvas, Rect};
 use crate::chart::{Chart, points};
 use crate::colours::{BLANK, BLUE, INK, Map, PAPER, RED, Scale, range_of};
 use crate::picture::{View, axes};
+use crate::planes::Series;
 use crate::{Error, check_shape};
 
 /// The view reaches this many times as far as the crop.
@@ -56,6 +57,17 @@ impl<'a> Pattern<'a> {
     #[must_use]
     pub fn zero_first(self, zero_first: bool) -> Self {
         Self { zero_first, ..self }
+    }
+
+    /// Itself as pictures at these distances, if it has one for each.
+    pub(crate) fn series(&self, distances: &'a [f64]) -> Option<Series<'a>> {
+        let camera: [usize; 2] = *self.shape.last_chunk()?;
+        (camera[0] * camera[1] * distances.len() == self.measured.len()).then_some(Series {
+            camera,
+            measured: self.measured,
+            fitted: self.fitted,
+            distances,
+        })
     }
 
     pub(crate) fn is_line(&self) -> bool {

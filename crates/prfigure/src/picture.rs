@@ -30,6 +30,24 @@ pub struct View {
 }
 
 impl View {
+    /// All of an image with square pixels.
+    pub fn whole([rows, columns]: [usize; 2]) -> Self {
+        Self {
+            origin: 0,
+            axes: [(rows, columns), (columns, 1)],
+            spans: [0..rows as isize, 0..columns as isize],
+            pitch: [1.0; 2],
+        }
+    }
+
+    /// Draws the mean of each block of `values`, and returns the picture's area.
+    pub fn draw_mean(&self, canvas: &mut Canvas, cell: Rect, values: &[f64], scale: Scale) -> Rect {
+        let pixels = self.pixels(|block| {
+            scale.colour(block.iter().map(|&at| values[at]).sum::<f64>() / block.len() as f64)
+        });
+        self.draw(canvas, cell, pixels, scale)
+    }
+
     /// A pixel for each block of values, from their indices.
     pub fn pixels(&self, colour: impl Fn(&[usize]) -> [u8; 3]) -> Pixels {
         let [rows, columns] = [0, 1].map(|axis| {

@@ -18,6 +18,9 @@ pub fn number(value: f64) -> String {
 }
 
 pub fn length(metres: f64) -> String {
+    if metres == 0.0 {
+        return "0 m".into();
+    }
     let units = [(1.0, "m"), (1e-3, "mm"), (1e-6, "µm")];
     let (unit, name) = units
         .into_iter()

@@ -25,6 +25,7 @@ mod memory;
 mod read;
 mod selection;
 mod source;
+mod stored;
 mod write;
 
 pub use array::{Array, Entry, Kind, MAX_VALUES, Unreadable};
@@ -35,4 +36,5 @@ pub use header::Header;
 pub use memory::ensure_memory;
 pub use num_complex::Complex64;
 pub use source::Source;
-pub use write::{Details, Output, Results};
+pub use stored::Stored;
+pub use write::{Details, Fields, Output, Results};

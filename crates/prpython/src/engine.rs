@@ -6,6 +6,7 @@ use numpy::{
 };
 use prcore::pipeline::{Arrays, Frame, Pipeline, Recipe};
 use prcore::{Complex64, Matrix, Scheduler, Start};
+use prphysics::Pupil;
 use pyo3::prelude::*;
 
 use crate::operator::PythonOperator;
@@ -13,8 +14,8 @@ use crate::watch::{Calls, Failure, Watch, watched};
 use crate::{invalid, raised};
 
 type Flat<'py, T = Complex64> = Bound<'py, PyArray1<T>>;
-/// The fitted patterns and the residuals.
-type Patterns<'py> = (Flat<'py, f64>, Flat<'py, f32>);
+/// The fitted patterns, the residuals, and a single volume's fits to the halves of its data.
+type Patterns<'py> = (Flat<'py, f64>, Flat<'py, f32>, Flat<'py>);
 
 /// The forward map, the adjoint, the number of rows and the shape of x.
 type Maps = (Py<PyAny>, Py<PyAny>, usize, Vec<usize>);
@@ -66,10 +67,12 @@ struct Results {
     reports: Vec<String>,
     fitted: Vec<f64>,
     residuals: Vec<f32>,
+    halves: Vec<Complex64>,
 }
 
 impl Results {
-    fn push(&mut self, frame: Frame, len: usize) {
+    fn push(&mut self, pipeline: &Pipeline, frame: Frame, len: usize) {
+        let wavefront = Pupil::of(pipeline, &frame).map(|pupil| pupil.wavefront);
         let total = self.fitted.len() + len;
         self.fitted.extend(frame.fitted);
         self.fitted.resize(total, f64::NAN);
@@ -78,8 +81,11 @@ impl Results {
         self.images.extend(frame.image);
         self.coefficients
             .extend(frame.coefficients.into_iter().flatten());
-        self.reports
-            .push(serde_json::json!(frame.report).to_string());
+        self.reports.push(prphysics::report_json(
+            &frame.report,
+            wavefront.as_ref(),
+            None,
+        ));
     }
 }
 
@@ -176,6 +182,12 @@ impl Engine {
         self.pipeline.pixel_size()
     }
 
+    /// The aperture's rim in cycles per pixel, down the rows and along the columns.
+    #[getter]
+    fn rim(&self) -> Option<[f64; 2]> {
+        Pupil::rim(self.pipeline.planes()?.optics())
+    }
+
     #[getter]
     fn has_center(&self) -> bool {
         self.pipeline.center().is_some()
@@ -207,14 +219,17 @@ impl Engine {
         watched(py, (&self.failure, &calls, !stack), |watch: &Watch| {
             if stack {
                 return self.pipeline.run_stack(frames, watch, |frame| {
-                    results.push(frame, self.frame_len);
+                    results.push(&self.pipeline, frame, self.frame_len);
                     watch.set_progress(results.reports.len() as f64 / count as f64);
                 });
             }
             let scheduler = calls.scheduler.is_some().then_some(watch as &dyn Scheduler);
-            self.pipeline
-                .run(frames, watch, scheduler)
-                .map(|frame| results.push(frame, self.frame_len))
+            self.pipeline.run(frames, watch, scheduler).map(|frame| {
+                if self.pipeline.shape().len() == 3 && !self.pipeline.has_dictionary() {
+                    results.halves = frame.halves.concat();
+                }
+                results.push(&self.pipeline, frame, self.frame_len);
+            })
         })?;
         Ok((
             results.images.into_pyarray(py),
@@ -223,6 +238,7 @@ impl Engine {
             (
                 results.fitted.into_pyarray(py),
                 results.residuals.into_pyarray(py),
+                results.halves.into_pyarray(py),
             ),
         ))
     }

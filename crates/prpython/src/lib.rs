@@ -4,6 +4,7 @@
 mod engine;
 mod files;
 mod operator;
+mod physics;
 mod results;
 mod tools;
 mod watch;
@@ -29,10 +30,12 @@ mod _native {
     #[pymodule_export]
     use crate::files::{Described, Loaded, describe, load};
     #[pymodule_export]
+    use crate::physics::{Crystal, Geometry, pupil};
+    #[pymodule_export]
     use crate::results::{Drawing, draw_frame, draw_stack, save};
     #[pymodule_export]
     use crate::tools::{
-        align, apply_mask, mark_gaps, measure, psnr, raw_frame, sparse_signal, star,
+        align, apply_mask, mark_gaps, measure, points, psnr, raw_frame, sparse_signal, star,
     };
 
     #[pymodule_export]

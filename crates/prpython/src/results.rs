@@ -7,6 +7,7 @@ use numpy::PyReadonlyArray1;
 use prcore::{Complex64, Report};
 use prfigure::{Figure, Format, Object, Pattern};
 use prfiles::{Details, Output, Results};
+use prphysics::Pupil;
 use pyo3::prelude::*;
 
 use crate::invalid;
@@ -21,13 +22,13 @@ type Frame<'py> = (
     bool,
 );
 
-fn unwritable(error: impl std::fmt::Display) -> PyErr {
+pub fn unwritable(error: impl std::fmt::Display) -> PyErr {
     pyo3::exceptions::PyOSError::new_err(error.to_string())
 }
 
 /// A finished figure.
 #[pyclass(frozen)]
-pub struct Drawing(Figure);
+pub struct Drawing(pub Figure);
 
 #[pymethods]
 impl Drawing {
@@ -53,6 +54,7 @@ pub fn draw_frame(
     pixel_size: Option<Vec<f64>>,
     frame: Option<Frame>,
     report: &str,
+    rim: Option<[f64; 2]>,
 ) -> PyResult<Drawing> {
     let report: Report = serde_json::from_str(report).map_err(invalid)?;
     let object = Object::new(&shape, x.as_slice()?)
@@ -70,11 +72,11 @@ pub fn draw_frame(
         }
         None => None,
     };
-    Ok(Drawing(Figure::of_frame(
-        &object,
-        pattern.as_ref(),
-        &report,
-    )))
+    let figure = Figure::of_frame(&object, pattern.as_ref(), &report);
+    let pupil = rim
+        .zip(shape[..].try_into().ok())
+        .and_then(|(rim, shape)| Pupil::new(x.as_slice().ok()?, shape, rim, None).ok());
+    Ok(Drawing(pupil.iter().fold(figure, Figure::with_pupil)))
 }
 
 /// The objects of one or more frames, with what files keep beside them.
@@ -86,6 +88,7 @@ struct Held<'a> {
     pixel_size: Option<Vec<f64>>,
     /// A frame's shape, and every frame's bad pixels.
     bad: (Vec<usize>, &'a [bool]),
+    halves: Vec<Vec<Complex64>>,
 }
 
 /// One of the arrays of this shape that lie one after another.
@@ -121,6 +124,10 @@ impl Results for Held<'_> {
         Ok(details)
     }
 
+    fn halves(&self) -> &[Vec<Complex64>] {
+        &self.halves
+    }
+
     fn pixel_size(&self) -> Option<Vec<f64>> {
         self.pixel_size.clone()
     }
@@ -152,6 +159,7 @@ pub fn save(
     reports: Vec<String>,
     pixel_size: Option<Vec<f64>>,
     bad: (Vec<usize>, Array<bool>),
+    halves: Vec<Array<Complex64>>,
 ) -> PyResult<()> {
     let (shape, is_stack) = layout;
     let mut held = Held {
@@ -161,6 +169,10 @@ pub fn save(
         reports,
         pixel_size,
         bad: (bad.0, bad.1.as_slice()?),
+        halves: halves
+            .iter()
+            .map(|half| half.as_slice().map(<[_]>::to_vec))
+            .collect::<Result<_, _>>()?,
     };
     Output::new(&path).map_err(unwritable)?;
     let file = Output::for_array(&path).map_err(invalid)?;

@@ -57,6 +57,15 @@ pub fn star(py: Python<'_>, side: usize) -> PyResult<(Flat<'_>, Flat<'_>, usize)
     ))
 }
 
+/// The object of so many points between the pixels.
+#[pyfunction]
+pub fn points(py: Python<'_>, shape: Vec<usize>, count: usize, seed: u64) -> PyResult<Flat<'_>> {
+    let points = simulate::scattered_points(&shape, count, seed).map_err(raised)?;
+    Ok(simulate::render(&points, &shape)
+        .map_err(raised)?
+        .into_pyarray(py))
+}
+
 /// The counts, the object on the frame's own grid, and the bad pixels.
 #[pyfunction]
 pub fn raw_frame(

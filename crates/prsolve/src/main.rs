@@ -8,12 +8,13 @@ mod inputs;
 mod inspect;
 mod reconstruct;
 mod simulate;
+mod strain;
 mod words;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -29,8 +30,10 @@ struct Arguments {
 enum Command {
     /// Recover an object from its measurements
     Reconstruct(Box<reconstruct::Options>),
+    /// Turn the stored image of a rocking curve into a crystal's shape and strain
+    Strain(strain::Options),
     /// Write a test problem and its truth
-    Simulate(simulate::Options),
+    Simulate(Box<simulate::Options>),
     /// Align an estimate with a reference and score it
     Compare(compare::Options),
     /// List a file's arrays with their shapes and ranges, and what a frame shows of itself
@@ -39,6 +42,40 @@ enum Command {
     Convert(convert::Options),
     /// Print the script that completes commands and options in a shell
     Completions { shell: clap_complete::Shell },
+}
+
+/// The options of `reconstruct` that `-h` shows.
+const COMMON: [&str; 13] = [
+    "input",
+    "output",
+    "report",
+    "plot",
+    "stack",
+    "mask",
+    "dark",
+    "planes",
+    "wavelength",
+    "pixel",
+    "geometry",
+    "time_limit",
+    "threads",
+];
+
+fn parse() -> Arguments {
+    let brief = |command: clap::Command| {
+        let shorten = |argument: clap::Arg| {
+            let is_common = COMMON.contains(&argument.get_id().as_str());
+            argument.hide_short_help(!is_common)
+        };
+        command
+            .mut_args(shorten)
+            .after_help("These are the common options; --help shows all.")
+            .after_long_help("")
+    };
+    let matches = Arguments::command()
+        .mut_subcommand("reconstruct", brief)
+        .get_matches();
+    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {
@@ -55,8 +92,9 @@ fn main() -> ExitCode {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(
         LARGEST_KEPT_BLOCK,
     )));
-    let outcome = match Arguments::parse().command {
+    let outcome = match parse().command {
         Command::Reconstruct(options) => reconstruct::run(&options),
+        Command::Strain(options) => strain::run(&options),
         Command::Simulate(options) => simulate::run(&options),
         Command::Compare(options) => compare::run(&options),
         Command::Convert(options) => convert::run(&options),

@@ -2,6 +2,7 @@
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use prcore::Blur;
+use prcore::pipeline::Planes;
 use prfiles::Source;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -67,4 +68,27 @@ pub fn blur(text: &str) -> Result<Blur, &'static str> {
     let named =
         || serde_json::from_value(text.into()).map_err(|_| "expected auto, none, fitted or widths");
     widths.map(Blur::Given).or_else(|_| named())
+}
+
+/// `auto`, a list of distances, or `START:STEP`.
+pub fn planes(text: &str) -> Result<Planes, &'static str> {
+    let number = |word: &str| {
+        word.trim()
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+            .ok_or("expected distances such as 0,2e-3,4e-3, or START:STEP, or auto")
+    };
+    match text.split_once(':') {
+        _ if text == "auto" => Ok(Planes::Auto),
+        Some((start, step)) => Ok(Planes::Stepped {
+            start: number(start)?,
+            step: number(step)?,
+        }),
+        None => text
+            .split(',')
+            .map(number)
+            .collect::<Result<_, _>>()
+            .map(Planes::Given),
+    }
 }

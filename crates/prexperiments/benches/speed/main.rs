@@ -175,6 +175,8 @@ fn main() -> Outcome {
         ("reach", recovery::reach),
         ("frames", frames::frames),
         ("points", objects::points),
+        ("planes", objects::planes),
+        ("large-planes", objects::large_planes),
     ];
     let chosen: Vec<_> = std::env::args()
         .skip(1)

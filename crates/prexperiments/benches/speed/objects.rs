@@ -1,7 +1,7 @@
 //! Whole reconstructions with no options, on two threads.
 
-use prcore::pipeline::{Arrays, Pipeline, Recipe};
-use prcore::simulate::{Detector, Fault, Noise, render, scattered_points};
+use prcore::pipeline::{Arrays, Pipeline, Planes, Recipe};
+use prcore::simulate::{Detector, Fault, Noise, Subject, render, scattered_points, series};
 use prcore::{Dft, with_threads};
 use prexperiments::Outcome;
 
@@ -42,4 +42,56 @@ pub fn points() -> Outcome {
         }
     }
     Ok(())
+}
+
+/// The wavelength and the pixel of a camera without a lens, and its distances.
+const LENSLESS: ([f64; 2], &[f64]) = ([532e-9, 2.2e-6], &[3e-4, 3.8e-4, 4.8e-4, 6.2e-4, 8e-4]);
+
+fn timed_series(
+    label: &str,
+    (subject, side): (Subject, usize),
+    ([wavelength, pixel], distances): ([f64; 2], &[f64]),
+    aperture: Option<f64>,
+) -> Outcome {
+    let recipe = Recipe::builder()
+        .wavelength(wavelength)
+        .pixel(pixel)
+        .aperture(aperture)
+        .planes(Planes::Given(distances.to_vec()))
+        .build()?;
+    let counts = series(subject, [side; 2], recipe.optics()?, distances, (1e4, 1))?.counts;
+    timed(label, &[distances.len(), side, side], &counts, recipe)
+}
+
+pub fn planes() -> Outcome {
+    timed_series(
+        "a beam",
+        (Subject::Beam, 128),
+        ([633e-9, 5e-6], &[0.0, 2e-3, 4e-3, 7e-3]),
+        None,
+    )?;
+    for (side, count) in [(64, 9), (256, 13)] {
+        let distances: Vec<_> = (0..count)
+            .map(|plane| f64::from(plane - count / 2) * 6e-7)
+            .collect();
+        timed_series(
+            "a focus",
+            (Subject::Beam, side),
+            ([520e-9, 130e-9], &distances),
+            Some(0.85),
+        )?;
+    }
+    timed_series(
+        "a hologram",
+        (Subject::Sample, 192),
+        (LENSLESS.0, &[6e-4]),
+        None,
+    )?;
+    [192, 608]
+        .into_iter()
+        .try_for_each(|side| timed_series("a sample", (Subject::Sample, side), LENSLESS, None))
+}
+
+pub fn large_planes() -> Outcome {
+    timed_series("a sample", (Subject::Sample, 2048), LENSLESS, None)
 }

@@ -3,6 +3,7 @@
 mod amplitude_flow;
 mod fienup;
 mod gamp;
+mod gerchberg_saxton;
 mod gespar;
 mod hio;
 
@@ -13,6 +14,7 @@ pub(crate) use fienup::l1_fienup_within;
 pub use fienup::{l1_fienup, project_on_l1_ball};
 pub use gamp::pr_gamp;
 pub(crate) use gamp::pr_gamp_within;
+pub use gerchberg_saxton::gerchberg_saxton;
 pub use gespar::gespar;
 pub(crate) use gespar::gespar_within;
 pub use hio::{Hio, median_filter};

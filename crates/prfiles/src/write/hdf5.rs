@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use rust_hdf5::{H5Dataset, H5File, H5Type};
+use rust_hdf5::{H5Dataset, H5File, H5Group, H5Type};
 
 use super::Results;
 use crate::Complex64;
@@ -17,11 +17,12 @@ pub const CHUNK_VALUES: usize = 1 << 20;
 const REPORTS_AT_ONCE: usize = 256;
 
 /// Where each part goes, and the value that marks a pixel in each mask.
-struct Layout {
+pub struct Layout {
     image: &'static str,
     support: (&'static str, u32),
     mask: (&'static str, u32),
-    report: &'static str,
+    pub report: &'static str,
+    pub halves: &'static str,
 }
 
 const PLAIN: Layout = Layout {
@@ -29,13 +30,17 @@ const PLAIN: Layout = Layout {
     support: ("support", 1),
     mask: ("mask", 1),
     report: "report",
+    halves: "halves",
 };
 const CXI: Layout = Layout {
     image: "entry_1/image_1/data",
     support: ("entry_1/image_1/mask", CXI_INSIDE_SUPPORT as u32),
     mask: ("entry_1/instrument_1/detector_1/mask", CXI_UNTRUSTED as u32),
     report: "entry_1/image_1/process_1/note_1/data",
+    halves: "entry_1/image_1/process_1/halves",
 };
+
+pub const LAYOUTS: [Layout; 2] = [PLAIN, CXI];
 
 /// A data set that is filled a frame at a time. Most values are zero, so it is compressed.
 struct Frames {
@@ -94,11 +99,11 @@ impl Frames {
     }
 }
 
-fn text(file: &H5File, name: &str, text: &str) -> Parsed<()> {
+pub fn text(file: &H5File, name: &str, text: &str) -> Parsed<()> {
     Ok(file.write_vlen_strings_nd(name, &[text], &[]).map(drop)?)
 }
 
-fn numbers<T: H5Type>(file: &H5File, name: &str, values: &[T]) -> Parsed<()> {
+pub fn numbers<T: H5Type>(file: &H5File, name: &str, values: &[T]) -> Parsed<()> {
     let builder = file.new_dataset::<T>();
     let builder = if values.len() == 1 {
         builder.scalar()
@@ -131,6 +136,21 @@ fn write(file: &H5File, layout: &Layout, results: &mut dyn Results) -> Parsed<()
             _ = file.create_appendable_vlen_dataset(layout.report, REPORTS_AT_ONCE, None)?
         }
         (None, _) => {}
+    }
+    if !results.halves().is_empty() {
+        let both = Frames::new::<rust_hdf5::Complex64>(
+            file,
+            layout.halves,
+            Some(results.halves().len()),
+            &shape,
+        )?;
+        for (index, half) in results.halves().iter().enumerate() {
+            both.write(
+                index,
+                half.iter()
+                    .map(|z| rust_hdf5::Complex64 { re: z.re, im: z.im }),
+            )?;
+        }
     }
     let count = stack.unwrap_or(1);
     let mut reports = Vec::new();
@@ -177,7 +197,7 @@ fn write(file: &H5File, layout: &Layout, results: &mut dyn Results) -> Parsed<()
     Ok(())
 }
 
-fn create(path: &Path) -> Parsed<H5File> {
+pub fn create(path: &Path) -> Parsed<H5File> {
     Ok(H5File::options().no_locking().create(path)?)
 }
 
@@ -192,11 +212,16 @@ pub fn plain(path: &Path, results: &mut dyn Results) -> Parsed<()> {
     Ok(file.close_no_sync()?)
 }
 
+/// The one entry of a new CXI file.
+pub fn cxi_entry(file: &H5File) -> Parsed<H5Group> {
+    numbers(file, "cxi_version", &[CXI_VERSION])?;
+    numbers(file, "number_of_entries", &[1_i32])?;
+    Ok(file.create_group("entry_1")?)
+}
+
 pub fn cxi(path: &Path, results: &mut dyn Results) -> Parsed<()> {
     let file = create(path)?;
-    numbers(&file, "cxi_version", &[CXI_VERSION])?;
-    numbers(&file, "number_of_entries", &[1_i32])?;
-    let entry = file.create_group("entry_1")?;
+    let entry = cxi_entry(&file)?;
     let image = entry.create_group("image_1")?;
     entry
         .create_group("instrument_1")?

@@ -1,7 +1,8 @@
 //! Output files that appear whole or not at all.
 
+mod fields;
 mod formats;
-mod hdf5;
+pub mod hdf5;
 mod replace;
 mod results;
 mod volumes;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+pub use self::fields::Fields;
 use self::formats::Out;
 use self::replace::{Staged, replace_all};
 use self::results::Whole;
@@ -97,22 +99,45 @@ impl Output {
             check_shape(&self.path, &results.whole_shape(), results.is_real())?;
             ensure_memory(memory_needed(&self.path, results))?;
             match format {
-                Format::Stream(write) => {
-                    let mut out = BufWriter::new(&mut self.draft);
-                    write(&mut out, results)?;
-                    out.flush()?;
-                }
-                Format::Named(write) => {
-                    let named =
-                        NamedTempFile::new_in(self.target.parent().unwrap_or(&self.target))?;
-                    write(named.path(), results)?;
-                    self.draft = File::open(named.path())?;
-                }
+                Format::Stream(write) => self.stream(|out| write(out, results)),
+                Format::Named(write) => self.by_name(|path| write(path, results)),
             }
-            Ok(())
         };
         write().map_err(|cause| Error::new(&self.path, cause))?;
         Ok(self)
+    }
+
+    /// As [`new`](Self::new), and checks that the extension names a format for [`Fields`].
+    pub fn for_fields(path: &Path) -> Result<Self, Error> {
+        match extension(path).as_str() {
+            "h5" | "hdf5" | "cxi" | "vti" => Self::new(path),
+            _ => Err(Error::new(path, "the extension must be .h5, .cxi or .vti")),
+        }
+    }
+
+    /// Writes several arrays as VTK image data or as CXI if the extension says so, and otherwise as HDF5.
+    pub fn with_fields(mut self, fields: &Fields) -> Result<Self, Error> {
+        let written = fields
+            .check()
+            .and_then(|()| match extension(&self.path).as_str() {
+                "vti" => self.stream(|out| fields.vti(out)),
+                other => self.by_name(|path| fields.hdf5(path, other == "cxi")),
+            });
+        written.map_err(|cause| Error::new(&self.path, cause))?;
+        Ok(self)
+    }
+
+    fn stream(&mut self, write: impl FnOnce(&mut Out) -> Parsed<()>) -> Parsed<()> {
+        let mut out = BufWriter::new(&mut self.draft);
+        write(&mut out)?;
+        Ok(out.flush()?)
+    }
+
+    fn by_name(&mut self, write: impl FnOnce(&Path) -> Parsed<()>) -> Parsed<()> {
+        let named = NamedTempFile::new_in(self.target.parent().unwrap_or(&self.target))?;
+        write(named.path())?;
+        self.draft = File::open(named.path())?;
+        Ok(())
     }
 
     /// Flushes the file to disk, and puts it in place in one step.

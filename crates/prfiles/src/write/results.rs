@@ -26,6 +26,11 @@ pub trait Results {
         None
     }
 
+    /// A volume's fits to two halves of the data, from which later steps take their errors.
+    fn halves(&self) -> &[Vec<Complex64>] {
+        &[]
+    }
+
     /// Whether every imaginary part is zero, and is not to be written.
     fn is_real(&self) -> bool {
         false

@@ -14,7 +14,7 @@ fn fastest_first<T: Copy>(axes: &[T], missing: T) -> [T; 3] {
     std::array::from_fn(|axis| axes.iter().rev().nth(axis).copied().unwrap_or(missing))
 }
 
-fn floats(out: &mut Out, values: impl IntoIterator<Item = f64>) -> Parsed<()> {
+pub fn floats(out: &mut Out, values: impl IntoIterator<Item = f64>) -> Parsed<()> {
     Ok(values
         .into_iter()
         .try_for_each(|value| out.write_all(&(value as f32).to_le_bytes()))?)
@@ -104,15 +104,28 @@ pub fn vti(out: &mut Out, results: &mut dyn Results) -> Parsed<()> {
         &[("amplitude", Complex64::norm), ("phase", Complex64::arg)]
     };
     let sides = fastest_first(&results.whole_shape(), 1);
-    let extent = sides.map(|side| format!("0 {}", side - 1)).join(" ");
+
     // A scale is given only where every axis has one.
     let pixel = results
         .pixel_size()
         .filter(|pixel| pixel.iter().all(|side| side.is_finite()));
-    let spacing = pixel
-        .map_or([1.0; 3], |pixel| fastest_first(&pixel, pixel[0]))
-        .map(|side| format!("{side:e}"))
-        .join(" ");
+    let spacing = pixel.map_or([1.0; 3], |pixel| fastest_first(&pixel, pixel[0]));
+    let names: Vec<_> = parts.iter().map(|part| part.0).collect();
+    image_data(out, sides, spacing, &names, |out, index| {
+        results.each(|values| floats(out, values.iter().copied().map(parts[index].1)))
+    })
+}
+
+/// Such a file with one array for each name, whose values `write` gives. x comes first in the sides.
+pub fn image_data(
+    out: &mut Out,
+    sides: [usize; 3],
+    spacing: [f64; 3],
+    names: &[&str],
+    mut write: impl FnMut(&mut Out, usize) -> Parsed<()>,
+) -> Parsed<()> {
+    let extent = sides.map(|side| format!("0 {}", side - 1)).join(" ");
+    let spacing = spacing.map(|side| format!("{side:e}")).join(" ");
     let bytes = 4 * sides.iter().product::<usize>() as u64;
     writeln!(out, r#"<?xml version="1.0"?>"#)?;
     writeln!(
@@ -126,9 +139,9 @@ pub fn vti(out: &mut Out, results: &mut dyn Results) -> Parsed<()> {
     writeln!(
         out,
         r#"<Piece Extent="{extent}"><PointData Scalars="{}">"#,
-        parts[0].0
+        names[0]
     )?;
-    for (index, (name, _)) in (0..).zip(parts) {
+    for (index, name) in (0..).zip(names) {
         let offset = index * (8 + bytes);
         writeln!(
             out,
@@ -139,9 +152,9 @@ pub fn vti(out: &mut Out, results: &mut dyn Results) -> Parsed<()> {
         out,
         "</PointData></Piece></ImageData>\n<AppendedData encoding=\"raw\">\n_"
     )?;
-    for &(_, part) in parts {
+    for index in 0..names.len() {
         out.write_all(&bytes.to_le_bytes())?;
-        results.each(|values| floats(out, values.iter().copied().map(part)))?;
+        write(out, index)?;
     }
     Ok(writeln!(out, "\n</AppendedData>\n</VTKFile>")?)
 }

@@ -8,6 +8,7 @@
 Stacks that outgrow one machine go through :mod:`prsolve.dask`.
 """
 
+from ._crystal import Crystal, Geometry
 from ._figure import Figure
 from ._files import load
 from ._native import VERSION as __version__
@@ -19,7 +20,9 @@ from ._settings import Settings
 from ._tools import Simulation, align, psnr, simulate
 
 __all__ = [
+    "Crystal",
     "Figure",
+    "Geometry",
     "Points",
     "Problem",
     "Result",

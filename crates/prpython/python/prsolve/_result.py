@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, SupportsIndex, overload
@@ -19,7 +20,7 @@ Path = str | os.PathLike[str]
 _ROUNDING = 1e-6
 # One above this share is more than noise, however uncertain the answer.
 _MOST_NOISE = 0.1
-_NOT_REPORTED = ("x", "coefficients", "_layout", "_patterns", "_points")
+_NOT_REPORTED = ("x", "coefficients", "_layout", "_patterns", "_points", "_halves")
 
 
 class Layout(NamedTuple):
@@ -28,10 +29,11 @@ class Layout(NamedTuple):
     frame: tuple[int, ...]
     pixel_size: list[float] | None
     has_center: bool
+    rim: list[float] | None = None
 
     @staticmethod
     def of(engine: _native.Engine, frame: Sequence[int]) -> "Layout":
-        return Layout(tuple(frame), engine.pixel_size, engine.has_center)
+        return Layout(tuple(frame), engine.pixel_size, engine.has_center, engine.rim)
 
 
 class Patterns(NamedTuple):
@@ -71,6 +73,8 @@ class Result:
         relative_error: An estimate of the distance from the truth, relative to its size.
         ambiguities: What else explains the data: "conjugate", "twin", "shift", "unseen" or "rival".
         resolution: The finest detail on which two halves of the data agree, for an image.
+        wavefront: With an aperture, the Zernike terms with their errors, the rms and the Strehl
+            ratio.
         decisions: What was decided about the frame without being told, a line each.
         advice: What may help, when the verdict is not "solved".
         notices: Warnings about the frame's data.
@@ -98,6 +102,7 @@ class Result:
     relative_error: float | None = None
     ambiguities: list[str] = dataclasses.field(default_factory=list)
     resolution: dict[str, Any] | None = None
+    wavefront: dict[str, Any] | None = None
     decisions: list[str] = dataclasses.field(default_factory=list)
     advice: list[str]
     notices: list[str]
@@ -105,11 +110,20 @@ class Result:
     _layout: Layout | None = None
     _patterns: Patterns | None = None
     _points: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    _halves: list[Complex] = dataclasses.field(default_factory=list)
 
     @property
     def points(self) -> Points:
         """The points of a sparse object behind a DFT, with their errors; otherwise none."""
         return as_arrays(self._points, self.x.ndim)
+
+    @property
+    def pupil(self) -> Complex | None:
+        """With an aperture, the lens's pupil on a square grid that its rim just touches."""
+        if self._layout is None or self._layout.rim is None:
+            return None
+        flat = _native.pupil(self.x.ravel(), self.x.shape, self._layout.rim)
+        return flat.reshape(math.isqrt(flat.size), -1)
 
     @property
     def real(self) -> Real:
@@ -161,8 +175,10 @@ class Result:
             zero_first = self.grid is not None and not self._layout.has_center
             shape = long_axes(self._layout.frame)
             frame = (shape, measured.ravel(), fitted.ravel(), residual.ravel(), zero_first)
-        x = self.x.ravel()
-        return Figure(_native.draw_frame(self.x.shape, x, self.pixel_size, frame, self._report()))
+        x, rim = self.x.ravel(), None if self._layout is None else self._layout.rim
+        return Figure(
+            _native.draw_frame(self.x.shape, x, self.pixel_size, frame, self._report(), rim)
+        )
 
     def save(self, path: Path) -> None:
         """Write the object in any format of the command line, or the figure as PNG or SVG."""
@@ -171,6 +187,8 @@ class Result:
     def _report(self) -> str:
         fields = {name: value for name, value in vars(self).items() if name not in _NOT_REPORTED}
         fields.update({"points": self._points} if self._points else {})
+        if self.wavefront is None:
+            del fields["wavefront"]
         return json.dumps(fields, default=np.ndarray.tolist)
 
     def __repr__(self) -> str:
@@ -199,6 +217,7 @@ class StackResult:
     reports: list[str]
     _layout: Layout | None = None
     _patterns: Patterns | None = None
+    _halves: list[Complex] = dataclasses.field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.reports)
@@ -215,6 +234,7 @@ class StackResult:
             return StackResult(x, coefficients, self.reports[frame], self._layout, patterns)
         fields = json.loads(self.reports[frame])
         fields["_points"] = fields.pop("points", [])
+        fields["_halves"] = self._halves
         fields["outliers"] = np.array(fields["outliers"], np.intp)
         fields["prtf"] = np.array(fields["prtf"], np.float64).reshape(-1, 2)
         return Result(
@@ -268,4 +288,4 @@ def _save(
         outliers = np.ravel([frame.outlier_mask for frame in frames])
         bad = (long_axes(layout.frame), outliers | np.isnan(patterns.measured).ravel())
     shape = (frames[0].x.shape, isinstance(whole, StackResult))
-    _native.save(path, shape, whole.x.ravel(), reports, frames[0].pixel_size, bad)
+    _native.save(path, shape, whole.x.ravel(), reports, frames[0].pixel_size, bad, whole._halves)

@@ -70,7 +70,8 @@ def solve(
     layout = Layout.of(native, np.shape(problem.y)[1:] if problem.stack else np.shape(problem.y))
     frames = (len(reports), *layout.frame)
     patterns = Patterns(y.reshape(frames), fit[0].reshape(frames), fit[1].reshape(frames))
-    return StackResult(x.reshape(shape), shaped, reports, layout, patterns), notices
+    halves = np.split(fit[2], 2) if fit[2].size else []
+    return StackResult(x.reshape(shape), shaped, reports, layout, patterns, halves), notices
 
 
 def warn(notices: Iterable[str], by_frame: Iterable[list[str]] = ()) -> None:

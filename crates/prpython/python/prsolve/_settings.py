@@ -38,6 +38,9 @@ class Settings:
         distance: From the object to the detector, in metres.
         pixel: The width of the detector's pixels, in metres.
         pixel_height: Their height, if it differs.
+        planes: The data is pictures at these distances in metres, or "auto" for one hologram.
+        index: The refractive index of the medium between the planes.
+        aperture: The numerical aperture of the lens whose focus the planes show.
         norm: The scale of the DFT, as in `numpy.fft`.
         real: The object is real.
         nonnegative: The object is real and nonnegative.
@@ -86,6 +89,9 @@ class Settings:
     distance: float | None = None
     pixel: float | None = None
     pixel_height: float | None = None
+    planes: float | Sequence[float] | Literal["auto"] | None = None
+    index: float | None = None
+    aperture: float | None = None
     norm: Literal["ortho", "backward"] = "ortho"
     real: bool = False
     nonnegative: bool = False

@@ -28,7 +28,7 @@ class Simulation:
 
 
 def simulate(
-    kind: Literal["sparse", "star", "frame"] = "sparse",
+    kind: Literal["sparse", "points", "star", "frame"] = "sparse",
     *,
     size: int | None = None,
     sparsity: int = 5,
@@ -42,10 +42,11 @@ def simulate(
     """Draw the same problem as `prsolve simulate`.
 
     Args:
-        kind: A few complex spikes on a line, the paper's image of 30 discs, or a raw detector
-            frame. That takes only `size` and `seed`, and its truth has the frame's shape.
-        size: The length (128), or the side of the star (512) or of the frame (192).
-        sparsity: The number of spikes.
+        kind: A few complex spikes on a line, points between the pixels of an image, the paper's
+            image of 30 discs, or a raw detector frame. That takes only `size` and `seed`, and
+            its truth has the frame's shape.
+        size: The length (128), or the side of the points (64), the star (512) or the frame (192).
+        sparsity: The number of spikes or points.
         measurements: The number of bins measured; half by default.
         outliers: The number of wrong values: 5, or 10 for the star.
         fault: What a wrong value reads.
@@ -64,12 +65,15 @@ def simulate(
     if kind == "sparse":
         shape = [whole("size", 128 if size is None else size)]
         truth = _native.sparse_signal(shape[0], whole("sparsity", sparsity), seed)
+    elif kind == "points":
+        shape = [whole("size", 64 if size is None else size)] * 2
+        truth = _native.points(shape, whole("sparsity", sparsity), seed)
     elif kind == "star":
         shape = [whole("size", 512 if size is None else size)] * 2
         truth, disc, side = _native.star(shape[0])
         atom = disc.real.reshape(side, side).copy()
     else:
-        raise ValueError(f'kind must be "sparse", "star" or "frame", not {kind!r}')
+        raise ValueError(f'kind must be "sparse", "points", "star" or "frame", not {kind!r}')
     count = whole("measurements", (truth.size + 1) // 2 if measurements is None else measurements)
     wrong = whole("outliers", (5 if atom is None else 10) if outliers is None else outliers)
     noise = None if snr is None else finite("snr", snr)

@@ -1,10 +1,10 @@
 //! The options that go to the library as they are. A new one needs only its entry here.
 
-use prcore::pipeline::{Norm, PriorKind, RecipeBuilder};
+use prcore::pipeline::{Norm, Planes, PriorKind, RecipeBuilder};
 use prcore::{Blur, Loss, Method, Settings, SettingsBuilder, XUpdate};
 
 use crate::forwarded::forwarded;
-use crate::words::{blur, one_of};
+use crate::words::{blur, one_of, planes};
 
 forwarded! {
     RecipeOptions to RecipeBuilder:
@@ -55,6 +55,15 @@ forwarded! {
     /// Their height, if it differs
     #[arg(long, value_name = "METRES", help_heading = "Instrument")]
     pixel_height: Option<f64>,
+    /// The input is pictures taken at these distances: a list such as 0,2e-3,4e-3, START:STEP, or auto for one hologram
+    #[arg(long, value_name = "METRES", value_parser = planes, allow_hyphen_values = true, help_heading = "Near field")]
+    planes: Option<Planes>,
+    /// The refractive index of the medium [default: 1]
+    #[arg(long, value_name = "N", help_heading = "Near field")]
+    index: Option<f64>,
+    /// The field is the focus of a lens with this numerical aperture: report its wavefront
+    #[arg(long, value_name = "NA", help_heading = "Near field")]
+    aperture: Option<f64>,
     /// With --stack, start each frame from the answer to the one before
     #[arg(long, requires = "stack", help_heading = "Solver")]
     warm_start: bool,

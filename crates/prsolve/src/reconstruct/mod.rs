@@ -1,6 +1,7 @@
 //! `prsolve reconstruct`.
 
 mod console;
+mod finished;
 mod forwarded;
 pub mod header;
 mod identity;
@@ -8,7 +9,7 @@ mod journal;
 mod load;
 mod options;
 mod outputs;
-mod plot;
+pub mod plot;
 mod points;
 mod progress;
 mod stream;
@@ -16,8 +17,10 @@ mod stream;
 use std::path::{Path, PathBuf};
 
 use prcore::pipeline::{Pipeline, Recipe};
+use prphysics::Geometry;
 
 use self::console::Summary;
+use self::finished::Finished;
 use self::identity::Identity;
 use self::journal::Journal;
 pub use self::options::Options;
@@ -37,6 +40,7 @@ const LOOKING_BYTES: u64 = 24;
 pub fn run(options: &Options) -> Outcome {
     let recipe = options.recipe()?;
     let outputs = Outputs::new(options)?;
+    let geometry = options.crystal.geometry()?;
     let input = &options.data.input;
     let mut frames = Frames::new(options.data.open()?, &options.data, options.stack)?;
     let inputs = Inputs::new(
@@ -44,7 +48,14 @@ pub fn run(options: &Options) -> Outcome {
         options.sources().skip(1).map(|(_, source)| source),
     );
     let journal_path = Journal::path_for(&options.output);
-    outputs.ensure_apart_from(&[inputs.protected(), vec![journal_path.clone()]].concat())?;
+    outputs.ensure_apart_from(
+        &[
+            inputs.protected(),
+            options.crystal.files(),
+            vec![journal_path.clone()],
+        ]
+        .concat(),
+    )?;
     let frame_len = frames.frame_len();
     if frame_len < 2 {
         let hint = if options.stack {
@@ -70,6 +81,12 @@ pub fn run(options: &Options) -> Outcome {
     }
     let head = frames.read_leniently(deciding.min(prfiles::MAX_VALUES / frame_len).max(1))?;
 
+    let recipe = match &geometry {
+        Some(geometry) => geometry
+            .complete(&recipe, &frames.shape)
+            .map_err(|cause| input.error(cause))?,
+        None => recipe,
+    };
     let (recipe, notice) = header::complete(
         recipe,
         options.power.is_some(),
@@ -77,7 +94,14 @@ pub fn run(options: &Options) -> Outcome {
         &frames.shape,
     )?;
     frames.notices.extend(notice);
-    let arrays = load::arrays(options, &frames.shape)?;
+    let mut arrays = load::arrays(options, &frames.shape)?;
+    if let Some(flux) = geometry
+        .as_ref()
+        .and_then(Geometry::flux)
+        .filter(|_| options.flux.is_none())
+    {
+        arrays = arrays.flux(&[flux.len()], flux.to_vec());
+    }
     let pipeline = Pipeline::for_frames(&frames.shape, &head.values, recipe.clone(), arrays)
         .map_err(|error| blame(options, &error))?;
     outputs.check(&pipeline, frames.stack)?;
@@ -124,6 +148,7 @@ pub fn run(options: &Options) -> Outcome {
         journal: &mut journal,
         summary: &mut summary,
         progress: &progress,
+        geometry: geometry.as_ref(),
         only: None,
     };
     let solved = stream.run(head.is_sound.then_some(head.values));
@@ -160,6 +185,7 @@ pub fn run(options: &Options) -> Outcome {
     outdated.map_or(Ok(()), std::fs::remove_file)?;
     frames.print_notices(input);
     summary.print(pipeline.decisions().len());
+    only.iter().for_each(Finished::print);
     if is_unfinished {
         eprintln!("run the same command with --resume to go on");
     }

@@ -5,6 +5,7 @@ use prcore::{Background, Settings, Start};
 use prfiles::Source;
 
 use super::forwarded::{RecipeOptions, SolverOptions};
+use crate::strain::CrystalOptions;
 use crate::words::{Chosen, source};
 use crate::{Outcome, frames};
 
@@ -27,10 +28,19 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pub coefficients: Option<PathBuf>,
     /// Write the points of a sparse object as a .csv table, with their errors
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["matrix", "modulation", "shrinkwrap"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["matrix", "modulation", "shrinkwrap", "planes"])]
     pub points: Option<PathBuf>,
+    /// Write the pupil of a lens, on a square grid that its rim just touches
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "aperture",
+        conflicts_with = "stack",
+        help_heading = "Near field"
+    )]
+    pub pupil: Option<PathBuf>,
     /// Take the first axis as independent frames
-    #[arg(long)]
+    #[arg(long, conflicts_with = "geometry")]
     pub stack: bool,
     /// Keep the frames that an unfinished run of the same command has solved
     #[arg(long, requires = "stack")]
@@ -90,6 +100,8 @@ pub struct Options {
     recipe: RecipeOptions,
     #[command(flatten)]
     solver: SolverOptions,
+    #[command(flatten)]
+    pub crystal: CrystalOptions,
 }
 
 impl Options {

@@ -4,10 +4,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use prcore::Complex64;
-use prcore::pipeline::{Frame, Pipeline, REPORT_FORMAT, Recipe};
+use prcore::pipeline::{Pipeline, REPORT_FORMAT, Recipe};
 use prfiles::{Details, Error, Output, Results, Source};
+use prphysics::Pupil;
 use serde_json::json;
 
+use super::finished::Finished;
 use super::journal::Journal;
 use super::{Options, plot, points};
 use crate::Outcome;
@@ -20,6 +22,8 @@ pub struct Outputs {
     report: Option<Output>,
     plot: Option<Output>,
     points: Option<Output>,
+    pupil: Option<Output>,
+    lab: Option<Output>,
 }
 
 /// The images or the coefficients in a journal.
@@ -28,6 +32,7 @@ struct Journalled<'a> {
     pipeline: &'a Pipeline,
     frames: &'a Frames,
     coefficients: bool,
+    halves: &'a [Vec<Complex64>],
 }
 
 impl Results for Journalled<'_> {
@@ -58,6 +63,10 @@ impl Results for Journalled<'_> {
         Ok(details)
     }
 
+    fn halves(&self) -> &[Vec<Complex64>] {
+        self.halves
+    }
+
     fn pixel_size(&self) -> Option<Vec<f64>> {
         self.pipeline.pixel_size()
     }
@@ -75,17 +84,25 @@ impl Outputs {
                 .transpose()?,
             report: options.report.as_deref().map(Output::new).transpose()?,
             points: options.points.as_deref().map(points::open).transpose()?,
+            pupil: options
+                .pupil
+                .as_deref()
+                .map(Output::for_array)
+                .transpose()?,
+            lab: options.crystal.output()?,
             plot: options.plot.as_deref().map(plot::open).transpose()?,
         })
     }
 
-    fn all(&self) -> [Option<&Output>; 5] {
+    fn all(&self) -> [Option<&Output>; 7] {
         [
             Some(&self.image),
             self.coefficients.as_ref(),
             self.report.as_ref(),
             self.plot.as_ref(),
             self.points.as_ref(),
+            self.pupil.as_ref(),
+            self.lab.as_ref(),
         ]
     }
 
@@ -123,15 +140,21 @@ impl Outputs {
         pipeline: &Pipeline,
         frames: &mut Frames,
         journal: &mut Journal,
-        only: Option<&Frame>,
+        only: Option<&Finished>,
     ) -> Outcome {
         let mut finished = Vec::new();
+        let is_volume =
+            pipeline.shape().len() == 3 && frames.stack.is_none() && !pipeline.has_dictionary();
+        let halves = only
+            .filter(|_| is_volume)
+            .map_or(&[][..], |only| &only.frame.halves);
         for (file, coefficients) in [(Some(self.image), false), (self.coefficients, true)] {
             let mut results = Journalled {
                 journal,
                 pipeline,
                 frames,
                 coefficients,
+                halves: if coefficients { &[] } else { halves },
             };
             finished.extend(
                 file.map(|file| file.with_results(&mut results))
@@ -150,6 +173,12 @@ impl Outputs {
             let written = points::write(&mut file, journal, pipeline.shape().len(), has_metres);
             written.map_err(|cause| Error::new(file.path(), cause))?;
             finished.push(file);
+        }
+        if let Some((file, pupil)) = self.pupil.zip(only.and_then(|only| only.pupil.as_ref())) {
+            finished.push(file.with_array(&[Pupil::SIDE; 2], &pupil.values)?);
+        }
+        if let Some((file, crystal)) = self.lab.zip(only.and_then(Finished::crystal)) {
+            finished.push(crystal.write(file)?);
         }
         if let Some(file) = self.plot {
             let measured = only

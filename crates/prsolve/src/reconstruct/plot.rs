@@ -3,10 +3,11 @@
 use std::io::Write;
 use std::path::Path;
 
-use prcore::pipeline::{Frame, Pipeline};
+use prcore::pipeline::Pipeline;
 use prfigure::{Figure, Format, Object, Pattern};
 use prfiles::{Error, Output};
 
+use super::finished::Finished;
 use super::journal::Journal;
 use crate::Outcome;
 
@@ -27,25 +28,29 @@ pub fn write(mut file: Output, figure: &Figure) -> Outcome<Output> {
 pub fn summary(
     pipeline: &Pipeline,
     journal: &mut Journal,
-    pattern: Option<(&[usize], &[f64], &Frame)>,
+    pattern: Option<(&[usize], &[f64], &Finished)>,
 ) -> Outcome<Figure> {
-    let Some((shape, measured, frame)) = pattern else {
+    let Some((shape, measured, finished)) = pattern else {
         return Figure::of_stack(journal.len(), pipeline.shape(), |index| {
             let record = journal.get(index)?;
             Ok((record.image.values(), record.parsed_report()?))
         });
     };
+    let frame = &finished.frame;
     let object = Object::new(pipeline.shape(), &frame.image)?
         .with_pixel_size(pipeline.pixel_size().as_deref());
     let zero_first = pipeline.center().is_none() && frame.report.grid.is_some();
     let pattern = Pattern::new(shape, measured, &frame.fitted, &frame.residual).ok();
-    Ok(Figure::of_frame(
-        &object,
-        pattern
-            .map(|pattern| pattern.zero_first(zero_first))
-            .as_ref(),
-        &frame.report,
-    ))
+    let pattern = pattern.map(|pattern| pattern.zero_first(zero_first));
+    let figure = match finished.crystal() {
+        Some(crystal) => Figure::of_crystal(
+            crystal,
+            pattern.as_ref().zip(Some(pipeline.shape())),
+            &frame.report,
+        ),
+        None => Figure::of_frame(&object, pattern.as_ref(), &frame.report),
+    };
+    Ok(finished.pupil.iter().fold(figure, Figure::with_pupil))
 }
 
 /// Replaces the plot at once. A preview that cannot be written is no reason to end a run.

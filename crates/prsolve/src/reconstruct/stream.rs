@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use prcore::pipeline::{Frame, Pipeline};
+use prcore::pipeline::Pipeline;
 use prcore::{Complex64, Observer, Report, Verdict};
+use prphysics::Geometry;
 
 use super::console::Summary;
+use super::finished::Finished;
 use super::journal::{Journal, Record};
 use super::plot;
 use super::progress::Progress;
@@ -25,8 +27,9 @@ pub struct Stream<'a> {
     pub journal: &'a mut Journal,
     pub summary: &'a mut Summary,
     pub progress: &'a Progress,
+    pub geometry: Option<&'a Geometry>,
     /// The result, if there is only one frame.
-    pub only: Option<Frame>,
+    pub only: Option<Finished>,
 }
 
 pub fn thread_count(threads: Option<usize>) -> usize {
@@ -127,25 +130,29 @@ impl Stream<'_> {
             summary,
             progress,
             only,
+            geometry,
             ..
         } = self;
         let mut status = Ok(());
         prcore::with_threads(self.threads, || {
             pipeline.continue_stack(values, previous, *progress, |frame| {
+                let finished = Finished::new(pipeline, frame, *geometry);
+                let frame = &finished.frame;
                 let coefficients = frame.coefficients.as_deref().unwrap_or_default();
-                let record = Record::new(
+                let mut record = Record::new(
                     &frame.report,
                     &frame.image,
                     coefficients,
                     patterns.next().unwrap_or_default(),
                 );
+                record.report = finished.report();
                 if status.is_ok() {
                     status = journal.push(&record);
                 }
                 summary.add(frame.report.clone());
                 progress.bar.inc(1);
                 if is_single {
-                    *only = Some(frame);
+                    *only = Some(finished);
                 } else {
                     progress.refresh_plot(|| plot::summary(pipeline, journal, None));
                 }

@@ -1,5 +1,7 @@
 //! `prsolve simulate`.
 
+mod planes;
+
 use std::path::PathBuf;
 
 use prcore::Dft;
@@ -9,6 +11,7 @@ use prcore::simulate::{
 };
 use prfiles::Output;
 
+use self::planes::PlanesOptions;
 use crate::forwarded::forwarded;
 use crate::{Outcome, words};
 
@@ -22,6 +25,8 @@ enum Object {
     Star,
     /// A raw detector frame or volume of a compact object
     Frame,
+    /// Pictures at several distances, or one hologram
+    Planes,
 }
 
 #[derive(clap::Args)]
@@ -64,6 +69,8 @@ pub struct Options {
     seed: u64,
     #[command(flatten)]
     exposure: ExposureOptions,
+    #[command(flatten)]
+    planes: PlanesOptions,
 }
 
 forwarded! {
@@ -113,11 +120,24 @@ pub fn run(options: &Options) -> Outcome {
     if atom_file.is_some() && options.object != Object::Star {
         return Err("--atom is for the star".into());
     }
+    if options.object != Object::Planes && options.planes != PlanesOptions::default() {
+        return Err("the options under Planes are for simulate planes".into());
+    }
+    let is_sampled = options.measurements.is_some()
+        || options.outliers.is_some()
+        || options.snr.is_some()
+        || options.power != 2.0;
+    if is_sampled && matches!(options.object, Object::Frame | Object::Planes) {
+        return Err("a frame takes the options under Frame, and planes those under Planes, not --measurements, --outliers, --snr or --power".into());
+    }
     if options.object == Object::Frame {
         return frame(options, sides, data_file, truth_file);
     }
     if options.exposure.apply(Exposure::builder()).build()? != Exposure::default() {
         return Err("the options under Frame are for simulate frame".into());
+    }
+    if options.object == Object::Planes {
+        return planes::run(&options.planes, sides, options.seed, data_file, truth_file);
     }
     let size = match sides {
         None => None,
@@ -169,13 +189,6 @@ fn frame(
     data_file: Output,
     truth_file: Option<Output>,
 ) -> Outcome {
-    if options.measurements.is_some()
-        || options.outliers.is_some()
-        || options.snr.is_some()
-        || options.power != 2.0
-    {
-        return Err("a frame takes the options under Frame, not --measurements, --outliers, --snr or --power".into());
-    }
     let shape = match sides.unwrap_or(&[192]) {
         &[side] => vec![side; 2],
         sides => sides.to_vec(),

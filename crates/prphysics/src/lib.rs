@@ -1,0 +1,88 @@
+//! Physical quantities from a reconstruction: a lens's wavefront, and a crystal's shape and strain.
+//!
+//! ```
+//! use prphysics::Geometry;
+//!
+//! let text = r#"
+//!     energy = 9.0
+//!     distance = 0.5
+//!     pixel = 55e-6
+//!     rows = "y-"
+//!     columns = "x+"
+//!     sample = [{ name = "theta", axis = "y+", angle = 15.0, step = 0.01 }]
+//!     detector = [{ name = "delta", axis = "y+", angle = 30.0 }]
+//! "#;
+//! let geometry = Geometry::parse(text, None)?;
+//! assert!((geometry.spacing() - 2.661e-10).abs() < 1e-13);
+//! # Ok::<(), prphysics::Error>(())
+//! ```
+
+mod crystal;
+mod geometry;
+mod pupil;
+mod unwrap;
+mod zernike;
+
+use prcore::Report;
+use serde::Serialize;
+
+pub use self::crystal::{Crystal, CrystalReport, Volume};
+pub use self::geometry::Geometry;
+pub use self::pupil::{Pupil, Term, Wavefront};
+
+/// Why a quantity cannot be given.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    fn new(cause: impl std::fmt::Display) -> Self {
+        Self(cause.to_string())
+    }
+}
+
+/// Returns an error with this message unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error(format!($($message)*)));
+        }
+    };
+}
+use require;
+
+/// A frame's report as JSON, with the `wavefront` and the `crystal` if there are any.
+pub fn report_json(
+    report: &Report,
+    wavefront: Option<&Wavefront>,
+    crystal: Option<&CrystalReport>,
+) -> String {
+    #[derive(Serialize)]
+    struct Whole<'a> {
+        #[serde(flatten)]
+        report: &'a Report,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        wavefront: Option<&'a Wavefront>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        crystal: Option<&'a CrystalReport>,
+    }
+    serde_json::json!(Whole {
+        report,
+        wavefront,
+        crystal
+    })
+    .to_string()
+}
+
+/// Where noise alone limits an image, its stated error is about this many times half the gap between its
+/// fits to two halves of the data: it has a margin, and the starts scatter by that noise too.
+const USUAL_WIDENING: f64 = 2.0;
+
+/// The factor on errors from those fits, where the stated error shows that more than noise is at work.
+fn widening(halves: &[Vec<prcore::Complex64>; 2], stated: f64) -> f64 {
+    let [one, other] = halves;
+    let gap: f64 = one.iter().zip(other).map(|(a, b)| (a - b).norm_sqr()).sum();
+    let size: f64 = one.iter().zip(other).map(|(a, b)| (a + b).norm_sqr()).sum();
+    (stated / USUAL_WIDENING / (gap / size).sqrt().max(f64::MIN_POSITIVE)).max(1.0)
+}

@@ -1,0 +1,78 @@
+"""Pictures at several distances, on data made with NumPy."""
+
+import numpy as np
+import pytest
+
+import prsolve
+
+WAVELENGTH, PIXEL, APERTURE = 550e-9, 120e-9, 0.8
+DISTANCES = [-1.2e-6, -0.6e-6, 0.0, 0.6e-6, 1.2e-6]
+KNOWN = {5: 0.06, 6: -0.09, 7: 0.05, 10: 0.03, 11: -0.07}
+
+
+def pictures(field, wavelength, pixel, distances, side):
+    """By the angular spectrum on the field's own grid, cut to its middle."""
+    f = np.fft.fftfreq(len(field), pixel)
+    axial = np.sqrt(np.maximum(wavelength**-2 - f[:, None] ** 2 - f**2, 0))
+    cut = slice((len(field) - side) // 2, (len(field) + side) // 2)
+    spectrum = np.fft.fft2(field)
+    moved = [np.fft.ifft2(spectrum * np.exp(2j * np.pi * z * axial))[cut, cut] for z in distances]
+    return abs(np.array(moved)) ** 2, field[cut, cut]
+
+
+def lens():
+    y, x = np.ix_(*[np.fft.fftfreq(256, PIXEL) * WAVELENGTH / APERTURE] * 2)
+    r2 = x * x + y * y
+    terms = {
+        5: 6**0.5 * 2 * x * y,
+        6: 6**0.5 * (x * x - y * y),
+        7: 8**0.5 * (3 * r2 - 2) * y,
+        10: 8**0.5 * (x**3 - 3 * x * y * y),
+        11: 5**0.5 * (6 * r2 * r2 - 6 * r2 + 1),
+    }
+    pupil = (r2 <= 1) * np.exp(2j * np.pi * sum(KNOWN[j] * terms[j] for j in KNOWN))
+    light, _ = pictures(np.fft.fftshift(np.fft.ifft2(pupil)), WAVELENGTH, PIXEL, DISTANCES, 64)
+    counts = np.random.default_rng(0).poisson(1e4 * light / light.max()) + 100
+    counts[:, 20, 41] = 9000
+    return counts, abs(pupil.sum() / abs(pupil).sum()) ** 2
+
+
+def test_a_known_aberration_has_its_zernike_terms(cli, tmp_path):
+    counts, strehl = lens()
+    optics = {"wavelength": WAVELENGTH, "pixel": PIXEL, "aperture": APERTURE}
+    result = prsolve.reconstruct(counts, planes=DISTANCES, **optics)
+    assert result.verdict == "solved"
+    assert result.outlier_mask[:, 20, 41].all()
+    terms = result.wavefront["zernike"][4:]
+    misses = np.array([term["waves"] - KNOWN.get(term["noll"], 0) for term in terms])
+    assert abs(misses).max() < 0.006
+    assert 0.3 < np.sqrt(np.mean((misses / [term["error"] for term in terms]) ** 2)) < 3
+    assert result.wavefront["rms"] == pytest.approx(np.linalg.norm(list(KNOWN.values())), abs=0.006)
+    assert result.wavefront["strehl"] == pytest.approx(strehl, abs=0.03)
+    assert "Strehl" in result.plot().svg()
+
+    options = [f"--{name}={value}" for name, value in optics.items()]
+    x, report = cli(counts, "--planes", "-1.2e-6:0.6e-6", *options, "--pupil", tmp_path / "p.npy")
+    assert np.linalg.norm(x - result.x) < 0.01 * np.linalg.norm(x)
+    assert report["frames"][0]["wavefront"]["rms"] == pytest.approx(result.wavefront["rms"], 0.02)
+    pupil = np.load(tmp_path / "p.npy")
+    assert np.linalg.norm(pupil - result.pupil) < 0.02 * np.linalg.norm(pupil)
+
+
+@pytest.mark.parametrize("planes", [5e-4, "auto"])
+def test_a_hologram_loses_its_twin_under_uneven_light(planes):
+    rng = np.random.default_rng(1)
+    y, x = np.ogrid[:256, :256]
+    depth = sum(
+        np.sqrt(np.maximum(1 - ((y - row) ** 2 + (x - column) ** 2) / 16, 0))
+        for row, column in rng.uniform(95, 161, (5, 2))
+    )
+    light, truth = pictures(np.exp((0.5j - 0.7) * depth), 532e-9, 2.2e-6, [5e-4], 96)
+    flat = np.exp(0.1 * rng.normal(size=(96, 96)))
+    counts = rng.poisson(2e4 * light[0] * flat * np.linspace(0.8, 1.2, 96))
+    result = prsolve.reconstruct(counts, planes=planes, wavelength=532e-9, pixel=2.2e-6, flat=flat)
+    assert result.instrument["distances"] == pytest.approx([5e-4], rel=0.02)
+    found = result.x / np.median(result.x.real)
+    found *= np.exp(-1j * np.median(np.angle(found)))
+    assert np.linalg.norm(found - truth) < 0.1 * np.linalg.norm(truth - 1)
+    assert result.verdict == "solved"
