@@ -22,6 +22,8 @@ const UNPINNED: f64 = 1.8;
 const COMPARABLE: f64 = 0.05;
 /// A sample leaves at least this share of the camera clear, or it is a field like any other.
 const CLEAR: f32 = 0.25;
+/// A sample that leaves one plane with a residual so clumped has missed a part that is not sparse.
+const PLAINLY_CLUMPED: f64 = 3.0;
 /// A fit that dismisses this share of the data is in doubt.
 const MOST_OUTLIERS: f64 = 0.1;
 
@@ -171,10 +173,17 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
     report.evidence = finite(evidence);
 
     let (mut findings, mut draws) = (Findings::default(), Vec::new());
-    if evidence < ABOVE_CHANCE || evidence.is_nan() {
+    let clumping = clumping(&fit);
+    let is_missed = wave.scenery == Scenery::Sample && clumping > PLAINLY_CLUMPED;
+    if is_single(&fit) && (is_dense(&fit) || is_missed) {
+        report
+            .ambiguities
+            .extend([Unresolved::Twin, Unresolved::Unseen]);
+        report.advice.push("One plane does not fix the phase of an object without a clear background. Take pictures at more distances.".into());
+        findings.doubt = Some(Doubt::Underdetermined);
+    } else if evidence < ABOVE_CHANCE || evidence.is_nan() {
         findings.doubt = Some(Doubt::Chance);
     } else if !observer.cancelled() {
-        let clumping = clumping(&fit);
         let pair = halves(&mut fit, settings.seed, observer);
         findings = examine(&mut fit, &pair, (standing, clumping), &mut report);
         findings.noise = findings.noise.filter(|_| !observer.cancelled());
@@ -284,26 +293,24 @@ fn examine(
     }
 }
 
+fn is_single(fit: &WaveFit) -> bool {
+    let distances = fit.space.distances();
+    distances.iter().all(|&distance| distance == distances[0])
+}
+
+/// Whether neither a clear background nor an aperture confines the field.
+fn is_dense(fit: &WaveFit) -> bool {
+    is_crowded(fit) || matches!(fit.wave.scenery, Scenery::Field | Scenery::Beam)
+}
+
 /// What speaks against the fit, whatever its error.
-fn doubt(fit: &WaveFit, report: &mut Report) -> Option<Doubt> {
-    let (space, measured) = (fit.space, fit.pattern.model.measured.len() as f64);
-    let is_single = space
-        .distances()
-        .iter()
-        .all(|&distance| distance == space.distances()[0]);
-    let is_dense = is_crowded(fit) || matches!(fit.wave.scenery, Scenery::Field | Scenery::Beam);
-    let on_camera = (fit.counts.len() / space.distances().len()) as f64 / fit.wave.x.len() as f64;
-    if is_single && is_dense {
-        report
-            .ambiguities
-            .extend([Unresolved::Twin, Unresolved::Unseen]);
-        report.advice.push("One plane does not fix the phase of an object without a clear background. Take pictures at more distances.".into());
-        Some(Doubt::Underdetermined)
-    } else if measured < REDUNDANCY * fit.freedom * on_camera {
-        Some(Doubt::Underdetermined)
-    } else {
-        (report.outliers.len() as f64 > MOST_OUTLIERS * measured).then_some(Doubt::Excused)
-    }
+fn doubt(fit: &WaveFit, report: &Report) -> Option<Doubt> {
+    let measured = fit.pattern.model.measured.len() as f64;
+    let on_camera = (fit.planes.camera[0] * fit.planes.camera[1]) as f64 / fit.wave.x.len() as f64;
+    let is_excused = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
+    (measured < REDUNDANCY * fit.freedom * on_camera)
+        .then_some(Doubt::Underdetermined)
+        .or(is_excused.then_some(Doubt::Excused))
 }
 
 fn describe_poses(fit: &WaveFit, report: &mut Report) {

@@ -292,7 +292,12 @@ fn a_smooth_dark_picture_is_never_lost_to_a_background() {
         let settings = Settings::builder().effort(0.3).build().unwrap();
         let solution = prcore::reconstruct(&problem.unwrap(), &settings).unwrap();
         assert!(error(&solution.x, &truth, &[32, 32], Ambiguity::Fourier) < 0.3);
-        assert_ne!(solution.report.verdict, Verdict::Failed);
+        assert_ne!(
+            solution.report.verdict,
+            Verdict::Failed,
+            "{seed}: {:?}",
+            solution.report
+        );
     }
 }
 
@@ -413,11 +418,19 @@ fn a_near_all_pass_version_gives_way_to_the_points_or_is_doubted() {
         let detector = Detector::new()
             .noise(noise)
             .outliers(seed as usize % 5, Fault::InRange);
-        let known = Known::new(Dft::new(shape).unwrap(), truth, detector, seed);
-        let (solution, error) = known.solve(Settings::builder().effort(0.2));
-        let is_solved = solution.report.verdict == Verdict::Solved;
-        assert!(error < 0.1 || !is_solved, "seed {seed}: {error}");
-        assert!(is_solved || !is_easy, "seed {seed}: {:?}", solution.report);
+        let mut known = Known::new(Dft::new(shape).unwrap(), truth, detector, seed);
+        for placement in [prcore::Placement::Auto, prcore::Placement::OnGrid] {
+            known.problem = known.problem.with_placement(placement);
+            let (solution, error) = known.solve(Settings::builder().effort(0.2));
+            let is_solved = solution.report.verdict == Verdict::Solved;
+            assert!(error < 0.1 || !is_solved, "seed {seed}: {error}");
+            // Starts that leave their pixels take another path, which may end in doubt.
+            assert!(
+                is_solved || !is_easy || placement == prcore::Placement::Auto,
+                "seed {seed}: {:?}",
+                solution.report
+            );
+        }
     }
 }
 

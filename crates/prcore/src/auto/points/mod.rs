@@ -17,8 +17,9 @@ use crate::measurement::canonical::{centred, is_free_to_move};
 use crate::measurement::sources::Source;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, Task};
+use crate::verdict::ABOVE_CHANCE;
 use crate::verdict::points::Standing;
-use crate::{Error, Event, Observer, Settings, Solution, Stage, Start, Verdict};
+use crate::{Error, Event, Observer, Placement, Settings, Solution, Stage, Start, Verdict};
 
 /// The work of refitting a start that the user gave: as much as a late start gets.
 const GIVEN_WORK: usize = 1000;
@@ -169,13 +170,25 @@ pub fn solve(
     }
     let best = standing.best().cloned().unwrap_or_default();
     let x = match stats.model.problem.prior {
-        Some(_) => with_prior(stats, &placed(stats, settings, best), observer),
+        Some(_) => with_prior(stats, &placed(stats, settings, best.clone()), observer),
         None => best.dense(stats.model),
     };
     observer.notify(Event::Stage {
         stage: Stage::Checking,
     });
-    let report = rounds.summed_up(stop, standing.report(&x, settings.largest_error, observer));
+    let mut report = rounds.summed_up(stop, standing.report(&x, settings.largest_error, observer));
+    // Many pixels can mimic a few points between them, and pass every other check.
+    let is_held =
+        stats.model.problem.placement == Placement::OnGrid && between::is_possible(stats.model);
+    if is_held
+        && report.verdict == Verdict::Solved
+        && report.r_factor > Some(ON_PIXEL)
+        && between::released(stats, &best, observer)
+            .is_some_and(|free| free.evidence > best.evidence + ABOVE_CHANCE)
+    {
+        report
+            .disown("Points between the pixels explain the data far better. Leave out --on-grid.");
+    }
     Ok(Solution {
         is_plainly_exact: standing.is_plainly_exact(),
         comparison: standing.comparison(&x),

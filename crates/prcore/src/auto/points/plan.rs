@@ -251,7 +251,8 @@ impl Planner<'_> {
             real,
             is_crowd: false,
             is_on_grid: model.problem.placement != Placement::OffGrid,
-            is_released: between::is_possible(model),
+            is_released: model.problem.placement != Placement::OnGrid
+                && between::is_possible(model),
 
             instrument: self.first_instrument(index),
             from: None,

@@ -16,7 +16,6 @@ use crate::measurement::model::Model;
 use crate::measurement::noise::Noise;
 use crate::measurement::sources::Source;
 use crate::measurement::statistics::Statistics;
-use crate::problem::Placement;
 use crate::{Complex64, Observer};
 
 /// The most points. A step costs the cube of their number.
@@ -32,13 +31,9 @@ const FEW_POINTS: usize = 25;
 /// A fit is worth editing if it has this share of the evidence of the one on pixels.
 const PROMISING: f64 = 0.6;
 
-/// Whether the problem lets its points lie between pixels.
+/// Whether points between pixels can be fitted to the problem.
 pub fn is_possible(model: &Model) -> bool {
-    let problem = model.problem;
-    problem.placement != Placement::OnGrid
-        && model.is_periodic()
-        && model.grid().len() <= 3
-        && problem.prior.is_none()
+    model.is_periodic() && model.grid().len() <= 3 && model.problem.prior.is_none()
 }
 
 /// A point for each peak of `x`, from the brightest down.
