@@ -1,6 +1,7 @@
 //! `cargo xtask reproduce-figures`. Every binary of `prexperiments` is a study.
 
 use std::path::{self, PathBuf};
+use std::process::Command;
 
 use crate::{Outcome, cargo, root, run};
 
@@ -76,11 +77,18 @@ pub fn reproduce(options: &[&str]) -> Outcome {
         .into());
     }
     let selected = if chosen.is_empty() { known } else { chosen };
-    run(cargo("build --release --package prexperiments")
-        .args(selected.iter().flat_map(|name| ["--bin", name])))?;
+    // Small studies gain less from the release profile than it takes to build, and the tests share theirs.
+    let (scope, profile) = if options.contains(&"--quick") {
+        ("--workspace", "debug")
+    } else {
+        ("--release --package prexperiments", "release")
+    };
+    run(cargo(&format!("build {scope}")).args(selected.iter().flat_map(|name| ["--bin", name])))?;
+    let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
     for name in &selected {
-        run(cargo("run --quiet --release --package prexperiments --bin")
-            .args([name, "--", "--out"])
+        run(Command::new(root().join(&target).join(profile).join(name))
+            .current_dir(root())
+            .arg("--out")
             .arg(&out)
             .args(&passed))?;
     }

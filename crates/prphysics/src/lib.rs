@@ -75,14 +75,10 @@ pub fn report_json(
     .to_string()
 }
 
-/// Where noise alone limits an image, its stated error is about this many times half the gap between its
-/// fits to two halves of the data: it has a margin, and the starts scatter by that noise too.
-const USUAL_WIDENING: f64 = 2.0;
-
-/// The factor on errors from those fits, where the stated error shows that more than noise is at work.
+/// The factor that takes half the gap between the fits to two halves of the data up to a `stated` error.
 fn widening(halves: &[Vec<prcore::Complex64>; 2], stated: f64) -> f64 {
     let [one, other] = halves;
     let gap: f64 = one.iter().zip(other).map(|(a, b)| (a - b).norm_sqr()).sum();
     let size: f64 = one.iter().zip(other).map(|(a, b)| (a + b).norm_sqr()).sum();
-    (stated / USUAL_WIDENING / (gap / size).sqrt().max(f64::MIN_POSITIVE)).max(1.0)
+    (stated / (gap / size).sqrt().max(f64::MIN_POSITIVE)).max(1.0)
 }

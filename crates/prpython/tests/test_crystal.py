@@ -31,9 +31,12 @@ def describe(path, sample, detector, rocked, step, frame=FRAMES[0]):
 def test_the_steps_are_those_of_xrayutilities(tmp_path, seed):
     rng = np.random.default_rng(seed)
     sample = [(str(rng.choice(AXES)), rng.uniform(-60, 60)) for _ in range(rng.integers(2, 5))]
-    detector = [(str(axis) + rng.choice(["+", "-"]), rng.uniform(10, 40)) for axis in rng.permutation(["x", "y"])]
+    detector = [
+        (str(axis) + rng.choice(["+", "-"]), rng.uniform(10, 40))
+        for axis in rng.permutation(["x", "y"])
+    ]
     rocked, step, frame = int(rng.integers(len(sample))), 0.004, FRAMES[seed % 4]
-    geometry = prsolve.Geometry(describe(tmp_path / "g.toml", sample, detector, rocked, step, frame))
+    path = describe(tmp_path / "g.toml", sample, detector, rocked, step, frame)
 
     axes = [[axis for axis, _ in circles] for circles in (sample, detector)]
     conversion = xu.QConversion(*axes, [0, 0, 1], en=9000)
@@ -47,7 +50,15 @@ def test_the_steps_are_those_of_xrayutilities(tmp_path, seed):
     for axis, angle in sample:
         direction = xu.math.getVector(axis)
         turn = turn @ np.array([xu.math.rotarb(e, direction, angle) for e in np.eye(3)]).T
-    steps = np.array([q[2, 1, 1] - q[0, 1, 1], q[1, 2, 1] - q[1, 0, 1], q[1, 1, 2] - q[1, 1, 0]]) / 2
+    steps = (
+        np.array([q[2, 1, 1] - q[0, 1, 1], q[1, 2, 1] - q[1, 0, 1], q[1, 1, 2] - q[1, 1, 0]]) / 2
+    )
+    cell = np.radians(step) * np.prod(np.linalg.norm([q[1, 1, 1], *steps[1:]], axis=1))
+    if abs(np.linalg.det(steps)) < 0.01 * cell:
+        with pytest.raises(ValueError, match="does not move the Bragg peak"):
+            prsolve.Geometry(path)
+        return
+    geometry = prsolve.Geometry(path)
     assert np.allclose(geometry.bragg_vector, turn @ q[1, 1, 1], atol=1e5)
     assert np.allclose(geometry.steps, steps @ turn.T, atol=1e-4 * abs(steps).max())
 
@@ -82,7 +93,8 @@ def test_a_run_and_its_stored_result_give_one_crystal_in_every_format(binary, tm
         subprocess.run([binary, *words.split()], cwd=tmp_path, check=True, capture_output=True)
 
     run("simulate frame --size 32x40x40 --strain 0.5 --beamstop 0 --photons 1e8 -o scan.npy")
-    run("reconstruct scan.npy --geometry beamline.toml --lab lab.h5 -o x.h5 --report r.json --effort 0.2")
+    outputs = "--lab lab.h5 -o x.h5 --report r.json"
+    run(f"reconstruct scan.npy --geometry beamline.toml {outputs} --effort 0.2")
     for name in ("lab.vti", "lab.cxi"):
         run(f"strain x.h5 --geometry beamline.toml --lab {name} --plot slices.svg")
     crystal = prsolve.Crystal(tmp_path / "x.h5", beamline)
@@ -105,7 +117,7 @@ def test_a_run_and_its_stored_result_give_one_crystal_in_every_format(binary, tm
             shaped = seen.reshape(volume.GetDimensions()[::-1])
             assert np.array_equal(shaped, own.astype("f4"), equal_nan=True)
 
-    result = prsolve.reconstruct(tmp_path / "scan.npy", effort=0.2)
+    result = prsolve.reconstruct(tmp_path / "scan.npy", effort=0.2, pixel=75e-6, pixel_height=55e-6)
     result.save(tmp_path / "own.cxi")
     for image in (result, tmp_path / "own.cxi"):
         again = prsolve.Crystal(image, beamline)

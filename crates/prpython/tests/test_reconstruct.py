@@ -50,6 +50,8 @@ def test_the_command_line_gives_the_same_answer(cli, options):
     x, report = cli(y, *(f"--{name}={value}" for name, value in options.items()))
     result = prsolve.reconstruct(y, **options)
     assert np.array_equal(result.x, x)
+    listed = report["frames"][0].pop("points", [])
+    assert result.points.position.tolist() == [point["position"] for point in listed]
     for name, value in report["frames"][0].items():
         assert np.array_equal(np.ravel(getattr(result, name)), np.ravel(value)), name
 
@@ -60,6 +62,8 @@ def test_every_option_of_the_command_line_has_a_keyword(binary):
         line.split("--")[1].split()[0] for line in text.splitlines() if line[:8].endswith("--")
     }
     files = {"output", "report", "plot", "coefficients", "size", "resume", "help"}
+    # These are properties of a result, and the arguments of `Crystal`.
+    files |= {"points", "pupil", "geometry", "scan", "lab"}
     known = {*prsolve.Settings.__annotations__, *prsolve.Problem.__annotations__, "threads"}
     assert len(flags) > 30
     assert {flag.removeprefix("no-").replace("-", "_") for flag in flags - files} <= known

@@ -10,7 +10,7 @@ use crate::base::vector::{direction, finite};
 use crate::fit::image::Image;
 use crate::fit::wave::{Scenery, Wave, WaveFit};
 use crate::measurement::pattern::{SPECKLE_REACH, Status};
-use crate::{Complex32, Complex64, Observer, Report, Settings, Solution, Unresolved};
+use crate::{Complex32, Complex64, Observer, Report, Settings, Solution, Unresolved, Verdict};
 
 /// The fit to each half of the data has the steps of this many rounds.
 const HALF_ROUNDS: usize = 2;
@@ -190,6 +190,10 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
         draws = pair.into();
     }
     findings.conclude(settings.largest_error, &mut report);
+    // So many free values find some evidence in noise alone, but another draw of it leaves nothing of them.
+    if report.relative_error >= Some(1.0) {
+        (report.verdict, report.advice) = (Verdict::Failed, vec![Doubt::Chance.advice().into()]);
+    }
 
     let model = pattern.model;
     let mut in_units = |wave: &Wave| {

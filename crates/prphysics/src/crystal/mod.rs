@@ -28,6 +28,9 @@ use crate::{Error, Geometry, require, widening};
 
 /// The surface lies at this share of the typical amplitude. It is under ½, since strain dims a crystal.
 const SURFACE: f64 = 0.35;
+/// Where noise alone limits an image, its stated error is about this many times that which the halves
+/// show: it has a margin, and the starts scatter by that noise too. Only an excess widens the strain's.
+const USUAL_WIDENING: f64 = 2.0;
 /// One draw of the error is pooled over this many steps to its neighbours, which is some 50 voxels.
 const POOLING: usize = 6;
 
@@ -222,7 +225,7 @@ impl Crystal {
                 .each_ref()
                 .map(|half| align(half, image, shape, Ambiguity::Fourier).map_err(Error::new));
             let halves = [one?, other?];
-            let factor = widening(&halves, stated);
+            let factor = widening(&halves, stated / USUAL_WIDENING);
             let [one, other] = halves.map(|half| body.strain(&without_ramp(&half, *shape, ramp)));
             body.pooled(
                 &body.where_covered(|voxel| factor * (one[voxel] - other[voxel]) / 2.0),

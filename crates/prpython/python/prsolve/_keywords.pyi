@@ -71,6 +71,12 @@ class Keywords(TypedDict, total=False):
     """The width of the detector's pixels, in metres."""
     pixel_height: float | None
     """Their height, if it differs."""
+    planes: float | Sequence[float] | Literal['auto'] | None
+    """The data is pictures at these distances in metres, or "auto" for one hologram."""
+    index: float | None
+    """The refractive index of the medium between the planes."""
+    aperture: float | None
+    """The numerical aperture of the lens whose focus the planes show."""
     norm: Literal['ortho', 'backward']
     """The scale of the DFT, as in `numpy.fft`."""
     real: bool
@@ -81,6 +87,10 @@ class Keywords(TypedDict, total=False):
     """The object is complex, however real it looks."""
     sparse: bool
     """The object is scattered points, however its pattern looks."""
+    on_grid: bool
+    """The object is points on pixels."""
+    off_grid: bool
+    """The object is points that may lie between pixels."""
     shrinkwrap: bool
     """The object is compact: learn its support."""
     sparsity: int | None

@@ -68,7 +68,12 @@ class Geometry:
 
 class Crystal:
     def __init__(
-        self, shape: Sequence[int], x: Complex, halves: list[Complex], report: str, geometry: Geometry
+        self,
+        shape: Sequence[int],
+        x: Complex,
+        halves: list[Complex],
+        report: str,
+        geometry: Geometry,
     ) -> None: ...
     @staticmethod
     def read(path: _Path, report: _Path | None, geometry: Geometry) -> Crystal: ...

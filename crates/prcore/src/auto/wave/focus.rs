@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::base::filter::smoothed;
 use crate::base::vector::quantile;
-use crate::fit::wave::WaveFit;
+use crate::fit::wave::{Wave, WaveFit};
 use crate::measurement::near_field::{NearField, phasor};
 use crate::{Complex32, Error};
 
@@ -21,6 +21,8 @@ const RATIO: f64 = 1.02;
 const NEAREST_SPREAD: f64 = 4.0;
 /// It looks only at fringes within this many pixels, since a smooth object focuses light like a lens.
 const FINE: usize = 4;
+/// The spread in pixels between the first start and the second.
+const FURTHER: f64 = 7.0;
 /// A fit tries so many distances on either side of its own, each a spread of so many pixels apart.
 const NEARBY: i32 = 32;
 const NEARBY_STEP: f64 = 0.25;
@@ -123,8 +125,16 @@ pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, 
     ))
 }
 
+/// `wave` and a second start further from the camera, since cells gather light on its way there.
+pub fn candidates(wave: Wave, optics: &Optics) -> Vec<Wave> {
+    let mut further = wave.clone();
+    further.poses[0][0] += FURTHER * depth(optics);
+    vec![wave, further]
+}
+
 /// Moves a fit to where its sample is sharpest. That shows only once the twin image is gone.
-pub fn refocus(fit: &mut WaveFit) {
+/// Returns whether it moved by more than the finest step.
+pub fn refocus(fit: &mut WaveFit) -> bool {
     let changes =
         (-NEARBY..=NEARBY).map(|step| depth(fit.space.optics()) * NEARBY_STEP * f64::from(step));
     let beam = fit.wave.plane_wave;
@@ -144,4 +154,5 @@ pub fn refocus(fit: &mut WaveFit) {
     fit.wave.x = carried_back(&mut fit.planes, &fit.wave.x, change);
     fit.wave.poses[0][0] += change;
     fit.reweigh();
+    change.abs() > 1.5 * NEARBY_STEP * depth(fit.space.optics())
 }

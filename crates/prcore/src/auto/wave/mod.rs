@@ -23,8 +23,10 @@ use crate::{Event, Observer, Settings, Solution, Stage, Stop};
 const FIRST_COMPARISON: usize = 4;
 /// A start whose description is longer by this many nats for each free value is far behind.
 const FAR_BEHIND: f64 = 0.5;
-/// A rough distance is mended after every other round up to this one. The rest let the fit settle.
-const LAST_REFOCUS: usize = 14;
+/// A rough distance is mended after every other round: at least up to the first of these, and up to the
+/// second while it keeps moving. So many rounds then let the fit settle.
+const REFOCUS_ROUNDS: [usize; 2] = [14, 50];
+const SETTLING_ROUNDS: usize = 6;
 
 /// The answer, with x in the model's units. The fits end early if `hurried` is cancelled.
 pub fn solve(
@@ -36,7 +38,11 @@ pub fn solve(
 ) -> Solution {
     let pattern = Pattern::new(model);
     let mut planes = NearField::new(space);
-    let waves = Starts::new(&pattern, space).waves(&mut planes);
+    let mut waves = Starts::new(&pattern, space).waves(&mut planes);
+    let mut is_focusing = model.problem.detector.is_focus_rough;
+    if is_focusing {
+        waves = focus::candidates(waves.swap_remove(0), space.optics());
+    }
     let (most, steps) = waves[0].scenery.budget();
     let fit = |wave| WaveFit::new(&pattern, space, planes.clone(), wave);
     let mut fits: Vec<_> = waves
@@ -45,11 +51,12 @@ pub fn solve(
         .map(fit)
         .collect();
     drop(planes);
-    fits.par_iter_mut().for_each(WaveFit::reweigh);
-    let rounds = (most as f64 * settings.effort).ceil() as usize;
+    fits.par_iter_mut().for_each(|fit| fit.begin(hurried));
+    let mut rounds = (most as f64 * settings.effort).ceil() as usize;
+
     let mut is_running = vec![true; fits.len()];
     let mut stop = Stop::Budget;
-    for round in (1..=rounds).take_while(|&round| round == 1 || !hurried.cancelled()) {
+    for round in (1..).take_while(|&round| round == 1 || !hurried.cancelled()) {
         let running = fits
             .par_iter_mut()
             .zip(&is_running)
@@ -58,10 +65,12 @@ pub fn solve(
         observer.notify(Event::Progress {
             fraction: round as f64 / rounds as f64,
         });
-        if model.problem.detector.is_focus_rough && round <= LAST_REFOCUS {
-            fits.iter_mut()
-                .filter(|_| round % 2 == 0)
-                .for_each(focus::refocus);
+        if is_focusing && round <= REFOCUS_ROUNDS[1] {
+            if round % 2 == 0 {
+                let has_moved: Vec<_> = fits.iter_mut().map(focus::refocus).collect();
+                is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Standing::new(&mut fits).best];
+            }
+            rounds = rounds.max(round + SETTLING_ROUNDS);
         } else if round >= FIRST_COMPARISON {
             // A start that has come to the same field, or is far behind, rests.
             let Standing {
@@ -81,6 +90,9 @@ pub fn solve(
                 break;
             }
         }
+        if round == rounds {
+            break;
+        }
     }
     observer.notify(Event::Stage {
         stage: Stage::Checking,
@@ -90,6 +102,11 @@ pub fn solve(
         fits.iter().map(|fit| fit.wave.rounds).sum::<usize>(),
     );
     let mut answer = solution(fits, settings, observer);
+    if is_focusing {
+        answer
+            .report
+            .disown("The distance of the hologram was not found. Give it, even roughly.");
+    }
     answer.report.starts = starts;
     answer.report.iterations = (rounds * steps) as u64;
     answer.report.stop = if hurried.cancelled() {

@@ -3,7 +3,7 @@
 use properators::FreeSpace;
 use properators::shape::outer;
 
-use crate::Complex32;
+use crate::LinearOperator;
 use crate::base::vector::quantile;
 use crate::fit::wave::{Scenery, Wave};
 use crate::measurement::near_field::{NearField, Pose, phasor};
@@ -59,7 +59,9 @@ impl<'a> Starts<'a> {
             let sceneries = [Scenery::Sample, Scenery::Field]
                 .into_iter()
                 .take(self.medians.len());
-            return sceneries.map(|scenery| self.lit(scenery, planes)).collect();
+            return sceneries
+                .map(|scenery| self.lit(scenery, self.space.input_len()))
+                .collect();
         }
         let order = self.by_peak();
         // A beam is best guessed where it is widest, but far from a focus a flat phase is no guess at all.
@@ -121,45 +123,21 @@ impl<'a> Starts<'a> {
         planes.into_iter().map(|(_, plane)| plane).collect()
     }
 
-    /// A plane wave, plus the pictures' contrast carried back. That holds the twin image too.
-    fn lit(&self, scenery: Scenery, planes: &mut NearField) -> Wave {
-        let (pattern, poses) = (self.pattern, self.poses());
-        let amplitude = |bin: usize, y: f32| ((y / pattern.gain(bin)).max(0.0)).sqrt();
-        let mut contrast = Vec::new();
-        let mut plane_wave = 0.0;
-        for plane in 0..poses.len() {
-            let good = self
-                .bins(plane)
-                .filter(|&bin| pattern.status[bin] == Status::Good);
-            let mut amplitudes: Vec<_> = good
-                .map(|bin| f64::from(amplitude(bin, pattern.level[bin])))
-                .collect();
-            let clear = (quantile(&mut amplitudes, 0.5) as f32).max(f32::MIN_POSITIVE);
-            plane_wave += clear / poses.len() as f32;
-            let departure = |bin: usize| match pattern.status[bin] {
-                Status::Missing | Status::Suspect => 0.0,
-                _ => amplitude(bin, pattern.y[bin]) / clear - 1.0,
-            };
-            contrast.extend(self.bins(plane).map(|bin| Complex32::from(departure(bin))));
-        }
-        let scale = plane_wave / poses.len() as f32;
-        let x = planes
-            .back_project(contrast, &poses)
-            .into_iter()
-            .map(|x| x * scale);
-        let own = if scenery == Scenery::Sample {
-            plane_wave
-        } else {
-            0.0
-        };
+    /// A plane wave as bright as the pictures' median.
+    fn lit(&self, scenery: Scenery, len: usize) -> Wave {
+        let mean = self
+            .medians
+            .iter()
+            .map(|median| median.max(f32::MIN_POSITIVE).ln())
+            .sum::<f32>()
+            / self.medians.len() as f32;
+        let (amplitude, is_sample) = ((mean / 2.0).exp(), scenery == Scenery::Sample);
         Wave {
             scenery,
-            x: x.map(|x| x + (plane_wave - own)).collect(),
-            plane_wave: own,
-            poses,
-            parameters: pattern
-                .instrument
-                .for_planes(0.0, scenery == Scenery::Sample),
+            x: vec![(amplitude * f32::from(!is_sample)).into(); len],
+            plane_wave: amplitude * f32::from(is_sample),
+            poses: self.poses(),
+            parameters: self.pattern.instrument.for_planes(0.0, is_sample),
             rounds: 0,
         }
     }

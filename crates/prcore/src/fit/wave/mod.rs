@@ -20,7 +20,7 @@ use crate::measurement::instrument::Parameters;
 use crate::measurement::likelihood::Likelihood;
 use crate::measurement::near_field::{NearField, Pose};
 use crate::measurement::noise::Noise;
-use crate::measurement::pattern::Pattern;
+use crate::measurement::pattern::{Pattern, Status};
 use crate::{Complex32, Observer};
 
 /// The rounds in which a start is rough. Its support and its planes would then follow its faults.
@@ -32,6 +32,8 @@ const STERNER: f32 = 0.3;
 /// The noise stays within this share of that of counting, which weighs all amplitudes alike. A poor
 /// fit would otherwise put its misfit down to noise where the light is bright, and stay poor.
 const UNEVENNESS: f64 = 0.1;
+/// The steps that fit the light before there is a sample. Its few parameters are well scaled.
+const LIGHTING_STEPS: usize = 6;
 /// A round that moves the field by less than this leaves it settled.
 const SETTLED: f64 = 0.003;
 
@@ -159,6 +161,45 @@ impl<'a> WaveFit<'a> {
             total += f64::from(own);
         }
         self.curvature = (weighted / total * self.wave.poses.len() as f64).max(1e-30) as f32;
+    }
+
+    /// Prepares the first round. A plane wave is fitted to the light as a whole, and then gains the
+    /// pictures' contrast, carried back. That holds the twin image too.
+    pub fn begin(&mut self, observer: &dyn Observer) {
+        self.reweigh();
+        if self.wave.scenery == Scenery::Sample {
+            self.moves = Moves {
+                poses: Vec::new(),
+                ..Moves::new(self)
+            };
+            self.descend(LIGHTING_STEPS, None, observer);
+            self.predict(
+                &self.wave.field(),
+                &self.wave.poses.clone(),
+                &self.wave.parameters.clone(),
+            );
+        }
+        if self.wave.scenery.is_lit() {
+            let pattern = self.pattern;
+            let scale = (self.wave.plane_wave + self.wave.x[0].re) / self.wave.poses.len() as f32;
+            let departure = |(bin, count): (usize, &f32)| match pattern.status[bin] {
+                Status::Good | Status::Saturated if *count > 0.0 => {
+                    (scale * ((pattern.y[bin] / count).max(0.0).sqrt() - 1.0)).into()
+                }
+                _ => Complex32::ZERO,
+            };
+            let contrast = self.planes.back_project(
+                self.counts.iter().enumerate().map(departure).collect(),
+                &self.wave.poses,
+            );
+            self.wave
+                .x
+                .iter_mut()
+                .zip(contrast)
+                .for_each(|(x, contrast)| *x += contrast);
+            self.likelihood.noise = Noise::default();
+            self.reweigh();
+        }
     }
 
     /// Whether more rounds would change little.
