@@ -202,6 +202,30 @@ impl<'a> WaveFit<'a> {
         }
     }
 
+    /// Gives the pupil one amplitude all over. A rough fit would otherwise darken the parts whose phase
+    /// is wrong, rather than mend it.
+    fn even_pupil(&mut self) {
+        let (spectrum, rays) = (self.planes.spectrum.clone(), self.planes.rays.clone());
+        let energy = self
+            .planes
+            .fields
+            .iter()
+            .map(Complex32::norm_sqr)
+            .sum::<f32>()
+            / self.wave.poses.len() as f32;
+        let amplitude = (energy / rays.share.iter().sum::<f32>()).sqrt();
+        let gain = |bin: usize| {
+            (rays.share[bin] * amplitude
+                / spectrum[bin]
+                    .norm()
+                    .max(f32::EPSILON * amplitude)
+                    .max(f32::MIN_POSITIVE))
+            .into()
+        };
+        self.wave.x = self.planes.filtered(&self.wave.x, gain);
+        self.reweigh();
+    }
+
     /// Whether more rounds would change little.
     pub fn is_settled(&self) -> bool {
         self.change < SETTLED && self.tightness() < priors::LOOSE
@@ -224,6 +248,9 @@ impl<'a> WaveFit<'a> {
 
     /// One round of a fit that holds its counts: new priors, steps downhill, and new weights.
     pub fn advance(&mut self, observer: &dyn Observer) {
+        if self.wave.scenery == Scenery::Focus && self.wave.rounds < ROUGH_ROUNDS {
+            self.even_pupil();
+        }
         self.moves = Moves::new(self);
         self.learn_priors();
         let before = self.planes.spectrum.clone();
