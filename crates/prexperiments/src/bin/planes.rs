@@ -131,7 +131,7 @@ fn rows(study: &Study) -> Outcome<Vec<Row>> {
     let candidates = grid![
         kind in KINDS,
         peak in study.sized(vec![3e2, 3e3, 3e4], vec![3e3, 3e4]),
-        rounds in study.sized(vec![30, 100, 400], vec![20]),
+        rounds in study.sized(vec![100, 1000], vec![20]),
         momentum in study.sized(vec![0.0, 0.9], vec![0.9])
         => Case { kind, method: GS, side: study.sized(96, 48), peak, rounds: Some(rounds), momentum: Some(momentum) }
     ];
