@@ -19,7 +19,10 @@ const HALF_ROUNDS: usize = 2;
 const UNPINNED: f64 = 1.8;
 /// A start that is worse than the best by more than this many nats for each free value has errors of
 /// its own, and its distance counts for less.
-const COMPARABLE: f64 = 0.05;
+const COMPARABLE: f64 = 0.1;
+/// The planes may hardly see a delay that follows a sample's contrast. The halves begin with this many
+/// radians more and less of it, and what their fits do not undo is error.
+const SMOOTH_DELAY: f32 = 0.5;
 /// A sample leaves at least this share of the camera clear, or it is a field like any other.
 const CLEAR: f32 = 0.25;
 /// A sample that leaves one plane with a residual so clumped has missed a part that is not sparse.
@@ -216,6 +219,10 @@ fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Wave; 2] {
     let wave = fit.wave.clone();
     [1.0, -1.0].map(|sign| {
         let errors = fit.errors(sign, &mut random::stream(seed, Purpose::Probe, 3));
+        let beam = wave.plane_wave;
+        for x in fit.wave.x.iter_mut().filter(|_| beam > 0.0) {
+            *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;
+        }
         fit.descend(
             HALF_ROUNDS * wave.scenery.budget().1,
             Some(&errors),
@@ -270,7 +277,7 @@ fn examine(
         ),
     ];
     let of_start = |(distance, excess): (f64, f64)| match distance
-        / (1.0 + excess.max(0.0) / (COMPARABLE * clumping))
+        / (1.0 + (excess / (COMPARABLE * clumping)).powi(2))
     {
         far if far > SAME => Rival::new(
             far,

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 pub use self::focus::focus;
 use self::start::Starts;
-use crate::fit::wave::WaveFit;
+use crate::fit::wave::{HELD_ROUNDS, WaveFit};
 use crate::measurement::model::Model;
 use crate::measurement::near_field::NearField;
 use crate::measurement::pattern::Pattern;
@@ -71,7 +71,7 @@ pub fn solve(
                 is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Standing::new(&mut fits).best];
             }
             rounds = rounds.max(round + SETTLING_ROUNDS);
-        } else if round >= FIRST_COMPARISON {
+        } else if round >= FIRST_COMPARISON + HELD_ROUNDS * usize::from(fits[0].wave.delay != 0.0) {
             // A start that has come to the same field, or is far behind, rests.
             let Standing {
                 best,

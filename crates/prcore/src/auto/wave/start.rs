@@ -55,13 +55,12 @@ impl<'a> Starts<'a> {
     /// One or two waves to start from.
     pub fn waves(&self, planes: &mut NearField) -> Vec<Wave> {
         if self.is_lit() {
-            // One plane cannot fix a field that fills the frame.
-            let sceneries = [Scenery::Sample, Scenery::Field]
-                .into_iter()
-                .take(self.medians.len());
-            return sceneries
-                .map(|scenery| self.lit(scenery, self.space.input_len()))
-                .collect();
+            // One plane cannot fix a field that fills the frame, nor tell a lens from a bubble at first.
+            let starts = match self.medians.len() {
+                1 => [(Scenery::Sample, 1.0), (Scenery::Sample, -1.0)],
+                _ => [(Scenery::Sample, 0.0), (Scenery::Field, 0.0)],
+            };
+            return starts.map(|(scenery, delay)| self.lit(scenery, delay)).into();
         }
         let order = self.by_peak();
         // A beam is best guessed where it is widest, but far from a focus a flat phase is no guess at all.
@@ -124,7 +123,7 @@ impl<'a> Starts<'a> {
     }
 
     /// A plane wave as bright as the pictures' median.
-    fn lit(&self, scenery: Scenery, len: usize) -> Wave {
+    fn lit(&self, scenery: Scenery, delay: f32) -> Wave {
         let mean = self
             .medians
             .iter()
@@ -134,7 +133,8 @@ impl<'a> Starts<'a> {
         let (amplitude, is_sample) = ((mean / 2.0).exp(), scenery == Scenery::Sample);
         Wave {
             scenery,
-            x: vec![(amplitude * f32::from(!is_sample)).into(); len],
+            x: vec![(amplitude * f32::from(!is_sample)).into(); self.space.input_len()],
+delay,
             plane_wave: amplitude * f32::from(is_sample),
             poses: self.poses(),
             parameters: self.pattern.instrument.for_planes(0.0, is_sample),
@@ -217,7 +217,7 @@ impl<'a> Starts<'a> {
                 .cutoff()
                 .map_or(Scenery::Beam, |_| Scenery::Focus),
             x: planes.back_project(field.collect(), &poses[plane..=plane]),
-            plane_wave: 0.0,
+            plane_wave: 0.0, delay: 0.0,
             poses,
             parameters: self
                 .pattern

@@ -16,7 +16,7 @@ use crate::measurement::prediction::{Prediction, Scene};
 use crate::{Complex32, ObjectKind, Observer};
 
 /// Negative values of a nonnegative object meet a spring this many times as stiff as the data.
-const STIFFNESS: f32 = 2.0;
+pub const STIFFNESS: f32 = 2.0;
 /// The instrument's coordinates change slowly, and are renewed only in every so many rounds.
 const RENEW_EVERY: usize = 3;
 

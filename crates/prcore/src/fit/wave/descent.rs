@@ -3,12 +3,12 @@
 use properators::fft::vectorised;
 use rand::RngExt;
 
-use super::{Wave, WaveFit};
+use super::{HELD_ROUNDS, Wave, WaveFit};
 use crate::base::filter::for_bands;
 use crate::base::random::Stream;
 use crate::base::vector::dot;
 use crate::fit::directions::{Direction, combined};
-use crate::fit::image::{CONVERGED, Errors};
+use crate::fit::image::{CONVERGED, Errors, STIFFNESS};
 use crate::fit::quasi_newton::minimise;
 use crate::measurement::instrument::Parameters;
 use crate::measurement::near_field::Pose;
@@ -56,11 +56,7 @@ impl WaveFit<'_> {
         let mut pull = self
             .planes
             .filtered(&white, |bin| (2.0 * self.damping[bin]).sqrt().into());
-        for (pull, variance) in pull
-            .iter_mut()
-            .zip(&self.variance)
-            .filter(|(_, variance)| **variance > 0.0)
-        {
+        for (pull, variance) in pull.iter_mut().zip(&self.variance).filter(|(_, variance)| **variance > 0.0) {
             *pull += pair() / variance.sqrt();
         }
         Errors { data, pull }
@@ -86,6 +82,10 @@ impl WaveFit<'_> {
             .collect();
         let phase_len = moves.phase.as_ref().map_or(0, |phase| phase.len());
         let len = 2 * free.len() + phase_len + 1 + moves.poses.len() + moves.instrument.len();
+        let is_held = origin.delay != 0.0 && origin.rounds < HELD_ROUNDS;
+        let spring = f32::from(is_held) * STIFFNESS * self.curvature;
+        // A thin sample adds no light either.
+        let forbidden = |x: Complex32| Complex32::new(x.re.max(0.0), origin.delay * (origin.delay * x.im).min(0.0));
         let mut turns = vec![Complex32::ONE; origin.x.len()];
 
         let wave_at = |point: &[f32], moves: &mut super::Moves, turns: &mut [Complex32]| {
@@ -143,7 +143,7 @@ impl WaveFit<'_> {
                 .for_each(|(slope, pull)| *slope += pull);
             let mut gradient = Vec::with_capacity(len);
             gradient.extend(free.iter().flat_map(|&(j, precision, scale)| {
-                let slope = (slopes[j] + wave.x[j] * precision) * turns[j].conj() * scale;
+                let slope = (slopes[j] + wave.x[j] * precision + forbidden(wave.x[j]) * spring) * turns[j].conj() * scale;
                 [slope.re, slope.im]
             }));
             gradient.extend(

@@ -32,6 +32,9 @@ const STERNER: f32 = 0.3;
 /// The noise stays within this share of that of counting, which weighs all amplitudes alike. A poor
 /// fit would otherwise put its misfit down to noise where the light is bright, and stay poor.
 const UNEVENNESS: f64 = 0.1;
+/// One plane hardly sees a smooth phase, so a fit can leave it out and put a ring of the opposite sign
+/// round each object. Holding the sign for so many rounds brings that phase back.
+pub const HELD_ROUNDS: usize = 6;
 /// The steps that fit the light before there is a sample. Its few parameters are well scaled.
 const LIGHTING_STEPS: usize = 6;
 /// A round that moves the field by less than this leaves it settled.
@@ -75,6 +78,8 @@ pub struct Wave {
     pub x: Vec<Complex32>,
     /// The amplitude a of the plane wave; 0 but for a sample.
     pub plane_wave: f32,
+    /// A sample whose phase has this sign all over is sought first; 0 leaves the sign open.
+    pub delay: f32,
     pub poses: Vec<Pose>,
     pub parameters: Parameters,
     /// The rounds that it has had.
