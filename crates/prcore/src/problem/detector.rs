@@ -76,6 +76,8 @@ pub struct Detector {
     pub is_linear: bool,
     pub is_steady: bool,
     pub is_single: bool,
+    /// Whether a list of points is fitted with a bending response.
+    pub is_bent: bool,
     pub known_background: Vec<f64>,
     pub gain: Vec<f64>,
     pub saturated: Vec<bool>,

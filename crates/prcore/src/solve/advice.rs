@@ -118,6 +118,14 @@ fn try_rivals(
             ));
             None
         }
+        Rival {
+            cause: Cause::Response(_),
+            solution,
+            is_decisive: true,
+        } if settings.method == Method::Auto => {
+            answer.replace(solution);
+            None
+        }
         rival => Some(rival.cause),
     }
 }

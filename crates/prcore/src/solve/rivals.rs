@@ -1,5 +1,5 @@
-//! Simple other accounts of the data: a constant background, or another power. Each gets a short
-//! run of the automatic method, and the one with the most evidence is preferred.
+//! Simple other accounts of the data: a constant background, a bending response, or another power.
+//! Each gets a short run of the automatic method, and the one with the most evidence is preferred.
 
 use std::time::Instant;
 
@@ -11,7 +11,9 @@ use crate::measurement::model::{Form, Model};
 
 use crate::measurement::statistics::Statistics;
 use crate::verdict::causes::{Cause, are_counts, floor_is_raised};
-use crate::{Background, Method, Observer, Problem, Report, Settings, Solution, Start, Verdict};
+use crate::{
+    Background, Method, Observer, Point, Problem, Report, Settings, Solution, Start, Verdict,
+};
 
 /// A rival's share of the budget.
 const EFFORT: f64 = 0.05;
@@ -33,6 +35,9 @@ const CLOSER: f64 = 0.6;
 
 /// A background under this share of the mean does no harm.
 const FAINTEST_BACKGROUND: f64 = 0.01;
+
+/// A list of points mimics a bending response with further points under this share of its brightest.
+const GHOSTLY: f64 = 0.35;
 
 pub struct Rival {
     pub cause: Cause,
@@ -59,8 +64,14 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
     let background = problem.detector.background;
     let is_fitted = settings.method == Method::Auto
         && (background != Background::None && (image || background != Background::Auto));
+    let faint = |x: &Point| x.amplitude.norm() < GHOSTLY * report.points[0].amplitude.norm();
+    let may_bend =
+        !answer.is_plainly_exact && !problem.detector.is_linear && report.points.iter().any(faint);
+    let mut bent = problem.clone();
+    bent.detector.is_bent = true;
     let rivals = [
         (raised && !is_fitted).then(|| problem.clone().with_background(Background::Constant)),
+        may_bend.then_some(Ok(bent)),
         (raised && !are_counts(model)).then(|| problem.clone().with_power(problem.power / 2.0)),
         // The squares of a few points' intensities are exactly those of more points.
         (problem.power < 2.0).then(|| problem.clone().with_power(2.0 * problem.power)),
@@ -125,7 +136,14 @@ pub fn strongest(
     let rival = |problem: Problem| {
         let mut solution = second_opinion(&problem, settings, answer, observer)?;
         let report = &mut solution.report;
-        let cause = if problem.power == stated.power {
+        let cause = if problem.detector.is_bent {
+            Cause::Response(
+                report
+                    .instrument
+                    .lost_at_peak
+                    .filter(|lost| (0.0..1.0).contains(lost))?,
+            )
+        } else if problem.power == stated.power {
             // Only too large a subtraction leaves a negative one, and that shows.
             let possible = |&level: &f64| {
                 level.abs() > FAINTEST_BACKGROUND * mean

@@ -129,6 +129,11 @@ impl<T: Real> Instrument<T> {
     /// calibrated values, and tries only what it is asked to.
     pub fn new(model: &Model, unit: f64, recorded: Option<&[f32]>) -> Self {
         let curious = recorded.is_some();
+        let bent = model
+            .problem
+            .detector
+            .is_bent
+            .then(|| Vec::from_iter(model.y.iter().map(|&y| model.intensity(y) as f32)));
         let effects: [Option<Box<dyn Effect<T>>>; 6] = [
             GaussianBlur::new(model, curious).map(|effect| Box::new(effect) as _),
             recorded
@@ -142,6 +147,7 @@ impl<T: Real> Instrument<T> {
                 .map(|effect| Box::new(effect) as _),
             FittedBackground::new(model, unit, curious).map(|effect| Box::new(effect) as _),
             recorded
+                .or(bent.as_deref())
                 .and_then(|y| Response::new(model, y))
                 .map(|effect| Box::new(effect) as _),
         ];

@@ -23,6 +23,7 @@ const LEAST_LOSS: f64 = 0.05;
 pub struct Response<T> {
     shares: Vec<T>,
     brightest: f64,
+    is_dormant: bool,
 }
 
 impl<T: Real> Response<T> {
@@ -33,6 +34,7 @@ impl<T: Real> Response<T> {
         (model.problem.detector_rank() > 0 && !model.problem.detector.is_linear).then(|| Self {
             shares: sound.iter().map(share).collect(),
             brightest: brightest.into(),
+            is_dormant: !model.problem.detector.is_bent,
         })
     }
 }
@@ -43,7 +45,7 @@ impl<T: Real> Effect<T> for Response<T> {
     }
 
     fn is_dormant(&self) -> bool {
-        true
+        self.is_dormant
     }
 
     fn bend(&self, theta: &[f64], values: &mut [T]) {

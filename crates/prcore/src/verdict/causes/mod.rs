@@ -20,6 +20,8 @@ pub enum Cause {
     Background(f64),
     /// The share of all the counts that a fitted background has.
     Haze(f64),
+    /// The share of its counts that the brightest value has lost.
+    Response(f64),
     /// The right q.
     Power(f64),
     Logarithm,
@@ -65,6 +67,10 @@ impl Cause {
             Self::Haze(share) => format!(
                 "A background with {:.0}% of the counts was fitted. Unless it is the camera's offset, its noise hides the faint fringes: shield it, or expose for longer.",
                 100.0 * share
+            ),
+            Self::Response(lost) => format!(
+                "The brightest values seem to read {:.0}% low, as from a counter's dead time. Use --dead-time, or less light.",
+                100.0 * lost
             ),
             Self::Power(q) => {
                 let name = match q {
