@@ -226,7 +226,7 @@ impl Geometry {
                 })
             };
             let mut values: Vec<_> = (0..y.len())
-                .filter(|&m| !y[m].is_nan() && near(m))
+                .filter(|&m| !y[m].is_nan() && y[m] != 0.0 && near(m))
                 .map(|m| y[m])
                 .collect();
             (values.len() >= 24).then(|| quantile(&mut values, 0.5))

@@ -65,6 +65,46 @@ fn a_background_under_points_is_fitted_unless_ruled_out() {
 }
 
 #[test]
+fn dead_time_does_not_add_ghosts_to_points() {
+    let truth = sparse_signal(160, 5, 3).unwrap();
+    let mut y = pattern(&[160], &truth, Detector::new().noise(Noise::Gaussian(45.0)));
+    let peak = y.iter().copied().fold(0.0, f64::max);
+    y.iter_mut()
+        .for_each(|y| *y /= 1.0 + 0.5 * y.max(0.0) / peak);
+    let Frame { image, report, .. } = run(&[160], &y, Recipe::builder(), brief());
+    let lost = report.instrument.lost_at_peak.unwrap();
+    assert!(
+        (lost - 1.0 / 3.0).abs() < 0.03 && report.sparsity == 5,
+        "{lost} {}",
+        report.sparsity
+    );
+    assert!(error(&image, &truth, &[160], Ambiguity::Fourier) < 0.02);
+    let linear = run(&[160], &y, Recipe::builder().linear_response(true), brief());
+    assert_eq!(linear.report.instrument.lost_at_peak, None);
+}
+
+#[test]
+fn a_hidden_middle_is_not_taken_for_a_wrong_centre() {
+    let mut y = pattern(&[32, 32], &crate::compact_object(), Detector::new());
+    let from_zero = |at: usize| at.min(32 - at) as f64;
+    (0..y.len())
+        .filter(|bin| from_zero(bin / 32).hypot(from_zero(bin % 32)) < 6.5)
+        .for_each(|bin| y[bin] = 0.0);
+    let report = run(
+        &[32, 32],
+        &y,
+        Recipe::builder().nonnegative(true).shrinkwrap(true),
+        brief().restarts(4),
+    )
+    .report;
+    let lines = [report.advice, report.notices].concat();
+    assert!(
+        !lines.iter().any(|line| line.contains("center")),
+        "{lines:?}"
+    );
+}
+
+#[test]
 fn the_wrong_power_is_named_either_way() {
     let truth = sparse_signal(150, 4, 2).unwrap();
     for (actual, stated) in [(1.0, 2.0), (2.0, 1.0)] {

@@ -6,11 +6,11 @@ use properators::shape::{axes, signed};
 
 use super::{Cause, Data};
 use crate::Complex64;
-use crate::base::filter::smoothed;
 use crate::base::vector::energy;
 use crate::measurement::inversion::Inversions;
 use crate::measurement::model::Model;
 use crate::measurement::offset::has_offset;
+use crate::measurement::pattern::local_mean;
 
 /// A pattern is symmetric from this correlation, if that is this many standard errors.
 const SYMMETRIC: f64 = 0.5;
@@ -22,7 +22,7 @@ const HARMLESS_SHIFT: f64 = 0.2;
 /// Symmetry repeats every half grid. Another of those places wins if it is this many times as bright.
 const BRIGHTER: f32 = 4.0;
 /// An image's brightness is a mean over this share of the grid, which bridges a beamstop.
-const PEAK_SHARE: usize = 8;
+const PEAK_SHARE: usize = 4;
 /// Points whose phases line up by luck less often than once in this many are taken as nonnegative.
 /// Signs are one bit each, so five real points are the fewest that can show a wrong centre.
 const UNLIKELY_SIGNS: f64 = 15.0;
@@ -59,12 +59,14 @@ pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Cause> {
     let is_stated = inversions.correlation(stated) > AS_SYMMETRIC * correlation;
     let nearest = inversions.center(if is_stated { stated } else { best });
 
-    let known = y.iter().map(|y| y.max(0.0).sqrt());
+    let roots: Vec<_> = y.iter().map(|y| y.max(0.0).sqrt()).collect();
     let reach = grid.iter().copied().min().unwrap_or(0) / PEAK_SHARE;
+    // A beamstop or saturation hides just the brightest place.
+    let is_lit: Vec<_> = roots.iter().map(|&root| root > 0.0).collect();
     let level = if model.is_compact() {
-        smoothed(known.collect(), grid, reach)
+        local_mean(&roots, &is_lit, grid, reach)
     } else {
-        known.collect()
+        roots
     };
     // Scattered points peak at zero frequency only if they are nonnegative.
     let margin = match (is_stated, model.is_compact()) {
