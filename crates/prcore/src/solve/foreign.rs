@@ -60,7 +60,8 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
     let patch: Vec<_> = around.into_iter().map(|share| share > 0.0).collect();
     let excess = |bin: usize| (level[bin] - level[mirror(bin, grid)]).max(0.0);
     let light: f32 = (0..y.len()).filter(|&bin| patch[bin]).map(excess).sum();
-    Some((patch, f64::from(light / total)))
+    // The brighter of two peaks is the object's own.
+    (2.0 * light < total).then(|| (patch, f64::from(light / total)))
 }
 
 /// Puts the answer without such a patch in the place of `answer`, or else counts it as a rival.

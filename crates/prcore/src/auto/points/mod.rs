@@ -138,9 +138,18 @@ pub fn solve(
     let stop = loop {
         let incumbent = planner.incumbent(standing.best(), standing.may_be_sparser());
         let round = rounds.next((rounds.starts / 2).next_multiple_of(2).max(ROUND));
-        let plans: Vec<_> = round
+        let mut plans: Vec<_> = round
             .map(|index| planner.plan(index, incumbent.as_ref(), !standing.is_convincing()))
             .collect();
+        // Points that are solved on pixels have been set free in vain, so few more starts need be.
+        let is_on_pixels = standing.verdict() == Verdict::Solved
+            && standing.best().is_some_and(|best| best.between.is_empty());
+        for plan in plans
+            .iter_mut()
+            .filter(|plan| is_on_pixels && plan.is_on_grid)
+        {
+            plan.is_released &= plan.index.is_multiple_of(ROUND);
+        }
         let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
         rounds.run((&plans, true), work, |plan, fit, rounds| {
             standing.consider(fit, plan.from.is_none() || plan.index == 0);

@@ -382,7 +382,7 @@ impl<'a> Standing<'a> {
                     AFTER_WEAK
                 }) && (self.is_exact() || self.has_data_to_spare())
             }
-            Some(Doubt::Blank) => waited(AFTER_SUSPECT),
+            Some(Doubt::Blank) => waited(if few { AFTER_SUSPECT } else { AFTER_CLOSE }),
             Some(Doubt::Weak) => are_all_alike() && waited(AFTER_WEAK),
             Some(Doubt::Structured) => are_all_alike(),
             Some(_) => false,
