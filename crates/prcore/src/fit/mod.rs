@@ -3,6 +3,7 @@
 pub mod between;
 mod candidate;
 mod directions;
+mod errors;
 mod gauss_newton;
 mod gram;
 pub mod image;

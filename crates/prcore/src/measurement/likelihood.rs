@@ -48,7 +48,7 @@ const ROUNDING: f64 = 1e-13;
 const FIRST_UNRESOLVED: f64 = 1e-6;
 
 pub struct Likelihood<'a> {
-    pattern: &'a Pattern<'a>,
+    pub pattern: &'a Pattern<'a>,
     pub noise: Noise,
     /// The factor by which the noise may be below its first floor.
     pub sharpness: f64,
@@ -58,7 +58,7 @@ pub struct Likelihood<'a> {
     pub unevenness: f64,
     /// The further relative variance where opposite edges of the grid meet. A model on pixels is
     /// periodic and a real pattern is not, so they differ there if the pattern is still bright.
-    pub seam: f64,
+    seam: f64,
     /// The least count that the instrument gives without an object.
     floor: f32,
     /// The mean count around each bin, above the floor: expected or measured, whichever is larger.

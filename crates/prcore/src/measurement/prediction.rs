@@ -101,6 +101,13 @@ impl<'a> Prediction<'a> {
             .apply(parameters, &mut self.counts, &mut self.spare);
     }
 
+    /// The relative amplitude of the outermost speckles, where opposite edges of the grid meet.
+    pub fn on_seam(&self) -> f64 {
+        let bins = self.intensity.iter().zip(&self.pattern.seam);
+        let outermost: f32 = bins.map(|(own, &near)| own * f32::from(near)).sum();
+        f64::from(outermost / self.intensity.iter().sum::<f32>().max(f32::MIN_POSITIVE)).sqrt()
+    }
+
     /// The adjoint of the transform on any field, for the scene last seen.
     pub fn back_project(&mut self, field: &mut [Complex32]) -> Vec<Complex32> {
         self.propagator

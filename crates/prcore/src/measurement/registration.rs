@@ -95,7 +95,8 @@ fn ramp(len: usize, by: f64) -> Vec<Complex64> {
         .collect()
 }
 
-fn shift(spectrum: &mut [Complex64], (len, stride): (usize, usize), by: f64) {
+/// Moves the object of `spectrum` by so many pixels along an axis.
+pub fn shift(spectrum: &mut [Complex64], (len, stride): (usize, usize), by: f64) {
     for (run, factor) in spectrum
         .chunks_exact_mut(stride)
         .zip(ramp(len, by).iter().cycle())

@@ -4,7 +4,6 @@ use super::image::{Halves, Stack, describe_fit};
 use super::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival};
 use super::ranking::SAME;
 use crate::base::filter::{inner, smoothed, triangle};
-use crate::base::random::{self, Purpose};
 use crate::base::real::{narrow, widen};
 use crate::base::vector::{direction, finite};
 use crate::fit::image::Image;
@@ -37,6 +36,9 @@ const FOCUS_ERROR: f64 = 0.04;
 
 /// The field itself, without what an aperture stops.
 fn passed(fit: &mut WaveFit, wave: &Wave) -> Vec<Complex32> {
+    if fit.space.optics().cutoff().is_none() {
+        return wave.field();
+    }
     let rays = fit.planes.rays.clone();
     fit.planes
         .filtered(&wave.field(), |bin| rays.share[bin].into())
@@ -218,7 +220,7 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
 fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Wave; 2] {
     let wave = fit.wave.clone();
     [1.0, -1.0].map(|sign| {
-        let errors = fit.errors(sign, &mut random::stream(seed, Purpose::Probe, 3));
+        let errors = fit.errors(sign, seed);
         let beam = wave.plane_wave;
         for x in fit.wave.x.iter_mut().filter(|_| beam > 0.0) {
             *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;

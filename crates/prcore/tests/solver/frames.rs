@@ -39,7 +39,11 @@ fn run(raw: &RawFrame, pipeline: &Pipeline) -> (Frame, f64) {
 /// The image is good and is called so, its error is known, and what is listed as bad is bad.
 #[track_caller]
 fn assert_imaged(raw: &RawFrame, ceiling: f64) -> Report {
-    let (Frame { report, .. }, error) = run(raw, &pipeline(raw, Recipe::builder()));
+    let solver = Settings::builder()
+        .largest_error(2.0 * ceiling)
+        .build()
+        .unwrap();
+    let (Frame { report, .. }, error) = run(raw, &pipeline(raw, Recipe::builder().solver(solver)));
     let estimate = report.relative_error.unwrap();
     assert!(
         error < ceiling && report.verdict == Verdict::Solved,
@@ -149,13 +153,32 @@ fn a_camera_s_small_object_is_binned_and_its_scale_is_found() {
 }
 
 #[test]
+fn the_error_covers_what_a_bright_edge_of_the_grid_bends() {
+    let [mut stated, mut actual] = [0.0; 2];
+    for seed in 0..3 {
+        let raw = record(
+            Exposure::builder().share(0.22).photons(3e7),
+            &[48, 48],
+            seed,
+        );
+        let (Frame { report, .. }, error) = run(&raw, &pipeline(&raw, Recipe::builder()));
+        stated += report.relative_error.unwrap();
+        actual += error;
+    }
+    assert!(
+        (1.0..2.0).contains(&(stated / actual)),
+        "{stated} for {actual}"
+    );
+}
+
+#[test]
 fn a_strained_volume_is_imaged() {
     let raw = record(
         Exposure::builder().strain(0.5).share(0.3).faulty(0.004),
         &[32, 40, 40],
         5,
     );
-    assert_eq!(assert_imaged(&raw, 0.12).object, Some(ObjectKind::Complex));
+    assert_eq!(assert_imaged(&raw, 0.07).object, Some(ObjectKind::Complex));
 }
 
 #[test]

@@ -102,6 +102,35 @@ fn a_wrong_distance_and_a_drift_are_measured() {
 }
 
 #[test]
+fn a_hologram_of_cells_wider_than_its_fringes_has_their_phase_of_either_sign() {
+    let contrast = |field: &[Complex64]| {
+        let inner = (0..SIDE * SIDE).filter(|at| {
+            [at / SIDE, at % SIDE]
+                .iter()
+                .all(|place| (8..SIDE - 8).contains(place))
+        });
+        let mean =
+            inner.clone().map(|at| field[at]).sum::<Complex64>() / inner.clone().count() as f64;
+        Vec::from_iter(inner.map(|at| field[at] / mean - 1.0))
+    };
+    // Light that goes backwards gives the hologram of the conjugate sample.
+    for sign in [1.0, -1.0] {
+        let Series { counts, truth, .. } = drawn(Subject::Sample, &[sign * 1.7e-3]);
+        let lit: Vec<_> = truth
+            .iter()
+            .map(|u| Complex64::new(u.re, sign * u.im))
+            .collect();
+        let frame = run(&counts, recipe(&[1.7e-3]));
+        let error = error(&contrast(&frame.image), &contrast(&lit));
+        assert!(
+            error < 0.12 && Some(error) < frame.report.relative_error,
+            "{sign}: {error} {:?}",
+            frame.report.relative_error
+        );
+    }
+}
+
+#[test]
 fn one_plane_of_a_dense_field_is_ambiguous_and_a_blank_fails() {
     let space = FreeSpace::new([SIDE; 2], Optics::new(633e-9, 5e-6), &[2e-3]).unwrap();
     let (white, width) = (normals(2 * space.input_len(), 1), space.input_shape()[1]);

@@ -1,13 +1,11 @@
 //! One round of an image's fit: new weights and priors, then steps downhill.
 
-use rand::RngExt;
-
 use super::{Image, components, support};
 use crate::base::filter::{for_bands, smoothed};
-use crate::base::random::Stream;
 use crate::base::real::larger;
 use crate::base::vector::dot;
 use crate::fit::directions::{self, Direction, combined};
+use crate::fit::errors::Errors;
 use crate::fit::quasi_newton::{Ending, minimise};
 
 use crate::measurement::likelihood::Likelihood;
@@ -30,19 +28,13 @@ const RUNAWAY: f64 = 100.0;
 /// would make it 1.
 pub const CONVERGED: f64 = 1e-3;
 
-/// Other data, and a further force on each point.
-pub struct Errors {
-    pub data: Vec<f32>,
-    pub pull: Vec<Complex32>,
-}
-
 pub struct Refiner<'a> {
     pub pattern: &'a Pattern<'a>,
     pub image: Image,
     pub prediction: Prediction<'a>,
     pub likelihood: Likelihood<'a>,
     /// The likelihood's curvature h along a typical coordinate of x.
-    pub(super) curvature: f32,
+    pub curvature: f32,
     pub(super) inflation: f32,
     variance: Vec<f32>,
     /// P/NSₖ.
@@ -197,32 +189,17 @@ impl<'a> Refiner<'a> {
         self.directions.iter().map(nats).sum()
     }
 
-    /// Random errors of the size that the data and the two priors have, times `sign`. A fit with
-    /// them is a draw from the posterior.
-    pub fn errors(&mut self, sign: f32, rng: &mut Stream) -> Errors {
-        let mut draw = || if rng.random() { sign } else { -sign };
+    /// Random errors of the size that the data and the two priors have, times `sign`.
+    pub fn errors(&mut self, sign: f32, seed: u64) -> Errors {
         self.prediction.update(&self.image.scene);
-        let counts = self.prediction.counts.iter().enumerate();
-        let data = counts
-            .map(|(bin, &count)| {
-                self.pattern.y[bin] + draw() * self.likelihood.deviation(bin, count)
-            })
-            .collect();
-        let mut pair = |precision: f32| Complex32::new(draw(), draw()) * precision.sqrt();
-        let mut field: Vec<_> = self
-            .damping
-            .iter()
-            .map(|damping| pair(2.0 * damping))
-            .collect();
-        let mut pull = self.prediction.back_project(&mut field);
-        for (pull, &variance) in pull
-            .iter_mut()
-            .zip(&self.variance)
-            .filter(|(_, variance)| **variance > 0.0)
-        {
-            *pull += pair(variance.recip());
-        }
-        Errors { data, pull }
+        let (mut errors, mut field) = Errors::draw(
+            &self.likelihood,
+            &self.prediction.counts,
+            (&self.variance, &self.damping),
+            (sign, seed),
+        );
+        errors.add(&self.prediction.back_project(&mut field));
+        errors
     }
 
     /// Takes steps with everything else held.
@@ -285,11 +262,7 @@ impl<'a> Refiner<'a> {
             prediction.update(&scene);
             likelihood.differentiate(&mut prediction.counts, y);
             let mut gradient = prediction.pull_back(&scene, damping);
-            gradient
-                .x
-                .iter_mut()
-                .zip(errors.iter().flat_map(|errors| &errors.pull))
-                .for_each(|(slope, pull)| *slope += pull);
+            errors.inspect(|errors| errors.push(&mut gradient.x));
             let floats: &[f32] = bytemuck::cast_slice(&scene.x);
             let slopes: &[f32] = bytemuck::cast_slice(&gradient.x);
             let of_x = free.iter().map(|&(slot, precision, scale)| {

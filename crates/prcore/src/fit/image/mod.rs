@@ -19,7 +19,7 @@ mod support;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::descent::{CONVERGED, Errors, Refiner, STIFFNESS};
+pub use self::descent::{CONVERGED, Refiner, STIFFNESS};
 pub use self::enrich::enriched;
 pub use self::evidence::Scorer;
 pub use self::prior::with_prior;

@@ -1,14 +1,13 @@
 //! Steps downhill for a wave, with the weights and the priors held.
 
 use properators::fft::vectorised;
-use rand::RngExt;
 
 use super::{HELD_ROUNDS, Wave, WaveFit};
 use crate::base::filter::for_bands;
-use crate::base::random::Stream;
 use crate::base::vector::dot;
 use crate::fit::directions::{Direction, combined};
-use crate::fit::image::{CONVERGED, Errors, STIFFNESS};
+use crate::fit::errors::Errors;
+use crate::fit::image::{CONVERGED, STIFFNESS};
 use crate::fit::quasi_newton::minimise;
 use crate::measurement::instrument::Parameters;
 use crate::measurement::near_field::Pose;
@@ -43,23 +42,18 @@ impl WaveFit<'_> {
 
     /// Random errors of the size that the data and the two priors have, times `sign`. The fit must
     /// hold its counts.
-    pub fn errors(&mut self, sign: f32, rng: &mut Stream) -> Errors {
-        let mut draw = || if rng.random() { sign } else { -sign };
-        let data = (0..)
-            .zip(&self.counts)
-            .map(|(bin, &count)| {
-                self.pattern.y[bin] + draw() * self.likelihood.deviation(bin, count)
-            })
-            .collect();
-        let mut pair = || Complex32::new(draw(), draw());
-        let white: Vec<_> = self.variance.iter().map(|_| pair()).collect();
-        let mut pull = self
-            .planes
-            .filtered(&white, |bin| (2.0 * self.damping[bin]).sqrt().into());
-        for (pull, variance) in pull.iter_mut().zip(&self.variance).filter(|(_, variance)| **variance > 0.0) {
-            *pull += pair() / variance.sqrt();
-        }
-        Errors { data, pull }
+    pub fn errors(&mut self, sign: f32, seed: u64) -> Errors {
+        let (mut errors, spectrum) = Errors::draw(
+            &self.likelihood,
+            &self.counts,
+            (&self.variance, &self.damping),
+            (sign, seed),
+        );
+        // The spectrum of this impulse is 1 in every bin.
+        let mut impulse = vec![Complex32::ZERO; spectrum.len()];
+        impulse[0].re = (spectrum.len() as f32).sqrt();
+        errors.add(&self.planes.filtered(&impulse, |bin| spectrum[bin]));
+        errors
     }
 
     pub fn descend(&mut self, steps: usize, errors: Option<&Errors>, observer: &dyn Observer) {
@@ -85,7 +79,9 @@ impl WaveFit<'_> {
         let is_held = origin.delay != 0.0 && origin.rounds < HELD_ROUNDS;
         let spring = f32::from(is_held) * STIFFNESS * self.curvature;
         // A thin sample adds no light either.
-        let forbidden = |x: Complex32| Complex32::new(x.re.max(0.0), origin.delay * (origin.delay * x.im).min(0.0));
+        let forbidden = |x: Complex32| {
+            Complex32::new(x.re.max(0.0), origin.delay * (origin.delay * x.im).min(0.0))
+        };
         let mut turns = vec![Complex32::ONE; origin.x.len()];
 
         let wave_at = |point: &[f32], moves: &mut super::Moves, turns: &mut [Complex32]| {
@@ -137,13 +133,12 @@ impl WaveFit<'_> {
                 self.pull_back(y, &wave.poses, &wave.parameters);
             let of_plane_wave = moves.plane_wave
                 * slopes.iter().map(|slope| f64::from(slope.re)).sum::<f64>() as f32;
-            slopes
-                .iter_mut()
-                .zip(errors.iter().flat_map(|errors| &errors.pull))
-                .for_each(|(slope, pull)| *slope += pull);
+            errors.inspect(|errors| errors.push(&mut slopes));
             let mut gradient = Vec::with_capacity(len);
             gradient.extend(free.iter().flat_map(|&(j, precision, scale)| {
-                let slope = (slopes[j] + wave.x[j] * precision + forbidden(wave.x[j]) * spring) * turns[j].conj() * scale;
+                let slope = (slopes[j] + wave.x[j] * precision + forbidden(wave.x[j]) * spring)
+                    * turns[j].conj()
+                    * scale;
                 [slope.re, slope.im]
             }));
             gradient.extend(

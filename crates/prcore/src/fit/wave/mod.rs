@@ -197,11 +197,13 @@ impl<'a> WaveFit<'a> {
                 self.counts.iter().enumerate().map(departure).collect(),
                 &self.wave.poses,
             );
+            // What absorbs light mostly delays it too.
+            let delay = -Complex32::I * self.wave.delay;
             self.wave
                 .x
                 .iter_mut()
                 .zip(contrast)
-                .for_each(|(x, contrast)| *x += contrast);
+                .for_each(|(x, contrast)| *x += contrast + delay * contrast.re.min(0.0));
             self.likelihood.noise = Noise::default();
             self.reweigh();
         }

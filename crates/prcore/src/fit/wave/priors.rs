@@ -123,13 +123,20 @@ impl WaveFit<'_> {
         let misfit = judge.likelihood.misfit(&self.counts);
         if self.wave.delay != 0.0 {
             let cost = |x: &Complex32| f64::from((judge.curvature * x.norm_sqr() / 2.0).ln_1p());
-            return misfit + self.space.on_camera(&self.wave.x).iter().map(cost).sum::<f64>();
+            return misfit
+                + self
+                    .space
+                    .on_camera(&self.wave.x)
+                    .iter()
+                    .map(cost)
+                    .sum::<f64>();
         }
         let bins = self.power().into_iter().zip(&self.planes.rays.range);
         let cost = |(power, _): (f32, _)| {
             f64::from(self.fill * (judge.curvature * power / (2.0 * self.fill)).ln_1p())
         };
-        misfit + bins
+        misfit
+            + bins
                 .filter(|(_, range)| **range >= 0.0)
                 .map(cost)
                 .sum::<f64>()

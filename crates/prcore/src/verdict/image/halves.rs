@@ -7,7 +7,6 @@
 //! The priors get errors too. Otherwise the fits would agree wherever the data says nothing.
 
 use super::Stack;
-use crate::base::random::{self, Purpose};
 use crate::fit::image::{Image, Refiner, Schedule};
 use crate::measurement::pattern::Pattern;
 use crate::{Observer, Resolution};
@@ -47,7 +46,7 @@ impl Halves {
                 },
                 observer,
             );
-            let errors = refiner.errors(sign, &mut random::stream(seed, Purpose::Probe, 3));
+            let errors = refiner.errors(sign, seed);
             refiner.descend(STEPS, Some(&errors), observer);
             refiner.image
         };

@@ -2,6 +2,7 @@
 
 mod halves;
 mod hidden;
+mod shifted;
 mod stack;
 mod summary;
 

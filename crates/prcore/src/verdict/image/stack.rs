@@ -1,7 +1,7 @@
 //! Images laid over one another, with shift, twin and phase taken out.
 
 use properators::fft::fast_len;
-use properators::shape::{remap, signed};
+use properators::shape::{axes, remap, signed};
 use rayon::prelude::*;
 
 use crate::base::real::{narrow, widen};
@@ -10,7 +10,7 @@ use crate::fit::image::{Image, project};
 use crate::measurement::null_model::frequency;
 use crate::measurement::pattern::Pattern;
 use crate::measurement::propagator::Symmetries;
-use crate::measurement::registration::{in_phase, register};
+use crate::measurement::registration::{in_phase, register, shift};
 use crate::measurement::window::Window;
 use crate::{Complex64, Dft, LinearOperator};
 
@@ -23,7 +23,7 @@ const SELECTIVITY: f64 = 12.0;
 /// Spectra on a grid just large enough for the objects.
 pub struct Stack<'a> {
     first: &'a Image,
-    dft: Option<Dft>,
+    shape: Vec<usize>,
     reference: Vec<Complex64>,
     spectra: Vec<Vec<Complex64>>,
 }
@@ -45,7 +45,7 @@ impl<'a> Stack<'a> {
         let Ok(dft) = Dft::new(&shape) else {
             return Self {
                 first,
-                dft: None,
+                shape,
                 reference: Vec::new(),
                 spectra: Vec::new(),
             };
@@ -81,7 +81,7 @@ impl<'a> Stack<'a> {
         let spectra = images.par_iter().map(nearest).collect();
         Self {
             first,
-            dft: Some(dft),
+            shape,
             reference,
             spectra,
         }
@@ -107,9 +107,7 @@ impl<'a> Stack<'a> {
     /// data best around it, by the `misfits` on the pattern's `grid`. Starts go wrong in different
     /// speckles, so the blend is better than any.
     pub fn blend(&self, misfits: &[Vec<f32>], grid: &[usize]) -> Image {
-        let mut mean = self.first.clone();
-        let Some(dft) = &self.dft else { return mean };
-        let shape = dft.output_shape();
+        let shape = &self.shape;
         let nearest = |axis: usize, at: usize| {
             let frequency = signed(at, shape[axis]) * grid[axis] as f64 / shape[axis] as f64;
             (frequency.round() as isize).rem_euclid(grid[axis] as isize) as usize
@@ -131,19 +129,33 @@ impl<'a> Stack<'a> {
                 .sum();
             sum / weights.sum::<f64>()
         };
-        let sum: Vec<_> = (0..self.reference.len()).map(blended).collect();
-        let x = dft.apply_adjoint(&sum).unwrap_or_default();
-        let x = Window::corner(&mean.scene.shape).cut(&x, dft.input_shape(), true);
-        for (value, x) in mean
+        self.image_of(&(0..self.reference.len()).map(blended).collect::<Vec<_>>())
+    }
+
+    /// The first image, half a pixel further along each axis.
+    pub fn shifted(&self) -> Image {
+        let mut spectrum = self.reference.clone();
+        axes(&self.shape).for_each(|axis| shift(&mut spectrum, axis, 0.5));
+        self.image_of(&spectrum)
+    }
+
+    /// The image of a spectrum, on the support of the first.
+    fn image_of(&self, spectrum: &[Complex64]) -> Image {
+        let mut image = self.first.clone();
+        let Ok(x) = Dft::new(&self.shape).and_then(|dft| dft.apply_adjoint(spectrum)) else {
+            return image;
+        };
+        let x = Window::corner(&image.scene.shape).cut(&x, &self.shape, true);
+        for (value, x) in image
             .scene
             .x
             .iter_mut()
             .zip(x)
             .filter(|(value, _)| value.norm_sqr() > 0.0)
         {
-            *value = project(mean.kind, narrow(x));
+            *value = project(image.kind, narrow(x));
         }
-        mean
+        image
     }
 
     /// The phase retrieval transfer function: the length of the images' mean phasor. It is 1 where
@@ -180,9 +192,7 @@ impl<'a> Stack<'a> {
 
     /// The ratio of two sums over each shell, beside its frequency.
     fn by_shell(&self, terms: impl Fn(usize) -> [f64; 2]) -> Vec<(f64, f64)> {
-        let Some(grid) = self.dft.as_ref().map(Dft::output_shape) else {
-            return Vec::new();
-        };
+        let grid = &self.shape;
         let count = grid
             .iter()
             .map(|side| side / 2)

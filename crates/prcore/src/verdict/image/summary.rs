@@ -1,7 +1,7 @@
 //! The findings on an image, in the data's units.
 
 use super::halves::{Halves, STEPS};
-use super::{RIVAL_NATS, Shortlist, Stack, hidden, r_factor};
+use super::{RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
 use crate::fit::image::{Image, Refiner, Scorer};
 use crate::measurement::instrument::Parameters;
@@ -27,10 +27,6 @@ const PRECISE: f64 = 0.01;
 /// A start that is worse than the image by more than this many nats for each free value has errors
 /// of its own, and its distance counts for less.
 const COMPARABLE: f64 = 3.0;
-/// A model on pixels is periodic and a real pattern is not, so the outermost speckles are off by
-/// about this share of their amplitude. That counts in full once they show this relative variance.
-const SEAM_ERROR: f64 = 0.35;
-const PLAIN_SEAM: f64 = 0.03;
 /// The faintest misfit that makes an outlier, as a share of the peak: for counts and for pixels that
 /// looked faulty from the start, and for other values, which may be more exact than the fit.
 const RESOLVED: [f64; 2] = [1e-8, 1e-4];
@@ -161,22 +157,14 @@ fn examine(
     // The cause of a large error is worth telling, whatever else is in doubt.
     let cause = hidden
         .iter()
-        .filter(|rival| rival.distance > settings.largest_error / 2.0);
+        .filter(|rival| rival.distance.max(scatter) > settings.largest_error / 2.0);
     report
         .advice
         .extend(cause.map(|rival| rival.advice.clone()));
     report.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
-    let intensity = &refiner.prediction.intensity;
-    let on_seam = intensity
-        .iter()
-        .zip(&pattern.seam)
-        .filter(|(_, near)| **near);
-    let seam = on_seam.map(|(own, _)| own).sum::<f32>() / intensity.iter().sum::<f32>();
-    let of_edge = Rival::new(
-        SEAM_ERROR * f64::from(seam.sqrt()) * (refiner.likelihood.seam / PLAIN_SEAM).min(1.0),
-        None,
-        "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
-    );
+    // Elsewhere the edge cannot add to the error.
+    let is_bright = refiner.prediction.on_seam() > halves.error.max(scatter) && !exact;
+    let of_edge = is_bright.then(|| shifted::rival(pattern, image, observer));
     let is_cut_short = observer.cancelled();
     report.resolution = halves
         .resolution
@@ -190,8 +178,9 @@ fn examine(
             .then_some(Doubt::Rival)
             .or(is_unrepeated.then_some(Doubt::Unrepeated)),
         noise: Some(halves.error).filter(|_| !is_cut_short),
-        rivals: [of_starts, of_softness, of_edge]
+        rivals: [of_starts, of_softness]
             .into_iter()
+            .chain(of_edge)
             .chain(hidden)
             .collect(),
     };

@@ -1,0 +1,40 @@
+//! The rival that a pattern proposes when it is still bright at the edge of the grid: the same image
+//! half a pixel away.
+//!
+//! A model on pixels is periodic and a real pattern is not, so the outermost speckles are bent to meet.
+//! How they bend depends on where the object lies among its pixels. Only an object that was made on
+//! pixels fits plainly worse between them.
+
+use super::Stack;
+use crate::Observer;
+use crate::fit::image::{Image, Schedule, Scorer, refined};
+use crate::measurement::pattern::Pattern;
+use crate::verdict::judgement::Rival;
+
+const REFIT: Schedule = Schedule {
+    rounds: 4,
+    steps: 15,
+    tightness: 0.0,
+};
+/// The rival counts in full while it is worse by less than this share of the χ² that an arbitrary change
+/// of its size would cause. Objects made on pixels reach two to seven times that.
+const COMPARABLE: f64 = 0.015;
+
+pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival {
+    let other = refined(
+        pattern,
+        Stack::new(pattern, image, &[]).shifted(),
+        REFIT,
+        observer,
+    );
+    let mut scorer = Scorer::coarse(pattern, image);
+    let excess = (scorer.length(&other) - scorer.length(image)) / scorer.inflation();
+    let distance = Stack::new(pattern, image, &[other]).distances()[0];
+    let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
+    let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
+    Rival::new(
+        distance / (1.0 + ((excess / arbitrary).max(0.0) / COMPARABLE).powi(2)),
+        None,
+        "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
+    )
+}
