@@ -1,8 +1,7 @@
 use std::sync::Arc;
 
 use numpy::{
-    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
-    PyUntypedArrayMethods,
+    IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
 };
 use prcore::pipeline::{Arrays, Frame, Pipeline, Recipe};
 use prcore::{Complex64, Matrix, Scheduler, Start};
@@ -11,9 +10,8 @@ use pyo3::prelude::*;
 
 use crate::operator::PythonOperator;
 use crate::watch::{Calls, Failure, Watch, watched};
-use crate::{invalid, raised};
+use crate::{Flat, invalid, raised};
 
-type Flat<'py, T = Complex64> = Bound<'py, PyArray1<T>>;
 /// The fitted patterns, the residuals, and a single volume's fits to the halves of its data.
 type Patterns<'py> = (Flat<'py, f64>, Flat<'py, f32>, Flat<'py>);
 

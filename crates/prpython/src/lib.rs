@@ -12,6 +12,8 @@ mod watch;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+type Flat<'py, T = prcore::Complex64> = Bound<'py, numpy::PyArray1<T>>;
+
 fn invalid(cause: impl std::fmt::Display) -> PyErr {
     PyValueError::new_err(cause.to_string())
 }

@@ -3,17 +3,16 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use prcore::{Complex64, Report};
 use prfigure::Figure;
 use prfiles::{Output, Source};
 use prphysics::{Pupil, Volume};
 use pyo3::prelude::*;
 
+use crate::Flat;
 use crate::invalid;
 use crate::results::{Drawing, unwritable};
-
-type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// The Bragg vector, the three steps, the monitor's readings and the notices.
 type Parts<'a> = ([f64; 3], [[f64; 3]; 3], Option<&'a [f64]>, &'a [String]);

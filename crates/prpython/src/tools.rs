@@ -1,15 +1,13 @@
 //! Files, masks, simulation and alignment, on flat arrays.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray1};
 use prcore::align::Ambiguity;
 use prcore::simulate::{self, Detector, Noise};
 use prcore::{Complex64, Dft};
 use prfiles::Kind;
 use pyo3::prelude::*;
 
-use crate::{invalid, raised};
-
-type Flat<'py, T = Complex64> = Bound<'py, PyArray1<T>>;
+use crate::{Flat, invalid, raised};
 
 #[pyfunction]
 pub fn mark_gaps(

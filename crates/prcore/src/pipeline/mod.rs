@@ -78,8 +78,8 @@ pub struct Pipeline {
     settings: Settings,
     geometry: Geometry,
     representation: Representation,
-    /// The operator and the shape of one picture, if a frame is pictures at several distances.
-    planes: Option<(FreeSpace, [usize; 2])>,
+    /// The operator, if a frame is pictures at several distances.
+    planes: Option<FreeSpace>,
     /// The object for a unitary solution of 1.
     scale: f64,
 }
@@ -227,7 +227,7 @@ impl Pipeline {
             .filter(|_| recipe.planes.is_some())
             .and_then(|operator| operator.structure().free_space().cloned());
         Ok(Self {
-            planes: space.map(|space| (space.clone(), space.camera())),
+            planes: space,
             frame: frame.to_vec(),
             recipe,
             arrays,
@@ -243,16 +243,15 @@ impl Pipeline {
 
     /// The shape of the object.
     pub fn shape(&self) -> &[usize] {
-        self.planes
-            .as_ref()
-            .map_or(self.representation.operator.input_shape(), |(_, camera)| {
-                camera
-            })
+        match self.planes {
+            Some(_) => &self.frame[self.frame.len() - 2..],
+            None => self.representation.operator.input_shape(),
+        }
     }
 
     /// The optics and the distances, if a frame is pictures at several distances.
     pub fn planes(&self) -> Option<&FreeSpace> {
-        self.planes.as_ref().map(|(space, _)| space)
+        self.planes.as_ref()
     }
 
     /// Whether frames come with coefficients.

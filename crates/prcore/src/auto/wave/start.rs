@@ -60,7 +60,9 @@ impl<'a> Starts<'a> {
                 1 => [(Scenery::Sample, 1.0), (Scenery::Sample, -1.0)],
                 _ => [(Scenery::Sample, 0.0), (Scenery::Field, 0.0)],
             };
-            return starts.map(|(scenery, delay)| self.lit(scenery, delay)).into();
+            return starts
+                .map(|(scenery, delay)| self.lit(scenery, delay))
+                .into();
         }
         let order = self.by_peak();
         // A beam is best guessed where it is widest, but far from a focus a flat phase is no guess at all.
@@ -134,7 +136,7 @@ impl<'a> Starts<'a> {
         Wave {
             scenery,
             x: vec![(amplitude * f32::from(!is_sample)).into(); self.space.input_len()],
-delay,
+            delay,
             plane_wave: amplitude * f32::from(is_sample),
             poses: self.poses(),
             parameters: self.pattern.instrument.for_planes(0.0, is_sample),
@@ -217,7 +219,8 @@ delay,
                 .cutoff()
                 .map_or(Scenery::Beam, |_| Scenery::Focus),
             x: planes.back_project(field.collect(), &poses[plane..=plane]),
-            plane_wave: 0.0, delay: 0.0,
+            plane_wave: 0.0,
+            delay: 0.0,
             poses,
             parameters: self
                 .pattern
