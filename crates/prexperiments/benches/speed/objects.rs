@@ -1,12 +1,15 @@
 //! Whole reconstructions with no options, on two threads.
 
+use std::sync::Mutex;
+use std::time::Instant;
+
 use prcore::pipeline::{Arrays, Pipeline, Planes, Recipe};
 use prcore::simulate::{Detector, Fault, Noise, Subject, render, scattered_points, series};
-use prcore::{Dft, with_threads};
+use prcore::{Dft, Event, LinearOperator, Observer, Settings, with_threads};
 use prexperiments::Outcome;
 
 use crate::name;
-use crate::timing::{duration, seconds};
+use crate::timing::{bare_ffts, compare, duration, seconds};
 
 pub fn timed(label: &str, shape: &[usize], y: &[f64], recipe: Recipe) -> Outcome {
     let solve = || -> Outcome<_> {
@@ -63,7 +66,73 @@ fn timed_series(
     timed(label, &[distances.len(), side, side], &counts, recipe)
 }
 
+/// The evaluations of the gradient in one round of a wave's fit.
+const GRADIENTS: f64 = 24.0;
+
+/// Notes when the first two rounds end, and then ends the run.
+#[derive(Default)]
+struct Rounds(Mutex<Vec<Instant>>);
+
+impl Observer for Rounds {
+    fn notify(&self, event: Event) {
+        if let (Event::Progress { .. }, Ok(mut times)) = (event, self.0.lock()) {
+            times.push(Instant::now());
+        }
+    }
+
+    fn cancelled(&self) -> bool {
+        self.0.lock().is_ok_and(|times| times.len() > 1)
+    }
+}
+
+/// A gradient with its share of the round's new weights and priors, beside a pair of FFTs for each
+/// plane and one for the field.
+fn gradient() -> Outcome {
+    let (([wavelength, pixel], distances), side) = (LENSLESS, 192);
+    let recipe = Recipe::builder()
+        .wavelength(wavelength)
+        .pixel(pixel)
+        .planes(Planes::Given(distances.to_vec()));
+    let recipe = recipe
+        .solver(Settings::builder().restarts(1).build()?)
+        .build()?;
+    let counts = series(
+        Subject::Sample,
+        [side; 2],
+        recipe.optics()?,
+        distances,
+        (1e4, 1),
+    )?
+    .counts;
+    let pipeline = Pipeline::for_frames(
+        &[distances.len(), side, side],
+        &counts,
+        recipe,
+        Arrays::new(),
+    )?;
+    let mut pair = bare_ffts::<f32>(
+        pipeline
+            .planes()
+            .ok_or("there are no planes")?
+            .input_shape(),
+    );
+    let work = Box::new(|| {
+        let rounds = Rounds::default();
+        with_threads(Some(1), || pipeline.run(&counts, &rounds, None))??;
+        let times = rounds.0.into_inner()?;
+        Ok((times[1] - times[0]).as_secs_f64() / GRADIENTS)
+    });
+    let bare = Box::new(move || Ok(pair()? * (distances.len() + 1) as f64));
+    compare(
+        "Gradient, 5 planes of 192 x 192 / bare f32 FFTs",
+        (work, bare),
+        Some(3),
+        "≤ 2",
+    )
+}
+
 pub fn planes() -> Outcome {
+    gradient()?;
     timed_series(
         "a beam",
         (Subject::Beam, 128),

@@ -58,6 +58,27 @@ pub fn blurred(rng: &mut Rng) -> Outcome<Trial> {
     recorded(exposure, &[60, 60], rng)
 }
 
+pub fn hazy(rng: &mut Rng) -> Outcome<Trial> {
+    let exposure = Exposure::builder()
+        .share(rng.random_range(0.22..0.32))
+        .strain(one_of(&[0.0, 0.3, 0.6], rng))
+        .photons(between(4e5, 2e7, rng))
+        .background(between(0.2, 10.0, rng))
+        .beamstop(rng.random_range(0.0..2.0));
+    recorded(exposure, &[48, 48], rng)
+}
+
+/// A camera with read noise, whose brightest pixels may be full.
+pub fn clipped(rng: &mut Rng) -> Outcome<Trial> {
+    let photons = between(3e5, 3e7, rng);
+    let exposure = Exposure::builder()
+        .share(rng.random_range(0.2..0.3))
+        .photons(photons)
+        .read_noise(rng.random_range(0.0..2.0))
+        .saturation((photons * between(0.008, 0.05, rng)).round());
+    recorded(exposure, &[54, 54], rng)
+}
+
 /// The pattern of a nonnegative `image`, with zero frequency first.
 fn compact(image: Vec<Complex64>, photons: Option<f64>, rng: &mut Rng) -> Outcome<Trial> {
     let mean = photons.map(|photons| photons / image.len() as f64);

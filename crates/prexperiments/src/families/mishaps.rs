@@ -59,6 +59,16 @@ pub fn bent_points(rng: &mut Rng) -> Outcome<Trial> {
     Ok(with_dead_time(noisy_points(&[14, 15], rng)?, rng))
 }
 
+/// Stray light rises evenly from one end of the spectrum to the other.
+pub fn sloping_points(rng: &mut Rng) -> Outcome<Trial> {
+    let mut trial = noisy_points(&[170], rng)?;
+    let rise = peak(&trial) * between(0.005, 0.1, rng) / 170.0;
+    for (bin, y) in trial.y.iter_mut().enumerate() {
+        *y += rise * ((bin + 85) % 170) as f64;
+    }
+    Ok(trial)
+}
+
 pub fn rippled_points(rng: &mut Rng) -> Outcome<Trial> {
     let mut trial = noisy_points(&[180], rng)?;
     let [depth, period] = [0.02..0.2, 5.0..60.0].map(|range| rng.random_range(range));

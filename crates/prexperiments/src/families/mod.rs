@@ -77,12 +77,15 @@ const SEEN_POINTS: &[Entry] = &[
     ("real points of either sign", 4, points::signed),
     ("points behind a gap", 4, points::gap),
     ("amplitudes with Laplace noise", 4, points::amplitudes),
+    ("mishap: points with dead time", 4, mishaps::bent_points),
 ];
 const SEEN_IMAGES: &[Entry] = &[
     ("raw frames", 2, images::raw),
     ("soft objects", 1, images::soft),
     ("misdescribed frames", 1, images::misdescribed),
     ("dim frames of strained objects", 1, images::strained),
+    ("frames from a camera with an offset", 2, images::camera),
+    ("blurred and streaked frames", 2, images::blurred),
 ];
 const SEEN_OPERATORS: &[Entry] = &[
     ("a Gaussian matrix", 10, matrices::gaussian),
@@ -102,7 +105,11 @@ const FRESH_POINTS: &[Entry] = &[
     ("counted points on a patchy detector", 18, points::patchy),
     ("equal points", 18, points::equal),
     ("mishap: a closed shutter", 6, mishaps::shutter),
-    ("mishap: points with dead time", 4, mishaps::bent_points),
+    (
+        "mishap: points on a sloping background",
+        4,
+        mishaps::sloping_points,
+    ),
     (
         "mishap: points under a rippled gain",
         4,
@@ -114,8 +121,8 @@ const FRESH_SOURCES: &[Entry] = &[
     ("a close pair and a faint point", 15, sources::awkward),
 ];
 const FRESH_IMAGES: &[Entry] = &[
-    ("frames from a camera with an offset", 19, images::camera),
-    ("blurred and streaked frames", 17, images::blurred),
+    ("hazy frames behind a beamstop", 19, images::hazy),
+    ("frames of a clipping camera", 17, images::clipped),
     ("mishap: frames with dead time", 5, mishaps::bent_frame),
     ("mishap: uneven full wells", 4, mishaps::uneven_wells),
     ("mishap: a second source", 4, mishaps::second_source),
