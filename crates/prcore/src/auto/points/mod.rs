@@ -84,7 +84,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         },
     };
     let is_hopeful = !plan.is_on_grid
-        || fit.evidence > 0.0
+        || fit.evidence > plan.blank
         || (HOPEFUL_STARTS.contains(&plan.index) && !plan.is_crowd);
     if !plan.is_released
         || !is_hopeful
@@ -130,10 +130,14 @@ pub fn solve(
     settings: &Settings,
     executor: Executor,
 ) -> Result<Solution, Error> {
-    let planner = Planner { stats, settings };
+    let mut standing = Standing::new(stats);
+    let planner = Planner {
+        stats,
+        settings,
+        blank: standing.blank,
+    };
     let observer = executor.observer;
     let mut rounds = Rounds::new(executor, settings, planner.budget());
-    let mut standing = Standing::new(stats);
     standing.first_is_given = settings.leans_on_start();
     let stop = loop {
         let incumbent = planner.incumbent(standing.best(), standing.may_be_sparser());

@@ -129,6 +129,8 @@ pub struct Plan {
     /// Whether its points are refitted on pixels, and whether they are then set free of them.
     pub is_on_grid: bool,
     pub is_released: bool,
+    /// The evidence of the detector alone, which a fit must pass to be worth setting free.
+    pub blank: f64,
     /// The instrument as the incumbent has it.
     pub instrument: Parameters,
     /// The estimate to continue from; a random start if absent.
@@ -138,6 +140,7 @@ pub struct Plan {
 pub struct Planner<'a> {
     pub stats: &'a Statistics<'a>,
     pub settings: &'a Settings,
+    pub blank: f64,
 }
 
 /// The best fit so far, as the next round of starts sees it.
@@ -254,6 +257,7 @@ impl Planner<'_> {
             is_released: model.problem.placement != Placement::OnGrid
                 && between::is_possible(model),
 
+            blank: self.blank,
             instrument: self.first_instrument(index),
             from: None,
         }

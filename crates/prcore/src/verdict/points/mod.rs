@@ -70,7 +70,7 @@ pub struct Standing<'a> {
     checks: Checks,
     doubt: Option<Doubt>,
     /// The evidence of the detector alone.
-    blank: f64,
+    pub blank: f64,
     /// The proposed rivals that fit as well as the best, once they have been tried.
     proposed: Option<Vec<Rival>>,
     /// The fits considered, and their number when the best last improved markedly.
