@@ -18,6 +18,9 @@ use crate::measurement::residuals;
 
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
+/// A fit that is worse than the image by more than this many nats for each free value has errors of
+/// its own, and its distance counts for less.
+const COMPARABLE: f64 = 3.0;
 /// Starts nearer than this are seldom different mixtures of twins.
 const CLOSE: f64 = 0.04;
 /// Rough starts this near may become the same.

@@ -5,7 +5,7 @@
 //! How they bend depends on where the object lies among its pixels. Only an object that was made on
 //! pixels fits plainly worse between them.
 
-use super::Stack;
+use super::{COMPARABLE, Stack};
 use crate::Observer;
 use crate::fit::image::{Image, Schedule, Scorer, refined};
 use crate::measurement::pattern::Pattern;
@@ -16,9 +16,9 @@ const REFIT: Schedule = Schedule {
     steps: 15,
     tightness: 0.0,
 };
-/// The rival counts in full while it is worse by less than this share of the χ² that an arbitrary change
-/// of its size would cause. Objects made on pixels reach two to seven times that.
-const COMPARABLE: f64 = 0.015;
+/// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
+/// its size would cause. Real objects mostly stay under half of that.
+const PLAINLY_WORSE: f64 = 0.01;
 
 pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival {
     let other = refined(
@@ -32,8 +32,9 @@ pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival
     let distance = Stack::new(pattern, image, &[other]).distances()[0];
     let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
+    let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE * image.freedom);
     Rival::new(
-        distance / (1.0 + ((excess / arbitrary).max(0.0) / COMPARABLE).powi(2)),
+        distance / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
         "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
     )

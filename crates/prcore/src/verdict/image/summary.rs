@@ -1,7 +1,7 @@
 //! The findings on an image, in the data's units.
 
 use super::halves::{Halves, STEPS};
-use super::{RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
+use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
 use crate::fit::image::{Image, Refiner, Scorer};
 use crate::measurement::instrument::Parameters;
@@ -24,9 +24,6 @@ const SOFT_ERROR: f64 = 0.1;
 const EXACT: f64 = 3e-5;
 /// Nor does one that leaves only noise, if that noise moves it by less than this.
 const PRECISE: f64 = 0.01;
-/// A start that is worse than the image by more than this many nats for each free value has errors
-/// of its own, and its distance counts for less.
-const COMPARABLE: f64 = 3.0;
 /// The faintest misfit that makes an outlier, as a share of the peak: for counts and for pixels that
 /// looked faulty from the start, and for other values, which may be more exact than the fit.
 const RESOLVED: [f64; 2] = [1e-8, 1e-4];
