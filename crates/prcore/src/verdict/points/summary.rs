@@ -163,7 +163,7 @@ impl Standing<'_> {
             self.doubt,
             Some(Doubt::Weak | Doubt::Unrepeated | Doubt::Excused | Doubt::Rival)
         ) {
-            // An unconfirmed answer is as far off as the starts are from one another.
+            // An unconfirmed answer is as far off as the starts are from one another, or from the data.
             let apart = self.ranking.0[1..]
                 .iter()
                 .filter(|entry| entry.confirms)
@@ -171,7 +171,7 @@ impl Standing<'_> {
                 .map(distance)
                 .reduce(f64::max);
             others.push(Rival::new(
-                apart.unwrap_or(1.0),
+                apart.unwrap_or(1.0).max(self.checks.relative_residual),
                 None,
                 Doubt::Scattered.advice(),
             ));
