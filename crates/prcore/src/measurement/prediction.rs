@@ -37,7 +37,7 @@ pub struct Prediction<'a> {
     /// The shape and the offset that `propagator` and `tilt` are set up for.
     frame: (Vec<usize>, Vec<f64>),
     tilt: Vec<Complex32>,
-    field: Vec<Complex32>,
+    pub field: Vec<Complex32>,
     /// |Ax|².
     pub intensity: Vec<f32>,
     /// The expected counts, until `pull_back` uses them up.

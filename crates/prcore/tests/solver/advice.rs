@@ -105,6 +105,49 @@ fn a_hidden_middle_is_not_taken_for_a_wrong_centre() {
 }
 
 #[test]
+fn an_image_that_a_wide_beamstop_hollows_out_is_not_solved() {
+    for seed in 0..2 {
+        let texture = normals(40 * 40, seed);
+        let level = |at: usize| {
+            let [row, column] = [at / 40, at % 40].map(|place| place as f64 - 20.0);
+            (3.0 - row.hypot(column) / 2.0 + 0.1 * row * f64::from(column > 0.0)).clamp(0.0, 1.0)
+                * (1.0 + 0.05 * texture[at].re)
+        };
+        let truth: Vec<Complex64> = (0..40 * 40).map(level).map(Complex64::from).collect();
+        let mut y = pattern(
+            &[40, 40],
+            &truth,
+            Detector::new().noise(Noise::Poisson(4000.0)),
+        );
+        let from_zero = |at: usize| at.min(40 - at) as f64;
+        (0..y.len())
+            .filter(|bin| from_zero(bin / 40).hypot(from_zero(bin % 40)) < 7.5)
+            .for_each(|bin| y[bin] = f64::NAN);
+        let frame = run(
+            &[40, 40],
+            &y,
+            Recipe::builder()
+                .nonnegative(true)
+                .shrinkwrap(true)
+                .detect(false),
+            brief().effort(0.4),
+        );
+        let error = error(&frame.image, &truth, &[40, 40], Ambiguity::Subpixel);
+        assert!(
+            error < 0.1 || frame.report.verdict != Verdict::Solved,
+            "{error}"
+        );
+        assert!(
+            frame
+                .report
+                .advice
+                .iter()
+                .any(|line| line.contains("beamstop"))
+        );
+    }
+}
+
+#[test]
 fn the_wrong_power_is_named_either_way() {
     let truth = sparse_signal(150, 4, 2).unwrap();
     for (actual, stated) in [(1.0, 2.0), (2.0, 1.0)] {

@@ -24,6 +24,8 @@ const LOWERING: f64 = 5.0;
 /// descent is undone if it ends with this many times the energy of its start and of the data.
 const RUNAWAY: f64 = 100.0;
 
+/// A hollow in an image is at most about this many times narrower than its box.
+const HOLLOWS_ACROSS: usize = 5;
 /// The mean squared gradient at which a descent ends. One standard error along every coordinate
 /// would make it 1.
 pub const CONVERGED: f64 = 1e-3;
@@ -131,6 +133,22 @@ impl<'a> Refiner<'a> {
             *freedom +=
                 f64::from(components(*kind) * (1.0 - 1.0 / (1.0 + self.curvature * *variance)));
         }
+    }
+
+    /// Gives the points that lie mostly among the support's at least the variance around them, so that the
+    /// prior does not keep a hollow empty. Returns which points are free.
+    pub fn fill_hollows(&mut self) -> Vec<bool> {
+        let shape = &self.image.scene.shape;
+        let reach = shape.iter().min().map_or(1, |side| side / HOLLOWS_ACROSS);
+        let inside = self.variance.iter().map(|&own| f32::from(own > 0.0));
+        let [inside, around] =
+            [inside.collect(), self.variance.clone()].map(|own| smoothed(own, shape, reach));
+        for (j, own) in self.variance.iter_mut().enumerate() {
+            if inside[j] > 0.5 && self.pattern.allows(j) {
+                *own = own.max(around[j]);
+            }
+        }
+        self.variance.iter().map(|&own| own > 0.0).collect()
     }
 
     fn learn_spectrum(&mut self) {

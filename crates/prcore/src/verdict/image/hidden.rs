@@ -11,6 +11,8 @@ use crate::{Complex32, Observer};
 
 /// Less than this many hidden speckles leave no smooth change of the image unseen.
 const FEWEST_SPECKLES: f64 = 2.0;
+/// Half of this times the image's own field is added and taken away there, beside a random one.
+const OWN_FIELD: f32 = 1.5;
 
 /// `refiner` holds the counts of the image, and the rival is refitted for so many `steps`.
 pub fn rival(
@@ -44,18 +46,30 @@ pub fn rival(
         return None;
     }
 
+    let count = |status| {
+        2 * hidden
+            .iter()
+            .filter(|&&bin| pattern.status[bin] == status)
+            .count()
+    };
+    let [is_distrusted, is_saturated] =
+        [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len());
+    // A fit tends to hollow the object out, unless saturated bins hold its smooth part up.
+    let hollowness = f32::from(!is_saturated);
     let mut rng = random::stream(0, Purpose::Probe, 6);
     let mut field = vec![Complex32::ZERO; intensity.len()];
     for &bin in &hidden {
         // The support keeps its `share` of the energy of a random field.
         field[bin] = narrow(random::phase(&mut rng) * (f64::from(level(bin)) / share).sqrt());
+        field[bin] += refiner.prediction.field[bin] * (OWN_FIELD * hollowness);
     }
     let refit = |sign: f32| {
         let mut other = Refiner::new(pattern, image.clone());
         other.relearn(0.0, 0);
         let change = other.prediction.back_project(&mut field.clone());
-        let points = other.image.scene.x.iter_mut().zip(change);
-        for (x, change) in points.filter(|(x, _)| x.norm_sqr() > 0.0) {
+        let is_free = other.fill_hollows();
+        let points = other.image.scene.x.iter_mut().zip(change).zip(is_free);
+        for ((x, change), _) in points.filter(|(_, is_free)| *is_free) {
             *x = project(image.kind, *x + change * sign / 2.0);
         }
         other.descend(steps, None, observer);
@@ -64,24 +78,19 @@ pub fn rival(
     let pair: [Image; 2] = rayon::join(|| refit(1.0), || refit(-1.0)).into();
     let mut scorer = Scorer::coarse(pattern, image);
     let excess = scorer.length(&pair[0]).min(scorer.length(&pair[1])) - scorer.length(image);
-    // One that fits worse counts only as far as the misfit, a parabola, stays within the margin.
+    // One that fits worse counts only as far as the misfit, a parabola, stays within the margin. To fill a
+    // hollow costs about a nat for each free value.
+    let margin = RIVAL_NATS.max(image.freedom * f64::from(hollowness));
     let distance = Stack::new(pattern, image, &pair).gap()
         / 2.0
-        / (1.0 + excess.max(0.0) / scorer.inflation() / RIVAL_NATS).sqrt();
+        / (1.0 + excess.max(0.0) / scorer.inflation() / margin).sqrt();
 
-    let count = |status| {
-        2 * hidden
-            .iter()
-            .filter(|&&bin| pattern.status[bin] == status)
-            .count()
-    };
     let hides = |cause: &str, cure: &str| {
         format!(
             "{cause} hides about {speckles:.0} of the brightest fringes, so the image's smooth part is a guess. Use {cure}."
         )
     };
-    let advice = match [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len())
-    {
+    let advice = match [is_distrusted, is_saturated] {
         // Bins that a poor fit distrusts are not behind anything.
         [true, _] => "The image does not explain the brightest fringes.".into(),
         [_, true] => hides("Saturation", "a shorter exposure"),
