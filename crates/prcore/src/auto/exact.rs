@@ -2,9 +2,8 @@
 
 use crate::base::sparse::Sparse;
 use crate::base::vector::{distance_sqr, energy};
-use crate::fit::Limits;
 use crate::fit::points::{converge, refit};
-use crate::measurement::instrument::Parameters;
+use crate::fit::{Fit, Limits};
 use crate::measurement::model::Model;
 use crate::measurement::offset::has_offset;
 use crate::measurement::statistics::Statistics;
@@ -31,9 +30,7 @@ pub fn make_exact(model: &Model, solution: &mut Solution, observer: &dyn Observe
     };
     let fit = refit(
         &stats,
-        Sparse::nonzeros(&solution.x),
-        real,
-        &Parameters::default(),
+        Fit::rough(Sparse::nonzeros(&solution.x), real),
         limits,
         observer,
     );

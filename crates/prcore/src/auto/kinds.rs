@@ -11,10 +11,9 @@ use crate::base::deadline::Deadline;
 use crate::base::filter::smoothed;
 use crate::base::sparse::Sparse;
 use crate::base::vector::scaled;
-use crate::fit::Limits;
 use crate::fit::image::typical;
 use crate::fit::points::refit;
-use crate::measurement::instrument::Parameters;
+use crate::fit::{Fit, Limits};
 use crate::measurement::model::Model;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, holds, serve};
@@ -180,17 +179,11 @@ pub fn solve(
             // Its evidence is put on the scale of a list of points, which also shows an overfit.
             let x = Sparse::nonzeros(&answer.x);
             let is_real = report.object != Some(ObjectKind::Complex);
-            let fit = refit(
-                &stats,
-                x,
-                is_real,
-                &Parameters::default(),
-                Limits {
-                    frozen: true,
-                    work: 0,
-                },
-                &deadline,
-            );
+            let limits = Limits {
+                frozen: true,
+                work: 0,
+            };
+            let fit = refit(&stats, Fit::rough(x, is_real), limits, &deadline);
             report.evidence = Some(fit.evidence);
             if fit.evidence < ABOVE_CHANCE && report.verdict != Verdict::Solved {
                 (report.verdict, report.advice) =

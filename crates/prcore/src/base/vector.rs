@@ -1,9 +1,12 @@
 //! Arithmetic on slices.
 
+use std::iter::Sum;
+use std::ops::{AddAssign, Mul};
+
 use properators::fft::vectorised;
 
 use super::real::lane_sum;
-use crate::Complex64;
+use crate::{Complex32, Complex64};
 
 /// Re⟨a, b⟩ of real or complex slices.
 pub fn dot<T: bytemuck::Pod>(a: &[T], b: &[T]) -> f64 {
@@ -18,6 +21,15 @@ pub fn energy<T: bytemuck::Pod>(a: &[T]) -> f64 {
     dot(a, a)
 }
 
+pub fn single_energy(x: &[Complex32]) -> f64 {
+    x.iter().map(|x| f64::from(x.norm_sqr())).sum()
+}
+
+/// |x|² at each point.
+pub fn squares(x: &[Complex32]) -> Vec<f32> {
+    x.iter().map(Complex32::norm_sqr).collect()
+}
+
 pub fn distance_sqr(a: &[Complex64], b: &[Complex64]) -> f64 {
     let a = bytemuck::cast_slice(a);
     let b = bytemuck::cast_slice(b);
@@ -30,6 +42,53 @@ pub fn zeros(len: usize) -> Vec<Complex64> {
 
 pub fn scaled(values: &[Complex64], factor: f64) -> Vec<Complex64> {
     values.iter().map(|value| value * factor).collect()
+}
+
+/// `to` += `factor`·`values`, as far as both go.
+#[inline(always)]
+pub fn add<F: Copy, T: Copy + AddAssign + Mul<F, Output = T>>(
+    to: &mut [T],
+    factor: F,
+    values: &[T],
+) {
+    for (to, &value) in to.iter_mut().zip(values) {
+        *to += value * factor;
+    }
+}
+
+/// The values at these places.
+pub fn gathered<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
+    places.iter().map(|&place| values[place]).collect()
+}
+
+/// The sum of the values at each place along the axis of this length and stride.
+pub fn profile<T: Copy + Default + AddAssign + Sum>(
+    values: &[T],
+    (len, stride): (usize, usize),
+) -> Vec<T> {
+    let mut sums = vec![T::default(); len];
+    for (run, at) in values.chunks(stride).zip((0..len).cycle()) {
+        sums[at] += run.iter().copied().sum();
+    }
+    sums
+}
+
+/// The first item with the lowest `key`.
+pub fn lowest<T, K: Into<f64>>(
+    items: impl IntoIterator<Item = T>,
+    mut key: impl FnMut(&T) -> K,
+) -> Option<T> {
+    let keyed = items.into_iter().map(|item| (key(&item).into(), item));
+    Some(keyed.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
+}
+
+/// The last item with the highest `key`.
+pub fn highest<T, K: Into<f64>>(
+    items: impl IntoIterator<Item = T>,
+    mut key: impl FnMut(&T) -> K,
+) -> Option<T> {
+    let keyed = items.into_iter().map(|item| (key(&item).into(), item));
+    Some(keyed.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
 }
 
 pub fn conjugate(values: &[Complex64]) -> Vec<Complex64> {
@@ -69,6 +128,14 @@ pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
     }
     let rank = ((values.len() as f64 * fraction) as usize).min(values.len() - 1);
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// The same for values that are not stored yet.
+pub fn quantile_of(values: impl IntoIterator<Item: Into<f64>>, fraction: f64) -> f64 {
+    quantile(
+        &mut Vec::from_iter(values.into_iter().map(Into::into)),
+        fraction,
+    )
 }
 
 /// A mean of the positive parts that outliers cannot inflate: values count for at most four times

@@ -16,7 +16,7 @@ pub struct Fit {
     /// The points, if they lie between pixels. `x` then holds each on its nearest pixel.
     pub between: Vec<Source>,
 
-    /// The axes along which those are free.
+    /// The number of axes along which those are free; 0 on pixels.
     pub rank: usize,
     pub real: bool,
     pub noise: Noise,
@@ -26,6 +26,16 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Points on pixels that have not been held against the data yet.
+    pub fn rough(x: Sparse, real: bool) -> Self {
+        Self {
+            x,
+            real,
+            evidence: f64::MIN,
+            ..Self::default()
+        }
+    }
+
     /// The object as an array.
     pub fn dense(&self, model: &Model) -> Vec<Complex64> {
         match self.between.is_empty() {
@@ -54,13 +64,34 @@ impl Fit {
         self.residuals_of(stats, &self.dense(stats.model))
     }
 
+    pub fn parts(&self) -> usize {
+        if self.real { 1 } else { 2 }
+    }
+
     pub fn parameters(&self) -> f64 {
-        let points = if self.between.is_empty() {
-            self.x.support.len()
-        } else {
-            self.between.len()
-        };
-        let coordinates = self.between.len().saturating_sub(1) * self.rank;
-        (points * if self.real { 1 } else { 2 } + coordinates + self.instrument.len()) as f64
+        // A shift of all the points changes nothing.
+        (self.x.support.len() * (self.parts() + self.rank) - self.rank + self.instrument.len())
+            as f64
+    }
+
+    pub fn set_values(&mut self, values: Vec<Complex64>) {
+        for (source, &value) in self.between.iter_mut().zip(&values) {
+            source.value = value;
+        }
+        self.x.values = values;
+    }
+
+    /// Keeps the marked points, unless that is all of them or none. Returns how many went.
+    pub fn retain(&mut self, keep: &[bool]) -> usize {
+        fn kept<T: Copy>(values: &[T], keep: &[bool]) -> Vec<T> {
+            let marked = values.iter().zip(keep).filter(|(_, keep)| **keep);
+            marked.map(|(&value, _)| value).collect()
+        }
+        if keep.contains(&true) {
+            self.x.support = kept(&self.x.support, keep);
+            self.x.values = kept(&self.x.values, keep);
+            self.between = kept(&self.between, keep);
+        }
+        keep.len() - self.x.support.len()
     }
 }

@@ -3,17 +3,18 @@
 pub mod between;
 mod candidate;
 mod directions;
-mod errors;
-mod gauss_newton;
-mod gram;
 pub mod image;
-mod instrumented;
 pub mod penalty;
 pub mod points;
 mod quasi_newton;
+mod refiner;
+mod refit;
 mod regularised;
+mod rows;
+mod smooth_phase;
+mod support_code;
 pub mod wave;
 
 pub use self::candidate::Fit;
-pub use self::gauss_newton::LeastSquares;
 pub use self::points::Limits;
+pub use self::refiner::Refiner;

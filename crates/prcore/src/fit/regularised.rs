@@ -6,6 +6,7 @@ use rand::RngExt;
 
 use super::penalty::Penalty;
 use crate::base::random::{self, Purpose};
+use crate::base::vector::add;
 use crate::measurement::model::Model;
 use crate::paper::momentum::Momentum;
 use crate::paper::prior::constraints::Constraints;
@@ -24,21 +25,20 @@ const REWEIGH_EVERY: usize = 20;
 /// ½χ², as a function of x in the model's units. Measurements are `held` out by their place in
 /// the model's list.
 pub trait Misfit {
-    /// The deviation that noise gives the gradient.
-    fn gradient_noise(&self) -> f64;
-
-    /// Refreshes the weights, and returns a safe step length for an operator of norm 1.
+    /// Moves to this x.
+    fn predict(&mut self, x: &[Complex64]);
+    /// The same with new weights. It returns a safe step length for an operator of norm 1.
     fn weigh(&mut self, x: &[Complex64], held: &[usize]) -> f64;
 
-    fn descent(&mut self, x: &[Complex64]) -> Vec<Complex64>;
-
-    /// χ² of the held measurements alone.
-    fn error(&mut self, x: &[Complex64], held: &[usize]) -> f64;
+    fn descent(&mut self) -> Vec<Complex64>;
+    /// The χ² of one measurement.
+    fn square(&self, index: usize) -> f64;
 }
 
+/// The misfit comes with its `curvature` along a typical coordinate, and is left at the result.
 pub fn regularise(
     model: &Model,
-    misfit: &mut dyn Misfit,
+    (misfit, curvature): (&mut dyn Misfit, f64),
     mut x: Vec<Complex64>,
     constraints: &Constraints,
     observer: &dyn Observer,
@@ -59,50 +59,32 @@ pub fn regularise(
         .filter(|&i| is_held(model.measured[i]))
         .collect();
 
-    let unit = misfit.gradient_noise();
     let norm = properators::norm_bound(&*model.operator);
-    let mut descent = Descent {
-        misfit,
-        penalty: Penalty::new(model, constraints),
-        norm,
-        observer,
+    let mut penalty = Penalty::new(model, constraints);
+    // FISTA (Beck and Teboulle 2009), which returns the χ² of the held measurements.
+    let mut descend = |x: &mut [Complex64], strength: f64, held: &[usize], steps: usize| {
+        let (mut ahead, mut momentum, mut length) = (x.to_vec(), Momentum::default(), 0.0);
+        for step in (0..steps).take_while(|_| !observer.cancelled()) {
+            match step % REWEIGH_EVERY {
+                0 => length = misfit.weigh(&ahead, held) / (norm * norm),
+                _ => misfit.predict(&ahead),
+            }
+            let mut next = ahead.clone();
+            add(&mut next, length, &misfit.descent());
+            penalty.prox(&mut next, strength * curvature.sqrt() * length);
+            momentum.extrapolate(&next, x, &mut ahead);
+        }
+        misfit.predict(x);
+        held.iter().map(|&index| misfit.square(index)).sum::<f64>()
     };
     let mut best = (f64::INFINITY, 0.0, x.clone());
     for strength in STRENGTHS {
-        descent.run(&mut x, strength * unit, &held, TRIAL_STEPS);
-        let error = descent.misfit.error(&x, &held);
+        let error = descend(&mut x, strength, &held, TRIAL_STEPS);
         if error < best.0 {
-            best = (error, strength * unit, x.clone());
+            best = (error, strength, x.clone());
         }
     }
-    let (_, beta, mut x) = best;
-    descent.run(&mut x, beta, &[], FINAL_STEPS);
+    let (_, strength, mut x) = best;
+    descend(&mut x, strength, &[], FINAL_STEPS);
     x
-}
-
-struct Descent<'a> {
-    misfit: &'a mut dyn Misfit,
-    penalty: Penalty<'a>,
-    norm: f64,
-    observer: &'a dyn Observer,
-}
-
-impl Descent<'_> {
-    /// FISTA (Beck and Teboulle 2009).
-    fn run(&mut self, x: &mut [Complex64], beta: f64, held: &[usize], steps: usize) {
-        let mut ahead = x.to_vec();
-        let mut momentum = Momentum::default();
-        let mut length = 0.0;
-        for step in (0..steps).take_while(|_| !self.observer.cancelled()) {
-            if step % REWEIGH_EVERY == 0 {
-                length = self.misfit.weigh(&ahead, held) / (self.norm * self.norm);
-            }
-            let mut next = self.misfit.descent(&ahead);
-            next.iter_mut()
-                .zip(&ahead)
-                .for_each(|(next, ahead)| *next = ahead + *next * length);
-            self.penalty.prox(&mut next, beta * length);
-            momentum.extrapolate(&next, x, &mut ahead);
-        }
-    }
 }

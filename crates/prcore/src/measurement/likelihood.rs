@@ -16,7 +16,6 @@ use properators::fft::vectorised;
 use super::instrument::Parameters;
 use super::noise::{Law, MEDIAN_SQUARE, Moments, Noise};
 use super::pattern::{Pattern, SPECKLE_REACH, Status};
-use super::prediction::Prediction;
 use crate::base::filter::{for_bands, smoothed, sum_bands};
 use crate::base::real::{lane_sum, larger, smaller};
 use crate::base::vector::quantile;
@@ -314,10 +313,7 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The second derivative of ℓ along a typical real coordinate of the object.
-    pub fn curvature(&self, prediction: &Prediction) -> f64 {
-        let Prediction {
-            intensity, counts, ..
-        } = prediction;
+    pub fn curvature(&self, intensity: &[f32], counts: &[f32]) -> f64 {
         let total = sum_bands(&mut vec![(); counts.len()], |start, band| {
             let precision: Vec<_> = (start..start + band.len())
                 .map(|bin| self.precision(bin, counts[bin]))
@@ -383,7 +379,8 @@ fn moments(noise: &Noise, sample: &[[f32; 3]], limit: f32) -> Moments {
 mod tests {
     use super::*;
     use crate::measurement::model::{Form, Model};
-    use crate::measurement::prediction::Scene;
+    use crate::measurement::prediction::{Prediction, Scene};
+    use crate::measurement::propagator::Tilted;
     use crate::{Complex32, Problem};
 
     /// The whole chain, from the object, the offset and the instrument to the likelihood.
@@ -412,10 +409,10 @@ mod tests {
         let scene = Scene {
             shape: vec![5, 6],
             x,
-            offset: vec![0.3, -0.2],
+            geometry: vec![0.3, -0.2],
             parameters,
         };
-        let mut prediction = Prediction::new(&pattern);
+        let mut prediction = Prediction::new(&pattern, Tilted::new(&pattern));
         prediction.update(&scene);
         let mut likelihood = Likelihood::new(&pattern, Noise::default());
         likelihood.update(&prediction.counts, &Parameters::default(), 0.0);
@@ -446,15 +443,10 @@ mod tests {
                 scene.x[j].im += step as f32
             });
         }
-        for axis in 0..2 {
-            check(gradient.offset[axis], &|scene, step| {
-                scene.offset[axis] += step
-            });
-        }
-        assert_eq!(gradient.parameters.len(), 7);
-        for (k, &exact) in gradient.parameters.iter().enumerate() {
+        assert_eq!(gradient.rest.len(), 2 + 7);
+        for (k, &exact) in gradient.rest.iter().enumerate() {
             check(exact, &|scene, step| {
-                scene.parameters = scene.parameters.moved(&[vec![0.0; k], vec![step]].concat())
+                *scene = scene.moved(&[vec![0.0; k], vec![step]].concat())
             });
         }
     }

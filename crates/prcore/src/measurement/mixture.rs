@@ -40,7 +40,8 @@ pub struct Agreement {
 impl Noise {
     /// A first guess, which puts all the misfit down to the model.
     pub fn guess(stats: &Statistics, predicted: &[f64]) -> Self {
-        let error = |i: usize| (stats.intensity[i].max(0.0).sqrt() - predicted[i].sqrt()).powi(2);
+        let error =
+            |i: usize| (stats.intensity[i].max(0.0).sqrt() - predicted[i].max(0.0).sqrt()).powi(2);
         let sample = stats.sample();
         let mut absolute: Vec<_> = sample.clone().map(error).collect();
         let mut relative: Vec<_> = sample.map(|i| error(i) / stats.envelope[i]).collect();

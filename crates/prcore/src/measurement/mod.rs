@@ -9,7 +9,6 @@ pub mod inversion;
 pub mod likelihood;
 pub mod mixture;
 pub mod model;
-pub mod near_field;
 pub mod noise;
 pub mod null_model;
 pub mod objective;

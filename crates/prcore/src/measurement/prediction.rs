@@ -1,17 +1,14 @@
-//! The counts that an image or a field is expected to give, and their derivatives.
+//! The counts that an image, a field or a wave is expected to give, and their derivatives.
 
-use std::f64::consts::TAU;
-
-use properators::fft::{Pass, vectorised};
-use properators::shape::axes;
+use properators::fft::vectorised;
 use serde::{Deserialize, Serialize};
 
 use super::instrument::Parameters;
-
 use super::pattern::Pattern;
-use super::propagator::Propagator;
+use super::propagator::Tilted;
 use crate::Complex32;
 use crate::base::filter::for_bands;
+use crate::base::vector::add;
 
 /// All that the expected counts depend on.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -19,24 +16,55 @@ pub struct Scene {
     /// The shape of the box that holds the object. Where that lies makes no difference.
     pub shape: Vec<usize>,
     pub x: Vec<Complex32>,
-    /// Bin k is measured at frequency k + offset.
-    pub offset: Vec<f64>,
+    /// The propagator's own parameters. In the far field, bin k is measured at frequency k plus these.
+    pub geometry: Vec<f64>,
     pub parameters: Parameters,
 }
 
-/// The derivatives of some function of the counts with respect to a scene.
-pub struct Gradient {
-    pub x: Vec<Complex32>,
-    pub offset: Vec<f64>,
-    pub parameters: Vec<f64>,
+impl Scene {
+    /// This scene with `change` added to its geometry and then its parameters.
+    pub fn moved(&self, change: &[f64]) -> Self {
+        let mut moved = self.clone();
+        add(&mut moved.geometry, 1.0, change);
+        moved.parameters = self
+            .parameters
+            .moved(change.get(self.geometry.len()..).unwrap_or_default());
+        moved
+    }
 }
 
-pub struct Prediction<'a> {
+/// The derivatives of some function of the counts with respect to a scene.
+#[derive(Default)]
+pub struct Gradient {
+    pub x: Vec<Complex32>,
+    /// Those along the geometry, and then the parameters.
+    pub rest: Vec<f64>,
+}
+
+/// What a fit needs of a propagator. Its spectrum is where a prior keeps the noise out: the field at
+/// the detector itself, unless the propagator has a better place.
+pub trait Differentiable {
+    fn spectrum_len(&self) -> usize;
+
+    /// Writes the field at the detector.
+    fn forward(&mut self, scene: &Scene, field: &mut [Complex32]);
+
+    /// The gradient of Σ a·|field|² + Σ b·|spectrum|² with the `factors` a and b, for the
+    /// scene last seen and without its parameters. The field may be used up.
+    fn pull_back(
+        &mut self,
+        scene: &Scene,
+        field: &mut [Complex32],
+        factors: [&[f32]; 2],
+    ) -> Gradient;
+
+    /// The adjoint of the way from the object to its spectrum, for the scene last seen.
+    fn of_spectrum(&mut self, spectrum: &mut [Complex32]) -> Vec<Complex32>;
+}
+
+pub struct Prediction<'a, P = Tilted<'a>> {
     pattern: &'a Pattern<'a>,
-    propagator: Box<dyn Propagator>,
-    /// The shape and the offset that `propagator` and `tilt` are set up for.
-    frame: (Vec<usize>, Vec<f64>),
-    tilt: Vec<Complex32>,
+    pub propagator: P,
     pub field: Vec<Complex32>,
     /// |Ax|².
     pub intensity: Vec<f32>,
@@ -45,14 +73,12 @@ pub struct Prediction<'a> {
     spare: Vec<f32>,
 }
 
-impl<'a> Prediction<'a> {
-    pub fn new(pattern: &'a Pattern) -> Self {
+impl<'a, P: Differentiable> Prediction<'a, P> {
+    pub fn new(pattern: &'a Pattern, propagator: P) -> Self {
         let len = pattern.y.len();
         Self {
             pattern,
-            propagator: pattern.propagator.boxed_clone(),
-            frame: Default::default(),
-            tilt: Vec::new(),
+            propagator,
             field: vec![Complex32::ZERO; len],
             intensity: vec![0.0; len],
             counts: vec![0.0; len],
@@ -61,41 +87,19 @@ impl<'a> Prediction<'a> {
     }
 
     pub fn update(&mut self, scene: &Scene) {
-        if (&self.frame.0, &self.frame.1) != (&scene.shape, &scene.offset) {
-            self.frame = (scene.shape.clone(), scene.offset.clone());
-            self.propagator.set_box(&scene.shape);
-            let unitary = (self.field.len() as f32).sqrt().recip();
-            self.tilt = self.pattern.tilt(&scene.shape, &scene.offset);
-            self.tilt.iter_mut().for_each(|tilt| *tilt *= unitary);
-        }
-        for ((out, x), tilt) in self
-            .propagator
-            .object()
-            .iter_mut()
-            .zip(&scene.x)
-            .zip(&self.tilt)
-        {
-            *out = x * tilt;
-        }
-        self.propagator
-            .visit(Pass::Forward, &mut self.field, &|_, piece, field| {
-                field.copy_from_slice(piece);
-            });
+        self.propagator.forward(scene, &mut self.field);
+        let field = &self.field;
         for_bands(&mut self.intensity, |start, band| {
-            vectorised!(
-                band.iter_mut()
-                    .zip(&self.field[start..])
-                    .for_each(|(out, u)| *out = u.norm_sqr())
-            );
+            vectorised!(for (out, u) in band.iter_mut().zip(&field[start..]) {
+                *out = u.norm_sqr();
+            });
         });
         self.update_instrument(&scene.parameters);
     }
 
     /// The same for a scene in which only the parameters have changed.
     pub fn update_instrument(&mut self, parameters: &Parameters) {
-        for_bands(&mut self.counts, |start, band| {
-            band.copy_from_slice(&self.intensity[start..][..band.len()])
-        });
+        self.counts.copy_from_slice(&self.intensity);
         self.pattern
             .instrument
             .apply(parameters, &mut self.counts, &mut self.spare);
@@ -108,64 +112,23 @@ impl<'a> Prediction<'a> {
         f64::from(outermost / self.intensity.iter().sum::<f32>().max(f32::MIN_POSITIVE)).sqrt()
     }
 
-    /// The adjoint of the transform on any field, for the scene last seen.
-    pub fn back_project(&mut self, field: &mut [Complex32]) -> Vec<Complex32> {
-        self.propagator
-            .visit(Pass::Inverse, field, &|_, piece, field| {
-                piece.copy_from_slice(field)
-            });
-        self.untilted()
-    }
-
-    fn untilted(&mut self) -> Vec<Complex32> {
-        self.propagator
-            .object()
-            .iter()
-            .zip(&self.tilt)
-            .map(|(value, tilt)| value * tilt.conj())
-            .collect()
-    }
-
-    /// The gradient of f(counts) + Σ `damping`·intensity, once `counts` has been overwritten by
-    /// the derivatives of f.
+    /// The gradient of f(counts) + Σ `damping`·|spectrum|², once `counts` has been overwritten by the
+    /// derivatives of f.
     pub fn pull_back(&mut self, scene: &Scene, damping: &[f32]) -> Gradient {
-        let instrument = &self.pattern.instrument;
-        let parameters = instrument.pull_back(
-            &scene.parameters,
-            &mut self.counts,
-            &mut self.spare,
-            &self.intensity,
-        );
-        self.propagator
-            .visit(Pass::Inverse, &mut self.field, &|start, piece, field| {
-                let slopes = self.counts[start..].iter().zip(&damping[start..]);
-                vectorised!(for ((out, u), (slope, damping)) in
-                    piece.iter_mut().zip(&*field).zip(slopes)
-                {
-                    *out = u * (2.0 * (slope + damping));
-                });
-            });
-        let x = self.untilted();
-        let torque: Vec<_> = x
-            .iter()
-            .zip(&scene.x)
-            .map(|(slope, x)| (slope.conj() * x).im)
-            .collect();
-        let along = |((len, stride), side): ((usize, usize), &usize)| {
-            let runs = torque.chunks(stride).zip((0..len).cycle());
-            let moment: f64 = runs
-                .map(|(run, j)| (j as f64 - len as f64 / 2.0) * f64::from(run.iter().sum::<f32>()))
-                .sum();
-            moment * TAU / *side as f64
-        };
-        let offset = axes(&scene.shape)
-            .zip(self.pattern.grid().iter().cycle())
-            .map(along)
-            .collect();
-        Gradient {
-            x,
-            offset,
-            parameters,
-        }
+        let Self {
+            pattern,
+            counts,
+            spare,
+            ..
+        } = self;
+        let parameters =
+            pattern
+                .instrument
+                .pull_back(&scene.parameters, counts, spare, &self.intensity);
+        let mut gradient = self
+            .propagator
+            .pull_back(scene, &mut self.field, [counts, damping]);
+        gradient.rest.extend(parameters);
+        gradient
     }
 }

@@ -47,6 +47,10 @@ pub struct Statistics<'a> {
     /// The data as intensities, whatever q is.
     pub intensity: Vec<f64>,
     pub gain: Vec<f64>,
+    /// The bin and the intensity of each measurement, and then of each saturated value.
+    pub rows: Vec<(usize, f64)>,
+    /// The bins that those depend on: their own, or all of them behind an instrument.
+    pub needed: Vec<usize>,
     /// The typical intensity of similar bins: those of like frequency, or of like gain.
     pub envelope: Vec<f64>,
     /// The probability density of each value if it were a random draw from those similar bins.
@@ -157,9 +161,26 @@ impl<'a> Statistics<'a> {
         let room = (0..model.len())
             .filter(|&j| model.problem.constraints.allows(j))
             .count();
+        let instrument = Instrument::new(model, 1.0, None);
+        let bounds = model
+            .bounds
+            .iter()
+            .map(|bound| (bound.bin, model.intensity(bound.y)));
+        let rows: Vec<_> = model
+            .measured
+            .iter()
+            .copied()
+            .zip(intensity.clone())
+            .chain(bounds)
+            .collect();
         Self {
             model,
-            instrument: Instrument::new(model, 1.0, None),
+            needed: match instrument.is_ideal() {
+                true => rows.iter().map(|&(bin, _)| bin).collect(),
+                false => (0..model.y.len()).collect(),
+            },
+            rows,
+            instrument,
             intensity,
             gain,
             envelope,

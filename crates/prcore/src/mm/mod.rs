@@ -12,17 +12,18 @@ mod x_update;
 use std::ops::ControlFlow;
 
 use self::restart::Outcome;
-pub use self::restart::{Restart, Solver};
 use crate::base::sparse::Sparse;
 use crate::base::vector::{finite, scaled};
-use crate::fit::Limits;
 use crate::fit::points::refit;
+use crate::fit::{Fit, Limits};
 use crate::measurement::instrument::Parameters;
 use crate::measurement::residuals::r_factor;
 use crate::measurement::statistics::Statistics;
 use crate::starts::{Executor, Task};
 use crate::verdict::points::{Likeness, Standing};
 use crate::{Complex64, Error, Event, Preview, Report, Settings, Solution, Stop, Verdict};
+
+pub use self::restart::{Restart, Solver};
 
 /// The β to try when none is given, in units of `Solver::typical_pull`. The window for short
 /// sparse signals is narrow and lies near the first; images want less.
@@ -152,17 +153,8 @@ fn assess(
     let mut first = None;
     let real = stats.model.problem.constraints.is_real();
     for x in estimates {
-        standing.consider(
-            refit(
-                stats,
-                Sparse::nonzeros(&x),
-                real,
-                &Parameters::default(),
-                Limits::BRIEF,
-                executor.observer,
-            ),
-            true,
-        );
+        let rough = Fit::rough(Sparse::nonzeros(&x), real);
+        standing.consider(refit(stats, rough, Limits::BRIEF, executor.observer), true);
         first.get_or_insert(x);
         if standing.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
             break;

@@ -5,10 +5,12 @@ use super::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival};
 use super::ranking::SAME;
 use crate::base::filter::{inner, smoothed, triangle};
 use crate::base::real::{narrow, widen};
-use crate::base::vector::{direction, finite};
+use crate::base::vector::{direction, finite, lowest};
 use crate::fit::image::Image;
-use crate::fit::wave::{Scenery, Wave, WaveFit};
+use crate::fit::wave::{Scenery, WaveFit};
 use crate::measurement::pattern::{SPECKLE_REACH, Status};
+use crate::measurement::prediction::Scene;
+use crate::measurement::propagator::near_field::poses;
 use crate::{Complex32, Complex64, Observer, Report, Settings, Solution, Unresolved, Verdict};
 
 /// The fit to each half of the data has the steps of this many rounds.
@@ -35,21 +37,28 @@ const STILL_TO_COME: f64 = 3.0;
 const FOCUS_ERROR: f64 = 0.04;
 
 /// The field itself, without what an aperture stops.
-fn passed(fit: &mut WaveFit, wave: &Wave) -> Vec<Complex32> {
+fn passed(fit: &mut WaveFit, scene: &Scene) -> Vec<Complex32> {
+    let field: Vec<_> = scene
+        .x
+        .iter()
+        .map(|x| x + scene.geometry[0] as f32)
+        .collect();
     if fit.space.optics().cutoff().is_none() {
-        return wave.field();
+        return field;
     }
-    let rays = fit.planes.rays.clone();
-    fit.planes
-        .filtered(&wave.field(), |bin| rays.share[bin].into())
+    let (rays, planes) = (
+        fit.planes().rays.clone(),
+        &mut fit.refiner.prediction.propagator,
+    );
+    planes.filtered(&field, |bin| rays.share[bin].into())
 }
 
 /// What an error is measured on. In a full beam that is the contrast, and it fades toward the
 /// camera's edges over the width of a fringe, since the light from there has left.
-fn measured_part(fit: &mut WaveFit, wave: &Wave) -> Image {
-    let (space, camera) = (fit.space, fit.planes.camera);
-    let mut x = space.on_camera(&passed(fit, wave));
-    if wave.scenery.is_lit() {
+fn measured_part(fit: &mut WaveFit, scene: &Scene) -> Image {
+    let (space, camera) = (fit.space, fit.space.camera());
+    let mut x = space.on_camera(&passed(fit, scene));
+    if fit.scenery.is_lit() {
         let furthest = space
             .distances()
             .iter()
@@ -63,38 +72,31 @@ fn measured_part(fit: &mut WaveFit, wave: &Wave) -> Image {
         let window: Vec<_> = (0..x.len())
             .map(|j| fade(0, j / camera[1]) * fade(1, j % camera[1]))
             .collect();
-        let sum: Complex64 = x
-            .iter()
-            .zip(&window)
-            .map(|(x, weight)| widen(x * weight))
-            .sum();
-        let mean = narrow::<f32>(
-            sum / window
-                .iter()
-                .map(|&weight| f64::from(weight))
-                .sum::<f64>()
-                .max(1.0),
-        );
-        x.iter_mut()
-            .zip(window)
-            .for_each(|(x, weight)| *x = (*x - mean) * weight);
+        let weighted = x.iter().zip(&window).map(|(x, weight)| widen(x * weight));
+        let total: f64 = window.iter().copied().map(f64::from).sum();
+        let mean = narrow::<f32>(weighted.sum::<Complex64>() / total.max(1.0));
+        for (x, weight) in x.iter_mut().zip(window) {
+            *x = (*x - mean) * weight;
+        }
     }
     let mut image = Image::default();
-    (image.scene.shape, image.scene.offset, image.scene.x) = (camera.to_vec(), vec![0.0; 2], x);
+    (image.scene.shape, image.scene.geometry, image.scene.x) = (camera.to_vec(), vec![0.0; 2], x);
     image
 }
 
 /// How many times the residual exceeds white noise once it is smoothed over a few pixels. The
 /// errors of a model gather like that, and move the field further than noise of their size would.
 fn clumping(fit: &WaveFit) -> f64 {
-    let (likelihood, camera) = (&fit.likelihood, fit.planes.camera);
-    let residual = |bin: usize| match fit.pattern.status[bin] {
-        Status::Good => likelihood.trust[bin] * likelihood.residual(bin, fit.counts[bin]),
+    let (likelihood, camera) = (&fit.refiner.likelihood, fit.space.camera());
+    let residual = |bin: usize| match fit.refiner.pattern.status[bin] {
+        Status::Good => {
+            likelihood.trust[bin] * likelihood.residual(bin, fit.refiner.prediction.counts[bin])
+        }
         _ => 0.0,
     };
     let len = camera[0] * camera[1];
     let [mut clumped, mut whole] = [0.0, f64::MIN_POSITIVE];
-    for first in (0..fit.counts.len()).step_by(len) {
+    for first in (0..fit.refiner.pattern.y.len()).step_by(len) {
         // Where there is no light, a residual says nothing of the field.
         let own: Vec<_> = (first..first + len)
             .map(|bin| residual(bin) * likelihood.level[bin].max(0.0).sqrt())
@@ -108,7 +110,7 @@ fn clumping(fit: &WaveFit) -> f64 {
 }
 
 fn is_crowded(fit: &WaveFit) -> bool {
-    fit.wave.scenery == Scenery::Sample && fit.cover() > 1.0 - CLEAR
+    fit.scenery == Scenery::Sample && fit.cover() > 1.0 - CLEAR
 }
 
 /// How fits that hold their counts stand against the best of them.
@@ -128,11 +130,10 @@ impl Standing {
                 excesses: vec![0.0],
             };
         }
-        let variance = |fit: &WaveFit| fit.likelihood.noise.law(1.0).variance(1.0);
-        let judge = fits
-            .iter()
-            .min_by(|a, b| variance(a).total_cmp(&variance(b)))
-            .unwrap_or(&fits[0]);
+        let variance = |fit: &WaveFit| fit.refiner.likelihood.noise.law(1.0).variance(1.0);
+        let judge = &lowest(&*fits, |fit| variance(fit))
+            .unwrap_or(&fits[0])
+            .refiner;
         let length = |fit: &WaveFit| {
             if is_crowded(fit) {
                 f64::MAX
@@ -141,18 +142,16 @@ impl Standing {
             }
         };
         let lengths: Vec<_> = fits.iter().map(length).collect();
-        let best = (0..fits.len())
-            .min_by(|&a, &b| lengths[a].total_cmp(&lengths[b]))
-            .unwrap_or(0);
+        let best = lowest(0..fits.len(), |&at| lengths[at]).unwrap_or(0);
         let excesses: Vec<_> = lengths
             .iter()
-            .map(|length| (length - lengths[best]) / fits[best].freedom.max(1.0))
+            .map(|length| (length - lengths[best]) / fits[best].refiner.image.freedom.max(1.0))
             .collect();
         let images: Vec<_> = fits
             .iter_mut()
-            .map(|fit| measured_part(fit, &fit.wave.clone()))
+            .map(|fit| measured_part(fit, &fit.scene().clone()))
             .collect();
-        let distances = Stack::new(fits[0].pattern, &images[best], &images).distances();
+        let distances = Stack::new(fits[0].refiner.pattern, &images[best], &images).distances();
         Self {
             best,
             distances,
@@ -166,20 +165,16 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
     let standing = Standing::new(&mut fits);
     let mut fit = fits.swap_remove(standing.best);
     drop(fits);
-    let (pattern, wave) = (fit.pattern, fit.wave.clone());
-    let (mut report, comparison) = describe_fit(
-        pattern,
-        &fit.likelihood,
-        (&fit.counts, &wave.parameters),
-        fit.freedom,
-    );
+    let (pattern, scene) = (fit.refiner.pattern, fit.scene().clone());
+    let (mut report, comparison) = describe_fit(&fit.refiner);
     describe_poses(&fit, &mut report);
-    let evidence = fit.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit);
+    let evidence =
+        fit.refiner.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit.refiner);
     report.evidence = finite(evidence);
 
     let (mut findings, mut draws) = (Findings::default(), Vec::new());
     let clumping = clumping(&fit);
-    let is_missed = wave.scenery == Scenery::Sample && clumping > PLAINLY_CLUMPED;
+    let is_missed = fit.scenery == Scenery::Sample && clumping > PLAINLY_CLUMPED;
     if is_single(&fit) && (is_dense(&fit) || is_missed) {
         report
             .ambiguities
@@ -201,8 +196,8 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
     }
 
     let model = pattern.model;
-    let mut in_units = |wave: &Wave| {
-        let field: Vec<_> = passed(&mut fit, wave).into_iter().map(widen).collect();
+    let mut in_units = |scene: &Scene| {
+        let field: Vec<_> = passed(&mut fit, scene).into_iter().map(widen).collect();
         let turn = direction(field.iter().map(|x| x * x.norm()).sum()).conj();
         field
             .iter()
@@ -212,39 +207,34 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
     Solution {
         comparison,
         draws: draws.iter().map(&mut in_units).collect(),
-        ..Solution::new(in_units(&wave), report)
+        ..Solution::new(in_units(&scene), report)
     }
 }
 
 /// The fits to two halves of the data, as for an image.
-fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Wave; 2] {
-    let wave = fit.wave.clone();
+fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Scene; 2] {
+    let (scene, beam) = (fit.scene().clone(), fit.plane_wave());
+    let (steps, refiner) = (HALF_ROUNDS * fit.scenery.budget().1, &mut fit.refiner);
     [1.0, -1.0].map(|sign| {
-        let errors = fit.errors(sign, seed);
-        let beam = wave.plane_wave;
-        for x in fit.wave.x.iter_mut().filter(|_| beam > 0.0) {
+        let errors = refiner.errors(sign, seed);
+        for x in refiner.image.scene.x.iter_mut().filter(|_| beam > 0.0) {
             *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;
         }
-        fit.descend(
-            HALF_ROUNDS * wave.scenery.budget().1,
-            Some(&errors),
-            observer,
-        );
-        fit.predict(&wave.field(), &wave.poses, &wave.parameters);
-        std::mem::replace(&mut fit.wave, wave.clone())
+        refiner.descend(steps, Some(&errors), observer);
+        std::mem::replace(&mut refiner.image.scene, scene.clone())
     })
 }
 
 /// How far the wave may be off, from the fits to the halves, its residual and the other starts.
 fn examine(
     fit: &mut WaveFit,
-    pair: &[Wave; 2],
+    pair: &[Scene; 2],
     (standing, clumping): (Standing, f64),
     report: &mut Report,
 ) -> Findings {
-    let image = measured_part(fit, &fit.wave.clone());
+    let image = measured_part(fit, &fit.scene().clone());
     let pair = pair.each_ref().map(|half| measured_part(fit, half));
-    let halves = Halves::between(fit.pattern, &image, pair, (&image, 0.0));
+    let halves = Halves::between(fit.refiner.pattern, &image, pair, (&image, 0.0));
     // Beyond an aperture the halves agree only in having nothing.
     let optics = fit.space.optics();
     let rim = optics
@@ -258,12 +248,12 @@ fn examine(
         resolution
     });
     let noise = halves.error
-        * if fit.wave.scenery == Scenery::Sample {
+        * if fit.scenery == Scenery::Sample {
             1.0
         } else {
             UNPINNED
         };
-    let is_found = fit.pattern.model.problem.detector.is_focus_rough;
+    let is_found = fit.refiner.pattern.model.problem.detector.is_focus_rough;
     let own = [
         (
             noise * (clumping - 1.0).sqrt(),
@@ -313,24 +303,25 @@ fn is_single(fit: &WaveFit) -> bool {
 
 /// Whether neither a clear background nor an aperture confines the field.
 fn is_dense(fit: &WaveFit) -> bool {
-    is_crowded(fit) || matches!(fit.wave.scenery, Scenery::Field | Scenery::Beam)
+    is_crowded(fit) || matches!(fit.scenery, Scenery::Field | Scenery::Beam)
 }
 
 /// What speaks against the fit, whatever its error.
 fn doubt(fit: &WaveFit, report: &Report) -> Option<Doubt> {
-    let measured = fit.pattern.model.measured.len() as f64;
-    let on_camera = (fit.planes.camera[0] * fit.planes.camera[1]) as f64 / fit.wave.x.len() as f64;
+    let measured = fit.refiner.pattern.model.measured.len() as f64;
+    let on_camera =
+        fit.space.camera().iter().product::<usize>() as f64 / fit.scene().x.len() as f64;
     let is_excused = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
-    (measured < REDUNDANCY * fit.freedom * on_camera)
+    (measured < REDUNDANCY * fit.refiner.image.freedom * on_camera)
         .then_some(Doubt::Underdetermined)
         .or(is_excused.then_some(Doubt::Excused))
 }
 
 fn describe_poses(fit: &WaveFit, report: &mut Report) {
-    let poses = &fit.wave.poses;
+    let poses = poses(fit.scene());
     report.instrument.distances = Some(poses.iter().map(|pose| pose[0]).collect());
     report.instrument.drift = Some(poses.iter().map(|pose| [-pose[1], -pose[2]]).collect());
-    report.decisions.push(match fit.wave.scenery {
+    report.decisions.push(match fit.scenery {
         Scenery::Sample => format!(
             "field: a sample in a full beam, covering {:.0}% of the frame",
             100.0 * fit.cover()

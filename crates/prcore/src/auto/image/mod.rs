@@ -12,18 +12,18 @@ mod spectral;
 use rayon::prelude::*;
 
 use self::campaign::Campaign;
-pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
 use super::rounds::{self, ROUND, Rounds};
-use crate::fit::image::{
-    Image, Refiner, Schedule, Scorer, refined, simplify, smoothest, with_prior,
-};
+use crate::fit::Refiner;
+use crate::fit::image::{Image, Schedule, Scorer, refined, simplify, smoothest, with_prior};
 use crate::measurement::model::Model;
 use crate::measurement::pattern::Pattern;
 use crate::starts::{Executor, Task};
 use crate::verdict::REPEATS;
 use crate::verdict::image::{Shortlist, preview, solution};
 use crate::{Error, Event, ObjectKind, Observer, Settings, Solution, Stage, Start, Stop, Verdict};
+
+pub use self::plan::Plan;
 
 /// The fit after a search from random phases, which must only tell good starts from bad.
 const QUICK: Schedule = Schedule {
@@ -32,17 +32,9 @@ const QUICK: Schedule = Schedule {
     tightness: 0.15,
 };
 /// The fit that finishes a promising start, or the user's own.
-const FINISHING: Schedule = Schedule {
-    rounds: 6,
-    steps: 25,
-    tightness: 0.0,
-};
+const FINISHING: Schedule = Schedule::loose(6, 25);
 /// The fit of the blend, and again once its model is chosen.
-const FINAL: Schedule = Schedule {
-    rounds: 3,
-    steps: 30,
-    tightness: 0.0,
-};
+const FINAL: Schedule = Schedule::loose(3, 30);
 
 /// The user's start is fitted with no floor under the noise, or an exact one would drift.
 const GIVEN_LOWERINGS: i32 = 12;
@@ -60,7 +52,7 @@ impl rounds::Start for Plan {
     fn work(&self, image: &Image) -> (usize, usize) {
         (
             image.steps,
-            image.steps + usize::from(self.is_field) * QUICK.rounds * QUICK.steps,
+            image.steps + usize::from(self.image.is_field) * QUICK.rounds * QUICK.steps,
         )
     }
 }
@@ -96,39 +88,27 @@ impl Patterns<'_> {
             .coarse
             .filter(|coarse| coarse.grid() == plan.grid)
             .unwrap_or(self.fine);
-        let search = || search::search(pattern, plan, settings.seed, observer);
-        let (mut image, schedule) = match &plan.origin {
-            Origin::Rough { image, .. } if observer.cancelled() => return image.clone(),
-            // A field has no support to mend, so its first fit is its last.
-            Origin::Random | Origin::Spectral => (
-                Image {
-                    finished: plan.is_field,
-                    ..search()
-                },
-                QUICK,
-            ),
-            Origin::Rough { image, .. } => (
-                Image {
-                    finished: true,
-                    threshold: image.threshold,
-                    ..search()
-                },
-                FINISHING,
-            ),
-            Origin::Given(image) => (
-                Image {
-                    finished: true,
-                    lowerings: GIVEN_LOWERINGS,
-                    ..image.clone()
-                },
-                FINISHING,
-            ),
+        let is_fresh = matches!(plan.origin, Origin::Random | Origin::Spectral);
+        let mut image = match plan.origin {
+            Origin::Rough(_) if observer.cancelled() => return plan.image.clone(),
+            Origin::Given => Image {
+                lowerings: GIVEN_LOWERINGS,
+                ..plan.image.clone()
+            },
+            _ => search::search(pattern, plan, settings.seed, observer),
         };
+        // A field has no support to mend, so its first fit is its last.
+        image.finished = !is_fresh || image.is_field;
         // The first fields go without, since an instrument triples the cost of their steps.
-        if !plan.is_field || plan.index >= REPEATS {
-            image.scene.parameters = pattern.instrument.richest(&plan.parameters);
+        if !image.is_field || plan.index >= REPEATS {
+            image.scene.parameters = pattern.instrument.richest(&image.scene.parameters);
         }
-        refined(pattern, image, schedule, observer)
+        refined(
+            pattern,
+            image,
+            if is_fresh { QUICK } else { FINISHING },
+            observer,
+        )
     }
 
     /// The answer, with x in the model's units. The starts end early if `hurried` is cancelled.

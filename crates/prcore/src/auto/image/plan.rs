@@ -11,8 +11,8 @@ use crate::base::random::{self, Purpose};
 use crate::base::vector::scaled;
 use crate::fit::image::Image;
 use crate::measurement::autocorrelation::Autocorrelation;
-use crate::measurement::instrument::Parameters;
 use crate::measurement::pattern::Pattern;
+use crate::measurement::prediction::Scene;
 use crate::starts::guess;
 use crate::verdict::REPEATS;
 use crate::{ObjectKind, Settings, Start};
@@ -62,14 +62,11 @@ pub enum Origin {
     /// The leading eigenvector of the operator weighted by the data, from a random vector.
     Spectral,
     /// The user's guess, which is refitted as it is.
-    Given(Image),
-    /// An earlier start's result. A fit leaves faint speckles with the wrong phase, and a search
-    /// within its support, which is right by then, sets them free.
-    Rough {
-        image: Image,
-        /// It begins smoothed over this many points, to find the fine detail afresh.
-        smoothing: usize,
-    },
+    Given,
+    /// An earlier start's result. A fit leaves faint speckles with the wrong phase, and a search within
+    /// its support, which is right by then, sets them free. It begins smoothed over so many points, to
+    /// find the fine detail afresh.
+    Rough(usize),
 }
 
 /// One start, complete enough to run on another machine.
@@ -78,10 +75,8 @@ pub struct Plan {
     pub index: usize,
     /// The grid that it runs on: the whole, or its low frequencies.
     pub grid: Vec<usize>,
-    pub kind: ObjectKind,
-    pub is_field: bool,
-    /// The box that the object must fit in.
-    pub shape: Vec<usize>,
+    /// The kind of object, its box and the instrument. It has values only if the start begins from them.
+    pub image: Image,
     /// The support's threshold, unless its `area` is given.
     pub level: f64,
     pub area: Option<usize>,
@@ -90,34 +85,23 @@ pub struct Plan {
     pub relaxation: f64,
     pub cap: f64,
     pub steps: usize,
-    /// The instrument as the best fit so far has it.
-    pub offset: Vec<f64>,
-    pub parameters: Parameters,
     pub origin: Origin,
 }
 
 impl Plan {
     /// The start that finishes a rough image.
     pub fn finishing(pattern: &Pattern, image: &Image) -> Plan {
-        let scene = &image.scene;
         Plan {
             index: 0,
             grid: pattern.grid().to_vec(),
-            kind: image.kind,
-            is_field: image.is_field,
-            shape: scene.shape.clone(),
+            image: image.clone(),
             level: FINISHING_LEVEL,
             area: None,
             whole_support: false,
             relaxation: FINISHING_RELAXATION,
             cap: FINISHING_CAP,
             steps: FINISHING_STEPS,
-            offset: scene.offset.clone(),
-            parameters: scene.parameters.clone(),
-            origin: Origin::Rough {
-                image: image.clone(),
-                smoothing: FINISHING_SMOOTHING,
-            },
+            origin: Origin::Rough(FINISHING_SMOOTHING),
         }
     }
 
@@ -130,10 +114,7 @@ impl Plan {
             relaxation: rng.random_range(RELAXATIONS),
             cap: FINISHING_CAP * VARIED_CAPS.powf(rng.random()),
             steps: (VARIED_WORK / pattern.y.len()).clamp(FINISHING_STEPS, MOST_VARIED_STEPS),
-            origin: Origin::Rough {
-                image: image.clone(),
-                smoothing: index % (2 * FINISHING_SMOOTHING) + 1,
-            },
+            origin: Origin::Rough(index % (2 * FINISHING_SMOOTHING) + 1),
             ..Self::finishing(pattern, image)
         }
     }
@@ -168,11 +149,14 @@ impl Planner<'_> {
         };
         let guessed =
             |own: &Autocorrelation| own.extent.iter().zip(pattern.grid()).map(side).collect();
-        let guessed = pattern
-            .autocorrelation
-            .as_ref()
-            .map(guessed)
-            .unwrap_or_default();
+        let shape = match &pattern.support {
+            Some((window, _)) => window.shape.clone(),
+            None => pattern
+                .autocorrelation
+                .as_ref()
+                .map(guessed)
+                .unwrap_or_default(),
+        };
         let spread = (0.5 + index as f64 * GOLDEN_RATIO).fract();
         let lengthening = (1.0 + (index / 4) as f64 / 2.0)
             .sqrt()
@@ -182,10 +166,6 @@ impl Planner<'_> {
             Origin::Spectral
         } else {
             Origin::Random
-        };
-        let of = |x: Vec<_>| Image {
-            is_field: self.is_field,
-            ..Image::of(pattern, &x, self.freest_kind())
         };
         let given = match (index, &self.settings.start) {
             (0, Start::Given(x)) => Some(scaled(x, 1.0 / model.unit)),
@@ -200,26 +180,38 @@ impl Planner<'_> {
             Some(level) => (level * rng.random_range(NEAR_LEVEL)).min(HIGHEST_LEVEL),
             None => LEVELS.start * (LEVELS.end / LEVELS.start).powf(spread),
         };
+        let origin = given.as_ref().map_or(fresh, |_| Origin::Given);
+        let mut image = given
+            .map(|x| Image::of(pattern, &x, self.freest_kind()))
+            .unwrap_or_else(|| {
+                let scene = Scene {
+                    shape,
+                    x: Vec::new(),
+                    geometry: best
+                        .map_or_else(|| model.offset(), |best| best.scene.geometry.clone()),
+                    parameters: best
+                        .map(|best| best.scene.parameters.clone())
+                        .unwrap_or_default(),
+                };
+                Image {
+                    scene,
+                    kind: self.kind(index, best),
+                    threshold: Some(level),
+                    ..Image::default()
+                }
+            });
+        image.is_field = self.is_field;
         Plan {
             index,
             grid: pattern.grid().to_vec(),
-            kind: self.kind(index, best),
-            is_field: self.is_field,
-            shape: pattern
-                .support
-                .as_ref()
-                .map_or(guessed, |(window, _)| window.shape.clone()),
+            image,
             level,
             area: self.settings.sparsity,
             whole_support: false,
             relaxation: rng.random_range(RELAXATIONS),
             cap: rng.random_range(CAPS),
             steps: (FIRST_STEPS * lengthening) as usize,
-            offset: best.map_or_else(|| model.offset(), |best| best.scene.offset.clone()),
-            parameters: best
-                .map(|best| best.scene.parameters.clone())
-                .unwrap_or_default(),
-            origin: given.map(of).map_or(fresh, Origin::Given),
+            origin,
         }
     }
 

@@ -15,7 +15,7 @@ use super::spectral;
 use crate::auto::reflect::{Targets, gap};
 use crate::base::filter::smoothed;
 use crate::base::random::{self, Purpose};
-use crate::base::vector::quantile;
+use crate::base::vector::{quantile, squares};
 use crate::fit::image::{Image, project, typical};
 use crate::measurement::offset::tilt;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status, local_mean};
@@ -48,11 +48,12 @@ fn targets(pattern: &Pattern, plan: &Plan) -> Targets {
         .iter()
         .map(|&status| status == Status::Good)
         .collect();
-    let mut intensity = pattern
-        .instrument
-        .undo(&plan.parameters, &pattern.y, &used, |signal| {
-            local_mean(signal, &used, pattern.grid(), 1)
-        });
+    let mut intensity =
+        pattern
+            .instrument
+            .undo(&plan.image.scene.parameters, &pattern.y, &used, |signal| {
+                local_mean(signal, &used, pattern.grid(), 1)
+            });
     let level = local_mean(&intensity, &used, pattern.grid(), SPECKLE_REACH + 1);
     let grain = pattern.darkness.grain;
     let cap = |(level, &used): (&f32, &bool)| {
@@ -95,8 +96,9 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
     let mut sum = vec![Complex32::ZERO; search.mask.len()];
     let mut terms = 0.0;
     let relaxation = plan.relaxation as f32;
-    let wraps =
-        pattern.model.problem.shrinkwrap && !plan.is_field && matches!(plan.origin, Origin::Random);
+    let wraps = pattern.model.problem.shrinkwrap
+        && !plan.image.is_field
+        && matches!(plan.origin, Origin::Random);
 
     let mut earlier = sum.clone();
     let mut steps = 0;
@@ -109,7 +111,7 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
             search.rewrap((1.0 - progress / TIGHT_FROM).max(0.0));
         }
         search.constrain();
-        if plan.is_field && step % RESTING_STEPS == 0 {
+        if plan.image.is_field && step % RESTING_STEPS == 0 {
             let x = search.propagator.object();
             let moved: f32 = x
                 .iter()
@@ -152,19 +154,20 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
     let x = sum
         .iter()
         .zip(&search.tilt)
-        .map(|(sum, tilt)| project(plan.kind, sum * tilt.conj() * scale))
+        .map(|(sum, tilt)| project(plan.image.kind, sum * tilt.conj() * scale))
         .collect();
-    let scene = Scene {
-        shape: plan.shape.clone(),
-        x,
-        offset: plan.offset.clone(),
-        parameters: plan.parameters.clone(),
-    };
-    Image {
+    let Image {
         scene,
-        kind: plan.kind,
-        is_field: plan.is_field,
-        threshold: Some(plan.level),
+        kind,
+        is_field,
+        threshold,
+        ..
+    } = plan.image.clone();
+    Image {
+        scene: Scene { x, ..scene },
+        kind,
+        is_field,
+        threshold,
         steps,
         ..Image::default()
     }
@@ -178,24 +181,31 @@ impl<'a> Search<'a> {
         seed: u64,
         observer: &dyn Observer,
     ) -> Self {
-        let tilt = pattern.tilt(&plan.shape, &plan.offset);
+        let (
+            Scene {
+                shape, x, geometry, ..
+            },
+            kind,
+        ) = (&plan.image.scene, plan.image.kind);
+        let tilt = pattern.tilt(shape, geometry);
         let mut propagator = pattern.propagator.boxed_clone();
-        propagator.set_box(&plan.shape);
-        let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough { image, smoothing } = &plan.origin {
-            let energy: Vec<_> = image.scene.x.iter().map(Complex32::norm_sqr).collect();
+        propagator.set_box(shape);
+        let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough(reach) = plan.origin {
+            let energy = squares(x);
             let faint = (plan.level as f32 * typical(&energy)).powi(2);
-            (
-                low_passed(image, *smoothing),
-                (0..energy.len())
-                    .map(|j| {
-                        f32::from(if plan.whole_support {
-                            pattern.allows(j)
-                        } else {
-                            energy[j] > faint
-                        })
-                    })
-                    .collect(),
-            )
+            let is_inside = |j: usize| {
+                if plan.whole_support {
+                    pattern.allows(j)
+                } else {
+                    energy[j] > faint
+                }
+            };
+            let part =
+                |part: fn(&Complex32) -> f32| smoothed(x.iter().map(part).collect(), shape, reach);
+            let (re, im) = (part(|x| x.re), part(|x| x.im));
+            (0..x.len())
+                .map(|j| (Complex32::new(re[j], im[j]), f32::from(is_inside(j))))
+                .unzip()
         } else {
             // The phases of a random object in the box are smooth, as the true ones are.
             let mut rng = random::stream(seed, Purpose::Start, plan.index);
@@ -205,17 +215,14 @@ impl<'a> Search<'a> {
                 && pattern.model.problem.shrinkwrap
                 && 2 * tilt.len() > pattern.y.len();
             let is_central = |j: usize| {
-                axes(&plan.shape)
+                axes(shape)
                     .all(|(len, stride)| (len / 4..len - len / 4).contains(&(j / stride % len)))
             };
-            let allows = |j: usize| f32::from(pattern.allows(j) && (!is_loose || is_central(j)));
-            let draw = |j| {
+            let draw = |j: usize| {
+                let mask = f32::from(pattern.allows(j) && (!is_loose || is_central(j)));
                 (
-                    project(
-                        plan.kind,
-                        Complex32::from_polar(allows(j), TAU * rng.random::<f32>()),
-                    ),
-                    allows(j),
+                    project(kind, Complex32::from_polar(mask, TAU * rng.random::<f32>())),
+                    mask,
                 )
             };
             (0..tilt.len()).map(draw).unzip()
@@ -232,7 +239,7 @@ impl<'a> Search<'a> {
         }
         propagator.visit(Pass::Both, &mut z, &|start, piece, z| {
             for (bin, (value, z)) in (start..).zip(piece.iter_mut().zip(z)) {
-                if !matches!(plan.origin, Origin::Rough { .. }) {
+                if !matches!(plan.origin, Origin::Rough(_)) {
                     *value *=
                         targets.first_amplitude(bin, plan.cap) / (value.norm_sqr() + 1e-30).sqrt();
                 }
@@ -252,7 +259,7 @@ impl<'a> Search<'a> {
     /// Projects the object on its kind and its mask.
     fn constrain(&mut self) {
         let scale = 1.0 / self.z.len() as f32;
-        let kind = self.plan.kind;
+        let kind = self.plan.image.kind;
         vectorised!(for ((x, tilt), mask) in self
             .propagator
             .object()
@@ -269,10 +276,10 @@ impl<'a> Search<'a> {
         let plan = self.plan;
         let values = self.propagator.object().iter().zip(&self.tilt);
         let amplitude =
-            values.map(|(x, tilt)| project(plan.kind, x * tilt.conj()).norm_sqr().sqrt());
+            values.map(|(x, tilt)| project(plan.image.kind, x * tilt.conj()).norm_sqr().sqrt());
         let mut smooth = smoothed(
             amplitude.collect(),
-            &plan.shape,
+            &plan.image.scene.shape,
             1 + (looseness * EXTRA_REACH).round() as usize,
         );
         if let Some((_, allowed)) = &self.pattern.support {
@@ -306,7 +313,7 @@ impl<'a> Search<'a> {
 
     /// Moves the object to the middle of its box, so that it has room on every side.
     fn recentre(&mut self) {
-        let shape = &self.plan.shape;
+        let shape = &self.plan.image.scene.shape;
         let grid = self.pattern.grid();
         let inside: Vec<_> = self.mask.iter().map(|&mask| mask > 0.0).collect();
         let mut window = Window::around(&inside, shape, false).resized(shape.clone());
@@ -331,7 +338,7 @@ impl<'a> Search<'a> {
         self.mask = window.cut(&self.mask, shape, false);
         let shift: Vec<_> = window.origin.iter().map(|&origin| -origin as f64).collect();
         let turns: f64 = (0..grid.len())
-            .map(|axis| shift[axis] * self.plan.offset[axis] / grid[axis] as f64)
+            .map(|axis| shift[axis] * self.plan.image.scene.geometry[axis] / grid[axis] as f64)
             .sum();
         let ramp = tilt::<f32>(grid, grid, &shift);
         let phase = Complex32::cis(-TAU * turns as f32);
@@ -343,19 +350,4 @@ impl<'a> Search<'a> {
                 }
             });
     }
-}
-
-fn low_passed(image: &Image, reach: usize) -> Vec<Complex32> {
-    let part = |part: fn(&Complex32) -> f32| {
-        smoothed(
-            image.scene.x.iter().map(part).collect(),
-            &image.scene.shape,
-            reach,
-        )
-    };
-    part(|x| x.re)
-        .into_iter()
-        .zip(part(|x| x.im))
-        .map(|(re, im)| Complex32::new(re, im))
-        .collect()
 }

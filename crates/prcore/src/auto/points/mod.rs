@@ -72,16 +72,13 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         frozen: false,
         work,
     };
-    let on_pixels = |x, real| refit(stats, x, real, &plan.instrument, limits, observer);
+    let rough = |x, real| Fit {
+        instrument: plan.instrument.clone(),
+        ..Fit::rough(x, real)
+    };
     let fit = match plan.is_on_grid {
-        true => on_pixels(x, plan.real),
-        false => Fit {
-            x,
-            real: plan.real,
-            instrument: plan.instrument.clone(),
-            evidence: f64::MIN,
-            ..Fit::default()
-        },
+        true => refit(stats, rough(x, plan.real), limits, observer),
+        false => rough(x, plan.real),
     };
     let is_hopeful = !plan.is_on_grid
         || fit.evidence > plan.blank
@@ -116,7 +113,12 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
     free.between
         .iter()
         .for_each(|source| x[moved(source).nearest_pixel(grid)] += source.value);
-    let pinned = on_pixels(Sparse::nonzeros(&x), free.real);
+    let pinned = refit(
+        stats,
+        rough(Sparse::nonzeros(&x), free.real),
+        limits,
+        observer,
+    );
     if furthest < ON_PIXEL || pinned.evidence > free.evidence {
         pinned
     } else {

@@ -7,9 +7,10 @@ use properators::{FreeSpace, Optics};
 use rayon::prelude::*;
 
 use crate::base::filter::smoothed;
-use crate::base::vector::quantile;
+use crate::base::vector::{lowest, quantile_of};
+use crate::fit::Refiner;
 use crate::fit::wave::{Wave, WaveFit};
-use crate::measurement::near_field::{NearField, phasor};
+use crate::measurement::propagator::near_field::{NearField, phasor};
 use crate::{Complex32, Error};
 
 /// The search looks at a square of at most this side, in the middle of the picture.
@@ -59,21 +60,13 @@ fn sharpest(
         .par_iter()
         .map_init(|| planes.clone(), spread)
         .collect();
-    scores
-        .into_iter()
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or(0.0, |(_, distance)| distance)
+    lowest(scores, |&(blur, _)| blur).map_or(0.0, |(_, distance)| distance)
 }
 
 /// The rough distance of `picture`, which has this shape and NaN where nothing was measured.
 pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, Error> {
     let camera = shape.map(|side| side.min(LARGEST_SIDE));
-    let mut known: Vec<_> = picture
-        .iter()
-        .filter(|y| !y.is_nan())
-        .map(|&y| f64::from(y))
-        .collect();
-    let typical = quantile(&mut known, 0.5) as f32;
+    let typical = quantile_of(picture.iter().copied().filter(|y| !y.is_nan()), 0.5) as f32;
     let at = |place: usize| {
         picture
             .get(place)
@@ -104,7 +97,9 @@ pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, 
     let furthest = (shape[0].max(shape[1]) as f64).max(NEAREST_SPREAD) * per_pixel;
     let space = FreeSpace::new(camera, optics, &[furthest])?;
     let mut planes = NearField::new(&space);
-    let contrast = planes.back_project(contrast.collect(), &[[0.0; 3]]);
+    let contrast = planes
+        .back_project(&Vec::from_iter(contrast), &[[0.0; 3]], &[])
+        .x;
     let distances = std::iter::successors(Some(NEAREST_SPREAD * per_pixel), |z| Some(z * RATIO));
     // Only the peaks stand out from the twin image and the noise.
     let area = |field: &[Complex32]| {
@@ -128,7 +123,7 @@ pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, 
 /// `wave` and a second start further from the camera, since cells gather light on its way there.
 pub fn candidates(wave: Wave, optics: &Optics) -> Vec<Wave> {
     let mut further = wave.clone();
-    further.poses[0][0] += FURTHER * depth(optics);
+    further.scene.geometry[1] += FURTHER * depth(optics);
     vec![wave, further]
 }
 
@@ -137,7 +132,7 @@ pub fn candidates(wave: Wave, optics: &Optics) -> Vec<Wave> {
 pub fn refocus(fit: &mut WaveFit) -> bool {
     let changes =
         (-NEARBY..=NEARBY).map(|step| depth(fit.space.optics()) * NEARBY_STEP * f64::from(step));
-    let beam = fit.wave.plane_wave;
+    let beam = fit.plane_wave();
     let excess = |field: &[Complex32]| {
         field
             .iter()
@@ -146,13 +141,16 @@ pub fn refocus(fit: &mut WaveFit) -> bool {
     };
     let change = sharpest(
         fit.space,
-        &fit.planes,
-        &fit.wave.x,
+        fit.planes(),
+        &fit.scene().x,
         excess,
         changes.collect(),
     );
-    fit.wave.x = carried_back(&mut fit.planes, &fit.wave.x, change);
-    fit.wave.poses[0][0] += change;
+    let Refiner {
+        image, prediction, ..
+    } = &mut fit.refiner;
+    image.scene.x = carried_back(&mut prediction.propagator, &image.scene.x, change);
+    image.scene.geometry[1] += change;
     fit.reweigh();
     change.abs() > 1.5 * NEARBY_STEP * depth(fit.space.optics())
 }

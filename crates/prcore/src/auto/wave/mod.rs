@@ -13,8 +13,8 @@ pub use self::focus::focus;
 use self::start::Starts;
 use crate::fit::wave::{HELD_ROUNDS, WaveFit};
 use crate::measurement::model::Model;
-use crate::measurement::near_field::NearField;
 use crate::measurement::pattern::Pattern;
+use crate::measurement::propagator::near_field::NearField;
 use crate::verdict::SAME;
 use crate::verdict::wave::{Standing, solution};
 use crate::{Event, Observer, Settings, Solution, Stage, Stop};
@@ -71,7 +71,7 @@ pub fn solve(
                 is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Standing::new(&mut fits).best];
             }
             rounds = rounds.max(round + SETTLING_ROUNDS);
-        } else if round >= FIRST_COMPARISON + HELD_ROUNDS * usize::from(fits[0].wave.delay != 0.0) {
+        } else if round >= FIRST_COMPARISON + HELD_ROUNDS * usize::from(fits[0].delay != 0.0) {
             // A start that has come to the same field, or is far behind, rests.
             let Standing {
                 best,
@@ -97,10 +97,7 @@ pub fn solve(
     observer.notify(Event::Stage {
         stage: Stage::Checking,
     });
-    let (starts, rounds) = (
-        fits.len(),
-        fits.iter().map(|fit| fit.wave.rounds).sum::<usize>(),
-    );
+    let (starts, rounds) = (fits.len(), fits.iter().map(|fit| fit.rounds).sum::<usize>());
     let mut answer = solution(fits, settings, observer);
     if is_focusing {
         answer

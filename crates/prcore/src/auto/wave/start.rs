@@ -3,11 +3,12 @@
 use properators::FreeSpace;
 use properators::shape::outer;
 
-use crate::LinearOperator;
-use crate::base::vector::quantile;
+use crate::base::vector::quantile_of;
 use crate::fit::wave::{Scenery, Wave};
-use crate::measurement::near_field::{NearField, Pose, phasor};
 use crate::measurement::pattern::{Pattern, Status};
+use crate::measurement::prediction::Scene;
+use crate::measurement::propagator::near_field::{NearField, phasor};
+use crate::{Complex32, LinearOperator};
 
 /// A sample only moves light about or takes it away. Pictures with this many times more above their
 /// median than below it show a beam in the dark.
@@ -32,12 +33,7 @@ impl<'a> Starts<'a> {
                 .iter()
                 .zip(status)
                 .filter(|(_, status)| **status != Status::Missing);
-            quantile(
-                &mut measured
-                    .map(|(&level, _)| f64::from(level))
-                    .collect::<Vec<_>>(),
-                0.5,
-            ) as f32
+            quantile_of(measured.map(|(&level, _)| level), 0.5) as f32
         };
         let medians = pattern
             .level
@@ -101,12 +97,27 @@ impl<'a> Starts<'a> {
         self.space.optics().cutoff().is_none() && above <= LOPSIDED * below
     }
 
-    fn poses(&self) -> Vec<Pose> {
-        self.space
+    /// A wave with this x and this plane wave, on a camera whose darkest values lie at `floor`.
+    fn wave(&self, scenery: Scenery, x: Vec<Complex32>, plane_wave: f32, floor: f32) -> Wave {
+        let poses = self
+            .space
             .distances()
             .iter()
-            .map(|&distance| [distance, 0.0, 0.0])
-            .collect()
+            .flat_map(|&distance| [distance, 0.0, 0.0]);
+        let scene = Scene {
+            shape: self.space.input_shape().to_vec(),
+            x,
+            geometry: std::iter::once(plane_wave.into()).chain(poses).collect(),
+            parameters: self
+                .pattern
+                .instrument
+                .for_planes(floor.into(), scenery == Scenery::Sample),
+        };
+        Wave {
+            scenery,
+            scene,
+            delay: 0.0,
+        }
     }
 
     /// The planes, from the one with the brightest spot down.
@@ -132,15 +143,12 @@ impl<'a> Starts<'a> {
             .map(|median| median.max(f32::MIN_POSITIVE).ln())
             .sum::<f32>()
             / self.medians.len() as f32;
-        let (amplitude, is_sample) = ((mean / 2.0).exp(), scenery == Scenery::Sample);
+        let amplitude = (mean / 2.0).exp();
+        let plane_wave = amplitude * f32::from(scenery == Scenery::Sample);
+        let x = vec![(amplitude - plane_wave).into(); self.space.input_len()];
         Wave {
-            scenery,
-            x: vec![(amplitude * f32::from(!is_sample)).into(); self.space.input_len()],
             delay,
-            plane_wave: amplitude * f32::from(is_sample),
-            poses: self.poses(),
-            parameters: self.pattern.instrument.for_planes(0.0, is_sample),
-            rounds: 0,
+            ..self.wave(scenery, x, plane_wave, 0.0)
         }
     }
 
@@ -203,7 +211,6 @@ impl<'a> Starts<'a> {
 
     /// The amplitude of one plane with such a phase, carried back.
     fn beam(&self, plane: usize, planes: &mut NearField) -> Wave {
-        let poses = self.poses();
         let phase = outer(&[0, 1].map(|axis| self.front(plane, axis)), 0.0, |a, b| {
             a + b
         });
@@ -212,21 +219,14 @@ impl<'a> Starts<'a> {
             .into_iter()
             .zip(phase)
             .map(|(light, turns)| phasor(turns.fract() as f32) * light.sqrt());
-        Wave {
-            scenery: self
-                .space
-                .optics()
-                .cutoff()
-                .map_or(Scenery::Beam, |_| Scenery::Focus),
-            x: planes.back_project(field.collect(), &poses[plane..=plane]),
-            plane_wave: 0.0,
-            delay: 0.0,
-            poses,
-            parameters: self
-                .pattern
-                .instrument
-                .for_planes(self.floor().into(), false),
-            rounds: 0,
-        }
+        let pose = [self.space.distances()[plane], 0.0, 0.0];
+        let x = planes.back_project(&Vec::from_iter(field), &[pose], &[]).x;
+        let lens = self.space.optics().cutoff();
+        self.wave(
+            lens.map_or(Scenery::Beam, |_| Scenery::Focus),
+            x,
+            0.0,
+            self.floor(),
+        )
     }
 }

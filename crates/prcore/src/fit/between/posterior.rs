@@ -8,12 +8,13 @@ use nalgebra::DVector;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::solver::{DAMPINGS, Rows, Solver};
+use super::solver::{DAMPINGS, Solver};
 use crate::Observer;
 use crate::base::random::{self, Purpose};
 use crate::base::vector::energy;
 use crate::fit::Fit;
 use crate::fit::points::{FURTHEST, LEAST_NOISE, allowance};
+use crate::fit::rows::Rows;
 use crate::measurement::sources::Source;
 use crate::measurement::statistics::Statistics;
 
@@ -30,21 +31,21 @@ pub struct Scatter {
 impl Scatter {
     /// For the points of `fit`. Those on pixels are held there, and get no draws.
     pub fn new(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Option<Self> {
-        let rows = Rows::new(stats);
         let between = fit.sources(stats.model);
         let mut solver = Solver::new(
-            &rows,
+            stats,
             Fit {
                 between,
                 ..fit.clone()
             },
+            observer,
         );
-        solver.is_pinned = fit.between.is_empty();
-        solver.fit.noise.terms[2] = fit.noise.terms[2].max(LEAST_NOISE);
-        solver.weigh(0.0);
+        solver.update();
+        solver.rows.fit.noise.terms[2] = fit.noise.terms[2].max(LEAST_NOISE);
+        solver.rows.weigh(0.0);
         let normal = solver.linearise();
         // Mirror images share their errors if the data was made symmetric, and not if it was measured so.
-        let scales = &normal.scales / stats.independence.max(mirrors_apart(stats, &solver)).sqrt();
+        let scales = &normal.scales / stats.independence.max(mirrors_apart(&solver.rows)).sqrt();
         let factor = normal.factor(DAMPINGS[0])?;
         let mut variance = factor
             .inverse()
@@ -52,11 +53,10 @@ impl Scatter {
             .component_mul(&scales)
             .component_mul(&scales);
 
-        let (acceptable, lower) = (solver.misfit() + allowance(stats, fit), factor.l());
+        let (acceptable, lower) = (solver.rows.misfit() + allowance(stats, fit), factor.l());
         let rng = &mut random::stream(0, Purpose::Posterior, 0);
         let (mut draws, mut drawn, mut kept) = (Vec::new(), &variance * 0.0, &variance * 0.0);
-        for _ in
-            (0..DRAWS).take_while(|&draw| !solver.is_pinned && (draw < 2 || !observer.cancelled()))
+        for _ in (0..DRAWS).take_while(|&draw| fit.rank > 0 && (draw < 2 || !observer.cancelled()))
         {
             let white = DVector::from_fn(scales.len(), |_, _| rng.sample::<f64, _>(StandardNormal));
             let linear = lower
@@ -65,22 +65,22 @@ impl Scatter {
             let shortening = (FURTHEST / reach(&solver, &linear)).min(1.0);
             let mut other = solver.moved(&(&linear * shortening));
             for _ in 0..STEPS {
-                if other.misfit() > acceptable {
+                if other.rows.misfit() > acceptable {
                     other.step();
                 }
             }
             // A refit that has not arrived is drawn back, as if χ² rose with the fourth power.
-            let excess = 1.0 + (other.misfit() - acceptable).max(0.0) / allowance(stats, fit);
+            let excess = 1.0 + (other.rows.misfit() - acceptable).max(0.0) / allowance(stats, fit);
             let change = difference(&solver, &other) / excess.powf(0.25);
             drawn += linear.component_mul(&linear);
             kept += change.component_mul(&change);
-            draws.push(solver.moved(&change).fit.between);
+            draws.push(solver.moved(&change).rows.fit.between);
         }
         if !draws.is_empty() {
             variance = variance.component_mul(&kept).component_div(&drawn);
         }
         let of_point = |variance: &[f64]| {
-            let (value, at) = variance.split_at(solver.parts());
+            let (value, at) = variance.split_at(solver.rows.fit.parts());
             (
                 std::array::from_fn(|axis| at.get(axis).map_or(0.0, |own| own.sqrt())),
                 value.iter().sum::<f64>().sqrt(),
@@ -89,7 +89,7 @@ impl Scatter {
         let points = variance
             .as_slice()
             .chunks(solver.per_point())
-            .take(solver.fit.between.len());
+            .take(solver.rows.fit.between.len());
         Some(Self {
             draws,
             errors: points.map(of_point).collect(),
@@ -98,25 +98,24 @@ impl Scatter {
 }
 
 /// 1 if the residuals at opposite frequencies are unrelated, and ½ if they are equal.
-fn mirrors_apart(stats: &Statistics, solver: &Solver) -> f64 {
-    let z = |row: usize| solver.residual(row) * solver.weight[row].sqrt();
-    let pairs = stats
-        .partner
-        .iter()
-        .enumerate()
-        .filter_map(|(i, other)| Some(z(i) * z((*other)?)));
-    (1.0 + (pairs.sum::<f64>() / solver.misfit()).max(0.0)).recip()
+fn mirrors_apart(rows: &Rows) -> f64 {
+    let residuals = rows.residuals();
+    let z = |row: usize| residuals[row] * rows.weight[row].sqrt();
+    let product = |row: usize| Some(z(row) * z(rows.stats.partner[row]?));
+    let shared: f64 = (0..rows.stats.len()).filter_map(product).sum();
+    (1.0 + (shared / rows.misfit()).max(0.0)).recip()
 }
 
 /// The largest move of a point in a `change`: in pixels, or as a share of its value.
 fn reach(solver: &Solver, change: &DVector<f64>) -> f64 {
     let of_point = |(source, change): (&Source, &[f64])| {
-        let (value, at) = change.split_at(solver.parts());
+        let (value, at) = change.split_at(solver.rows.fit.parts());
         (energy(value) / source.value.norm_sqr())
             .max(energy(at))
             .sqrt()
     };
     let points = solver
+        .rows
         .fit
         .between
         .iter()
@@ -127,14 +126,11 @@ fn reach(solver: &Solver, change: &DVector<f64>) -> f64 {
 /// The change of the points that leads from one fit to the other.
 fn difference(from: &Solver, to: &Solver) -> DVector<f64> {
     let mut change = Vec::new();
-    for (from_point, to_point) in from.fit.between.iter().zip(&to.fit.between) {
+    for (from_point, to_point) in from.rows.fit.between.iter().zip(&to.rows.fit.between) {
         let value = to_point.value - from_point.value;
-        change.extend(&[value.re, value.im][..from.parts()]);
-        change.extend(
-            (0..from.per_point() - from.parts())
-                .map(|axis| to_point.at[axis] - from_point.at[axis]),
-        );
+        change.extend(&[value.re, value.im][..from.rows.fit.parts()]);
+        change.extend((0..from.rows.fit.rank).map(|axis| to_point.at[axis] - from_point.at[axis]));
     }
-    change.resize(change.len() + from.fit.instrument.len(), 0.0);
+    change.resize(change.len() + from.rows.fit.instrument.len(), 0.0);
     DVector::from_vec(change)
 }

@@ -1,15 +1,12 @@
 //! Tries the effects of the instrument that are left out until the data asks for them.
 
-use super::{Image, Refiner, Schedule, Scorer, refined};
+use super::{Image, Schedule, Scorer, refined};
 use crate::Observer;
+use crate::fit::refiner::Refiner;
 use crate::measurement::pattern::Pattern;
 
 /// The object has bent to make up for a missing effect, and takes this long to let go.
-const TRIAL: Schedule = Schedule {
-    rounds: 4,
-    steps: 25,
-    tightness: 0.0,
-};
+const TRIAL: Schedule = Schedule::loose(4, 25);
 
 /// `image` with every such effect that describes the data more briefly, if one does.
 pub fn enriched(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Option<Image> {

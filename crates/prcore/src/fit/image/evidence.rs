@@ -11,11 +11,10 @@
 
 use std::f64::consts::LN_2;
 
-use super::{Image, Refiner, components};
+use super::{Image, components};
 use crate::base::filter::smoothed;
-
+use crate::fit::refiner::Refiner;
 use crate::measurement::likelihood::DOUBTFUL;
-
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status};
 use crate::{Complex32, ObjectKind};
 
@@ -29,7 +28,7 @@ pub struct Scorer<'a>(pub Refiner<'a>);
 impl<'a> Scorer<'a> {
     pub fn new(pattern: &'a Pattern, reference: &Image) -> Self {
         let mut refiner = Refiner::new(pattern, reference.clone());
-        refiner.relearn(0.0, 1);
+        refiner.relearn(0.0);
         Self(refiner)
     }
 

@@ -1,32 +1,19 @@
 //! The most probable image or field near a rough one, matrix-free at any size.
 //!
-//! ```text
-//! minimise  ℓ(expected counts) + Σⱼ |xⱼ|²/2vⱼ + (P/N)·Σₖ |Ax|ₖ²/Sₖ
-//! ```
-//!
-//! over the object x and the instrument. ℓ is `measurement::likelihood`. The variances vⱼ are a
-//! soft support, and Sₖ is the mean intensity around bin k, which keeps noise out of frequencies
-//! that the data hardly sees; P is the number of free values and N that of bins. Rounds of L-BFGS
-//! alternate with new estimates of the noise, v and S.
+//! Descents by `fit::refiner` alternate with new estimates of the noise, the soft support and the
+//! damping. That is P/(N·Sₖ), for P free values, N bins and the mean intensity Sₖ around bin k.
 
-mod descent;
 mod enrich;
 mod evidence;
 mod prior;
+mod rounds;
 mod simplify;
 mod smoothest;
 mod support;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::descent::{CONVERGED, Refiner, STIFFNESS};
-pub use self::enrich::enriched;
-pub use self::evidence::Scorer;
-pub use self::prior::with_prior;
-pub use self::simplify::simplify;
-pub use self::smoothest::smoothest;
-pub use self::support::{learn as learn_support, typical};
-use super::quasi_newton::Ending;
+use super::refiner::Refiner;
 use crate::base::real::{larger, narrow, widen};
 use crate::measurement::noise::Noise;
 use crate::measurement::pattern::Pattern;
@@ -34,15 +21,12 @@ use crate::measurement::prediction::Scene;
 use crate::measurement::window::Window;
 use crate::{Complex32, Complex64, ObjectKind, Observer};
 
-/// Each round lets in points this much fainter than the last did, down to the noise.
-const LOOSENING: f32 = 0.6;
-/// A fit has converged when a schedule raises its curvature by less than this factor. This many
-/// take noiseless data down to single precision.
-const STILL_SHARPENING: f32 = 1.2;
-const MOST_REPEATS: usize = 30;
-
-/// A round that converges within this many steps ends its schedule.
-const SETTLED_STEPS: usize = 3;
+pub use self::enrich::enriched;
+pub use self::evidence::Scorer;
+pub use self::prior::with_prior;
+pub use self::simplify::simplify;
+pub use self::smoothest::smoothest;
+pub use self::support::typical;
 
 /// A candidate, in the pattern's units.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -75,6 +59,17 @@ pub struct Schedule {
     pub tightness: f32,
 }
 
+impl Schedule {
+    /// One for an image whose support is about right already.
+    pub const fn loose(rounds: usize, steps: usize) -> Self {
+        Self {
+            rounds,
+            steps,
+            tightness: 0.0,
+        }
+    }
+}
+
 impl Image {
     /// The image of `x`, which is in the model's units and shape.
     pub fn of(pattern: &Pattern, x: &[Complex64], kind: ObjectKind) -> Self {
@@ -88,7 +83,7 @@ impl Image {
         let scene = Scene {
             shape: window.shape,
             x,
-            offset: model.offset(),
+            geometry: model.offset(),
             parameters: Default::default(),
         };
         Self {
@@ -158,36 +153,4 @@ pub fn refined(
     let mut refiner = Refiner::new(pattern, image);
     refiner.refine(schedule, observer);
     refiner.image
-}
-
-impl Refiner<'_> {
-    /// Runs the schedule again and again while the noise keeps falling, as it does for a long time
-    /// when the data has little: each fall lets in fainter points.
-    pub fn converge(&mut self, schedule: Schedule, observer: &dyn Observer) {
-        self.reweigh();
-        for _ in 0..MOST_REPEATS {
-            let before = self.curvature;
-            self.image.lowerings += 1;
-            self.refine(schedule, observer);
-            if self.curvature < STILL_SHARPENING * before {
-                break;
-            }
-        }
-    }
-
-    /// Runs the rounds of a schedule.
-    pub fn refine(&mut self, schedule: Schedule, observer: &dyn Observer) {
-        let mut tightness = schedule.tightness;
-        for round in (0..schedule.rounds).take_while(|_| !observer.cancelled()) {
-            self.relearn(tightness, round);
-            let ending = self.descend(schedule.steps, None, observer);
-            // New weights that hardly move the fit would not change either.
-            let is_settled = matches!(ending, Ending::Converged(..=SETTLED_STEPS));
-            if is_settled && (self.image.is_field || tightness == 0.0) {
-                break;
-            }
-
-            tightness *= LOOSENING;
-        }
-    }
 }

@@ -1,7 +1,8 @@
 //! An image's misfit as the last stage with the problem's own prior needs it.
 
-use super::{Image, Refiner};
+use super::Image;
 use crate::base::real::{narrow, widen};
+use crate::fit::refiner::Refiner;
 use crate::fit::regularised::{Misfit, regularise};
 use crate::measurement::pattern::Pattern;
 use crate::measurement::window::Window;
@@ -12,7 +13,6 @@ struct ImageMisfit<'a> {
     refiner: Refiner<'a>,
     window: Window,
     held: Vec<usize>,
-    no_damping: Vec<f32>,
 }
 
 /// The image that also obeys the problem's prior, within the same support.
@@ -26,18 +26,23 @@ pub fn with_prior(pattern: &Pattern, image: Image, observer: &dyn Observer) -> I
     let window = image.window(pattern);
     let mut refiner = Refiner::new(pattern, image);
     refiner.reweigh();
+    let curvature = f64::from(refiner.curvature) / pattern.unit;
     let mut misfit = ImageMisfit {
         refiner,
         window,
         held: Vec::new(),
-        no_damping: vec![0.0; pattern.y.len()],
     };
-    let x = regularise(pattern.model, &mut misfit, x, &constraints, observer);
-    misfit.predict(&x);
+    regularise(
+        pattern.model,
+        (&mut misfit, curvature),
+        x,
+        &constraints,
+        observer,
+    );
     misfit.refiner.image
 }
 
-impl ImageMisfit<'_> {
+impl Misfit for ImageMisfit<'_> {
     fn predict(&mut self, x: &[Complex64]) {
         let pattern = self.refiner.pattern;
         let inside = self.window.cut(x, pattern.model.shape(), true);
@@ -46,12 +51,6 @@ impl ImageMisfit<'_> {
             .map(|x| narrow(x / pattern.unit.sqrt()))
             .collect();
         self.refiner.prediction.update(&self.refiner.image.scene);
-    }
-}
-
-impl Misfit for ImageMisfit<'_> {
-    fn gradient_noise(&self) -> f64 {
-        (f64::from(self.refiner.curvature) / self.refiner.pattern.unit).sqrt()
     }
 
     fn weigh(&mut self, x: &[Complex64], held: &[usize]) -> f64 {
@@ -75,20 +74,20 @@ impl Misfit for ImageMisfit<'_> {
             )
     }
 
-    fn descent(&mut self, x: &[Complex64]) -> Vec<Complex64> {
-        self.predict(x);
+    fn descent(&mut self) -> Vec<Complex64> {
         let Refiner {
             pattern,
             prediction,
             likelihood,
             image,
+            damping,
             ..
         } = &mut self.refiner;
         likelihood.differentiate(&mut prediction.counts, &pattern.y);
         self.held
             .iter()
             .for_each(|&bin| prediction.counts[bin] = 0.0);
-        let gradient = prediction.pull_back(&image.scene, &self.no_damping).x;
+        let gradient = prediction.pull_back(&image.scene, damping).x;
         let descent: Vec<_> = gradient
             .iter()
             .map(|&slope| -widen(slope) / pattern.unit.sqrt())
@@ -96,20 +95,12 @@ impl Misfit for ImageMisfit<'_> {
         self.window.paste(&descent, pattern.model.shape())
     }
 
-    fn error(&mut self, x: &[Complex64], held: &[usize]) -> f64 {
-        self.predict(x);
-        let Refiner {
-            pattern,
-            prediction,
-            likelihood,
-            ..
-        } = &self.refiner;
-        let bins = held.iter().map(|&i| pattern.model.measured[i]);
-        bins.map(|bin| {
-            f64::from(
-                likelihood.trust[bin] * likelihood.residual(bin, prediction.counts[bin]).powi(2),
-            )
-        })
-        .sum()
+    fn square(&self, index: usize) -> f64 {
+        let (likelihood, bin) = (
+            &self.refiner.likelihood,
+            self.refiner.pattern.model.measured[index],
+        );
+        let residual = likelihood.residual(bin, self.refiner.prediction.counts[bin]);
+        f64::from(likelihood.trust[bin] * residual * residual)
     }
 }

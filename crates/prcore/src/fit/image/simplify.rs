@@ -13,11 +13,7 @@ use crate::measurement::pattern::Pattern;
 use crate::{Complex64, ObjectKind, Observer};
 
 /// A rival model is refitted this far before it is compared.
-const TRIAL: Schedule = Schedule {
-    rounds: 2,
-    steps: 20,
-    tightness: 0.0,
-};
+const TRIAL: Schedule = Schedule::loose(2, 20);
 /// A simpler kind is tried if it keeps this share of the energy.
 const NEARLY: f64 = 0.98;
 /// Refitting wins back most of what dropping an effect loses at first, but not over this many
@@ -111,7 +107,7 @@ fn narrowed(pattern: &Pattern, image: &Image) -> Option<Image> {
             .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess))
             .for_each(|(x, tilt)| *x *= tilt);
         scene
-            .offset
+            .geometry
             .iter_mut()
             .zip(excess)
             .for_each(|(offset, excess)| *offset -= excess);

@@ -11,8 +11,10 @@
 
 use super::{components, project};
 use crate::base::filter::{inner, smoothed};
-use crate::base::vector::quantile;
+use crate::base::vector::{add, quantile_of};
+use crate::fit::refiner::Refiner;
 use crate::measurement::noise::MEDIAN_SQUARE;
+use crate::measurement::prediction::Scene;
 use crate::measurement::window::Window;
 use crate::{Complex32, ObjectKind};
 
@@ -92,73 +94,58 @@ pub fn roomy(x: &[Complex32], shape: &[usize], grid: &[usize]) -> Window {
     tight.resized((0..grid.len()).map(side).collect())
 }
 
-pub struct SoftSupport {
-    /// Of each real component; 0 outside.
-    pub variance: Vec<f32>,
-    /// How many times the noise the empty points show. It is over 1 where the model's misfit,
-    /// unlike noise, gathers about the object.
-    pub inflation: f32,
-}
-
 /// Whether most points of `x` are too faint to be told from zero.
 pub fn is_mostly_empty(x: &[Complex32], kind: ObjectKind, curvature: f32) -> bool {
     let faint = SIGNIFICANT * components(kind) / curvature;
     2 * x.iter().filter(|x| x.norm_sqr() < faint).count() > x.len()
 }
 
-/// One variance for every point of a field.
-pub fn uniform(x: &[Complex32], kind: ObjectKind) -> SoftSupport {
-    let mean = x.iter().map(|x| f64::from(x.norm_sqr())).sum::<f64>() / x.len() as f64;
-    SoftSupport {
-        variance: vec![mean as f32 / components(kind); x.len()],
-        inflation: 1.0,
-    }
-}
-
-/// `seen` is r, and `x` the present estimate, whose zeros are the empty points.
-pub fn learn(
-    seen: &[Complex32],
-    x: &[Complex32],
-    shape: &[usize],
-    kind: ObjectKind,
-    curvature: f32,
-    [tightness, softness]: [f32; 2],
-) -> SoftSupport {
-    let noise = components(kind) / curvature;
-    let own: Vec<_> = seen.iter().map(|&r| project(kind, r).norm_sqr()).collect();
-    let empty = (0..x.len()).filter(|&j| x[j] == Complex32::ZERO);
-    let signed = |j: usize| {
-        if kind == ObjectKind::Complex {
-            seen[j].norm_sqr() / MEDIAN_SQUARES[1]
-        } else {
-            seen[j].re.powi(2) / MEDIAN_SQUARES[0]
-        }
-    };
-    let mut scatter: Vec<_> = empty.map(|j| f64::from(signed(j))).collect();
-    let local = smoothed(own.clone(), shape, 1);
-    let typical = typical(&local);
-    let most = (MOST_MISFIT * typical).powi(2) / noise;
-    let inflation = (quantile(&mut scatter, 0.5) as f32 * curvature)
-        .min(most)
-        .max(1.0);
-
-    let own_share = OWN_SHARE * (1.0 - softness);
-    let significant = SIGNIFICANT + softness * (SIGNIFICANT_IF_SOFT - SIGNIFICANT);
-    let threshold = (significant * noise * inflation)
-        .max((tightness * typical).powi(2))
-        .min((HIGHEST * typical).powi(2));
-
-    let variance = |(&own, &local): (&f32, &f32)| {
-        let blend = if local > threshold {
-            (own + noise).powf(own_share) * local.powf(1.0 - own_share)
-        } else {
-            0.0
+impl<P> Refiner<'_, P> {
+    /// Learns v from the gradient's `slopes`. The noise on a point is that of the `curvature`. The empty
+    /// points show more where the model's misfit, unlike noise, gathers about the object.
+    pub fn learn_support(
+        &mut self,
+        slopes: &[Complex32],
+        curvature: f32,
+        [tightness, softness]: [f32; 2],
+    ) {
+        let (Scene { x, shape, .. }, kind) = (&self.image.scene, self.image.kind);
+        let mut seen = x.clone();
+        add(&mut seen, -self.curvature.recip(), slopes);
+        let noise = components(kind) / curvature;
+        let own: Vec<_> = seen.iter().map(|&r| project(kind, r).norm_sqr()).collect();
+        let empty = (0..x.len()).filter(|&j| x[j] == Complex32::ZERO);
+        let signed = |j: usize| {
+            if kind == ObjectKind::Complex {
+                seen[j].norm_sqr() / MEDIAN_SQUARES[1]
+            } else {
+                seen[j].re.powi(2) / MEDIAN_SQUARES[0]
+            }
         };
-        (blend - threshold).max(0.0) / components(kind)
-    };
-    SoftSupport {
-        variance: own.iter().zip(&local).map(variance).collect(),
-        inflation,
+
+        let local = smoothed(own.clone(), shape, 1);
+        let typical = typical(&local);
+        let most = (MOST_MISFIT * typical).powi(2) / noise;
+        let inflation = (quantile_of(empty.map(signed), 0.5) as f32 * curvature)
+            .min(most)
+            .max(1.0);
+
+        let own_share = OWN_SHARE * (1.0 - softness);
+        let significant = SIGNIFICANT + softness * (SIGNIFICANT_IF_SOFT - SIGNIFICANT);
+        let threshold = (significant * noise * inflation)
+            .max((tightness * typical).powi(2))
+            .min((HIGHEST * typical).powi(2));
+
+        let variance = |(&own, &local): (&f32, &f32)| {
+            let blend = if local > threshold {
+                (own + noise).powf(own_share) * local.powf(1.0 - own_share)
+            } else {
+                0.0
+            };
+            (blend - threshold).max(0.0) / components(kind) / inflation
+        };
+        self.variance = own.iter().zip(&local).map(variance).collect();
+        self.inflation = inflation;
     }
 }
 

@@ -16,11 +16,13 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::gauss_newton::{Accuracy, LeastSquares};
+use crate::base::random;
 use crate::base::random::Stream;
 use crate::base::sparse::Sparse;
-use crate::base::vector::{energy, scaled};
-use crate::fit::gauss_newton::Accuracy;
-use crate::fit::{Fit, LeastSquares};
+use crate::base::vector::{add, energy, scaled};
+use crate::fit::candidate::Fit;
+use crate::fit::rows::Rows;
 use crate::measurement::statistics::Statistics;
 use crate::{Complex64, Observer};
 
@@ -35,10 +37,7 @@ pub const FURTHEST: f64 = 0.5;
 /// A draw raises χ² by about 1 for each parameter. It may raise it by twice that, plus this.
 const SPARE_SQUARES: f64 = 20.0;
 /// The refit's steps are rough, so that they leave the weak directions as they were drawn.
-const ROUGH: Accuracy = Accuracy {
-    iterations: 12,
-    tolerance: 0.1,
-};
+const ROUGH: Accuracy = (12, 0.1);
 const MOST_STEPS: usize = 24;
 
 /// By how much χ² may exceed that of `fit` in an object that fits about as well.
@@ -49,9 +48,8 @@ pub fn allowance(stats: &Statistics, fit: &Fit) -> f64 {
 pub struct Posterior<'a> {
     solver: LeastSquares<'a>,
     fit: &'a Fit,
-    /// The χ² up to which an object fits about as well, and by how much that exceeds the fit's.
+    /// The χ² up to which an object fits about as well.
     acceptable: f64,
-    allowance: f64,
     /// For each draw, how the noise that it leaves pulls on every point. The covariance of that is
     /// the curvature, less what the support could stand in for.
     pub pulls: Vec<Vec<Complex64>>,
@@ -61,47 +59,34 @@ pub struct Posterior<'a> {
 
 impl<'a> Posterior<'a> {
     pub fn new(stats: &'a Statistics, fit: &'a Fit, observer: &'a dyn Observer) -> Self {
-        let mut solver = LeastSquares::new(stats, observer);
-        solver.support.clone_from(&fit.x.support);
-        solver.real = fit.real;
-        let mut posterior = Self {
+        let mut solver = LeastSquares::new(stats, fit.clone(), observer);
+        solver.update();
+        solver.rows.fit.noise.terms[2] = fit.noise.terms[2].max(LEAST_NOISE);
+        solver.rows.weigh(0.0);
+        Self {
+            acceptable: solver.rows.misfit() + allowance(stats, fit),
+            typical_curvature: solver.rows.curvature() * stats.independence,
             solver,
             fit,
-            acceptable: 0.0,
-            typical_curvature: 0.0,
-            allowance: allowance(stats, fit),
             pulls: Vec::new(),
-        };
-        posterior.move_by(&[]);
-        let mut noise = fit.noise;
-        noise.terms[2] = noise.terms[2].max(LEAST_NOISE);
-        let solver = &mut posterior.solver;
-        solver.weigh_bounds(&noise);
-        noise.update(stats, &solver.predicted, 0.0, &mut solver.weight);
-        posterior.typical_curvature = solver.curvature() * stats.independence;
-        posterior.acceptable = solver.misfit() + posterior.allowance;
-        posterior
+        }
     }
 
     /// Puts the solver at the fit plus `change`.
     fn move_by(&mut self, change: &[Complex64]) {
-        let solver = &mut self.solver;
-        let nonnegative = solver.stats.model.problem.constraints.nonnegative;
-        solver.values.clone_from(&self.fit.x.values);
-        for (value, change) in solver.values.iter_mut().zip(change) {
-            *value += change;
-            if nonnegative {
-                value.re = value.re.abs();
-            }
+        let Rows { stats, fit, .. } = &mut self.solver.rows;
+        fit.clone_from(self.fit);
+        add(&mut fit.x.values, 1.0, change);
+        if stats.model.problem.constraints.nonnegative {
+            fit.x.values.iter_mut().for_each(|x| x.re = x.re.abs());
         }
-        solver.instrument.clone_from(&self.fit.instrument);
-        solver.predict();
+        self.solver.update();
     }
 
     /// The d of the equation above, and its e.
     fn linear_draw(&mut self, rng: &mut Stream) -> (Vec<Complex64>, Vec<f64>) {
         let solver = &mut self.solver;
-        let stats = solver.stats;
+        let stats = solver.rows.stats;
         let support = &self.fit.x.support;
         let size = energy(&self.fit.x.values).sqrt();
         let mut normal = || rng.sample::<f64, _>(StandardNormal);
@@ -113,11 +98,12 @@ impl<'a> Posterior<'a> {
                 .recip()
         };
         let errors: Vec<_> = solver
+            .rows
             .weight
             .iter()
             .map(|&weight| normal() * deviation(weight))
             .collect();
-        let imaginary = f64::from(!solver.real);
+        let imaginary = f64::from(!self.fit.real);
         let mut draw: Vec<_> = support
             .iter()
             .map(|_| Complex64::new(normal(), imaginary * normal()) * size)
@@ -129,30 +115,28 @@ impl<'a> Posterior<'a> {
             .iter()
             .map(|&j| stats.column_energy(j).recip())
             .collect();
-        let accuracy = Accuracy {
-            iterations: (ITERATIONS_PER_UNKNOWN * self.fit.parameters() as usize)
-                .min(MOST_ITERATIONS),
-            // The prior's own pull is 1/size, and a residual below it moves nothing that matters.
-            tolerance: (size * energy(&residual).sqrt()).recip(),
-        };
-        let change = solver.solve(residual, &scales, size.powi(-2), accuracy);
-        draw.iter_mut()
-            .zip(change)
-            .for_each(|(draw, change)| *draw += change);
+        let iterations =
+            (ITERATIONS_PER_UNKNOWN * self.fit.parameters() as usize).min(MOST_ITERATIONS);
+        // The prior's own pull is 1/size, and a residual below it moves nothing that matters.
+        let tolerance = (size * energy(&residual).sqrt()).recip();
+        let change = solver.solve(residual, &scales, size.powi(-2), (iterations, tolerance));
+        add(&mut draw, 1.0, &change);
         (draw, errors)
     }
 
     /// An object that fits about as well.
     pub fn draw(&mut self, rng: &mut Stream) -> Sparse {
         let x = &self.fit.x.values;
-        let stats = self.solver.stats;
+        let stats = self.solver.rows.stats;
         self.move_by(&[]);
         let (mut change, errors) = self.linear_draw(rng);
         let probe = if stats.model.fourier || x.len() == stats.room {
             (change.clone(), errors)
         } else {
             // Where the field is dark a new point has no slope, yet shows by its own light.
-            self.solver.dither(energy(x) / x.len() as f64, rng);
+            for (u, row) in self.solver.rows.field.iter_mut().zip(&stats.row_energy) {
+                *u += random::phase(rng) * (energy(x) / x.len() as f64 * row).sqrt();
+            }
             self.linear_draw(rng)
         };
         self.pulls.push(scaled(
@@ -166,14 +150,16 @@ impl<'a> Posterior<'a> {
         let shortening = FURTHEST * (energy(x) / energy(&change)).sqrt();
         self.move_by(&scaled(&change, shortening.min(1.0)));
         for _ in 0..MOST_STEPS {
-            if self.solver.misfit() <= self.acceptable || self.solver.observer.cancelled() {
+            if self.solver.rows.misfit() <= self.acceptable || self.solver.rows.observer.cancelled()
+            {
                 break;
             }
             self.solver.step(ROUGH);
         }
         // A refit that has not arrived is drawn back, as if χ² rose with the fourth power.
-        let excess = 1.0 + (self.solver.misfit() - self.acceptable).max(0.0) / self.allowance;
-        let values = x.iter().zip(&self.solver.values);
+        let excess = 1.0
+            + (self.solver.rows.misfit() - self.acceptable).max(0.0) / allowance(stats, self.fit);
+        let values = x.iter().zip(&self.solver.rows.fit.x.values);
         Sparse {
             support: self.fit.x.support.clone(),
             values: values

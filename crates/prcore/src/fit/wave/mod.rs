@@ -1,26 +1,21 @@
 //! The most probable wave behind pictures taken at several distances.
 //!
-//! ```text
-//! minimise  ℓ(expected counts) + Σⱼ |uⱼ − a|²/2vⱼ + fill·Σₖ |Fu|ₖ²/Sₖ
-//! ```
-//!
-//! over the field u, the instrument and the pose of each plane. The likelihood and both priors are
-//! those of an image: v is a soft support, here about a plane wave a, and Sₖ the local mean of the
-//! spectrum. `fill` is the share of the grid inside the support.
+//! The descent is that of `fit::refiner`, in which the planes move too. The soft support lies about a
+//! plane wave, where there is one. The damping is fill/Sₖ, for the local mean Sₖ of the wave's spectrum
+//! and the share `fill` of the grid that is inside the support.
 
-mod descent;
 mod moves;
 mod priors;
 
 use properators::FreeSpace;
 
-use self::moves::Moves;
-use crate::base::filter::inner;
-use crate::measurement::instrument::Parameters;
-use crate::measurement::likelihood::Likelihood;
-use crate::measurement::near_field::{NearField, Pose};
+use super::image::Image;
+use super::refiner::Refiner;
+use crate::base::vector::{add, single_energy};
 use crate::measurement::noise::Noise;
 use crate::measurement::pattern::{Pattern, Status};
+use crate::measurement::prediction::{Prediction, Scene};
+use crate::measurement::propagator::near_field::{NearField, poses};
 use crate::{Complex32, Observer};
 
 /// The rounds in which a start is rough. Its support and its planes would then follow its faults.
@@ -70,166 +65,144 @@ impl Scenery {
     }
 }
 
-/// A candidate, in the pattern's units.
+/// Where a fit starts, in the pattern's units.
 #[derive(Clone)]
 pub struct Wave {
     pub scenery: Scenery,
-    /// The field on the whole grid, less the plane wave.
-    pub x: Vec<Complex32>,
-    /// The amplitude a of the plane wave; 0 but for a sample.
-    pub plane_wave: f32,
+    /// Its x is the field on the whole grid less the plane wave, which only a sample has.
+    pub scene: Scene,
     /// A sample whose phase has this sign all over is sought first; 0 leaves the sign open.
     pub delay: f32,
-    pub poses: Vec<Pose>,
-    pub parameters: Parameters,
-    /// The rounds that it has had.
-    pub rounds: usize,
-}
-
-impl Wave {
-    pub fn field(&self) -> Vec<Complex32> {
-        self.x.iter().map(|x| x + self.plane_wave).collect()
-    }
 }
 
 pub struct WaveFit<'a> {
-    pub pattern: &'a Pattern<'a>,
+    pub refiner: Refiner<'a, NearField>,
     pub space: &'a FreeSpace,
-    pub wave: Wave,
-    pub planes: NearField,
-    pub likelihood: Likelihood<'a>,
-    intensity: Vec<f32>,
-    pub counts: Vec<f32>,
-    spare: Vec<f32>,
-    /// The likelihood's curvature h along a typical coordinate of the lit field.
-    curvature: f32,
-    /// v, which is 0 outside the support, and fill/S.
-    variance: Vec<f32>,
-    damping: Vec<f32>,
-    pub fill: f32,
-    /// The number of real values that the data rather than the priors decide.
-    pub freedom: f64,
+    pub scenery: Scenery,
+    pub delay: f32,
+    /// The rounds that it has had.
+    pub rounds: usize,
+    fill: f32,
     /// How far the last round moved the field, relative to its size or its contrast.
     pub change: f64,
-    moves: Moves,
 }
 
 impl<'a> WaveFit<'a> {
     pub fn new(pattern: &'a Pattern, space: &'a FreeSpace, planes: NearField, wave: Wave) -> Self {
+        let image = Image {
+            scene: wave.scene,
+            ..Image::default()
+        };
+        let mut refiner = Refiner::behind(planes, pattern, image);
+        refiner.likelihood.unevenness = UNEVENNESS;
         Self {
-            pattern,
+            refiner,
             space,
-            planes,
-            likelihood: Likelihood::new(pattern, Noise::default()),
-            intensity: Vec::new(),
-            counts: Vec::new(),
-            spare: Vec::new(),
-            curvature: 1.0,
-            variance: Vec::new(),
-            damping: vec![0.0; wave.x.len()],
+            scenery: wave.scenery,
+            delay: wave.delay,
+            rounds: 0,
             fill: 1.0,
-            freedom: 0.0,
             change: 1.0,
-            moves: Moves::default(),
-            wave,
         }
     }
 
-    /// Leaves the expected counts of this field in `counts`.
-    pub fn predict(&mut self, field: &[Complex32], poses: &[Pose], parameters: &Parameters) {
-        self.planes.forward(field, poses);
-        self.planes.intensities(&mut self.intensity);
-        self.counts.clone_from(&self.intensity);
-        self.pattern
-            .instrument
-            .apply(parameters, &mut self.counts, &mut self.spare);
+    pub fn scene(&self) -> &Scene {
+        &self.refiner.image.scene
     }
 
-    /// Refits the noise and the trust to the present wave, and leaves its `counts`.
+    pub fn planes(&self) -> &NearField {
+        &self.refiner.prediction.propagator
+    }
+
+    pub fn plane_wave(&self) -> f32 {
+        self.scene().geometry[0] as f32
+    }
+
+    /// Refits the noise and the trust to the present wave, and leaves its counts.
     pub fn reweigh(&mut self) {
-        self.likelihood.leniency =
-            (FIRST_LENIENCY * STERNER.powi(self.wave.rounds as i32)).max(1.0);
-        self.likelihood.unevenness = UNEVENNESS;
-        self.pattern.instrument.mend(&mut self.wave.parameters);
-        self.predict(
-            &self.wave.field(),
-            &self.wave.poses.clone(),
-            &self.wave.parameters.clone(),
-        );
-        self.likelihood
-            .update(&self.counts, &self.wave.parameters, self.freedom);
+        let refiner = &mut self.refiner;
+        refiner.likelihood.leniency = (FIRST_LENIENCY * STERNER.powi(self.rounds as i32)).max(1.0);
+        refiner.weigh();
+        // The curvature is that of the lit part of the field.
+        let Prediction {
+            intensity, counts, ..
+        } = &refiner.prediction;
         let (mut weighted, mut total) = (0.0, f64::MIN_POSITIVE);
-        for &bin in &self.pattern.sample {
-            let own = self.intensity[bin];
-            weighted +=
-                f64::from(2.0 * self.likelihood.precision(bin, self.counts[bin]) * own * own);
-            total += f64::from(own);
+        for &bin in &refiner.pattern.sample {
+            let precision = refiner.likelihood.precision(bin, counts[bin]);
+            weighted += f64::from(2.0 * precision * intensity[bin] * intensity[bin]);
+            total += f64::from(intensity[bin]);
         }
-        self.curvature = (weighted / total * self.wave.poses.len() as f64).max(1e-30) as f32;
+        refiner.curvature =
+            (weighted / total * self.space.distances().len() as f64).max(1e-30) as f32;
+        // A thin sample adds no light either.
+        let is_held = self.delay != 0.0 && self.rounds < HELD_ROUNDS;
+        refiner.signs = [-1.0, self.delay].map(|sign| sign * f32::from(is_held));
     }
 
     /// Prepares the first round. A plane wave is fitted to the light as a whole, and then gains the
     /// pictures' contrast, carried back. That holds the twin image too.
     pub fn begin(&mut self, observer: &dyn Observer) {
         self.reweigh();
-        if self.wave.scenery == Scenery::Sample {
-            self.moves = Moves {
-                poses: Vec::new(),
-                ..Moves::new(self)
-            };
-            self.descend(LIGHTING_STEPS, None, observer);
-            self.predict(
-                &self.wave.field(),
-                &self.wave.poses.clone(),
-                &self.wave.parameters.clone(),
-            );
+        if self.scenery == Scenery::Sample {
+            let slopes = self.refiner.gradient().rest;
+            self.steer(&slopes, false);
+            self.refiner.descend(LIGHTING_STEPS, None, observer);
+            self.refiner.predict();
         }
-        if self.wave.scenery.is_lit() {
-            let pattern = self.pattern;
-            let scale = (self.wave.plane_wave + self.wave.x[0].re) / self.wave.poses.len() as f32;
-            let departure = |(bin, count): (usize, &f32)| match pattern.status[bin] {
-                Status::Good | Status::Saturated if *count > 0.0 => {
-                    (scale * ((pattern.y[bin] / count).max(0.0).sqrt() - 1.0)).into()
-                }
-                _ => Complex32::ZERO,
-            };
-            let contrast = self.planes.back_project(
-                self.counts.iter().enumerate().map(departure).collect(),
-                &self.wave.poses,
-            );
+        if !self.scenery.is_lit() {
+            return;
+        }
+        let scale =
+            (self.plane_wave() + self.scene().x[0].re) / self.space.distances().len() as f32;
+        let Refiner {
+            pattern,
+            prediction,
+            image,
+            ..
+        } = &mut self.refiner;
+        for (bin, (field, &count)) in prediction
+            .field
+            .iter_mut()
+            .zip(&prediction.counts)
+            .enumerate()
+        {
+            let is_seen =
+                count > 0.0 && matches!(pattern.status[bin], Status::Good | Status::Saturated);
+            let departure = (pattern.y[bin] / count).max(0.0).sqrt() - 1.0;
+            *field = if is_seen { scale * departure } else { 0.0 }.into();
+        }
+        let contrast =
+            prediction
+                .propagator
+                .back_project(&prediction.field, poses(&image.scene), &[]);
+        for (x, contrast) in image.scene.x.iter_mut().zip(contrast.x) {
             // What absorbs light mostly delays it too.
-            let delay = -Complex32::I * self.wave.delay;
-            self.wave
-                .x
-                .iter_mut()
-                .zip(contrast)
-                .for_each(|(x, contrast)| *x += contrast + delay * contrast.re.min(0.0));
-            self.likelihood.noise = Noise::default();
-            self.reweigh();
+            *x += contrast - Complex32::I * self.delay * contrast.re.min(0.0);
         }
+        self.refiner.likelihood.noise = Noise::default();
+        self.reweigh();
+    }
+
+    /// The mean intensity on the camera.
+    fn brightness(&self) -> f32 {
+        let field = &self.refiner.prediction.field;
+        (single_energy(field) / field.len() as f64) as f32
     }
 
     /// Gives the pupil one amplitude all over. A rough fit would otherwise darken the parts whose phase
     /// is wrong, rather than mend it.
     fn even_pupil(&mut self) {
-        let (spectrum, rays) = (self.planes.spectrum.clone(), self.planes.rays.clone());
-        let energy = self
-            .planes
-            .fields
-            .iter()
-            .map(Complex32::norm_sqr)
-            .sum::<f32>()
-            / self.wave.poses.len() as f32;
+        let (spectrum, rays) = (self.planes().spectrum.clone(), self.planes().rays.clone());
+        let energy = self.brightness() * self.space.camera().iter().product::<usize>() as f32;
         let amplitude = (energy / rays.share.iter().sum::<f32>()).sqrt();
-        let gain = |bin: usize| {
-            (rays.share[bin] * amplitude
-                / spectrum[bin]
-                    .norm()
-                    .max(f32::EPSILON * amplitude)
-                    .max(f32::MIN_POSITIVE))
-            .into()
-        };
-        self.wave.x = self.planes.filtered(&self.wave.x, gain);
+        let least = (f32::EPSILON * amplitude).max(f32::MIN_POSITIVE);
+        let gain =
+            |bin: usize| (rays.share[bin] * amplitude / spectrum[bin].norm().max(least)).into();
+        let Refiner {
+            image, prediction, ..
+        } = &mut self.refiner;
+        image.scene.x = prediction.propagator.filtered(&image.scene.x, gain);
         self.reweigh();
     }
 
@@ -240,36 +213,34 @@ impl<'a> WaveFit<'a> {
 
     /// What the pictures would be if the field were even.
     pub fn counts_without_object(&self) -> Vec<f32> {
-        let mean = self
-            .intensity
-            .iter()
-            .map(|&own| f64::from(own))
-            .sum::<f64>()
-            / self.intensity.len() as f64;
-        let mut counts = vec![mean as f32; self.intensity.len()];
-        self.pattern
+        let pattern = self.refiner.pattern;
+        let mut counts = vec![self.brightness(); pattern.y.len()];
+        pattern
             .instrument
-            .apply(&self.wave.parameters, &mut counts, &mut Vec::new());
+            .apply(&self.scene().parameters, &mut counts, &mut Vec::new());
         counts
     }
 
     /// One round of a fit that holds its counts: new priors, steps downhill, and new weights.
     pub fn advance(&mut self, observer: &dyn Observer) {
-        if self.wave.scenery == Scenery::Focus && self.wave.rounds < ROUGH_ROUNDS {
+        if self.scenery == Scenery::Focus && self.rounds < ROUGH_ROUNDS {
             self.even_pupil();
         }
-        self.moves = Moves::new(self);
-        self.learn_priors();
-        let before = self.planes.spectrum.clone();
-        self.descend(self.wave.scenery.budget().1, None, observer);
-        self.wave.rounds += 1;
-        self.reweigh();
+        let gradient = self.refiner.gradient();
+        self.steer(
+            &gradient.rest,
+            self.scenery.is_lit() || self.rounds >= ROUGH_ROUNDS,
+        );
+        self.learn_priors(gradient.x);
         // In a full beam the mean of the field is no part of its contrast.
-        let first = usize::from(self.wave.scenery.is_lit());
-        let [before, after] = [&before, &self.planes.spectrum]
-            .map(|spectrum| bytemuck::cast_slice::<_, f32>(&spectrum[first..]));
-        let size = inner(after, after).max(f64::MIN_POSITIVE);
-        self.change =
-            ((size + inner(before, before) - 2.0 * inner(before, after)).max(0.0) / size).sqrt();
+        let first = usize::from(self.scenery.is_lit());
+        let mut change = self.planes().spectrum[first..].to_vec();
+        self.refiner
+            .descend(self.scenery.budget().1, None, observer);
+        self.rounds += 1;
+        self.reweigh();
+        let after = &self.planes().spectrum[first..];
+        add(&mut change, -1.0, after);
+        self.change = (single_energy(&change) / single_energy(after).max(f64::MIN_POSITIVE)).sqrt();
     }
 }

@@ -1,13 +1,14 @@
-//! A fitted background: a constant, plus Gaussians about the beam.
+//! A fitted background: a constant θ₀, and rings about the beam that rise above it by θₖ.
 //!
 //! ```text
-//! background(r) = θ₀ + Σₖ θₖ·exp(−r²/2sₖ²)
+//! background(r) = θ₀ + Σₖ θₖ·(gₖ − gₖ₊₁),    gₖ = exp(−r²/2sₖ²), and 0 after the last
 //! ```
 //!
 //! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
 //! product over the axes, which makes it cheap.
 
 use std::f64::consts::TAU;
+use std::ops::RangeInclusive;
 
 use properators::fft::{in_bands, vectorised};
 use properators::shape::{axes, outer, signed};
@@ -15,6 +16,7 @@ use properators::shape::{axes, outer, signed};
 use super::Effect;
 use crate::base::filter::BAND;
 use crate::base::real::{Real, lane_sum};
+use crate::base::vector::add;
 use crate::measurement::model::Model;
 use crate::{Background, Complex64, InstrumentReport};
 
@@ -29,7 +31,7 @@ struct Term<T> {
 
 pub struct FittedBackground<T> {
     terms: Vec<Term<T>>,
-    /// The least that an image's can be. That is below zero only if values are, from too large a
+    /// The least that the constant can be. That is below zero only if values are, from too large a
     /// subtraction.
     lowest: f64,
 }
@@ -90,19 +92,8 @@ impl<T: Real> FittedBackground<T> {
         let widths = [f64::INFINITY].into_iter().chain(WIDTHS);
         Some(Self {
             terms: widths.take(count).map(term).collect(),
-            lowest: if curious {
-                model.intensity(model.y.iter().copied().fold(0.0, f64::min)) / unit
-            } else {
-                f64::MIN
-            },
+            lowest: model.intensity(model.y.iter().copied().fold(0.0, f64::min)) / unit,
         })
-    }
-
-    /// The levels that count. Each term lies under the one before, so the background is nowhere too
-    /// low if no partial sum of them is.
-    fn levels(&self, theta: &[f64]) -> Vec<f64> {
-        let sum = |count: usize| theta[..count].iter().sum::<f64>().max(self.lowest);
-        (0..theta.len()).map(|k| sum(k + 1) - sum(k)).collect()
     }
 
     fn in_rows<R: Send>(
@@ -120,6 +111,12 @@ impl<T: Real> FittedBackground<T> {
     }
 }
 
+/// The factor on each term.
+fn levels(theta: &[f64]) -> Vec<f64> {
+    let level = |k: usize| theta[k] - if k > 1 { theta[k - 1] } else { 0.0 };
+    (0..theta.len()).map(level).collect()
+}
+
 impl<T: Real> Effect<T> for FittedBackground<T> {
     fn sizes(&self) -> Vec<usize> {
         vec![0, 1, self.terms.len()]
@@ -130,17 +127,19 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
     }
 
     fn add(&self, theta: &[f64], values: &mut [T]) {
-        let theta = &self.levels(theta);
+        let theta = &levels(theta);
         self.in_rows(values, |first, band| {
-            vectorised!(for (term, level) in self.terms.iter().zip(theta) {
+            let terms = self
+                .terms
+                .iter()
+                .zip(theta)
+                .filter(|(_, level)| **level != 0.0);
+            vectorised!(for (term, level) in terms {
                 for (row, across) in band
                     .chunks_exact_mut(term.along.len())
                     .zip(&term.across[first..])
                 {
-                    let level = T::of(level * across);
-                    row.iter_mut()
-                        .zip(&term.along)
-                        .for_each(|(value, &along)| *value += level * along);
+                    add(row, T::of(level * across), &term.along);
                 }
             });
         });
@@ -163,32 +162,23 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
                     .chunks_exact(term.along.len())
                     .zip(&term.across[first..])
                 {
-                    columns
-                        .iter_mut()
-                        .zip(row)
-                        .for_each(|(column, &slope)| *column += T::of(across) * slope);
+                    add(&mut columns, T::of(across), row);
                 }
                 *sum = lane_sum(&columns, &term.along, |a, b| a * b);
             });
             sums
         });
         let along = |k: usize| parts.iter().filter_map(|sums| sums.get(k)).sum::<f64>();
-        let is_free = |&k: &usize| theta[..=k].iter().sum::<f64>() >= self.lowest;
-        let of_sums = |first: usize| {
-            (first..terms.len())
-                .filter(is_free)
-                .map(|k| along(k) - along(k + 1))
-                .sum()
-        };
-        (0..terms.len()).map(of_sums).collect()
+        let of_ring = |k: usize| along(k) - if k > 0 { along(k + 1) } else { 0.0 };
+        (0..terms.len()).map(of_ring).collect()
     }
 
-    fn mend(&self, theta: &mut [f64]) {
-        theta.copy_from_slice(&self.levels(theta));
+    fn range(&self, index: usize) -> RangeInclusive<f64> {
+        (if index == 0 { self.lowest } else { 0.0 })..=f64::MAX
     }
 
     fn describe(&self, theta: &[f64], unit: f64, report: &mut InstrumentReport) {
-        let theta = &self.levels(theta);
+        let theta = &levels(theta);
         let mean = |term: &Term<T>| {
             let sum = term.across.iter().sum::<f64>()
                 * term.along.iter().map(|&along| along.into()).sum::<f64>();

@@ -10,6 +10,7 @@
 //! high-order second difference Δ. The filter is then short, and ∂/∂σ² is exactly Δ/2.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 
 use properators::shape::axes;
 
@@ -32,7 +33,7 @@ const SECOND_DIFFERENCE: [f64; 5] = [
 const NEGLIGIBLE_TAP: f64 = 2e-5;
 /// A filter ends within this many widths, plus the reach of the second difference on either side.
 const WIDTHS: f64 = 5.0;
-/// A fit to points may pass through σ² in this range. Below it the filter would amplify without bound.
+/// A fit may pass through σ² in this range. Below it the filter would amplify without bound.
 const FITTED_VARIANCES: (f64, f64) = (-0.2, 100.0);
 
 pub struct GaussianBlur {
@@ -42,8 +43,6 @@ pub struct GaussianBlur {
     variances: Vec<f64>,
     binning: Vec<usize>,
     fitted: bool,
-    /// The least fitted σ². An image would trade a negative one against a background, so it gets none.
-    least: f64,
 }
 
 impl GaussianBlur {
@@ -65,14 +64,13 @@ impl GaussianBlur {
             variances,
             binning,
             fitted,
-            least: if curious { 0.0 } else { FITTED_VARIANCES.0 },
         })
     }
 
     fn variance(&self, theta: &[f64], axis: usize) -> f64 {
         self.variances[axis]
             + theta.get(axis).map_or(0.0, |variance| {
-                variance.clamp(self.least, FITTED_VARIANCES.1)
+                variance.clamp(FITTED_VARIANCES.0, FITTED_VARIANCES.1)
             })
     }
 }
@@ -139,26 +137,17 @@ impl<T: Real> Effect<T> for GaussianBlur {
     ) -> Vec<f64> {
         self.scale(theta, slope, spare);
         let wanted = if intensity.is_empty() { 0 } else { theta.len() };
-        let along = |(&axis, &variance): (_, &f64)| {
-            if variance < self.least {
-                return 0.0;
-            }
+        let along = |&axis| {
             spare.resize(slope.len(), T::zero());
             filter_axis(intensity, spare, axis, &SECOND_DIFFERENCE.map(T::of));
             inner(slope, spare) / 2.0
         };
-        self.axes
-            .iter()
-            .zip(theta)
-            .take(wanted)
-            .map(along)
-            .collect()
+        self.axes[..wanted].iter().map(along).collect()
     }
 
-    fn mend(&self, theta: &mut [f64]) {
-        theta
-            .iter_mut()
-            .for_each(|variance| *variance = variance.clamp(self.least, FITTED_VARIANCES.1));
+    /// An image would trade a negative σ² against a background.
+    fn range(&self, _: usize) -> RangeInclusive<f64> {
+        0.0..=FITTED_VARIANCES.1
     }
 
     fn is_physical(&self, theta: &[f64]) -> bool {

@@ -182,7 +182,7 @@ impl<T: Real> Effect<T> for Flux {
     }
 
     fn mend(&self, theta: &mut [f64]) {
-        if self.reach.is_infinite() {
+        if self.reach.is_infinite() || theta.is_empty() {
             return;
         }
         let mut rest: Vec<_> = self.sequence.iter().map(|&place| theta[place]).collect();

@@ -16,6 +16,7 @@ mod inverse;
 mod response;
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
@@ -62,8 +63,12 @@ pub trait Effect<T>: Send + Sync {
         Vec::new()
     }
 
-    /// Brings θ back to what an instrument could have, and fills in what those moves leave alone.
-    /// This comes before each descent.
+    /// The values that a parameter may take in the fit of an image.
+    fn range(&self, _index: usize) -> RangeInclusive<f64> {
+        f64::MIN..=f64::MAX
+    }
+
+    /// Fills in what its own moves leave alone. This comes before each descent.
     fn mend(&self, _theta: &mut [f64]) {}
 
     /// Carries `slope`, a derivative with respect to the output, back to the input. Returns the
@@ -210,14 +215,34 @@ impl<T: Real> Instrument<T> {
         moves
     }
 
+    /// Moves every parameter into its range.
+    pub fn confine(&self, parameters: &mut Parameters) {
+        for (effect, theta) in self.effects.iter().zip(&mut parameters.0) {
+            for (index, theta) in theta.iter_mut().enumerate() {
+                let (least, most) = effect.range(index).into_inner();
+                *theta = theta.clamp(least, most);
+            }
+        }
+    }
+
+    /// Which parameters a step down these `slopes` would press against the end of their range.
+    pub fn pressed(&self, parameters: &Parameters, slopes: &[f64]) -> Vec<bool> {
+        let step = |slope: &f64| -f64::from(f32::EPSILON).copysign(*slope);
+        let mut moved = parameters.moved(&Vec::from_iter(slopes.iter().map(step)));
+        let free = moved.0.concat();
+        self.confine(&mut moved);
+        free.iter()
+            .zip(moved.0.concat())
+            .map(|(&free, confined)| free != confined)
+            .collect()
+    }
+
     /// Mends the parameters of every effect.
     pub fn mend(&self, parameters: &mut Parameters) {
-        let fitted = self
-            .effects
-            .iter()
-            .zip(&mut parameters.0)
-            .filter(|(_, theta)| !theta.is_empty());
-        fitted.for_each(|(effect, theta)| effect.mend(theta));
+        for (effect, theta) in self.effects.iter().zip(&mut parameters.0) {
+            effect.mend(theta);
+        }
+        self.confine(parameters);
     }
 
     /// Parameters to begin a search with, for data whose darkest values lie at `floor`.

@@ -2,10 +2,12 @@
 //! A pixel that reads the share u of the brightest value has lost
 //!
 //! ```text
-//! brightest · (θ₀·u² + θ₁·u⁵)
+//! brightest · (θ₀·(u² − u⁵) + θ₁·u⁵)
 //! ```
 //!
 //! The loss is counted from the reading rather than from the light, which keeps the effect affine.
+
+use std::ops::RangeInclusive;
 
 use super::Effect;
 use crate::InstrumentReport;
@@ -49,8 +51,9 @@ impl<T: Real> Effect<T> for Response<T> {
     }
 
     fn bend(&self, theta: &[f64], values: &mut [T]) {
-        for (theta, power) in theta.iter().zip(POWERS) {
-            let loss = T::of(theta * self.brightest);
+        let before = std::iter::once(&0.0).chain(theta);
+        for ((theta, before), power) in theta.iter().zip(before).zip(POWERS) {
+            let loss = T::of((theta - before) * self.brightest);
             for_bands(values, |start, band| {
                 for (value, share) in band.iter_mut().zip(&self.shares[start..]) {
                     *value -= loss * share.powi(power);
@@ -60,7 +63,10 @@ impl<T: Real> Effect<T> for Response<T> {
     }
 
     fn pull_back(&self, theta: &[f64], slope: &mut Vec<T>, _: &mut Vec<T>, _: &[T]) -> Vec<f64> {
-        let along = |&power: &i32| {
+        if theta.is_empty() {
+            return Vec::new();
+        }
+        let [dead, knee] = POWERS.map(|power| {
             -self.brightest
                 * sum_bands(slope, |start, band| {
                     let terms = band.iter().zip(&self.shares[start..]);
@@ -68,25 +74,22 @@ impl<T: Real> Effect<T> for Response<T> {
                         .map(|(&slope, share)| (slope * share.powi(power)).into())
                         .sum()
                 })
-        };
-        POWERS.iter().take(theta.len()).map(along).collect()
+        });
+        vec![dead - knee, knee]
     }
 
-    fn mend(&self, theta: &mut [f64]) {
-        let mut lost = 0.0;
-        for term in theta {
-            *term = term.clamp(-lost, MOST_LOSS - lost);
-            lost += *term;
-        }
+    fn range(&self, _: usize) -> RangeInclusive<f64> {
+        0.0..=MOST_LOSS
     }
 
     /// A detector loses counts; it does not gain them. A slight loss is the misfit of something else.
     fn is_physical(&self, theta: &[f64]) -> bool {
-        (LEAST_LOSS..MOST_LOSS).contains(&theta.iter().sum())
+        theta
+            .last()
+            .is_some_and(|lost| (LEAST_LOSS..MOST_LOSS).contains(lost))
     }
 
     fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
-        let lost = theta.iter().copied().reduce(|a, b| a + b);
-        report.lost_at_peak = lost.map(|lost| lost / (1.0 + lost));
+        report.lost_at_peak = theta.last().map(|lost| lost / (1.0 + lost));
     }
 }

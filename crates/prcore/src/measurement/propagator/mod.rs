@@ -1,14 +1,17 @@
 //! From an object to the field at the detector and back, in single precision.
 //!
-//! The far field has a fast path. Every other [`LinearOperator`](crate::LinearOperator) goes through
+//! The far field and free space have fast paths. Every other [`LinearOperator`](crate::LinearOperator) goes through
 //! `general`, so a new operator gains the search, the fit and the verdict without a line here.
 
 mod general;
+pub mod near_field;
 mod symmetries;
+mod tilted;
 
 use properators::fft::{Pass, PrunedFft};
 
 pub use self::symmetries::Symmetries;
+pub use self::tilted::Tilted;
 use super::model::Model;
 use crate::Complex32;
 

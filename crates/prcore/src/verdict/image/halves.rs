@@ -7,7 +7,8 @@
 //! The priors get errors too. Otherwise the fits would agree wherever the data says nothing.
 
 use super::Stack;
-use crate::fit::image::{Image, Refiner, Schedule};
+use crate::fit::Refiner;
+use crate::fit::image::Image;
 use crate::measurement::pattern::Pattern;
 use crate::{Observer, Resolution};
 
@@ -38,14 +39,7 @@ impl Halves {
     ) -> Self {
         let half = |sign: f32| {
             let mut refiner = Refiner::new(pattern, image.clone());
-            refiner.refine(
-                Schedule {
-                    rounds: 1,
-                    steps: 1,
-                    tightness: 0.0,
-                },
-                observer,
-            );
+            refiner.prepare(0.0, 0);
             let errors = refiner.errors(sign, seed);
             refiner.descend(STEPS, Some(&errors), observer);
             refiner.image

@@ -4,8 +4,10 @@
 use super::{RIVAL_NATS, Stack};
 use crate::base::random::{self, Purpose};
 use crate::base::real::narrow;
-use crate::fit::image::{Image, Refiner, Scorer, project};
+use crate::fit::Refiner;
+use crate::fit::image::{Image, Scorer, project};
 use crate::measurement::pattern::{Pattern, Status};
+use crate::measurement::prediction::Differentiable;
 use crate::verdict::judgement::Rival;
 use crate::{Complex32, Observer};
 
@@ -65,8 +67,8 @@ pub fn rival(
     }
     let refit = |sign: f32| {
         let mut other = Refiner::new(pattern, image.clone());
-        other.relearn(0.0, 0);
-        let change = other.prediction.back_project(&mut field.clone());
+        other.prepare(0.0, 0);
+        let change = other.prediction.propagator.of_spectrum(&mut field.clone());
         let is_free = other.fill_hollows();
         let points = other.image.scene.x.iter_mut().zip(change).zip(is_free);
         for ((x, change), _) in points.filter(|(_, is_free)| *is_free) {

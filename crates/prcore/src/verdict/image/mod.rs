@@ -14,6 +14,7 @@ use crate::Observer;
 use crate::fit::image::{Image, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
+use crate::measurement::propagator::Tilted;
 use crate::measurement::residuals;
 
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
@@ -87,7 +88,7 @@ impl Shortlist {
         }
         // The noise of a poor fit is so wide that under it no image at all would be shortest.
         // Its own noise cannot say which is closest, since a fit may dismiss most of the data.
-        let mut prediction = Prediction::new(pattern);
+        let mut prediction = Prediction::new(pattern, Tilted::new(pattern));
         let misfits = images
             .iter()
             .map(|image| (r_factor(&mut prediction, pattern, image), image));

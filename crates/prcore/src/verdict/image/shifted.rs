@@ -11,11 +11,7 @@ use crate::fit::image::{Image, Schedule, Scorer, refined};
 use crate::measurement::pattern::Pattern;
 use crate::verdict::judgement::Rival;
 
-const REFIT: Schedule = Schedule {
-    rounds: 4,
-    steps: 15,
-    tightness: 0.0,
-};
+const REFIT: Schedule = Schedule::loose(4, 15);
 /// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
 /// its size would cause. Real objects mostly stay under half of that.
 const PLAINLY_WORSE: f64 = 0.01;

@@ -53,9 +53,9 @@ impl<'a> Stack<'a> {
         let spectrum = |image: &Image, conjugates: bool| {
             let scene = &image.scene;
             let excess: Vec<_> = scene
-                .offset
+                .geometry
                 .iter()
-                .zip(&first.scene.offset)
+                .zip(&first.scene.geometry)
                 .map(|(own, common)| own - common)
                 .collect();
             let tilted = scene.x.iter().zip(pattern.tilt(&scene.shape, &excess));

@@ -3,11 +3,11 @@
 use super::halves::{Halves, STEPS};
 use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
-use crate::fit::image::{Image, Refiner, Scorer};
-use crate::measurement::instrument::Parameters;
-use crate::measurement::likelihood::Likelihood;
+use crate::fit::Refiner;
+use crate::fit::image::{Image, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
+use crate::measurement::propagator::Tilted;
 use crate::measurement::registration::in_phase;
 use crate::measurement::residuals::OUTLIER_DEVIATIONS;
 use crate::report::Comparison;
@@ -50,18 +50,13 @@ pub fn solution(
         .then(|| Refiner::new(pattern, image.clone()));
     sharp.iter_mut().for_each(Refiner::reweigh);
     let own = sharp.as_ref().unwrap_or(&refiner);
-    let (mut report, comparison) = describe_fit(
-        pattern,
-        &own.likelihood,
-        (&own.prediction.counts, &own.image.scene.parameters),
-        own.image.freedom,
-    );
+    let (mut report, comparison) = describe_fit(own);
     report.object = Some(image.kind);
     report.grid = pattern.model.fourier.then(|| Grid {
         center: own
             .image
             .scene
-            .offset
+            .geometry
             .iter()
             .map(|offset| 0.0 - offset)
             .collect(),
@@ -218,18 +213,24 @@ pub fn preview(pattern: &Pattern, image: &Image, observer: &dyn Observer) {
         observer.preview(Preview {
             x: image.dense(pattern),
             shape: pattern.model.shape().to_vec(),
-            r_factor: r_factor(&mut Prediction::new(pattern), pattern, image),
+            r_factor: r_factor(
+                &mut Prediction::new(pattern, Tilted::new(pattern)),
+                pattern,
+                image,
+            ),
         });
     }
 }
 
-/// The outliers, the noise and the instrument of a fit with these `counts` and so many free values.
-pub fn describe_fit(
-    pattern: &Pattern,
-    likelihood: &Likelihood,
-    (counts, parameters): (&[f32], &Parameters),
-    freedom: f64,
-) -> (Report, Comparison) {
+/// The outliers, the noise and the instrument of a fit that holds its counts.
+pub fn describe_fit<P>(refiner: &Refiner<P>) -> (Report, Comparison) {
+    let Refiner {
+        pattern,
+        likelihood,
+        image,
+        ..
+    } = refiner;
+    let counts = &refiner.prediction.counts;
     let unit = pattern.data_unit();
     let deviation = |bin: usize| {
         let is_measured = matches!(pattern.status[bin], Status::Good | Status::Suspect);
@@ -254,8 +255,14 @@ pub fn describe_fit(
         _ => RESOLVED[usize::from(pattern.photon.is_none())],
     };
     let mut report = Report::default();
-    describe(pattern.model, &comparison, freedom, resolved, &mut report);
-    report.instrument = pattern.instrument.describe(parameters);
+    describe(
+        pattern.model,
+        &comparison,
+        image.freedom,
+        resolved,
+        &mut report,
+    );
+    report.instrument = pattern.instrument.describe(&image.scene.parameters);
     report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);
     report.instrument.read_noise = finite(additive.sqrt() * unit);
     (report, comparison)

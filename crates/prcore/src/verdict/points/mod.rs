@@ -170,10 +170,12 @@ impl<'a> Standing<'a> {
             let real = stats.model.problem.constraints.is_real();
             let proposals = rivals::proposals(stats, &best, &self.checks).into_par_iter();
             let refitted = |(x, advice)| {
-                (
-                    refit(stats, x, real, &best.instrument, Limits::BRIEF, observer),
-                    advice,
-                )
+                let rough = Fit {
+                    x,
+                    real,
+                    ..best.clone()
+                };
+                (refit(stats, rough, Limits::BRIEF, observer), advice)
             };
             let mut fits: Vec<_> = if best.between.is_empty() {
                 proposals.map(refitted).collect()

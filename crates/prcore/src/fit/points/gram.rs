@@ -10,7 +10,7 @@ use properators::shape::axes;
 
 use crate::Complex64;
 use crate::base::vector::zeros;
-use crate::measurement::model::Model;
+use crate::fit::rows::Rows;
 
 pub struct Gram {
     /// a[j − k] and b[j + k], row by row.
@@ -18,21 +18,18 @@ pub struct Gram {
 }
 
 impl Gram {
-    /// From the bin, u and w of each value. `None` for another operator, or where the matrix would
-    /// be larger than the grid.
-    pub fn new(
-        model: &Model,
-        support: &[usize],
-        values: impl Iterator<Item = (usize, Complex64, f64)> + Clone,
-    ) -> Option<Self> {
-        if !model.is_periodic() || support.len().pow(2) > model.len() {
+    /// `None` for another operator, behind an instrument, or where the matrix would be larger than the grid.
+    pub fn new(rows: &Rows) -> Option<Self> {
+        let (model, support) = (rows.stats.model, &rows.fit.x.support);
+        let is_plain = model.is_periodic() && rows.stats.instrument.is_ideal();
+        if !is_plain || support.len().pow(2) > model.len() {
             return None;
         }
         let unitary = (model.len() as f64).sqrt().recip();
         let transform = |square: fn(Complex64) -> Complex64| {
             let mut grid = zeros(model.len());
-            for (m, u, weight) in values.clone() {
-                grid[m] = square(u) * (2.0 * unitary * weight * model.gain[m].powi(2));
+            for ((m, u, gain), weight) in rows.bins().zip(rows.weights()) {
+                grid[m] = square(u) * (2.0 * unitary * weight * gain * gain);
             }
             model.adjoint(&grid)
         };

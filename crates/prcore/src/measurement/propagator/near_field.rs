@@ -12,10 +12,17 @@ use rayon::prelude::*;
 
 use crate::base::filter::for_bands;
 use crate::base::real::lane_sum;
+use crate::base::vector::add;
+use crate::measurement::prediction::{Differentiable, Gradient, Scene};
 use crate::{Complex32, LinearOperator};
 
 /// A plane's distance, and the drift of its camera down the rows and along the columns in pixels.
 pub type Pose = [f64; 3];
+
+/// A scene's geometry is the amplitude of a plane wave that is added to x, and then every pose.
+pub fn poses(scene: &Scene) -> &[Pose] {
+    scene.geometry[1..].as_chunks().0
+}
 
 /// Adding this rounds a number of modest size to a whole one.
 const ROUNDER: f32 = 12_582_912.0;
@@ -108,9 +115,8 @@ pub struct NearField {
     whole: PrunedFft,
     /// Each takes half of the planes, so that a small grid has work for two threads too.
     lanes: [PrunedFft; 2],
-    /// The unitary DFT of the field last seen, behind any aperture, and that field on each plane.
+    /// The unitary DFT of the field last seen, behind any aperture.
     pub spectrum: Vec<Complex32>,
-    pub fields: Vec<Complex32>,
 }
 
 impl NearField {
@@ -150,7 +156,6 @@ impl NearField {
             whole,
             lanes: [plane.clone(), plane],
             spectrum: vec![Complex32::ZERO; space.input_len()],
-            fields: Vec::new(),
         }
     }
 
@@ -158,10 +163,89 @@ impl NearField {
         (self.spectrum.len() as f32).sqrt().recip()
     }
 
-    /// Finds the spectrum of `field`, and the field on each plane.
-    pub fn forward(&mut self, field: &[Complex32], poses: &[Pose]) {
-        let (unitary, width, rays) = (self.unitary(), self.grid[1], &*self.rays);
+    /// Carries `fields` back from their planes and sums them, and adds the gradient of
+    /// Σ `damping`·|spectrum|² if that is given. The poses get the derivatives of Re⟨`fields`, field⟩.
+    pub fn back_project(
+        &mut self,
+        fields: &[Complex32],
+        poses: &[Pose],
+        damping: &[f32],
+    ) -> Gradient {
+        let (unitary, rays, spectrum) = (self.unitary(), &*self.rays, &self.spectrum);
+        let (len, each) = (self.camera[0] * self.camera[1], poses.len().div_ceil(2));
+        let work = fields
+            .par_chunks(each * len)
+            .zip(poses.par_chunks(each))
+            .zip(&mut self.lanes);
+        let of_lane = |((slopes, poses), fft): ((&[Complex32], &[Pose]), &mut PrunedFft)| {
+            let mut total = vec![Complex32::ZERO; spectrum.len()];
+            let of_plane = |(slopes, &pose): (&[Complex32], &Pose)| {
+                fft.object().copy_from_slice(slopes);
+                rays.carry_back(fft, (pose, unitary), spectrum, &mut total)
+            };
+            let torques: Vec<_> = slopes.chunks_exact(len).zip(poses).map(of_plane).collect();
+            (total, torques)
+        };
+        let (totals, torques): (Vec<_>, Vec<_>) = work.map(of_lane).unzip();
+        self.whole.visit(
+            Pass::Inverse,
+            &mut vec![(); spectrum.len()],
+            |start, piece, _| {
+                vectorised!({
+                    piece.fill(Complex32::ZERO);
+                    let held = spectrum[start..]
+                        .iter()
+                        .zip(damping.get(start..).unwrap_or_default());
+                    for (out, (bin, damping)) in piece.iter_mut().zip(held) {
+                        *out = bin * (2.0 * damping);
+                    }
+                    totals
+                        .iter()
+                        .for_each(|total| add(piece, 1.0, &total[start..]));
+                    piece
+                        .iter_mut()
+                        .zip(&rays.share[start..])
+                        .for_each(|(out, share)| *out *= unitary * share);
+                });
+            },
+        );
+        let x = self.whole.object().to_vec();
+        let of_plane_wave = x.iter().map(|slope| f64::from(slope.re)).sum();
+        Gradient {
+            x,
+            rest: [vec![of_plane_wave], torques.concat().concat()].concat(),
+        }
+    }
+
+    /// `field` with each bin of its spectrum times a `gain`.
+    pub fn filtered(
+        &mut self,
+        field: &[Complex32],
+        gain: impl Fn(usize) -> Complex32 + Sync,
+    ) -> Vec<Complex32> {
+        let scale = self.unitary().powi(2);
         self.whole.object().copy_from_slice(field);
+        self.whole
+            .visit(Pass::Both, &mut vec![(); field.len()], |start, piece, _| {
+                (start..)
+                    .zip(piece)
+                    .for_each(|(bin, value)| *value *= gain(bin) * scale);
+            });
+        self.whole.object().to_vec()
+    }
+}
+
+impl Differentiable for NearField {
+    fn spectrum_len(&self) -> usize {
+        self.spectrum.len()
+    }
+
+    fn forward(&mut self, scene: &Scene, fields: &mut [Complex32]) {
+        let (unitary, width, rays) = (self.unitary(), self.grid[1], &*self.rays);
+        let (plane_wave, poses) = (scene.geometry[0] as f32, poses(scene));
+        for (out, x) in self.whole.object().iter_mut().zip(&scene.x) {
+            *out = x + plane_wave;
+        }
         self.whole.visit(
             Pass::Forward,
             &mut self.spectrum,
@@ -180,9 +264,7 @@ impl NearField {
             poses.len().div_ceil(2),
             &self.spectrum,
         );
-        self.fields.resize(len * poses.len(), Complex32::ZERO);
-        let work = self
-            .fields
+        let work = fields
             .par_chunks_mut(each * len)
             .zip(poses.par_chunks(each));
         work.zip(&mut self.lanes)
@@ -207,88 +289,26 @@ impl NearField {
             });
     }
 
-    /// Takes `fields` for the derivatives of some function with respect to the planes' fields. Returns
-    /// those of that plus Σ `damping`·|spectrum|², with respect to the field and to each pose.
-    pub fn pull_back(&mut self, poses: &[Pose], damping: &[f32]) -> (&mut [Complex32], Vec<Pose>) {
-        let (unitary, rays, spectrum) = (self.unitary(), &*self.rays, &self.spectrum);
-        let (len, each) = (self.camera[0] * self.camera[1], poses.len().div_ceil(2));
-        let work = self
-            .fields
-            .par_chunks(each * len)
-            .zip(poses.par_chunks(each))
-            .zip(&mut self.lanes);
-        let of_lane = |((slopes, poses), fft): ((&[Complex32], &[Pose]), &mut PrunedFft)| {
-            let mut total = vec![Complex32::ZERO; spectrum.len()];
-            let of_plane = |(slopes, &pose): (&[Complex32], &Pose)| {
-                fft.object().copy_from_slice(slopes);
-                rays.carry_back(fft, (pose, unitary), spectrum, &mut total)
-            };
-            let torques: Vec<_> = slopes.chunks_exact(len).zip(poses).map(of_plane).collect();
-            (total, torques)
-        };
-        let (totals, torques): (Vec<_>, Vec<_>) = work.map(of_lane).unzip();
-        self.whole.visit(
-            Pass::Inverse,
-            &mut vec![(); spectrum.len()],
-            |start, piece, _| {
-                vectorised!({
-                    for (out, (bin, damping)) in piece
-                        .iter_mut()
-                        .zip(spectrum[start..].iter().zip(&damping[start..]))
-                    {
-                        *out = bin * (2.0 * damping);
-                    }
-                    for total in &totals {
-                        piece
-                            .iter_mut()
-                            .zip(&total[start..])
-                            .for_each(|(out, slope)| *out += slope);
-                    }
-                    piece
-                        .iter_mut()
-                        .zip(&rays.share[start..])
-                        .for_each(|(out, share)| *out *= unitary * share);
-                });
-            },
-        );
-        (self.whole.object(), torques.concat())
-    }
-
-    /// The field at distance 0 that carries `fields` back from their planes, summed.
-    pub fn back_project(&mut self, fields: Vec<Complex32>, poses: &[Pose]) -> Vec<Complex32> {
-        self.fields = fields;
-        self.pull_back(poses, &vec![0.0; self.spectrum.len()])
-            .0
-            .to_vec()
-    }
-
-    /// `field` with each bin of its spectrum times a `gain`.
-    pub fn filtered(
+    fn pull_back(
         &mut self,
-        field: &[Complex32],
-        gain: impl Fn(usize) -> Complex32 + Sync,
-    ) -> Vec<Complex32> {
-        let scale = self.unitary().powi(2);
-        self.whole.object().copy_from_slice(field);
-        self.whole
-            .visit(Pass::Both, &mut vec![(); field.len()], |start, piece, _| {
-                (start..)
-                    .zip(piece)
-                    .for_each(|(bin, value)| *value *= gain(bin) * scale);
+        scene: &Scene,
+        fields: &mut [Complex32],
+        [slopes, damping]: [&[f32]; 2],
+    ) -> Gradient {
+        for_bands(fields, |start, band| {
+            vectorised!(for (u, slope) in band.iter_mut().zip(&slopes[start..]) {
+                *u *= 2.0 * slope;
             });
-        self.whole.object().to_vec()
+        });
+        self.back_project(fields, poses(scene), damping)
     }
 
-    /// Writes |`fields`|².
-    pub fn intensities(&self, out: &mut Vec<f32>) {
-        out.resize(self.fields.len(), 0.0);
-        for_bands(out, |start, band| {
-            vectorised!(
-                band.iter_mut()
-                    .zip(&self.fields[start..])
-                    .for_each(|(out, u)| *out = u.norm_sqr())
-            );
+    fn of_spectrum(&mut self, spectrum: &mut [Complex32]) -> Vec<Complex32> {
+        let unitary = self.unitary();
+        self.whole.visit(Pass::Inverse, spectrum, |_, piece, own| {
+            piece.copy_from_slice(own)
         });
+        self.whole.object().iter().map(|x| x * unitary).collect()
     }
 }
 
@@ -300,72 +320,63 @@ mod tests {
     use crate::base::random::{self, Purpose};
     use crate::base::real::{narrow, widen};
 
-    fn example() -> (FreeSpace, Vec<Complex32>) {
+    fn example() -> (FreeSpace, Scene) {
         let optics = Optics::new(0.5, 1.0).with_pixel_height(1.2);
         let space = FreeSpace::new([12, 15], optics, &[-9.0, 200.0]).unwrap();
         let x = random::phases(space.input_len(), &mut random::stream(1, Purpose::Probe, 0));
-        (space, x.into_iter().map(narrow).collect())
+        let scene = Scene {
+            x: x.into_iter().map(narrow).collect(),
+            geometry: vec![0.0, -9.0, 0.0, 0.0, 200.0, 0.0, 0.0],
+            ..Scene::default()
+        };
+        (space, scene)
     }
 
     #[test]
     fn the_fast_path_gives_the_operator_s_intensities() {
-        let (space, x) = example();
-        let mut fast = NearField::new(&space);
-        fast.forward(&x, &[[-9.0, 0.0, 0.0], [200.0, 0.0, 0.0]]);
-        let exact = space
-            .apply(&x.iter().map(|&x| widen(x)).collect::<Vec<_>>())
-            .unwrap();
-        assert!(
-            exact
-                .iter()
-                .zip(&fast.fields)
-                .all(|(a, b)| (a.norm() - f64::from(b.norm())).abs() < 1e-4)
-        );
+        let (space, scene) = example();
+        let mut fields = vec![Complex32::ZERO; space.output_len()];
+        NearField::new(&space).forward(&scene, &mut fields);
+        let x: Vec<_> = scene.x.into_iter().map(widen).collect();
+        for (exact, fast) in space.apply(&x).unwrap().iter().zip(fields) {
+            assert!((exact.norm() - f64::from(fast.norm())).abs() < 1e-4);
+        }
     }
 
     #[test]
     fn every_derivative_matches_finite_differences() {
-        let (space, x) = example();
-        let mut fast = NearField::new(&space);
-        let damping: Vec<_> = (0..x.len()).map(|bin| (bin % 3) as f32).collect();
-        let weight = |at: usize| (at as f32).sin();
-        let mut value = |x: &[Complex32], pose: Pose| {
-            fast.forward(x, &[pose]);
-            let seen = (0..)
-                .zip(&fast.fields)
-                .map(|(at, u)| f64::from(weight(at) * u.norm_sqr()));
-            let held = fast
-                .spectrum
-                .iter()
-                .zip(&damping)
-                .map(|(bin, damping)| f64::from(damping * bin.norm_sqr()));
-            seen.chain(held).sum::<f64>()
-        };
-        let pose = [7.0, 0.3, -0.6];
-        let step = 0.01;
-        let by_pose = [0, 1, 2].map(|part| {
-            let [up, down] = [step, -step].map(|step| {
-                value(
-                    &x,
-                    std::array::from_fn(|k| pose[k] + step * f64::from(k == part)),
-                )
+        let (space, mut scene) = example();
+        scene.geometry = vec![0.4, 7.0, 0.3, -0.6];
+        let (mut fast, mut field) = (NearField::new(&space), vec![Complex32::ZERO; 12 * 15]);
+        let damping: Vec<_> = (1..=scene.x.len()).map(|bin| (bin % 3) as f32).collect();
+        let weight: Vec<_> = (0..field.len()).map(|at| (at as f32).sin()).collect();
+        fast.forward(&scene, &mut field);
+        let gradient = fast.pull_back(&scene, &mut field, [&weight, &damping]);
+        let mut check = |exact: f64, nudge: &dyn Fn(&mut Scene, f64)| {
+            let [up, down] = [0.01, -0.01].map(|step| {
+                let mut scene = scene.clone();
+                nudge(&mut scene, step);
+                fast.forward(&scene, &mut field);
+                let terms = field
+                    .iter()
+                    .zip(&weight)
+                    .chain(fast.spectrum.iter().zip(&damping));
+                terms
+                    .map(|(u, factor)| f64::from(factor * u.norm_sqr()))
+                    .sum::<f64>()
             });
-            (up - down) / (2.0 * step)
+            let estimate = (up - down) / 0.02;
+            assert!(
+                (estimate - exact).abs() < 0.01 + 2e-3 * exact.abs(),
+                "{estimate} {exact}"
+            );
+        };
+        check(gradient.x[5].im.into(), &|scene, step| {
+            scene.x[5].im += step as f32
         });
-        let [up, down] = [step, -step].map(|step| {
-            let mut x = x.clone();
-            x[5].im += step as f32;
-            value(&x, pose)
-        });
-        fast.forward(&x, &[pose]);
-        (0..)
-            .zip(&mut fast.fields)
-            .for_each(|(at, u)| *u *= 2.0 * weight(at));
-        let (slopes, torques) = fast.pull_back(&[pose], &damping);
-        assert!((f64::from(slopes[5].im) - (up - down) / (2.0 * step)).abs() < 0.01);
-        assert!(
-            (0..3).all(|k| (torques[0][k] - by_pose[k]).abs() < 0.01 + 2e-3 * by_pose[k].abs()),
-            "{torques:?} {by_pose:?}"
-        );
+        assert_eq!(gradient.rest.len(), 4);
+        for (k, &exact) in gradient.rest.iter().enumerate() {
+            check(exact, &|scene, step| scene.geometry[k] += step);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The cost, in nats, of saying where x is nonzero.
 
+use super::candidate::Fit;
 use crate::base::filter::filter;
 use crate::measurement::statistics::Statistics;
 
@@ -20,17 +21,16 @@ pub struct SupportCode {
 }
 
 impl SupportCode {
-    pub fn scattered(stats: &Statistics, count: usize) -> Self {
-        Self {
-            context: Vec::new(),
-            counts: vec![[stats.room.saturating_sub(count) as f64, count as f64]],
-        }
-    }
-
-    pub fn new(stats: &Statistics, support: &[usize]) -> Self {
-        let model = stats.model;
-        if support.len() < PATTERNED_FROM {
-            return Self::scattered(stats, support.len());
+    pub fn new(stats: &Statistics, fit: &Fit) -> Self {
+        let (model, support) = (stats.model, &fit.x.support);
+        if support.len() < PATTERNED_FROM || !fit.between.is_empty() {
+            let counts = vec![
+                [stats.room.saturating_sub(support.len()), support.len()].map(|count| count as f64),
+            ];
+            return Self {
+                context: Vec::new(),
+                counts,
+            };
         }
         let mut context = vec![0.0; model.len()];
         support.iter().for_each(|&j| context[j] = 1.0);
