@@ -296,6 +296,14 @@ impl Solution {
             is_plainly_exact: false,
         }
     }
+    /// From a model's units to the data's.
+    pub(crate) fn in_units(mut self, unit: f64) -> Self {
+        for x in self.draws.iter_mut().flatten().chain(&mut self.x) {
+            *x *= unit;
+        }
+        self
+    }
+
     /// Puts `rival` in its place, and counts the work of both.
     pub(crate) fn replace(&mut self, rival: Self) {
         let earlier = std::mem::replace(self, rival).report;

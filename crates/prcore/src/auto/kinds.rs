@@ -8,7 +8,7 @@ use super::exact::make_exact;
 use super::image::{self, Patterns};
 use super::{points, wave};
 use crate::base::deadline::Deadline;
-use crate::base::filter::smoothed;
+use crate::base::filter::{inner, smoothed};
 use crate::base::sparse::Sparse;
 use crate::base::vector::scaled;
 use crate::fit::image::typical;
@@ -32,7 +32,7 @@ const MANY_VALUES: usize = 100;
 /// Where several kinds are open, each first gets this share of the effort.
 pub const FIRST_EFFORT: f64 = 0.02;
 /// An object fills a region if its bright points have this share of bright ones around them.
-const FILLED: f32 = 0.8;
+const FILLED: f64 = 0.8;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Kind {
@@ -80,9 +80,7 @@ pub fn is_wave(problem: &Problem) -> bool {
 /// The kinds that the problem leaves open, in the order in which they are tried.
 fn open_kinds(model: &Model, settings: &Settings) -> &'static [Kind] {
     let problem = model.problem;
-    let room = (0..model.len())
-        .filter(|&j| problem.constraints.allows(j))
-        .count();
+    let room = model.room();
     let unknowns = room * if problem.constraints.is_real() { 1 } else { 2 };
     // No single far field determines an object that fills its frame.
     let is_determined = !model.fourier && model.measured.len() >= unknowns;
@@ -100,12 +98,7 @@ pub fn is_filled(x: &[Complex64], shape: &[usize]) -> bool {
     let faint = (typical(&energy) / 10.0).powi(2);
     let bright: Vec<_> = energy.iter().map(|&own| f32::from(own > faint)).collect();
     let around = smoothed(bright.clone(), shape, 1);
-    let together: f32 = bright
-        .iter()
-        .zip(around)
-        .map(|(own, around)| own * around)
-        .sum();
-    together > FILLED * bright.iter().sum::<f32>()
+    inner(&bright, &around) > FILLED * inner(&bright, &bright)
 }
 
 /// The answer in the model's units. Where several kinds are open they take turns, first briefly and

@@ -1,13 +1,15 @@
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::observer::{Event, Observer, Preview};
 
-/// An observer that is also cancelled once a time limit has passed.
+/// An observer that is also cancelled once a time limit has passed, or a flag is set.
 #[derive(Clone, Copy)]
 pub struct Deadline<'a> {
     observer: &'a dyn Observer,
     start: Instant,
     limit: Option<Duration>,
+    flag: Option<&'a AtomicBool>,
 }
 
 impl<'a> Deadline<'a> {
@@ -17,6 +19,14 @@ impl<'a> Deadline<'a> {
             observer,
             start,
             limit,
+            flag: None,
+        }
+    }
+
+    pub fn until(observer: &'a dyn Observer, flag: Option<&'a AtomicBool>) -> Self {
+        Self {
+            flag,
+            ..Self::new(observer, Instant::now(), None)
         }
     }
 
@@ -40,7 +50,7 @@ impl Observer for Deadline<'_> {
     }
 
     fn cancelled(&self) -> bool {
-        self.observer.cancelled() || self.has_passed()
+        self.flag.is_some_and(Observer::cancelled) || self.observer.cancelled() || self.has_passed()
     }
 
     fn traces_admm(&self) -> bool {

@@ -4,6 +4,7 @@ pub mod deadline;
 pub mod error;
 pub mod filter;
 
+pub mod grid;
 pub mod observer;
 pub mod options;
 pub mod parallel;

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::vector::zeros;
+use super::vector::{gathered, zeros};
 use crate::Complex64;
 
 /// An x stored as its support and its values there.
@@ -13,7 +13,7 @@ pub struct Sparse {
 impl Sparse {
     pub fn on(support: Vec<usize>, x: &[Complex64]) -> Self {
         Self {
-            values: support.iter().map(|&j| x[j]).collect(),
+            values: gathered(x, &support),
             support,
         }
     }

@@ -1,6 +1,5 @@
 //! Arithmetic on slices.
 
-use std::iter::Sum;
 use std::ops::{AddAssign, Mul};
 
 use properators::fft::vectorised;
@@ -61,18 +60,6 @@ pub fn gathered<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
     places.iter().map(|&place| values[place]).collect()
 }
 
-/// The sum of the values at each place along the axis of this length and stride.
-pub fn profile<T: Copy + Default + AddAssign + Sum>(
-    values: &[T],
-    (len, stride): (usize, usize),
-) -> Vec<T> {
-    let mut sums = vec![T::default(); len];
-    for (run, at) in values.chunks(stride).zip((0..len).cycle()) {
-        sums[at] += run.iter().copied().sum();
-    }
-    sums
-}
-
 /// The first item with the lowest `key`.
 pub fn lowest<T, K: Into<f64>>(
     items: impl IntoIterator<Item = T>,
@@ -108,6 +95,16 @@ pub fn magnitude_power(z: Complex64, q: f64) -> f64 {
         2.0 => z.norm_sqr(),
         1.0 => magnitude(z),
         _ => z.norm_sqr().powf(q / 2.0),
+    }
+}
+
+/// |y|^`exponent`, with the sign of y.
+#[inline]
+pub fn signed_power(y: f64, exponent: f64) -> f64 {
+    if exponent == 1.0 {
+        y
+    } else {
+        y.abs().powf(exponent).copysign(y)
     }
 }
 

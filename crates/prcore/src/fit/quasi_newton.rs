@@ -7,6 +7,7 @@ use properators::fft::vectorised;
 
 use crate::Observer;
 use crate::base::filter::inner;
+use crate::base::vector;
 
 /// Past steps that shape the next. More cost time on a volume and gain little.
 const MEMORY: usize = 8;
@@ -23,11 +24,7 @@ struct Step {
 }
 
 fn add(to: &mut [f32], factor: f64, values: &[f32]) {
-    vectorised!(
-        to.iter_mut()
-            .zip(values)
-            .for_each(|(to, value)| *to += factor as f32 * value)
-    );
+    vectorised!(vector::add(to, factor as f32, values));
 }
 
 fn direction(gradient: &[f32], history: &VecDeque<Step>) -> Vec<f32> {

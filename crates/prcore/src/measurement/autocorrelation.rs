@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use properators::fft::{Pass, PrunedFft};
-use properators::shape::{axes, outer, signed};
+use properators::shape::{axes, signed};
 
 use super::faults::Darkness;
 use super::shells::Shells;
 use crate::Complex32;
+use crate::base::grid::{profile, tabulate};
 use crate::base::vector::quantile;
 
 /// Below this many grains a pattern is mostly noise, and is not amplified further.
@@ -51,27 +52,18 @@ impl Autocorrelation {
         let lags = of_speckle(y, grid, shells, darkness);
         let power: Vec<_> = lags.iter().map(|lag| f64::from(lag.norm_sqr())).collect();
         let extent: Vec<_> = axes(grid)
-            .map(|axis| extent(&power_along(&power, axis)))
+            .map(|axis| extent(&profile(&power, axis)[..=axis.0 / 2]))
             .collect();
 
         // A real object's autocorrelation is real, once the tilt of the offset is taken out.
-        let turns = |axis: usize| {
-            let turn = |at: usize| {
-                let lag = signed(at, grid[axis]);
-                let within = f32::from(lag.abs() <= extent[axis] as f64);
-                Complex32::from_polar(
-                    within,
-                    (2.0 * TAU * offset[axis] * lag / grid[axis] as f64) as f32,
-                )
-            };
-            (0..grid[axis]).map(turn).collect()
+        let turn = |axis: usize, at: usize| {
+            let lag = signed(at, grid[axis]);
+            let angle = 2.0 * TAU * offset[axis] * lag / grid[axis] as f64;
+            Complex32::from_polar(f32::from(lag.abs() <= extent[axis] as f64), angle as f32)
         };
-        let tables: Vec<Vec<_>> = (0..grid.len()).map(turns).collect();
+        let turns = tabulate(grid, turn, Complex32::ONE, |a, b| a * b);
         let [mut real, mut within, mut count] = [0.0; 3];
-        for (lag, turn) in lags
-            .iter()
-            .zip(outer(&tables, Complex32::ONE, |a, b| a * b))
-        {
+        for (lag, turn) in lags.iter().zip(turns) {
             if turn != Complex32::ZERO {
                 real += f64::from((lag * lag * turn).re);
                 within += f64::from(lag.norm_sqr());
@@ -114,16 +106,6 @@ fn of_speckle(
         }
     });
     fft.object().to_vec()
-}
-
-/// The power at each lag along one axis, up to half the grid.
-fn power_along(power: &[f64], (len, stride): (usize, usize)) -> Vec<f64> {
-    let mut sums = vec![0.0; len];
-    for (run, at) in power.chunks(stride).zip((0..len).cycle()) {
-        sums[at] += run.iter().sum::<f64>();
-    }
-    sums.truncate(len / 2 + 1);
-    sums
 }
 
 /// The knee of the power on a logarithmic scale. A cumulative sum finds it, and is not misled by

@@ -1,11 +1,10 @@
 //! One representative among the answers that magnitudes cannot tell apart.
 
-use std::f64::consts::TAU;
-
-use properators::shape::{axes, remap};
+use properators::shape::axes;
 
 use super::align::twin;
-use crate::base::vector::direction;
+use crate::base::grid::{centroid, places, profile, wrapped};
+use crate::base::vector::{direction, gathered};
 use crate::{Complex64, Problem};
 
 /// A prior whose value changes by less than this share is taken as unchanged.
@@ -61,24 +60,17 @@ pub fn is_free_to_move(problem: &Problem) -> bool {
 }
 
 /// The energy at each position along an axis.
-fn profile(x: &[Complex64], (len, stride): (usize, usize)) -> Vec<f64> {
-    let mut profile = vec![0.0; len];
-    x.iter()
-        .enumerate()
-        .for_each(|(i, x)| profile[i / stride % len] += x.norm_sqr());
-    profile
+fn shadow(x: &[Complex64], axis: (usize, usize)) -> Vec<f64> {
+    profile(&Vec::from_iter(x.iter().map(Complex64::norm_sqr)), axis)
 }
 
 pub fn centred(x: &[Complex64], shape: &[usize]) -> Vec<Complex64> {
-    let offset = |axis: (usize, usize)| middle(&profile(x, axis)) + axis.0 - axis.0 / 2;
+    let offset = |axis: (usize, usize)| middle(&shadow(x, axis)) + axis.0 - axis.0 / 2;
     let offsets: Vec<_> = axes(shape).map(offset).collect();
-    (0..x.len())
-        .map(|i| {
-            x[remap(i, shape, shape, |axis, at| {
-                (at + offsets[axis]) % shape[axis]
-            })]
-        })
-        .collect()
+    gathered(
+        x,
+        &places(shape, shape, |axis, at| (at + offsets[axis]) as f64),
+    )
 }
 
 /// The point opposite the longest empty stretch, or the circular centroid if nothing is empty.
@@ -93,27 +85,23 @@ fn middle(profile: &[f64]) -> usize {
         .filter(|&j| gap_before(j) > 0)
     {
         Some(j) => (filled[j] + (len - gap_before(j)) / 2) % len,
-        None => {
-            let turn = |i: usize| profile[i] * Complex64::cis(TAU * i as f64 / len as f64);
-            let angle = (0..len).map(turn).sum::<Complex64>().arg().rem_euclid(TAU);
-            (angle / TAU * len as f64).round() as usize % len
-        }
+        None => wrapped(centroid(profile, 1, len), len),
     }
 }
 
 /// The third moments of the energy along the axes, summed. The twin has the opposite sign.
 fn skewness(x: &[Complex64], shape: &[usize]) -> f64 {
-    let third_moment = |axis| {
-        let profile = profile(x, axis);
-        let weighted = |f: &dyn Fn(f64) -> f64| -> f64 {
-            profile
-                .iter()
-                .enumerate()
-                .map(|(i, energy)| energy * f(i as f64))
-                .sum()
-        };
-        let mean = weighted(&|at| at) / weighted(&|_| 1.0);
-        weighted(&|at| (at - mean).powi(3))
-    };
+    let third_moment = |axis| skew((0..).map(f64::from).zip(shadow(x, axis)));
     axes(shape).map(third_moment).sum()
+}
+
+/// The third central moment of places with weights.
+pub fn skew(weighted: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    let moment = |about: f64, power: i32| -> f64 {
+        weighted
+            .clone()
+            .map(|(at, weight)| weight * (at - about).powi(power))
+            .sum()
+    };
+    moment(moment(0.0, 1) / moment(0.0, 0), 3)
 }

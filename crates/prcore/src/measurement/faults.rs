@@ -5,7 +5,7 @@ use properators::shape::axes;
 
 use super::shells::Shells;
 use crate::base::filter::BAND;
-use crate::base::vector::quantile;
+use crate::base::vector::{highest, quantile, quantile_of};
 
 /// Enough pixels for steady quantiles.
 const SAMPLE: usize = 1 << 16;
@@ -49,15 +49,11 @@ impl Darkness {
             .step_by((y.len() / SAMPLE) | 1)
             .filter(|y| y.iter().all(|y| !y.is_nan()));
         let pairs = triples.map(|y| [y[0] + y[1] + y[2], y[0] - 2.0 * y[1] + y[2]].map(f64::from));
-        let dark = quantile(
-            &mut pairs.clone().map(|[sum, _]| sum).collect::<Vec<_>>(),
-            DARK_SHARE,
-        );
-        let mut bends: Vec<_> = pairs
+        let dark = quantile_of(pairs.clone().map(|[sum, _]| sum), DARK_SHARE);
+        let bends = pairs
             .filter(|&[sum, _]| sum <= dark)
-            .map(|[_, bend]| bend.abs())
-            .collect();
-        let noise = quantile(&mut bends, 0.5) / MEDIAN_SECOND_DIFFERENCE;
+            .map(|[_, bend]| bend.abs());
+        let noise = quantile_of(bends, 0.5) / MEDIAN_SECOND_DIFFERENCE;
         let sample = y
             .iter()
             .step_by((y.len() / SAMPLE) | 1)
@@ -174,10 +170,7 @@ pub fn shadowed(y: &[f32], shape: &[usize], shells: &Shells, darkness: Darkness)
     };
     let faint = shells.profile(y.iter().map(is_faint));
     let level = shells.profile(y.iter().map(|&y| if y < floor { 0.0 } else { y - floor }));
-    let brightest = (0..level.len())
-        .rev()
-        .max_by(|&a, &b| level[a].total_cmp(&level[b]))
-        .unwrap_or(0);
+    let brightest = highest((0..level.len()).rev(), |&shell| level[shell]).unwrap_or(0);
     let shadow = SHADOW_SHARE * level[brightest];
     let is_dark = |pixel: usize| {
         let shell = shells.of(pixel);

@@ -3,8 +3,8 @@
 use properators::shape::{axes, signed};
 
 use super::faults::Darkness;
-use crate::base::filter::smoothed;
-use crate::base::vector::energy;
+use super::pattern::local_mean;
+use crate::base::vector::{energy, highest};
 use crate::{Complex64, Dft, Error, LinearOperator};
 
 /// Speckle is what is left after a local mean over this share of the grid is taken off.
@@ -39,8 +39,7 @@ impl<'a> Inversions<'a> {
     }
 
     pub fn best(&self, lags: impl Iterator<Item = usize>) -> usize {
-        lags.max_by(|&a, &b| self.correlation[a].total_cmp(&self.correlation[b]))
-            .unwrap_or(0)
+        highest(lags, |&lag| self.correlation[lag]).unwrap_or(0)
     }
 
     /// The c within a quarter of the grid from bin 0, to a fraction of a bin, for a peak at `lag`.
@@ -61,30 +60,21 @@ pub fn speckle(y: &[f32], grid: &[usize], Darkness { floor, grain }: Darkness) -
     let peak = y.iter().copied().fold(0.0, f32::max);
     let lift = (3.0 * grain).max(1e-8 * peak);
     // A beamstop that reads zero is not symmetric about the beam, and a true zero says little.
-    let known = |y: f32| !y.is_nan() && y != 0.0;
+    let known: Vec<_> = y.iter().map(|&y| !y.is_nan() && y != 0.0).collect();
     let logs: Vec<_> = y
         .iter()
-        .map(|&y| {
-            if known(y) {
-                ((y - floor).max(0.0) + lift).ln()
-            } else {
-                0.0
-            }
-        })
+        .map(|y| ((y - floor).max(0.0) + lift).ln())
         .collect();
     let reach = grid.iter().copied().min().unwrap_or(0) / ENVELOPE_SHARE + 1;
-    let sums = smoothed(logs.clone(), grid, reach);
-    let counts = smoothed(
-        y.iter().map(|&y| f32::from(known(y))).collect(),
-        grid,
-        reach,
-    );
+    let means = local_mean(&logs, &known, grid, reach);
     let rest = |bin: usize| {
-        if known(y[bin]) {
-            f64::from(logs[bin] - sums[bin] / counts[bin])
+        if known[bin] {
+            logs[bin] - means[bin]
         } else {
             0.0
         }
     };
-    (0..y.len()).map(|bin| rest(bin).into()).collect()
+    (0..y.len())
+        .map(|bin| f64::from(rest(bin)).into())
+        .collect()
 }

@@ -18,7 +18,7 @@ use super::noise::{Law, MEDIAN_SQUARE, Moments, Noise};
 use super::pattern::{Pattern, SPECKLE_REACH, Status};
 use crate::base::filter::{for_bands, smoothed, sum_bands};
 use crate::base::real::{lane_sum, larger, smaller};
-use crate::base::vector::quantile;
+use crate::base::vector::quantile_of;
 
 /// The squared residual, in deviations, at which trust is ½: where one outlier in a few hundred
 /// pixels becomes as likely as noise.
@@ -137,8 +137,9 @@ impl<'a> Likelihood<'a> {
             pattern.sample.iter().partition(|&&bin| pattern.seam[bin]);
         let [on_seam, sample] =
             [on_seam, inside].map(|bins: Vec<usize>| bins.iter().map(gather).collect::<Vec<_>>());
-        let mut levels: Vec<_> = sample.iter().map(|&[.., level]| f64::from(level)).collect();
-        let brightest = quantile(&mut levels, 1.0).max(f64::MIN_POSITIVE);
+        let brightest = sample.iter().fold(f64::MIN_POSITIVE, |most, &[.., level]| {
+            most.max(level.into())
+        });
         let unresolved = (FIRST_UNRESOLVED / self.sharpness).max(ROUNDING);
         let least = pattern.photon.unwrap_or(unresolved * brightest);
         let fresh = self.noise.terms[1] == 0.0;
@@ -358,11 +359,9 @@ impl<'a> Likelihood<'a> {
 fn robust_limit(noise: &Noise, sample: &[[f32; 3]]) -> f32 {
     let values = sample.iter().map(|value| value.map(f64::from));
     let bright = values.filter(|[_, mean, _]| *mean > noise.terms[1]);
-    let mut squares: Vec<_> = bright
-        .map(|[y, mean, level]| noise.law(level).deviations(y, mean).powi(2))
-        .collect();
-    squares.push(MEDIAN_SQUARE);
-    DOUBTFUL * (quantile(&mut squares, 0.5) / MEDIAN_SQUARE).clamp(0.1, 1.0) as f32
+    let squares = bright.map(|[y, mean, level]| noise.law(level).deviations(y, mean).powi(2));
+    DOUBTFUL
+        * (quantile_of(squares.chain([MEDIAN_SQUARE]), 0.5) / MEDIAN_SQUARE).clamp(0.1, 1.0) as f32
 }
 
 /// Those of a sample of values, expected values and levels.

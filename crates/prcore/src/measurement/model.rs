@@ -5,13 +5,14 @@
 
 use std::sync::Arc;
 
-use properators::shape::{axes, outer, signed};
+use properators::shape::signed;
 
 use super::rescaled::Rescaled;
 use crate::base::error::require;
+use crate::base::grid::places;
 use crate::base::random;
 use crate::base::random::Purpose;
-use crate::base::vector::{energy, robust_mean, zeros};
+use crate::base::vector::{energy, robust_mean, signed_power, zeros};
 use crate::{Complex64, Dft, Error, FreeSpace, LinearOperator, Problem};
 
 /// Bins where the dictionary's gain is below this share of its peak say nothing about x.
@@ -205,10 +206,12 @@ impl<'a> Model<'a> {
 
     /// A value of `y` as an intensity, whatever q is.
     pub fn intensity(&self, y: f64) -> f64 {
-        match 2.0 / self.problem.power {
-            1.0 => y,
-            exponent => y.abs().powf(exponent).min(CEILING).copysign(y),
-        }
+        signed_power(y, 2.0 / self.problem.power).clamp(-CEILING, CEILING)
+    }
+
+    /// All of `y` as intensities.
+    pub fn intensities(&self) -> impl Iterator<Item = f64> {
+        self.y.iter().map(|&y| self.intensity(y))
     }
 
     /// The gain and the background as they act on intensities. At another power they cannot be
@@ -242,6 +245,12 @@ impl<'a> Model<'a> {
     /// The number of values in x.
     pub fn len(&self) -> usize {
         self.operator.input_len()
+    }
+
+    /// The number of those that may be nonzero.
+    pub fn room(&self) -> usize {
+        let constraints = &self.problem.constraints;
+        (0..self.len()).filter(|&j| constraints.allows(j)).count()
     }
 
     pub fn shape(&self) -> &[usize] {
@@ -290,20 +299,7 @@ impl<'a> Model<'a> {
 
 /// The bin of the `large` grid that has the frequency of each bin of the `small` one. They rise.
 pub fn low_frequencies(small: &[usize], large: &[usize]) -> Vec<usize> {
-    let table = |(&len, (side, stride)): (&usize, (usize, usize))| {
-        (0..len)
-            .map(|at| (signed(at, len) as isize).rem_euclid(side as isize) as usize * stride)
-            .collect()
-    };
-    outer(
-        &small
-            .iter()
-            .zip(axes(large))
-            .map(table)
-            .collect::<Vec<Vec<_>>>(),
-        0,
-        |a, b| a + b,
-    )
+    places(small, large, |axis, at| signed(at, small[axis]))
 }
 
 fn typical_column_norm(operator: &dyn LinearOperator) -> Result<f64, Error> {

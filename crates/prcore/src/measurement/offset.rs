@@ -5,26 +5,20 @@ use std::borrow::Cow;
 use std::f64::consts::TAU;
 
 use num_complex::Complex;
-use properators::shape::{axes, outer};
+use properators::shape::axes;
 
 use super::canonical::centred;
 use super::window::Window;
+use crate::base::grid::{profile, tabulate};
 use crate::base::real::{Real, narrow};
 use crate::base::vector::direction;
 use crate::{Complex64, LinearOperator, Problem};
 
 /// exp(−2πi·offset·j/N) at each point j of a box.
 pub fn tilt<T: Real>(shape: &[usize], grid: &[usize], offset: &[f64]) -> Vec<Complex<T>> {
-    let table = |axis: usize| {
-        let turn = |j: usize| {
-            narrow(Complex64::cis(
-                -TAU * offset[axis] * j as f64 / grid[axis] as f64,
-            ))
-        };
-        (0..shape[axis]).map(turn).collect()
-    };
-    let tables: Vec<Vec<Complex<T>>> = (0..shape.len()).map(table).collect();
-    outer(&tables, Complex::from(T::one()), |a, b| a * b)
+    let angle = |axis: usize, j: usize| -TAU * offset[axis] * j as f64 / grid[axis] as f64;
+    let turn = |axis, j| narrow::<T>(Complex64::cis(angle(axis, j)));
+    tabulate(shape, turn, Complex::from(T::one()), |a, b| a * b)
 }
 
 pub fn has_offset(problem: &Problem) -> bool {
@@ -80,18 +74,10 @@ pub fn untilted(problem: &Problem, mut tilted: Vec<Complex64>, may_move: bool) -
     } else {
         0
     };
-    for (axis, (len, stride)) in axes(shape)
-        .enumerate()
-        .collect::<Vec<_>>()
-        .into_iter()
-        .cycle()
-        .take(passes)
-    {
-        let mut sums = vec![Complex64::ZERO; len];
-        untilt(&tilted)
-            .iter()
-            .enumerate()
-            .for_each(|(j, x)| sums[j / stride % len] += x.powi(power));
+    let all: Vec<_> = axes(shape).enumerate().collect();
+    for &(axis, along) in all.iter().cycle().take(passes) {
+        let powers: Vec<_> = untilt(&tilted).iter().map(|x| x.powi(power)).collect();
+        let sums = profile(&powers, along);
         let wrapped = Complex64::cis(TAU * f64::from(power) * problem.detector.offset[axis]) - 1.0;
         let mut total: Complex64 = sums.iter().sum();
         let mut best = (total.norm(), 0);

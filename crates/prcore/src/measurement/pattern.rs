@@ -1,6 +1,6 @@
 //! The pattern of an image or a field, on its whole grid and in single precision.
 
-use properators::shape::{outer, signed};
+use properators::shape::signed;
 
 use super::autocorrelation::Autocorrelation;
 use super::faults::{self, Darkness};
@@ -13,7 +13,8 @@ use super::shells::Shells;
 use super::window::Window;
 use crate::Complex32;
 use crate::base::filter::smoothed;
-use crate::base::vector::quantile;
+use crate::base::grid::tabulate;
+use crate::base::vector::quantile_of;
 
 /// The noise is fitted to this many bins of each shell, so that the few bright ones count.
 const SAMPLE_PER_SHELL: usize = 300;
@@ -68,11 +69,8 @@ impl<'a> Pattern<'a> {
             .measured
             .iter()
             .map(|&m| model.recorded(m, model.y[m]));
-        let mut positive: Vec<_> = recorded.filter(|&y| y > 0.0).collect();
-        Self::with_unit(
-            model,
-            quantile(&mut positive, UNIT_QUANTILE).max(f64::MIN_POSITIVE),
-        )
+        let brightest = quantile_of(recorded.filter(|&y| y > 0.0), UNIT_QUANTILE);
+        Self::with_unit(model, brightest.max(f64::MIN_POSITIVE))
     }
 
     pub fn with_unit(model: &'a Model, unit: f64) -> Self {
@@ -81,16 +79,14 @@ impl<'a> Pattern<'a> {
         let mut y: Vec<_> = (0..model.y.len())
             .map(|m| narrowed(model.recorded(m, model.y[m])))
             .collect();
-        let mut status = vec![Status::Missing; y.len()];
-        model
-            .measured
-            .iter()
-            .for_each(|&m| status[m] = Status::Good);
-        y.iter_mut()
-            .zip(&status)
-            .filter(|(_, status)| **status == Status::Missing)
-            .for_each(|(y, _)| *y = f32::NAN);
-
+        let status_of = |y: &f32| {
+            if y.is_nan() {
+                Status::Missing
+            } else {
+                Status::Good
+            }
+        };
+        let mut status: Vec<_> = y.iter().map(status_of).collect();
         let darkness = Darkness::new(&y);
         // Behind another operator, the median of three neighbours keeps a spike from raising its own level.
         let screened = (!model.fourier).then(|| {
@@ -123,23 +119,16 @@ impl<'a> Pattern<'a> {
             suspect(&mut trusted, shadowed);
             Autocorrelation::new(&trusted, grid, &model.offset(), &shells, darkness)
         });
-        y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
         for bound in &model.bounds {
             y[bound.bin] = narrowed(model.recorded(bound.bin, bound.y));
             status[bound.bin] = Status::Saturated;
         }
         if model.free_space.is_some() {
-            let known = y.iter().zip(&status).map(|(&y, &status)| {
-                if status == Status::Missing {
-                    f32::NAN
-                } else {
-                    y
-                }
-            });
-            for bin in faults::isolated(&known.collect::<Vec<_>>(), grid, darkness) {
+            for bin in faults::isolated(&y, grid, darkness) {
                 status[bin] = Status::Suspect;
             }
         }
+        y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
         let sample = shells.sample(SAMPLE_PER_SHELL, |bin| status[bin] == Status::Good);
         let sampled: Vec<_> = sample
             .iter()
@@ -180,6 +169,11 @@ impl<'a> Pattern<'a> {
         self.unit * self.model.amplitude.powi(2)
     }
 
+    /// Which bins are measured and look sound.
+    pub fn good(&self) -> Vec<bool> {
+        self.status.iter().map(|&own| own == Status::Good).collect()
+    }
+
     /// The known gain of a bin.
     pub fn gain(&self, bin: usize) -> f32 {
         self.model
@@ -213,17 +207,11 @@ impl<'a> Pattern<'a> {
 }
 
 fn seam(grid: &[usize], extent: &[usize]) -> Vec<bool> {
-    let along = |(&len, &extent): (&usize, &usize)| {
-        let speckle = (len as f64 / extent as f64).min(WIDEST_SEAM * len as f64);
-        (0..len)
-            .map(|at| signed(at, len).abs() > len as f64 / 2.0 - speckle)
-            .collect()
+    let is_near = |axis: usize, at: usize| {
+        let speckle = (extent[axis] as f64).recip().min(WIDEST_SEAM);
+        signed(at, grid[axis]).abs() > (0.5 - speckle) * grid[axis] as f64
     };
-    outer(
-        &grid.iter().zip(extent).map(along).collect::<Vec<Vec<_>>>(),
-        false,
-        |a, b| a || b,
-    )
+    tabulate(grid, is_near, false, |a, b| a || b)
 }
 
 /// The mean of the `used` values within `reach` bins; 0 where there are none.

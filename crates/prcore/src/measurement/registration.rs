@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use properators::shape::{axes, signed};
 
-use crate::base::vector::{conjugate, direction};
+use crate::base::grid::profile;
+use crate::base::vector::{conjugate, direction, highest};
 use crate::{Complex64, Dft, LinearOperator};
 
 /// Fractional shifts are searched in steps of one pixel divided by this, and then
@@ -54,24 +55,31 @@ fn shift_into_place(
     subpixel: bool,
 ) -> f64 {
     let grid = dft.output_shape();
-    let cross: Vec<_> = spectrum
-        .iter()
-        .zip(reference)
-        .map(|(value, reference)| reference * value.conj())
-        .collect();
-    let overlaps = dft.apply_adjoint(&cross).unwrap_or_default();
-    let by_size =
-        |&a: &usize, &b: &usize| overlaps[a].norm_sqr().total_cmp(&overlaps[b].norm_sqr());
-    let peak = (0..overlaps.len()).max_by(by_size).unwrap_or(0);
+    let cross = |spectrum: &[Complex64]| -> Vec<_> {
+        let pairs = spectrum.iter().zip(reference);
+        pairs
+            .map(|(value, reference)| reference * value.conj())
+            .collect()
+    };
+    let overlaps = dft.apply_adjoint(&cross(spectrum)).unwrap_or_default();
+    let peak = highest(0..overlaps.len(), |&at| overlaps[at].norm_sqr()).unwrap_or(0);
     for (len, stride) in axes(grid) {
         shift(spectrum, (len, stride), (peak / stride % len) as f64);
     }
     // Each axis is refined twice, since a move along one changes the best along another.
     for (len, stride) in axes(grid).chain(axes(grid)).filter(|_| subpixel) {
-        let mut profile = vec![Complex64::ZERO; len];
-        (0..spectrum.len())
-            .for_each(|m| profile[m / stride % len] += reference[m] * spectrum[m].conj());
-        let size = |by: f64| overlap(&ramp(len, by), &profile).norm();
+        let profile = profile(&cross(spectrum), (len, stride));
+        let size = |by: f64| {
+            // Horner's rule, from the highest frequency down.
+            let (step, (positive, negative)) = (
+                Complex64::cis(TAU * by / len as f64),
+                profile.split_at(len.div_ceil(2)),
+            );
+            let falling = negative.iter().chain(positive).rev();
+            falling
+                .fold(Complex64::ZERO, |sum, term| sum * step + term)
+                .norm()
+        };
         let offsets = (-STEPS_PER_PIXEL..STEPS_PER_PIXEL)
             .map(|step| f64::from(step) / f64::from(STEPS_PER_PIXEL));
         let best = offsets

@@ -1,6 +1,8 @@
 //! Shells about zero frequency, and the smooth radial profile of a pattern.
 
-use properators::shape::{outer, signed};
+use properators::shape::signed;
+
+use crate::base::grid::tabulate;
 
 /// Fine enough for a profile read at a bin's shell to look smooth.
 const SHELLS_PER_OCTAVE: f32 = 16.0;
@@ -22,18 +24,11 @@ impl Shells {
     /// For a grid with zero frequency first.
     pub fn new(grid: &[usize]) -> Self {
         let side = grid.iter().copied().max().unwrap_or(1) as f64;
-        let squares = |&len: &usize| {
-            (0..len)
-                .map(|at| (signed(at, len) * side / len as f64).powi(2) as f32)
-                .collect()
-        };
-        let tables: Vec<Vec<f32>> = grid.iter().map(squares).collect();
+        let square = |axis: usize, at| (signed(at, grid[axis]) * side / grid[axis] as f64).powi(2);
+        let squares = tabulate(grid, square, 0.0, |a, b| a + b as f32);
         let shell = |square: f32| ((square.sqrt() / CORE + 1.0).log2() * SHELLS_PER_OCTAVE) as u8;
         Self {
-            index: outer(&tables, 0.0, |a, b| a + b)
-                .into_iter()
-                .map(shell)
-                .collect(),
+            index: squares.into_iter().map(shell).collect(),
         }
     }
 

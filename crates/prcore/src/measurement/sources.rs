@@ -11,6 +11,7 @@ use std::f64::consts::{PI, TAU};
 use properators::shape::{axes, signed};
 use serde::{Deserialize, Serialize};
 
+use crate::base::grid::nearest;
 use crate::base::vector::{magnitude, zeros};
 use crate::{Complex64, Dft, LinearOperator, Point};
 
@@ -39,10 +40,7 @@ impl Source {
     }
 
     pub fn nearest_pixel(&self, grid: &[usize]) -> usize {
-        let along = |((len, stride), at): ((usize, usize), f64)| {
-            at.round().rem_euclid(len as f64) as usize * stride
-        };
-        axes(grid).zip(self.at).map(along).sum()
+        nearest(self.at, grid)
     }
 
     /// The shortest way from here to `other` on the periodic grid.

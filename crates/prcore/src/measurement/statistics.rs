@@ -1,16 +1,18 @@
 //! What the data shows before any fitting. Arrays here have one value per measurement.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use properators::shape::mirror;
 
 use super::instrument::{Instrument, Parameters};
+use super::mixture::evidence_of_offset;
 use super::model::Model;
 use super::null_model::NullModel;
 use crate::base::random;
 use crate::base::random::Purpose;
 use crate::base::real::narrow;
-use crate::base::vector::quantile;
+use crate::base::vector::{gathered, quantile, quantile_of};
 use crate::{Complex32, Complex64};
 
 /// A value below this share of its envelope is dark. So is that share of a speckle pattern.
@@ -89,6 +91,7 @@ pub struct Statistics<'a> {
     /// The share of a parameter that each value of x amounts to. A compact object whose pattern
     /// sinks into the noise is resolved more coarsely than its pixels.
     pub resolved: f64,
+    blank: OnceLock<f64>,
 }
 
 impl<'a> Statistics<'a> {
@@ -98,7 +101,7 @@ impl<'a> Statistics<'a> {
             .iter()
             .map(|&m| model.intensity(model.y[m]))
             .collect();
-        let gain: Vec<_> = model.measured.iter().map(|&m| model.gain[m]).collect();
+        let gain: Vec<_> = gathered(&model.gain, &model.measured);
         let NullModel {
             envelope,
             null_density,
@@ -114,22 +117,16 @@ impl<'a> Statistics<'a> {
             .collect();
         let mut brightest: Vec<_> = (0..intensity.len()).collect();
         brightest.sort_by(|&a, &b| brightness[b].total_cmp(&brightness[a]));
-        let spikes = count_spikes(&brightest.iter().map(|&i| brightness[i]).collect::<Vec<_>>());
+        let spikes = count_spikes(&gathered(&brightness, &brightest));
 
         let peaks = brightness
             .iter()
             .filter(|&&ratio| ratio > (brightness.len() as f64).ln() + BEYOND_SPECKLE)
             .count();
-        let mut bins: Vec<_> = brightest[..peaks]
-            .iter()
-            .map(|&i| model.measured[i])
-            .collect();
+        let mut bins = gathered(&model.measured, &brightest[..peaks]);
         bins.sort_unstable();
-        let has_broad_peaks = 2 * bins
-            .windows(2)
-            .filter(|pair| pair[1] == pair[0] + 1)
-            .count()
-            > peaks.max(MANY_PAIRS);
+        let beside = bins.windows(2).filter(|pair| pair[1] == pair[0] + 1);
+        let has_broad_peaks = 2 * beside.count() > peaks.max(MANY_PAIRS);
         let top = intensity.iter().copied().fold(0.0, f64::max);
         let tied = intensity.iter().filter(|&&y| y == top).count();
         let peaks = peaks.max(if tied > 2 { tied } else { 0 });
@@ -158,9 +155,6 @@ impl<'a> Statistics<'a> {
         } else {
             1.0
         };
-        let room = (0..model.len())
-            .filter(|&j| model.problem.constraints.allows(j))
-            .count();
         let instrument = Instrument::new(model, 1.0, None);
         let bounds = model
             .bounds
@@ -199,8 +193,9 @@ impl<'a> Statistics<'a> {
             independence,
             row_energy,
             column_energy,
-            room,
+            room: model.room(),
             resolved,
+            blank: OnceLock::new(),
         }
     }
 
@@ -236,12 +231,7 @@ impl<'a> Statistics<'a> {
         if self.instrument.is_ideal() {
             return Cow::Borrowed(&self.intensity);
         }
-        let y: Vec<_> = self
-            .model
-            .y
-            .iter()
-            .map(|&y| self.model.intensity(y))
-            .collect();
+        let y: Vec<_> = self.model.intensities().collect();
         let mut used: Vec<_> = y.iter().map(|y| !y.is_nan()).collect();
         self.brightest[..self.spikes]
             .iter()
@@ -250,6 +240,11 @@ impl<'a> Statistics<'a> {
             .instrument
             .undo(parameters, &y, &used, |_| self.model.gain.clone());
         self.model.measured.iter().map(|&m| ideal[m]).collect()
+    }
+
+    /// The evidence of the detector alone.
+    pub fn blank(&self) -> f64 {
+        *self.blank.get_or_init(|| evidence_of_offset(self))
     }
 
     pub fn are_few(&self) -> bool {
@@ -288,12 +283,8 @@ fn count_spikes(falling: &[f64]) -> usize {
 
 /// The mean of signal/(signal + noise), where the noise shows as counts or as negative values.
 fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) -> f64 {
-    let floor = count.unwrap_or(-quantile(
-        &mut intensity
-            .iter()
-            .copied()
-            .filter(|&y| y < 0.0)
-            .collect::<Vec<_>>(),
+    let floor = count.unwrap_or(-quantile_of(
+        intensity.iter().copied().filter(|&y| y < 0.0),
         0.5,
     ));
     let shares = envelope

@@ -1,8 +1,9 @@
 //! Boxes on a periodic grid, which hold a compact object.
 
-use properators::shape::{axes, outer};
+use properators::shape::axes;
 
 use super::model::Model;
+use crate::base::grid::tabulate;
 
 /// A box that may wrap around the edges of the array it is cut from, or reach beyond them.
 #[derive(Clone, PartialEq)]
@@ -78,16 +79,13 @@ impl Window {
 
     /// Where each point of the window lies in an array of `shape`.
     fn indices(&self, shape: &[usize], periodic: bool) -> Vec<Option<usize>> {
-        let table = |(axis, (len, stride)): (usize, (usize, usize))| {
-            let place = |step: usize| {
-                let at = self.origin[axis] + step as isize;
-                let wrapped = at.rem_euclid(len as isize);
-                (periodic || wrapped == at).then_some(wrapped as usize * stride)
-            };
-            (0..self.shape[axis]).map(place).collect()
+        let axes: Vec<_> = axes(shape).collect();
+        let place = |axis: usize, step: usize| {
+            let (at, (len, stride)) = (self.origin[axis] + step as isize, axes[axis]);
+            let wrapped = at.rem_euclid(len as isize);
+            (periodic || wrapped == at).then_some(wrapped as usize * stride)
         };
-        let tables: Vec<Vec<_>> = axes(shape).enumerate().map(table).collect();
-        outer(&tables, Some(0), |a, b| Some(a? + b?))
+        tabulate(&self.shape, place, Some(0), |a, b| Some(a? + b?))
     }
 
     /// The window's part of `values`. Beyond their edges it is zero, unless they are `periodic`.

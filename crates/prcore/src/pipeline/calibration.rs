@@ -3,6 +3,7 @@
 use super::{Arrays, Recipe};
 use crate::Error;
 use crate::base::error::require;
+use crate::base::grid::long_sides;
 
 /// Each array repeats along a frame's first axes, and is empty if it was not given.
 #[derive(Clone)]
@@ -24,13 +25,7 @@ fn checked(
     let Some((shape, values)) = array else {
         return Ok(Vec::new());
     };
-    let [sides, needed] = [shape, frame].map(|shape| {
-        shape
-            .iter()
-            .copied()
-            .filter(|&len| len != 1)
-            .collect::<Vec<_>>()
-    });
+    let [sides, needed] = [shape, frame].map(long_sides);
     let fits = needed.ends_with(&sides) && sides.len() >= needed.len().min(2);
     let cause = if !fits && sides.iter().rev().eq(&needed) {
         "is transposed: it has"

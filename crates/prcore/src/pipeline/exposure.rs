@@ -3,6 +3,7 @@
 use super::calibration::Calibration;
 use super::detect::faults;
 use super::geometry::Geometry;
+use crate::base::vector::{add, signed_power};
 use crate::report::Comparison;
 use crate::{Error, Problem, Report};
 
@@ -79,13 +80,6 @@ impl<'a> Exposure<'a> {
         } = self;
         let full = geometry.layout.pixels_per_bin();
         let exponent = if full > 1.0 { 2.0 / power } else { 1.0 };
-        let raise = |y: f64, exponent: f64| {
-            if exponent == 1.0 {
-                y
-            } else {
-                y.abs().powf(exponent).copysign(y)
-            }
-        };
         let mut usable = vec![true; self.frame.len()];
         self.removed.iter().for_each(|&pixel| usable[pixel] = false);
         let signal = |pixel: usize| {
@@ -99,7 +93,7 @@ impl<'a> Exposure<'a> {
             if self.frame[pixel].is_nan() {
                 f64::NAN
             } else {
-                raise(signal(pixel), exponent)
+                signed_power(signal(pixel), exponent)
             }
         });
         let count = |wanted: &dyn Fn(f64) -> bool| {
@@ -112,7 +106,7 @@ impl<'a> Exposure<'a> {
             if spare && count < full {
                 f64::NAN
             } else {
-                raise(sum / count * full, 1.0 / exponent)
+                signed_power(sum / count * full, 1.0 / exponent)
             }
         };
         let mut y: Vec<_> = sums.iter().map(total).collect();
@@ -129,15 +123,13 @@ impl<'a> Exposure<'a> {
         let background = calibration.has_background().then(|| {
             known(
                 geometry.means(|pixel| calibration.background(pixel)),
-                raise(full, 1.0 / exponent),
+                signed_power(full, 1.0 / exponent),
             )
         });
         y.iter_mut()
             .zip(gain.iter().flatten())
             .for_each(|(y, gain)| *y *= gain);
-        y.iter_mut()
-            .zip(background.iter().flatten())
-            .for_each(|(y, level)| *y += level);
+        add(&mut y, 1.0, background.as_deref().unwrap_or_default());
         let mut saturated = vec![false; y.len()];
         geometry.for_each_pixel(|pixel, bin| {
             saturated[bin] |= usable[pixel] && self.is_saturated(pixel)
@@ -194,7 +186,7 @@ impl<'a> Exposure<'a> {
             let calibration = self.calibration;
             let y = calibration.signal(pixel, self.frame[pixel]) * calibration.gain(pixel)
                 + calibration.background(pixel);
-            let y = y.abs().powf(2.0 / power).copysign(y);
+            let y = signed_power(y, 2.0 / power);
             let expected = self.geometry.interpolate(fitted, pixel) / full;
             let above_floor = expected.min(y) - report.instrument.background.unwrap_or(0.0) / full;
             let deviation = (read_variance + photon * (above_floor.max(0.0) + photon)).sqrt();

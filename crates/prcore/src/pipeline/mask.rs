@@ -1,5 +1,6 @@
 use crate::Error;
 use crate::base::error::require;
+use crate::base::grid::long_sides;
 
 /// Sets `data` to NaN wherever `bad` is true, and returns a warning if the mask looks transposed.
 ///
@@ -11,13 +12,6 @@ pub fn apply_mask(
     bad: &[bool],
     mask_shape: &[usize],
 ) -> Result<Option<String>, Error> {
-    let long_sides = |shape: &[usize]| {
-        shape
-            .iter()
-            .copied()
-            .filter(|&len| len != 1)
-            .collect::<Vec<_>>()
-    };
     let sides = long_sides(mask_shape);
     let frame_len = properators::shape::checked_len(frame)?;
     let fits = sides == long_sides(frame)

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Frame, Pipeline};
 use crate::base::error::require;
+use crate::base::vector::highest;
 use crate::{Complex64, Error, Observer, Report, Stop, Verdict};
 
 /// The frame that decides for a stack is chosen among its first so many.
@@ -27,7 +28,7 @@ pub(super) fn typical(frames: &[f64], len: usize) -> Result<Option<&[f64]>, Erro
         .chunks(len)
         .take(CANDIDATES)
         .filter(|frame| !frame.iter().any(|y| y.is_infinite()));
-    Ok(usable.max_by(|a, b| light(a).total_cmp(&light(b))))
+    Ok(highest(usable, |frame| light(frame)))
 }
 
 impl Pipeline {

@@ -2,19 +2,17 @@
 //! a second crystal, and does not interfere with the object's. An image can mimic it with stripes.
 
 use std::f64::consts::SQRT_2;
-use std::time::Instant;
 
 use properators::shape::{mirror, remap, signed};
 
-use crate::base::deadline::Deadline;
+use super::rivals::aside;
 use crate::base::filter::smoothed;
-use crate::base::observer::Muted;
-use crate::base::vector::scaled;
+use crate::base::grid::wrapped;
 use crate::measurement::likelihood::DOUBTFUL;
 use crate::measurement::model::{Form, Model};
 use crate::measurement::noise::Law;
 use crate::measurement::pattern::local_mean;
-use crate::{Observer, Settings, Solution, Start, auto};
+use crate::{Observer, Settings, Solution, Start};
 
 /// A peak is suspect if it is this many times as bright as the pattern opposite it, and brighter
 /// than halfway to the centre. Strain makes a pattern lopsided too, but in lobes of the main peak.
@@ -36,7 +34,7 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
     for (&bin, origin) in model.measured.iter().zip(&model.origin) {
         used[bin] = answer.report.outliers.binary_search(origin).is_err();
     }
-    let y: Vec<_> = model.y.iter().map(|&y| model.intensity(y) as f32).collect();
+    let y: Vec<_> = model.intensities().map(|y| y as f32).collect();
     let speckle = (y.len() as f64 / answer.nonzeros().max(1) as f64).powf(1.0 / grid.len() as f64);
     let reach = (speckle as usize).min(grid.iter().min()? / 4);
     let level = local_mean(&y, &used, grid, reach);
@@ -44,7 +42,7 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
     let least = NOTABLE * total / (reach + 1).pow(grid.len() as u32) as f32;
     let is_core = |bin: usize| {
         let halfway = remap(bin, grid, grid, |axis, at| {
-            (signed(at, grid[axis]) / 2.0).rem_euclid(grid[axis] as f64) as usize
+            wrapped((signed(at, grid[axis]) / 2.0).floor(), grid[axis])
         });
         let opposite = level[mirror(bin, grid)];
         opposite > 0.0
@@ -108,15 +106,7 @@ fn left_out(
         start: Start::Random,
         ..settings.clone()
     };
-    let muted = Muted(observer);
-    let mut rival = auto::solve(
-        &rest,
-        &afresh,
-        Deadline::new(&muted, Instant::now(), None),
-        None,
-    )
-    .ok()?;
-
+    let mut rival = aside(&rest, &afresh, observer)?;
     let instrument = &rival.report.instrument;
     let law = Law::new(
         [
@@ -138,10 +128,10 @@ fn left_out(
     let gain = misfit(answer) - misfit(&rival);
     let speckles = (foreign.len() * rival.nonzeros()) as f64 / model.len() as f64;
     let beyond_noise = misfit(answer) - rest.measured.len() as f64;
-    if gain < (DECISIVE * beyond_noise).max(FREED * speckles) || observer.cancelled() {
+    if gain < (DECISIVE * beyond_noise).max(FREED * speckles) {
         return None;
     }
-    rival.x = scaled(&rival.x, rest.unit);
+
     let report = &mut rival.report;
     report.notices.push(format!(
         "a patch of {} values seems to come from another source, such as a second crystal, and was left out",

@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 
 use crate::base::sparse::Sparse;
-use crate::measurement::canonical::{is_free_to_move, turn_to_real};
+use crate::base::vector::lowest;
+use crate::measurement::canonical::{is_free_to_move, skew, turn_to_real};
 use crate::measurement::sources::{Source, rendered};
 use crate::{Complex64, Point, Problem};
 
@@ -23,7 +24,14 @@ pub fn settle(points: &mut [Point], problem: &Problem) -> Vec<Complex64> {
     let shape = problem.shape();
     if is_free_to_move(problem) {
         centre(points, shape);
-        if skewness(points) < 0.0 {
+        let weight = |point: &Point| (point.amplitude / points[0].amplitude).norm_sqr();
+        // The twin is skewed the other way along the diagonal.
+        if skew(
+            points
+                .iter()
+                .map(|point| (point.position.iter().sum(), weight(point))),
+        ) < 0.0
+        {
             for point in points.iter_mut() {
                 point.position.iter_mut().for_each(|at| *at = -*at);
                 point.amplitude = point.amplitude.conj();
@@ -63,28 +71,11 @@ fn centre(points: &mut [Point], shape: &[usize]) {
                 .map(|at| (at - first).rem_euclid(len))
                 .fold(0.0, f64::max)
         };
-        let first = places
-            .iter()
-            .min_by(|a, b| span(a).total_cmp(&span(b)))
-            .unwrap_or(&0.0);
-        let moved = |at: f64| (at - first).rem_euclid(len) + (len - span(first)) / 2.0;
+        let first = lowest(places.iter().copied(), span).unwrap_or(0.0);
+        let moved = |at: f64| (at - first).rem_euclid(len) + (len - span(&first)) / 2.0;
         let excess = moved(places[0]) - moved(places[0]).round();
         for point in points.iter_mut() {
             point.position[axis] = moved(point.position[axis]) - excess;
         }
     }
-}
-
-/// The third moment of the energy along the diagonal. The twin has the opposite sign.
-fn skewness(points: &[Point]) -> f64 {
-    let weighted = |f: &dyn Fn(f64) -> f64| -> f64 {
-        points
-            .iter()
-            .map(|point| {
-                (point.amplitude / points[0].amplitude).norm_sqr() * f(point.position.iter().sum())
-            })
-            .sum()
-    };
-    let mean = weighted(&|at| at) / weighted(&|_| 1.0);
-    weighted(&|at| (at - mean).powi(3))
 }

@@ -13,14 +13,12 @@ use std::time::Instant;
 use crate::auto::{self, SEARCH_SHARE, is_compact};
 use crate::base::deadline::Deadline;
 use crate::base::error::require;
-use crate::base::vector::{finite, scaled};
+use crate::base::vector::finite;
 use crate::fit::between;
 use crate::measurement::canonical::{canonical, is_free_to_move};
 use crate::measurement::model::{Form, Model};
-
-use crate::measurement::{objective, offset};
-
 use crate::measurement::statistics::Statistics;
+use crate::measurement::{objective, offset};
 use crate::starts::{Executor, serve};
 use crate::{
     Background, Blur, Error, Method, Observer, Placement, Problem, Report, Scheduler, Settings,
@@ -202,15 +200,7 @@ fn solve(
             )?
         }
     };
-    let answer = Solution {
-        x: scaled(&solution.x, model.unit),
-        draws: solution
-            .draws
-            .iter()
-            .map(|draw| scaled(draw, model.unit))
-            .collect(),
-        ..solution
-    };
+    let answer = solution.in_units(model.unit);
     Ok(advice::advised(&model, settings, answer, &deadline))
 }
 

@@ -1,14 +1,11 @@
 //! Simple other accounts of the data: a constant background, a bending response, or another power.
 //! Each gets a short run of the automatic method, and the one with the most evidence is preferred.
 
-use std::time::Instant;
-
 use crate::auto::{self, is_compact};
 use crate::base::deadline::Deadline;
 use crate::base::observer::Muted;
-use crate::base::vector::{finite, robust_mean, scaled};
+use crate::base::vector::{finite, robust_mean};
 use crate::measurement::model::{Form, Model};
-
 use crate::measurement::statistics::Statistics;
 use crate::verdict::causes::{Cause, are_counts, floor_is_raised};
 use crate::{
@@ -67,11 +64,14 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
     let faint = |x: &Point| x.amplitude.norm() < GHOSTLY * report.points[0].amplitude.norm();
     let may_bend =
         !answer.is_plainly_exact && !problem.detector.is_linear && report.points.iter().any(faint);
-    let mut bent = problem.clone();
-    bent.detector.is_bent = true;
+    let bent = || {
+        let mut bent = problem.clone();
+        bent.detector.is_bent = true;
+        Ok(bent)
+    };
     let rivals = [
         (raised && !is_fitted).then(|| problem.clone().with_background(Background::Constant)),
-        may_bend.then_some(Ok(bent)),
+        may_bend.then(bent),
         (raised && !are_counts(model)).then(|| problem.clone().with_power(problem.power / 2.0)),
         // The squares of a few points' intensities are exactly those of more points.
         (problem.power < 2.0).then(|| problem.clone().with_power(2.0 * problem.power)),
@@ -108,19 +108,14 @@ pub fn second_opinion(
     if answer.report.verdict != Verdict::Failed && !is_compact(problem) {
         brief.start = Start::Given(answer.x.clone());
     }
-    let model = Model::new(problem, Form::Lifted)
-        .ok()
-        .filter(|_| !observer.cancelled())?;
-    let muted = Muted(observer);
-    let solution = auto::solve(
-        &model,
-        &brief,
-        Deadline::new(&muted, Instant::now(), None),
-        None,
-    )
-    .ok()?;
-    let x = scaled(&solution.x, model.unit);
-    (!observer.cancelled()).then_some(Solution { x, ..solution })
+    aside(&Model::new(problem, Form::Lifted).ok()?, &brief, observer)
+}
+
+/// The automatic method's answer in the data's units, of which the observer is told nothing.
+pub fn aside(model: &Model, settings: &Settings, observer: &dyn Observer) -> Option<Solution> {
+    let muted = Some(Muted(observer)).filter(|own| !own.cancelled())?;
+    let solution = auto::solve(model, settings, Deadline::until(&muted, None), None).ok()?;
+    (!observer.cancelled()).then(|| solution.in_units(model.unit))
 }
 
 /// The rival that explains the data best, if that is at least as well as `answer`.

@@ -3,13 +3,14 @@
 pub mod guess;
 
 use std::ops::ControlFlow;
-use std::sync::atomic::AtomicBool;
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::parallel::in_order;
-use crate::{Error, Event, Observer};
+use crate::{Error, Observer};
 
 /// Runs a reconstruction's starts elsewhere, such as on a cluster.
 pub trait Scheduler: Sync {
@@ -62,7 +63,8 @@ impl Executor<'_> {
         mut take: impl FnMut(T::Outcome) -> ControlFlow<()> + Send,
     ) -> Result<(), Error> {
         let Some(scheduler) = self.scheduler else {
-            let work = |i, unwanted: &_| work(&plan(i), &Either(self.observer, unwanted));
+            let work =
+                |i, unwanted: &_| work(&plan(i), &Deadline::until(self.observer, Some(unwanted)));
             in_order(count, work, take);
             return Ok(());
         };
@@ -82,23 +84,6 @@ impl Executor<'_> {
             }
         }
         Ok(())
-    }
-}
-
-/// An observer that is also cancelled by a flag.
-struct Either<'a>(&'a dyn Observer, &'a AtomicBool);
-
-impl Observer for Either<'_> {
-    fn notify(&self, event: Event) {
-        self.0.notify(event);
-    }
-
-    fn cancelled(&self) -> bool {
-        self.1.cancelled() || self.0.cancelled()
-    }
-
-    fn traces_admm(&self) -> bool {
-        self.0.traces_admm()
     }
 }
 

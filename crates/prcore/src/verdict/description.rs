@@ -1,7 +1,7 @@
 //! A fit held against the data, for the report: the outliers, the noise and the R factor.
 
 use crate::Report;
-use crate::base::vector::finite;
+use crate::base::vector::{finite, signed_power};
 use crate::measurement::model::Model;
 use crate::measurement::residuals::{is_outlier, r_factor};
 use crate::report::Comparison;
@@ -36,10 +36,7 @@ pub fn describe(
         }
     }
     report.outliers.sort_unstable();
-    let as_measured = |intensity: f64| match model.problem.power {
-        2.0 => intensity,
-        q => intensity.abs().powf(q / 2.0).copysign(intensity),
-    };
+    let as_measured = |intensity: f64| signed_power(intensity, model.problem.power / 2.0);
     let square = |&bin: &usize| {
         let [measured, fitted] = pair(bin).map(|intensity| as_measured(intensity / peak));
         (measured - fitted).powi(2)

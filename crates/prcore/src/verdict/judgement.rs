@@ -86,6 +86,12 @@ impl Rival {
     }
 }
 
+/// The share of its distance that counts for a rival whose description is longer by `excess`. One that
+/// is worse by more than the `margin` has errors of its own.
+pub fn credence(excess: f64, margin: f64) -> f64 {
+    (1.0 + (excess / margin).max(0.0).powi(2)).recip()
+}
+
 #[derive(Default)]
 pub struct Findings {
     /// What the search itself left in doubt.

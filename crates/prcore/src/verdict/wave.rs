@@ -1,7 +1,7 @@
 //! The findings on a wave: how far the noise moves it, and what else the planes would allow.
 
 use super::image::{Halves, Stack, describe_fit};
-use super::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival};
+use super::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival, credence};
 use super::ranking::SAME;
 use crate::base::filter::{inner, smoothed, triangle};
 use crate::base::real::{narrow, widen};
@@ -18,8 +18,7 @@ const HALF_ROUNDS: usize = 2;
 /// The halves cannot differ in what the support leaves out or the margin hides. Without a clear
 /// background to pin those down, the true error is about this many times theirs.
 const UNPINNED: f64 = 1.8;
-/// A start that is worse than the best by more than this many nats for each free value has errors of
-/// its own, and its distance counts for less.
+/// The margin of a start, in nats for each free value.
 const COMPARABLE: f64 = 0.1;
 /// The planes may hardly see a delay that follows a sample's contrast. The halves begin with this many
 /// radians more and less of it, and what their fits do not undo is error.
@@ -268,9 +267,7 @@ fn examine(
             "The distance of the hologram is known only roughly. Give it, if it was measured.",
         ),
     ];
-    let of_start = |(distance, excess): (f64, f64)| match distance
-        / (1.0 + (excess / (COMPARABLE * clumping)).powi(2))
-    {
+    let of_start = |(distance, excess)| match distance * credence(excess, COMPARABLE * clumping) {
         far if far > SAME => Rival::new(
             far,
             Some(Unresolved::Rival),

@@ -12,7 +12,7 @@ use crate::{Error, Observer, Start, Stop};
 /// No fit of a real measurement leaves only noise, so agreement is enough after this share of the budget.
 const PATIENCE: f64 = 0.5;
 /// Passes of improvement may cover this many bins in all, which takes a few seconds. They end once
-/// so many have gained less than a wrong speckle costs.
+/// so many have gained less than a wrong speckle costs, or one has and only noise is left.
 const IMPROVING_BINS: f64 = 4.5e5;
 const MOST_PASSES: usize = 6;
 const MOST_MISSES: usize = 2;
@@ -147,7 +147,7 @@ impl Campaign<'_> {
             }
             preview(pattern, &image, observer);
             misses += usize::from(gain < WORTHWHILE_NATS * scorer.inflation());
-            if misses == MOST_MISSES {
+            if misses == MOST_MISSES || (misses > 0 && scorer.is_white(&image)) {
                 break;
             }
         }

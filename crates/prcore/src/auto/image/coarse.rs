@@ -3,7 +3,7 @@
 use properators::fft::fast_len;
 
 use crate::base::real::narrow;
-use crate::base::vector::zeros;
+use crate::base::vector::{squares, zeros};
 use crate::fit::image::{Image, project, typical};
 use crate::measurement::model::{Model, low_frequencies};
 use crate::measurement::pattern::Pattern;
@@ -59,7 +59,7 @@ pub fn lifted(image: &Image, coarse: &Pattern, fine: &Pattern) -> Image {
         .into_iter()
         .map(|x| project(image.kind, narrow(x)))
         .collect();
-    let faint = (RINGING * typical(&x.iter().map(Complex32::norm_sqr).collect::<Vec<_>>())).powi(2);
+    let faint = (RINGING * typical(&squares(&x))).powi(2);
     x.iter_mut()
         .filter(|x| x.norm_sqr() < faint)
         .for_each(|x| *x = Complex32::ZERO);

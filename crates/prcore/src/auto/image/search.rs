@@ -14,11 +14,12 @@ use super::plan::{Origin, Plan};
 use super::spectral;
 use crate::auto::reflect::{Targets, gap};
 use crate::base::filter::smoothed;
+use crate::base::grid::profile;
 use crate::base::random::{self, Purpose};
-use crate::base::vector::{quantile, squares};
+use crate::base::vector::{add, quantile_of, single_energy, squares};
 use crate::fit::image::{Image, project, typical};
 use crate::measurement::offset::tilt;
-use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status, local_mean};
+use crate::measurement::pattern::{Pattern, SPECKLE_REACH, local_mean};
 use crate::measurement::prediction::Scene;
 use crate::measurement::propagator::Propagator;
 use crate::measurement::window::Window;
@@ -35,7 +36,7 @@ const AVERAGING_FROM: f64 = 0.9;
 const EXTRA_REACH: f64 = 3.0;
 /// A field that moves by less than this share in so many steps has come to rest. A search that is
 /// still wandering moves by about half.
-const RESTING: f32 = 0.2;
+const RESTING: f64 = 0.2;
 const RESTING_STEPS: usize = 6;
 /// A fixed mask needs less time to settle.
 const FIXED_AVERAGING_FROM: f64 = 0.6;
@@ -43,11 +44,7 @@ const FIXED_AVERAGING_FROM: f64 = 0.6;
 const LOOSEST: f64 = 2.5;
 
 fn targets(pattern: &Pattern, plan: &Plan) -> Targets {
-    let used: Vec<_> = pattern
-        .status
-        .iter()
-        .map(|&status| status == Status::Good)
-        .collect();
+    let used = pattern.good();
     let mut intensity =
         pattern
             .instrument
@@ -113,13 +110,8 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
         search.constrain();
         if plan.image.is_field && step % RESTING_STEPS == 0 {
             let x = search.propagator.object();
-            let moved: f32 = x
-                .iter()
-                .zip(&earlier)
-                .map(|(x, earlier)| (x - earlier).norm_sqr())
-                .sum();
-            let size: f32 = x.iter().map(Complex32::norm_sqr).sum();
-            last |= moved < RESTING * RESTING * size;
+            add(&mut earlier, -1.0, x);
+            last |= single_energy(&earlier) < RESTING * RESTING * single_energy(x);
             earlier.copy_from_slice(x);
         }
         if progress
@@ -130,9 +122,7 @@ pub fn search(pattern: &Pattern, plan: &Plan, seed: u64, observer: &dyn Observer
             }
             || last
         {
-            sum.iter_mut()
-                .zip(search.propagator.object())
-                .for_each(|(sum, x)| *sum += *x);
+            add(&mut sum, 1.0, search.propagator.object());
             terms += 1.0;
         }
         if last {
@@ -288,18 +278,12 @@ impl<'a> Search<'a> {
                 .zip(allowed)
                 .for_each(|(value, &allowed)| *value *= f32::from(allowed));
         }
-        let share_below = |area: f64| (1.0 - area / smooth.len() as f64).max(0.0);
-        let threshold = match plan.area {
+        let threshold = match plan.area.map(|area| area as f64 * LOOSEST.powf(looseness)) {
             Some(area) => {
-                let mut values: Vec<_> = smooth.iter().map(|&value| f64::from(value)).collect();
-                quantile(
-                    &mut values,
-                    share_below(area as f64 * LOOSEST.powf(looseness)),
-                ) as f32
+                quantile_of(smooth.iter().copied(), 1.0 - area / smooth.len() as f64) as f32
             }
             None => {
-                plan.level as f32
-                    * typical(&smooth.iter().map(|value| value * value).collect::<Vec<_>>())
+                plan.level as f32 * typical(&Vec::from_iter(smooth.iter().map(|own| own * own)))
             }
         };
         self.mask = smooth
@@ -319,15 +303,8 @@ impl<'a> Search<'a> {
         let mut window = Window::around(&inside, shape, false).resized(shape.clone());
         for (origin, (len, stride)) in window.origin.iter_mut().zip(axes(shape)) {
             // An object that spans its box moves toward the wall that it presses on less.
-            let on_wall = |at: usize| {
-                self.mask
-                    .chunks(stride)
-                    .skip(at)
-                    .step_by(len)
-                    .flatten()
-                    .sum::<f32>()
-            };
-            let [low, high] = [on_wall(0), on_wall(len - 1)];
+            let along = profile(&self.mask, (len, stride));
+            let [low, high] = [along[0], along[len - 1]];
             if *origin == 0 {
                 *origin = isize::from(high > 2.0 * low) - isize::from(low > 2.0 * high);
             }

@@ -5,7 +5,7 @@
 use properators::fft::Pass;
 
 use crate::auto::reflect::Targets;
-use crate::base::vector::quantile;
+use crate::base::vector::{quantile_of, single_energy};
 use crate::measurement::propagator::Propagator;
 use crate::{Complex32, Observer};
 
@@ -22,16 +22,10 @@ pub fn improve(
     steps: usize,
     observer: &dyn Observer,
 ) {
-    let used = targets
-        .amplitude
-        .iter()
-        .zip(&targets.cap)
-        .filter(|(_, cap)| **cap > 0.0);
-    let mut intensities: Vec<_> = used
-        .map(|(&amplitude, _)| f64::from(amplitude).powi(2))
-        .collect();
-    let mean = (quantile(&mut intensities, 0.5) / std::f64::consts::LN_2).max(1e-30) as f32;
-    let length = |x: &[Complex32]| x.iter().map(Complex32::norm_sqr).sum::<f32>().sqrt();
+    let used = (0..spare.len()).filter(|&bin| targets.cap[bin] > 0.0);
+    let median = quantile_of(used.map(|bin| targets.amplitude[bin].powi(2)), 0.5);
+    let mean = (median / std::f64::consts::LN_2).max(1e-30) as f32;
+    let length = |x: &[Complex32]| single_energy(x).sqrt() as f32;
     let mut earlier = propagator.object().to_vec();
     let (wanted, bins) = (length(&earlier), spare.len() as f32);
     for _ in (0..steps).take_while(|_| !observer.cancelled()) {

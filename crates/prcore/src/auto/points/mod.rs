@@ -81,7 +81,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         false => rough(x, plan.real),
     };
     let is_hopeful = !plan.is_on_grid
-        || fit.evidence > plan.blank
+        || fit.evidence > stats.blank()
         || (HOPEFUL_STARTS.contains(&plan.index) && !plan.is_crowd);
     if !plan.is_released
         || !is_hopeful
@@ -133,29 +133,16 @@ pub fn solve(
     executor: Executor,
 ) -> Result<Solution, Error> {
     let mut standing = Standing::new(stats);
-    let planner = Planner {
-        stats,
-        settings,
-        blank: standing.blank,
-    };
+    let planner = Planner { stats, settings };
     let observer = executor.observer;
     let mut rounds = Rounds::new(executor, settings, planner.budget());
     standing.first_is_given = settings.leans_on_start();
     let stop = loop {
-        let incumbent = planner.incumbent(standing.best(), standing.may_be_sparser());
+        let incumbent = planner.incumbent(&standing);
         let round = rounds.next((rounds.starts / 2).next_multiple_of(2).max(ROUND));
-        let mut plans: Vec<_> = round
+        let plans: Vec<_> = round
             .map(|index| planner.plan(index, incumbent.as_ref(), !standing.is_convincing()))
             .collect();
-        // Points that are solved on pixels have been set free in vain, so few more starts need be.
-        let is_on_pixels = standing.verdict() == Verdict::Solved
-            && standing.best().is_some_and(|best| best.between.is_empty());
-        for plan in plans
-            .iter_mut()
-            .filter(|plan| is_on_pixels && plan.is_on_grid)
-        {
-            plan.is_released &= plan.index.is_multiple_of(ROUND);
-        }
         let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
         rounds.run((&plans, true), work, |plan, fit, rounds| {
             standing.consider(fit, plan.from.is_none() || plan.index == 0);

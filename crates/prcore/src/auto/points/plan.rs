@@ -7,14 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::search::crowd;
 use crate::auto::GOLDEN_RATIO;
+use crate::auto::rounds::ROUND;
 use crate::base::random;
 use crate::base::random::{Purpose, Stream};
 use crate::base::sparse::Sparse;
-use crate::base::vector::{energy, quantile, scaled};
+use crate::base::vector::{energy, quantile_of, scaled};
 use crate::fit::{Fit, between};
 use crate::measurement::instrument::Parameters;
 use crate::measurement::statistics::Statistics;
-use crate::{Placement, Settings, Start};
+use crate::verdict::points::Standing;
+use crate::{Placement, Settings, Start, Verdict};
 
 /// The search steps on a problem of one value, in all: a few seconds. They fall as the root of its
 /// size. Steps through another operator than the DFT cost more, and so do refits in a support.
@@ -129,8 +131,6 @@ pub struct Plan {
     /// Whether its points are refitted on pixels, and whether they are then set free of them.
     pub is_on_grid: bool,
     pub is_released: bool,
-    /// The evidence of the detector alone, which a fit must pass to be worth setting free.
-    pub blank: f64,
     /// The instrument as the incumbent has it.
     pub instrument: Parameters,
     /// The estimate to continue from; a random start if absent.
@@ -140,7 +140,6 @@ pub struct Plan {
 pub struct Planner<'a> {
     pub stats: &'a Statistics<'a>,
     pub settings: &'a Settings,
-    pub blank: f64,
 }
 
 /// The best fit so far, as the next round of starts sees it.
@@ -148,6 +147,8 @@ pub struct Incumbent {
     fit: Fit,
     outliers: Vec<usize>,
     may_be_sparser: bool,
+    /// Whether it is solved with its points on pixels.
+    is_on_pixels: bool,
 }
 
 impl Planner<'_> {
@@ -162,13 +163,13 @@ impl Planner<'_> {
         }) / size.sqrt()
     }
 
-    pub fn incumbent(&self, best: Option<&Fit>, may_be_sparser: bool) -> Option<Incumbent> {
-        let fit = best.filter(|fit| fit.evidence > 0.0)?.clone();
-        let residuals = fit.residuals(self.stats);
+    pub fn incumbent(&self, standing: &Standing) -> Option<Incumbent> {
+        let fit = standing.best().filter(|fit| fit.evidence > 0.0)?.clone();
         Some(Incumbent {
-            outliers: residuals.outliers().collect(),
+            outliers: fit.residuals(self.stats).outliers().collect(),
+            may_be_sparser: standing.may_be_sparser(),
+            is_on_pixels: standing.verdict() == Verdict::Solved && fit.between.is_empty(),
             fit,
-            may_be_sparser,
         })
     }
 
@@ -257,7 +258,6 @@ impl Planner<'_> {
             is_released: model.problem.placement != Placement::OnGrid
                 && between::is_possible(model),
 
-            blank: self.blank,
             instrument: self.first_instrument(index),
             from: None,
         }
@@ -269,8 +269,8 @@ impl Planner<'_> {
         if stats.instrument.is_ideal() || index % 3 == 1 {
             return Parameters::default();
         }
-        let mut sample: Vec<_> = stats.sample().map(|i| stats.intensity[i]).collect();
-        stats.instrument.guess(quantile(&mut sample, FLOOR_SHARE))
+        let sample = stats.sample().map(|i| stats.intensity[i]);
+        stats.instrument.guess(quantile_of(sample, FLOOR_SHARE))
     }
 
     fn make_crowd(&self, plan: &mut Plan, rng: &mut Stream) {
@@ -295,6 +295,9 @@ impl Planner<'_> {
         let fit = &incumbent.fit;
         let index = plan.index;
         let points = fit.x.support.len() as f64;
+        // Points that are solved on pixels have been set free in vain, so few more starts need be.
+        plan.is_released &=
+            !(incumbent.is_on_pixels && plan.is_on_grid) || index.is_multiple_of(ROUND);
         // A wrong fit has a wrong instrument, so some starts go without.
         if !one_in(3, index) {
             plan.instrument.clone_from(&fit.instrument);

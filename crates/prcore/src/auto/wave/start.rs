@@ -3,7 +3,7 @@
 use properators::FreeSpace;
 use properators::shape::outer;
 
-use crate::base::vector::quantile_of;
+use crate::base::vector::{lowest, quantile_of};
 use crate::fit::wave::{Scenery, Wave};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Scene;
@@ -27,25 +27,19 @@ pub struct Starts<'a> {
 
 impl<'a> Starts<'a> {
     pub fn new(pattern: &'a Pattern, space: &'a FreeSpace) -> Self {
-        let len = pattern.y.len() / space.distances().len();
-        let median = |(levels, status): (&[f32], &[Status])| {
-            let measured = levels
-                .iter()
-                .zip(status)
-                .filter(|(_, status)| **status != Status::Missing);
-            quantile_of(measured.map(|(&level, _)| level), 0.5) as f32
-        };
-        let medians = pattern
-            .level
-            .chunks(len)
-            .zip(pattern.status.chunks(len))
-            .map(median)
-            .collect();
-        Self {
+        let mut starts = Self {
             pattern,
             space,
-            medians,
+            medians: Vec::new(),
+        };
+        for plane in 0..space.distances().len() {
+            let bins = starts
+                .bins(plane)
+                .filter(|&bin| pattern.status[bin] != Status::Missing);
+            let median = quantile_of(bins.map(|bin| pattern.level[bin]), 0.5);
+            starts.medians.push(median as f32);
         }
+        starts
     }
 
     /// One or two waves to start from.
@@ -76,7 +70,7 @@ impl<'a> Starts<'a> {
 
     /// The bins of a plane.
     fn bins(&self, plane: usize) -> std::ops::Range<usize> {
-        let len = self.pattern.y.len() / self.medians.len();
+        let len = self.pattern.y.len() / self.space.distances().len();
         plane * len..(plane + 1) * len
     }
 
@@ -197,7 +191,7 @@ impl<'a> Starts<'a> {
         let gap = |other: usize| distances[other] - distances[plane];
         let others =
             (0..distances.len()).filter(|&other| gap(other) != 0.0 && optics.cutoff().is_none());
-        let Some(other) = others.min_by(|&a, &b| gap(a).abs().total_cmp(&gap(b).abs())) else {
+        let Some(other) = lowest(others, |&other| gap(other).abs()) else {
             return vec![0.0; self.space.camera()[axis]];
         };
         let [[centroid, width], [moved, grown]] =
@@ -211,9 +205,8 @@ impl<'a> Starts<'a> {
 
     /// The amplitude of one plane with such a phase, carried back.
     fn beam(&self, plane: usize, planes: &mut NearField) -> Wave {
-        let phase = outer(&[0, 1].map(|axis| self.front(plane, axis)), 0.0, |a, b| {
-            a + b
-        });
+        let fronts = [0, 1].map(|axis| self.front(plane, axis));
+        let phase = outer(&fronts, 0.0, |a, b| a + b);
         let field = self
             .light(plane)
             .into_iter()

@@ -13,6 +13,7 @@ use std::f64::consts::LN_2;
 
 use super::{Image, components};
 use crate::base::filter::smoothed;
+use crate::base::vector::squares;
 use crate::fit::refiner::Refiner;
 use crate::measurement::likelihood::DOUBTFUL;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH, Status};
@@ -57,11 +58,7 @@ impl<'a> Scorer<'a> {
         let parts = f64::from(components(image.kind));
         let curvature = f64::from(refiner.curvature / refiner.inflation);
         let x = &image.scene.x;
-        let local = smoothed(
-            x.iter().map(Complex32::norm_sqr).collect(),
-            &image.scene.shape,
-            1,
-        );
+        let local = smoothed(squares(x), &image.scene.shape, 1);
         let sign = if image.kind == ObjectKind::Nonnegative {
             LN_2
         } else {

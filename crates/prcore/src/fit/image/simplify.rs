@@ -7,6 +7,7 @@ use properators::shape::axes;
 
 use super::{Image, Schedule, Scorer, project, refined, support};
 use crate::base::real::{narrow, widen};
+use crate::base::vector::{add, single_energy};
 use crate::measurement::canonical::turn_to_real;
 use crate::measurement::offset::tilt;
 use crate::measurement::pattern::Pattern;
@@ -106,29 +107,17 @@ fn narrowed(pattern: &Pattern, image: &Image) -> Option<Image> {
             .iter_mut()
             .zip(tilt::<f32>(&scene.shape, pattern.grid(), &excess))
             .for_each(|(x, tilt)| *x *= tilt);
-        scene
-            .geometry
-            .iter_mut()
-            .zip(excess)
-            .for_each(|(offset, excess)| *offset -= excess);
+        add(&mut scene.geometry, -1.0, &excess);
     }
     let turn = narrow(turn_to_real(
         &scene.x.iter().map(|&x| widen(x)).collect::<Vec<_>>(),
     ));
-    let energy = |kind| {
-        scene
-            .x
-            .iter()
-            .map(|x| f64::from(project(kind, x * turn).norm_sqr()))
-            .sum::<f64>()
-    };
+    let projected = |kind| Vec::from_iter(scene.x.iter().map(|x| project(kind, x * turn)));
+    let energy = |kind| single_energy(&projected(kind));
     let mut narrower = [ObjectKind::Nonnegative, ObjectKind::Real]
         .into_iter()
         .take_while(|&kind| kind != image.kind);
     let kind = narrower.find(|&kind| energy(kind) > NEARLY * energy(ObjectKind::Complex))?;
-    scene
-        .x
-        .iter_mut()
-        .for_each(|x| *x = project(kind, *x * turn));
+    scene.x = projected(kind);
     Some(Image { kind, ..image })
 }

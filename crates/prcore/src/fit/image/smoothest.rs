@@ -9,9 +9,10 @@
 //! ```
 
 use properators::fft::fast_len;
-use properators::shape::{axes, outer, signed};
+use properators::shape::{axes, signed};
 
 use super::{Image, project};
+use crate::base::grid::tabulate;
 use crate::base::real::{narrow, widen};
 use crate::base::vector::energy;
 use crate::fit::directions::orthonormal;
@@ -42,16 +43,10 @@ fn phases(spectrum: &[Complex64], grid: &[usize]) -> Vec<Vec<f64>> {
         .map(|(m, weight)| weight * frequency(m, grid).powi(2));
     let reach = REACH * moments.sum::<f64>().sqrt();
     let monomial = |powers: &Vec<usize>| {
-        let along = |(&len, &power): (&usize, &usize)| {
-            (0..len)
-                .map(|at| (signed(at, len) / len as f64 / reach).powi(power as i32))
-                .collect()
+        let factor = |axis: usize, at: usize| {
+            (signed(at, grid[axis]) / grid[axis] as f64 / reach).powi(powers[axis] as i32)
         };
-        let values = outer(
-            &grid.iter().zip(powers).map(along).collect::<Vec<Vec<_>>>(),
-            1.0,
-            |a, b| a * b,
-        );
+        let values = tabulate(grid, factor, 1.0, |a, b| a * b);
         let fade = |m: usize| (-0.5 * (frequency(m, grid) / reach).powi(4)).exp();
         values
             .iter()

@@ -7,18 +7,18 @@
 //! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
 //! product over the axes, which makes it cheap.
 
-use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 use properators::fft::{in_bands, vectorised};
-use properators::shape::{axes, outer, signed};
+use properators::shape::{axes, signed};
 
 use super::Effect;
 use crate::base::filter::BAND;
+use crate::base::grid::{centroid, profile, tabulate, wrapped};
 use crate::base::real::{Real, lane_sum};
-use crate::base::vector::add;
+use crate::base::vector::{add, finite};
 use crate::measurement::model::Model;
-use crate::{Background, Complex64, InstrumentReport};
+use crate::{Background, InstrumentReport};
 
 /// The widths sₖ as shares of the grid. Anything narrower could stand in for the object's own peak.
 const WIDTHS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
@@ -37,15 +37,12 @@ pub struct FittedBackground<T> {
 }
 
 /// Where the beam lies along an axis. Behind an unknown operator that is the data's circular centroid.
-fn beam(model: &Model, (len, stride): (usize, usize)) -> usize {
-    let mut sums = vec![0.0; len];
-    for &bin in model.measured.iter().filter(|_| !model.fourier) {
-        sums[bin / stride % len] += model.y[bin];
+fn beam(model: &Model, axis: (usize, usize)) -> usize {
+    if model.fourier {
+        return 0;
     }
-    let turned = (0..)
-        .zip(sums)
-        .map(|(at, sum)| sum * Complex64::cis(TAU * f64::from(at) / len as f64));
-    (turned.sum::<Complex64>().arg().rem_euclid(TAU) / TAU * len as f64).round() as usize % len
+    let light: Vec<_> = model.y.iter().map(|&y| finite(y).unwrap_or(0.0)).collect();
+    wrapped(centroid(&profile(&light, axis), 1, axis.0), axis.0)
 }
 
 impl<T: Real> FittedBackground<T> {
@@ -65,28 +62,16 @@ impl<T: Real> FittedBackground<T> {
         let pixels = |axis: usize| (model.whole_grid[axis] * detector.bin(axis)) as f64;
         let side = (first..grid.len()).map(pixels).fold(1.0, f64::max);
         let term = |width: f64| {
-            let factors = |axis: usize| {
-                let radius = |at| {
-                    signed((at + grid[axis] - beams[axis]) % grid[axis], grid[axis])
-                        * f64::from(axis >= first)
-                        * detector.bin(axis) as f64
-                        / (width * side)
-                };
+            let factor = |axis: usize, at: usize| {
+                let from_beam = signed((at + grid[axis] - beams[axis]) % grid[axis], grid[axis]);
+                let pixels = from_beam * f64::from(axis >= first) * detector.bin(axis) as f64;
                 // The floor keeps products clear of subnormal numbers, which are slow.
-                (0..grid[axis])
-                    .map(|at| (-0.5 * radius(at).powi(2)).exp().max(1e-8))
-                    .collect()
+                (-0.5 * (pixels / (width * side)).powi(2)).exp().max(1e-8)
             };
-            let mut tables: Vec<Vec<f64>> = (0..grid.len()).map(factors).collect();
-            let along = tables
-                .pop()
-                .unwrap_or_default()
-                .into_iter()
-                .map(T::of)
-                .collect();
+            let last = grid.len() - 1;
             Term {
-                across: outer(&tables, 1.0, |a, b| a * b),
-                along,
+                across: tabulate(&grid[..last], factor, 1.0, |a, b| a * b),
+                along: (0..grid[last]).map(|at| T::of(factor(last, at))).collect(),
             }
         };
         let widths = [f64::INFINITY].into_iter().chain(WIDTHS);

@@ -11,6 +11,7 @@ use properators::fft::{in_bands, vectorised};
 use super::Effect;
 use crate::base::filter::BAND;
 use crate::base::real::{Real, lane_sum};
+use crate::base::vector::add;
 use crate::measurement::model::Model;
 
 /// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
@@ -98,10 +99,7 @@ impl<T: Real> Effect<T> for Illumination<T> {
             let mut gains = vec![T::one(); values.len()];
             vectorised!({
                 for (&factor, along) in factors.iter().zip(&self.along) {
-                    gains
-                        .iter_mut()
-                        .zip(along)
-                        .for_each(|(gain, &along)| *gain += factor * along);
+                    add(&mut gains, factor, along);
                 }
                 values
                     .iter_mut()

@@ -134,27 +134,22 @@ impl<T: Real> Instrument<T> {
     /// calibrated values, and tries only what it is asked to.
     pub fn new(model: &Model, unit: f64, recorded: Option<&[f32]>) -> Self {
         let curious = recorded.is_some();
-        let bent = model
-            .problem
-            .detector
-            .is_bent
-            .then(|| Vec::from_iter(model.y.iter().map(|&y| model.intensity(y) as f32)));
-        let effects: [Option<Box<dyn Effect<T>>>; 6] = [
-            GaussianBlur::new(model, curious).map(|effect| Box::new(effect) as _),
-            recorded
-                .and(Illumination::new(model))
-                .map(|effect| Box::new(effect) as _),
-            recorded
-                .and_then(|y| Flux::new(model, y))
-                .map(|effect| Box::new(effect) as _),
-            recorded
-                .and(Calibration::new(model, unit))
-                .map(|effect| Box::new(effect) as _),
-            FittedBackground::new(model, unit, curious).map(|effect| Box::new(effect) as _),
-            recorded
-                .or(bent.as_deref())
-                .and_then(|y| Response::new(model, y))
-                .map(|effect| Box::new(effect) as _),
+        let is_bent = model.problem.detector.is_bent;
+        let bent = is_bent.then(|| Vec::from_iter(model.intensities().map(|y| y as f32)));
+        fn boxed<T>(effect: Option<impl Effect<T> + 'static>) -> Option<Box<dyn Effect<T>>> {
+            Some(Box::new(effect?))
+        }
+        let effects = [
+            boxed(GaussianBlur::new(model, curious)),
+            boxed(recorded.and(Illumination::new(model))),
+            boxed(recorded.and_then(|y| Flux::new(model, y))),
+            boxed(recorded.and(Calibration::new(model, unit))),
+            boxed(FittedBackground::new(model, unit, curious)),
+            boxed(
+                recorded
+                    .or(bent.as_deref())
+                    .and_then(|y| Response::new(model, y)),
+            ),
         ];
         Self {
             illumination: effects[1]

@@ -8,6 +8,7 @@ use super::{Propagator, Visitor};
 use crate::base::filter::BAND;
 use crate::base::random::{self, Purpose};
 use crate::base::real::narrow;
+use crate::base::vector::{add, single_energy};
 use crate::measurement::model::Model;
 use crate::measurement::window::Window;
 use crate::{Complex32, LinearOperator};
@@ -34,7 +35,7 @@ fn squared_norm(operator: &dyn LinearOperator) -> f32 {
     );
     let mut x: Vec<Complex32> = probe.into_iter().map(narrow).collect();
     let mut field = vec![Complex32::ZERO; operator.output_len()];
-    let length = |x: &[Complex32]| x.iter().map(Complex32::norm_sqr).sum::<f32>().sqrt();
+    let length = |x: &[Complex32]| single_energy(x).sqrt() as f32;
     for _ in 0..POWER_ITERATIONS {
         let scale = length(&x).recip();
         x.iter_mut().for_each(|x| *x *= scale);
@@ -100,10 +101,7 @@ impl Propagator for General {
                 Vec::new()
             };
             visit(index * BAND, piece, beside);
-            piece
-                .iter_mut()
-                .zip(before)
-                .for_each(|(after, before)| *after -= before);
+            add(piece, -1.0, &before);
         });
         if pass == Pass::Forward {
             return;

@@ -1,10 +1,11 @@
 //! The changes to every object that a propagator cannot see, beyond a global phase.
 
-use properators::shape::{axes, remap};
+use properators::shape::axes;
 
 use crate::Complex64;
+use crate::base::grid::places;
 use crate::base::random::{self, Purpose};
-use crate::base::vector::{conjugate, energy};
+use crate::base::vector::{conjugate, energy, gathered};
 use crate::measurement::model::Model;
 
 /// Magnitudes whose squared difference is this share of theirs are equal but for rounding.
@@ -38,8 +39,7 @@ impl Symmetries {
             let gaps = pairs.map(|(a, b)| (a.norm_sqr().sqrt() - b.norm_sqr().sqrt()).powi(2));
             gaps.sum::<f64>() < EQUAL * energy(&own)
         };
-        let next = |j| remap(j, shape, shape, |axis, at| (at + 1) % shape[axis]);
-        let shifted: Vec<_> = (0..x.len()).map(|j| x[next(j)]).collect();
+        let shifted = gathered(&x, &places(shape, shape, |_, at| (at + 1) as f64));
         let twin: Vec<_> = x.iter().rev().map(Complex64::conj).collect();
         Self {
             moves: is_unseen(&shifted) && is_unseen(&twin),

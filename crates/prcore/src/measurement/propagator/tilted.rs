@@ -7,7 +7,7 @@ use properators::shape::axes;
 
 use super::Propagator;
 use crate::Complex32;
-use crate::base::vector::profile;
+use crate::base::grid::profile;
 use crate::measurement::pattern::Pattern;
 use crate::measurement::prediction::{Differentiable, Gradient, Scene};
 

@@ -1,15 +1,13 @@
 //! Where a pattern peaks, and where its zero frequency lies.
 
-use std::f64::consts::TAU;
-
-use properators::shape::{axes, outer, signed};
+use properators::shape::{axes, signed};
 
 use super::window;
-
-use crate::base::vector::quantile;
+use crate::Error;
+use crate::base::grid::{centroid, places, profile};
+use crate::base::vector::{quantile, quantile_of};
 use crate::measurement::faults::Darkness;
 use crate::measurement::inversion::Inversions;
-use crate::{Complex64, Error};
 
 /// The frame is seen as the medians of about this many blocks a side, of so many pixels a side.
 const BLOCKS: usize = 24;
@@ -72,19 +70,7 @@ impl Peak {
             .zip(sides)
             .map(|(len, side)| len / side)
             .collect();
-        let offsets = |lengths: &[usize], steps: &dyn Fn(usize) -> usize| {
-            let table = |(axis, (_, stride)): (usize, (usize, usize))| {
-                (0..lengths[axis])
-                    .map(|at| at * steps(axis) * stride)
-                    .collect()
-            };
-            outer(
-                &axes(shape).enumerate().map(table).collect::<Vec<Vec<_>>>(),
-                0,
-                |a, b| a + b,
-            )
-        };
-        let within = offsets(sides, &|_| 1);
+        let within = places(sides, shape, |_, at| at as f64);
         let median = |corner: usize| {
             let values = within
                 .iter()
@@ -97,10 +83,8 @@ impl Peak {
                 quantile(&mut values, 0.5)
             }
         };
-        let blocks: Vec<_> = offsets(&counts, &|axis| sides[axis])
-            .into_iter()
-            .map(median)
-            .collect();
+        let corners = places(&counts, shape, |axis, at| (at * sides[axis]) as f64);
+        let blocks: Vec<_> = corners.into_iter().map(median).collect();
         let mut known: Vec<_> = blocks
             .iter()
             .copied()
@@ -113,10 +97,9 @@ impl Peak {
             return None;
         }
         // A regular array of points has peaks all over, and one of them at zero frequency.
-        let around = axes(shape).map(|(len, stride)| vec![(len - 1) * stride, 0, stride]);
-        let around = outer(&around.collect::<Vec<Vec<_>>>(), 0, |a, b| a + b).into_iter();
+        let around = places(&vec![3; shape.len()], shape, |_, at| at as f64 - 1.0).into_iter();
         let around = around.map(|pixel| f64::from((signal[pixel] - darkness.floor).max(0.0)));
-        if 2.0 * quantile(&mut around.collect::<Vec<_>>(), 0.5) > top {
+        if 2.0 * quantile_of(around, 0.5) > top {
             return Some(Self {
                 place: vec![0.0; shape.len()],
                 height: top,
@@ -127,25 +110,12 @@ impl Peak {
             .iter()
             .map(|level| (level - PEAK_SHARE * top).max(0.0).sqrt())
             .collect();
-        let centroid = |(axis, (count, stride)): (usize, (usize, usize))| {
-            let place = |block: usize| {
-                (block / stride % count * sides[axis]) as f64 + (sides[axis] - 1) as f64 / 2.0
-            };
-            let len = shape[axis] as f64;
-            let turn =
-                |(block, weight): (usize, &f64)| weight * Complex64::cis(TAU * place(block) / len);
-            weights
-                .iter()
-                .enumerate()
-                .map(turn)
-                .sum::<Complex64>()
-                .arg()
-                .rem_euclid(TAU)
-                * len
-                / TAU
+        let along = |(axis, along): (usize, (usize, usize))| {
+            let corner = centroid(&profile(&weights, along), sides[axis], shape[axis]);
+            (corner + (sides[axis] - 1) as f64 / 2.0) % shape[axis] as f64
         };
         Some(Self {
-            place: axes(&counts).enumerate().map(centroid).collect(),
+            place: axes(&counts).enumerate().map(along).collect(),
             height: top,
             is_focused: false,
         })

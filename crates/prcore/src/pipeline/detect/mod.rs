@@ -13,13 +13,13 @@ use super::Recipe;
 use super::calibration::Calibration;
 use super::geometry::{Geometry, Layout};
 use crate::Error;
+use crate::base::grid::nearest;
 use crate::base::text::listed;
-use crate::base::vector::{quantile, robust_mean};
+use crate::base::vector::{add, quantile, robust_mean};
 use crate::measurement::autocorrelation::Autocorrelation;
 use crate::measurement::faults::{self, Darkness};
 use crate::measurement::null_model::frequency;
 use crate::measurement::shells::Shells;
-use properators::shape::axes;
 
 /// A frame with a shorter side has too few speckles to tell anything from.
 const SMALLEST_SIDE: usize = 16;
@@ -74,7 +74,7 @@ pub fn faults(signal: &[f32], shape: &[usize]) -> (Vec<usize>, Vec<usize>) {
         .chunks(sum.len())
         .filter(|frame| frame.iter().any(|y| !y.is_nan()))
     {
-        sum.iter_mut().zip(frame).for_each(|(sum, y)| *sum += y);
+        add(&mut sum, 1.0, frame);
     }
     let mut stuck = faults::isolated(&sum, &[rows, columns], Darkness::new(&sum));
     // A cosmic ray is bright in one frame alone.
@@ -237,10 +237,8 @@ impl Decisions {
             let credible = |&level: &f64| {
                 (1.0..MOST_SATURATED * frame.len() as f64).contains(&reaching(level))
             };
-            let along = |(axis, (_, stride)): (usize, (usize, usize))| {
-                found.layout.center(axis).round() as usize * stride
-            };
-            let soft = (&signal[..], axes(shape).enumerate().map(along).sum());
+            let center = (0..shape.len()).map(|axis| found.layout.center(axis));
+            let soft = (&signal[..], nearest(center, shape));
             let recorded = recipe
                 .recorded_saturation
                 .filter(credible)

@@ -4,7 +4,7 @@ use properators::fft::fast_len;
 use properators::shape::{axes, signed};
 
 use crate::Error;
-use crate::base::vector::quantile;
+use crate::base::vector::quantile_of;
 use crate::measurement::faults::Darkness;
 use crate::pipeline::geometry::{Geometry, Layout};
 
@@ -53,12 +53,8 @@ pub fn reach(
     )?;
     let Layout { grid, bin, .. } = &geometry.layout;
     let blocks = geometry.sums(|pixel| f64::from(signal[pixel]));
-    let mut means: Vec<_> = blocks
-        .iter()
-        .filter(|(_, count)| *count > 0.0)
-        .map(|(sum, count)| sum / count)
-        .collect();
-    let background = quantile(&mut means, BACKGROUND_SHARE);
+    let measured = blocks.iter().filter(|(_, count)| *count > 0.0);
+    let background = quantile_of(measured.map(|(sum, count)| sum / count), BACKGROUND_SHARE);
     let total: f64 = blocks
         .iter()
         .map(|(sum, count)| sum - background * count)

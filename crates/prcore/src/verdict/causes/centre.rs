@@ -6,7 +6,8 @@ use properators::shape::{axes, signed};
 
 use super::{Cause, Data};
 use crate::Complex64;
-use crate::base::vector::energy;
+use crate::base::grid::nearest;
+use crate::base::vector::{add, energy, highest};
 use crate::measurement::inversion::Inversions;
 use crate::measurement::model::Model;
 use crate::measurement::offset::has_offset;
@@ -47,17 +48,14 @@ pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Cause> {
     let grid = model.grid();
     let offset = model.offset();
     let inversions = Inversions::new(y, grid, *darkness).ok()?;
-    let along = |((len, stride), offset): ((usize, usize), &f64)| {
-        (-2.0 * offset).round().rem_euclid(len as f64) as usize * stride
-    };
-    let stated = axes(grid).zip(&offset).map(along).sum();
+    let stated = nearest(offset.iter().map(|offset| -2.0 * offset), grid);
     let best = inversions.best(0..y.len());
     let correlation = inversions.correlation(best);
     if correlation < SYMMETRIC.max(SIGNIFICANT / (model.measured.len() as f64).sqrt()) {
         return None;
     }
     let is_stated = inversions.correlation(stated) > AS_SYMMETRIC * correlation;
-    let nearest = inversions.center(if is_stated { stated } else { best });
+    let found = inversions.center(if is_stated { stated } else { best });
 
     let roots: Vec<_> = y.iter().map(|y| y.max(0.0).sqrt()).collect();
     let reach = grid.iter().copied().min().unwrap_or(0) / PEAK_SHARE;
@@ -84,24 +82,13 @@ pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Cause> {
                 at + half
             }
         };
-        nearest.iter().enumerate().map(turned).collect()
+        found.iter().enumerate().map(turned).collect()
     };
-    let brightness = |center: &Vec<f64>| {
-        let place = |((len, stride), at): ((usize, usize), &f64)| {
-            at.round().rem_euclid(len as f64) as usize * stride
-        };
-        level[axes(grid).zip(center).map(place).sum::<usize>()].powi(2)
-    };
-    let brightest = (0..1 << grid.len())
-        .map(half_turns)
-        .max_by(|a, b| brightness(a).total_cmp(&brightness(b)))
-        .filter(|other| brightness(other) > margin * brightness(&nearest));
-    let center = brightest.unwrap_or(nearest);
-    let shift: Vec<_> = center
-        .iter()
-        .zip(&offset)
-        .map(|(at, offset)| at + offset)
-        .collect();
+    let brightness = |center: &Vec<f64>| level[nearest(center.iter().copied(), grid)].powi(2);
+    let brightest = highest((0..1 << grid.len()).map(half_turns), brightness)
+        .filter(|other| brightness(other) > margin * brightness(&found));
+    let mut shift = brightest.unwrap_or(found);
+    add(&mut shift, 1.0, &offset);
     (energy(&shift).sqrt() > HARMLESS_SHIFT).then_some(Cause::Centre(shift))
 }
 
@@ -113,8 +100,7 @@ pub fn of_points(model: &Model, x: &[Complex64], error: f64) -> Option<Cause> {
     let faint = FAINT_ERRORS * error.min(PHASE_SCATTER.1 / FAINT_ERRORS) * energy(x).sqrt();
     let x: Vec<_> = x.iter().map(|x| x * f64::from(x.norm() > faint)).collect();
     let field = model.forward(&x);
-    let brightest =
-        (0..field.len()).max_by(|&a, &b| field[a].norm_sqr().total_cmp(&field[b].norm_sqr()))?;
+    let brightest = highest(0..field.len(), |&bin| field[bin].norm_sqr())?;
     let points = x.iter().filter(|&&x| x != Complex64::ZERO);
     let in_line = points.clone().map(|x| x.norm()).sum::<f64>() / (field.len() as f64).sqrt();
     let scatter = (PHASE_ERRORS * error).clamp(PHASE_SCATTER.0, PHASE_SCATTER.1);

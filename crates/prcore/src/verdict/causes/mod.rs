@@ -101,14 +101,8 @@ struct Data<'a> {
 
 impl<'a> Data<'a> {
     fn new(model: &'a Model) -> Self {
-        let narrowed = |&y: &f64| {
-            if y.is_nan() {
-                f32::NAN
-            } else {
-                model.intensity(y).clamp(-CEILING, CEILING) as f32
-            }
-        };
-        let y: Vec<_> = model.y.iter().map(narrowed).collect();
+        let narrowed = |y: f64| y.clamp(-CEILING, CEILING) as f32;
+        let y: Vec<_> = model.intensities().map(narrowed).collect();
         Self {
             model,
             darkness: Darkness::new(&y),

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use properators::shape::axes;
 
 use super::{Cause, Data};
-use crate::base::vector::quantile;
+use crate::base::vector::quantile_of;
 use crate::measurement::faults::shadowed;
 use crate::measurement::inversion::speckle;
 use crate::measurement::model::Model;
@@ -55,13 +55,7 @@ pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Cause> {
             bins.select_nth_unstable_by(high, by_level);
             bins[..high].select_nth_unstable_by(low, by_level);
             let median = |value: &dyn Fn(usize) -> f64| {
-                quantile(
-                    &mut bins[low..high]
-                        .iter()
-                        .map(|&m| value(m))
-                        .collect::<Vec<_>>(),
-                    0.5,
-                )
+                quantile_of(bins[low..high].iter().map(|&m| value(m)), 0.5)
             };
             let depth = median(&|m| fringe(m).abs());
             // Independent values differ by √2 of their depth.
@@ -111,7 +105,7 @@ pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Cause> {
             .measured
             .iter()
             .filter(|&&m| wanted(frequency(m, grid)));
-        quantile(&mut bins.map(|&m| f64::from(y[m])).collect::<Vec<_>>(), 0.5)
+        quantile_of(bins.map(|&m| y[m]), 0.5)
     };
     let peaked =
         median(&|at| at < LOW_FREQUENCY) > PEAKED * median(&|at| at > 2.0 * LOW_FREQUENCY).abs();

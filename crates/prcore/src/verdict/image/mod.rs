@@ -11,6 +11,7 @@ pub use self::stack::Stack;
 pub use self::summary::{describe_fit, preview, solution};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::Observer;
+use crate::base::vector::lowest;
 use crate::fit::image::{Image, Scorer};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
@@ -19,9 +20,9 @@ use crate::measurement::residuals;
 
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
-/// A fit that is worse than the image by more than this many nats for each free value has errors of
-/// its own, and its distance counts for less.
-const COMPARABLE: f64 = 3.0;
+/// The margin of a start, in nats for each free value. Fits of one answer that were not carried to the
+/// end differ by about a third of the first. The second holds while no other fit has confirmed the image.
+const COMPARABLE: [f64; 2] = [0.5, 3.0];
 /// Starts nearer than this are seldom different mixtures of twins.
 const CLOSE: f64 = 0.04;
 /// Rough starts this near may become the same.
@@ -89,11 +90,8 @@ impl Shortlist {
         // The noise of a poor fit is so wide that under it no image at all would be shortest.
         // Its own noise cannot say which is closest, since a fit may dismiss most of the data.
         let mut prediction = Prediction::new(pattern, Tilted::new(pattern));
-        let misfits = images
-            .iter()
-            .map(|image| (r_factor(&mut prediction, pattern, image), image));
-        let closest = misfits.min_by(|a, b| a.0.total_cmp(&b.0));
-        let mut scorer = Scorer::new(pattern, closest.map_or(&images[0], |(_, image)| image));
+        let closest = lowest(&images, |image| r_factor(&mut prediction, pattern, image));
+        let mut scorer = Scorer::new(pattern, closest.unwrap_or(&images[0]));
         for image in images {
             let evidence = -scorer.length(&image) / scorer.inflation();
             entries.push(entry(image, evidence));

@@ -28,7 +28,7 @@ pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival
     let distance = Stack::new(pattern, image, &[other]).distances()[0];
     let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
-    let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE * image.freedom);
+    let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE[1] * image.freedom);
     Rival::new(
         distance / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,

@@ -1,11 +1,12 @@
 //! Images laid over one another, with shift, twin and phase taken out.
 
 use properators::fft::fast_len;
-use properators::shape::{axes, remap, signed};
+use properators::shape::{axes, signed};
 use rayon::prelude::*;
 
+use crate::base::grid::places;
 use crate::base::real::{narrow, widen};
-use crate::base::vector::{direction, distance_sqr, energy};
+use crate::base::vector::{add, direction, distance_sqr, energy};
 use crate::fit::image::{Image, project};
 use crate::measurement::null_model::frequency;
 use crate::measurement::pattern::Pattern;
@@ -108,13 +109,11 @@ impl<'a> Stack<'a> {
     /// speckles, so the blend is better than any.
     pub fn blend(&self, misfits: &[Vec<f32>], grid: &[usize]) -> Image {
         let shape = &self.shape;
-        let nearest = |axis: usize, at: usize| {
-            let frequency = signed(at, shape[axis]) * grid[axis] as f64 / shape[axis] as f64;
-            (frequency.round() as isize).rem_euclid(grid[axis] as isize) as usize
-        };
-
+        let frequency =
+            |axis: usize, at| signed(at, shape[axis]) * grid[axis] as f64 / shape[axis] as f64;
+        let bins = places(shape, grid, frequency);
         let blended = |m: usize| {
-            let bin = remap(m, shape, grid, nearest);
+            let bin = bins[m];
             let least = misfits
                 .iter()
                 .map(|misfit| misfit[bin])
@@ -204,9 +203,7 @@ impl<'a> Stack<'a> {
             if let Some(sum) =
                 sums.get_mut((frequency(m, grid) * 2.0 * count as f64).round() as usize)
             {
-                sum.iter_mut()
-                    .zip(terms(m))
-                    .for_each(|(sum, term)| *sum += term);
+                add(sum, 1.0, &terms(m));
             }
         }
         let filled = sums.iter().enumerate().filter(|(_, sum)| sum[1] > 0.0);

@@ -13,7 +13,7 @@ use crate::measurement::residuals::OUTLIER_DEVIATIONS;
 use crate::report::Comparison;
 use crate::verdict::causes::Cause;
 use crate::verdict::description::describe;
-use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival};
+use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival, credence};
 use crate::verdict::ranking::SAME;
 use crate::{Complex64, Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
 
@@ -42,9 +42,13 @@ pub fn solution(
     let evidence = scorer.evidence(image);
     // This comes last, so that the refiner is left with the image's own counts.
     let length = scorer.length(image);
-    let comparable = COMPARABLE * scorer.inflation() * scorer.0.image.freedom.max(1.0);
-    let share = |start: &f64| (1.0 + (start - length).max(0.0) / comparable).recip();
-    let shares: Vec<_> = lengths.iter().map(share).collect();
+    let margin = COMPARABLE[usize::from(!starts.is_repeated())]
+        * scorer.inflation()
+        * scorer.0.image.freedom.max(1.0);
+    let shares: Vec<_> = lengths
+        .iter()
+        .map(|own| credence(own - length, margin))
+        .collect();
     let Scorer(refiner) = scorer;
     let mut sharp = (image.lowerings > 0 && pattern.photon.is_none())
         .then(|| Refiner::new(pattern, image.clone()));

@@ -10,14 +10,14 @@ mod uncertainty;
 use rayon::prelude::*;
 
 use self::checks::Checks;
-pub use self::likeness::Likeness;
 use super::judgement::{ABOVE_CHANCE, Doubt, Rival};
 use super::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use crate::fit::points::refit;
 use crate::fit::{Fit, Limits, between};
-use crate::measurement::mixture::evidence_of_offset;
 use crate::measurement::statistics::Statistics;
 use crate::{Observer, Verdict};
+
+pub use self::likeness::Likeness;
 
 /// The evidence that `solved` needs.
 const CONVINCING: f64 = 25.0;
@@ -69,8 +69,6 @@ pub struct Standing<'a> {
     ranking: Ranking<Fit>,
     checks: Checks,
     doubt: Option<Doubt>,
-    /// The evidence of the detector alone.
-    pub blank: f64,
     /// The proposed rivals that fit as well as the best, once they have been tried.
     proposed: Option<Vec<Rival>>,
     /// The fits considered, and their number when the best last improved markedly.
@@ -91,7 +89,7 @@ impl<'a> Standing<'a> {
                 ..Checks::default()
             },
             doubt: Some(Doubt::Chance),
-            blank: evidence_of_offset(stats),
+
             proposed: None,
             seen: 0,
             improved_at: 0,
@@ -296,8 +294,8 @@ impl<'a> Standing<'a> {
     fn find_doubt(&mut self) -> Option<Doubt> {
         let (stats, (best, others)) = (self.stats, self.ranking.0.split_first_mut()?);
         let evidence = best.evidence;
-        if evidence < self.blank + ABOVE_CHANCE {
-            return Some(if self.blank < CONVINCING {
+        if evidence < stats.blank() + ABOVE_CHANCE {
+            return Some(if stats.blank() < CONVINCING {
                 Doubt::Chance
             } else {
                 Doubt::Blank
@@ -329,7 +327,7 @@ impl<'a> Standing<'a> {
         } = self.checks;
         let doubts = [
             (
-                evidence < self.blank + CONVINCING || !(..=LOOSE).contains(&relative_residual),
+                evidence < stats.blank() + CONVINCING || !(..=LOOSE).contains(&relative_residual),
                 Doubt::Weak,
             ),
             (

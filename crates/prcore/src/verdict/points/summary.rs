@@ -59,7 +59,7 @@ impl Standing<'_> {
                 &mut report,
             );
             report.instrument = self.stats.instrument.describe(&best.instrument);
-            report.evidence = Some(best.evidence - self.blank);
+            report.evidence = Some(best.evidence - self.stats.blank());
             let model = self.stats.model;
             let is_listed = model.fourier
                 && model.grid().len() <= 3

@@ -1,8 +1,9 @@
 //! Other objects that this operator measures alike, beyond the trivial ambiguities.
 
-use properators::shape::{axes, remap};
+use properators::shape::axes;
 
-use crate::base::vector::{conjugate, distance_sqr, energy};
+use crate::base::grid::places;
+use crate::base::vector::{conjugate, distance_sqr, energy, gathered};
 use crate::fit::Fit;
 use crate::measurement::align::twin;
 use crate::measurement::registration::{in_phase, register};
@@ -52,10 +53,8 @@ pub fn find(stats: &Statistics, fit: &Fit, error: f64) -> Vec<Unresolved> {
     }
     let shape = model.shape();
     let shifted = |along: usize, by: usize| -> Vec<_> {
-        let source = |axis: usize, at: usize| (at + by * usize::from(axis == along)) % shape[axis];
-        (0..x.len())
-            .map(|j| x[remap(j, shape, shape, source)])
-            .collect()
+        let source = |axis: usize, at: usize| (at + by * usize::from(axis == along)) as f64;
+        gathered(&x, &places(shape, shape, source))
     };
     let mut reversed = conjugate(&x);
     reversed.reverse();

@@ -1,5 +1,7 @@
 //! The object side of the search: keep what the constraints allow, and of that the k largest.
 
+use std::ops::MulAssign;
+
 use properators::fft::vectorised;
 
 use crate::Complex32;
@@ -63,12 +65,7 @@ impl<'a> Constraint<'a> {
                 *energy = value.norm_sqr();
             }
         );
-        let threshold = self.select();
-        vectorised!(for ((value, energy), mask) in
-            values.iter_mut().zip(&self.energy).zip(&self.mask)
-        {
-            *value *= if *energy > threshold { *mask } else { 0.0 };
-        });
+        self.select(values);
     }
 
     /// Projects `factor`·values.
@@ -80,29 +77,26 @@ impl<'a> Constraint<'a> {
                 *energy = *value * *value;
             }
         );
-        let threshold = self.select();
-        vectorised!(for ((value, energy), mask) in
-            values.iter_mut().zip(&self.energy).zip(&self.mask)
-        {
-            *value *= if *energy > threshold { *mask } else { 0.0 };
-        });
+        self.select(values);
     }
 
-    /// The energy above which points are kept.
-    fn select(&mut self) -> f32 {
-        let Some(count) = self.largest else {
-            return 0.0;
-        };
+    /// Keeps the values that are allowed and have the most `energy`.
+    fn select<T: MulAssign<f32>>(&mut self, values: &mut [T]) {
         if self.slots.len() < self.mask.len() || self.model.problem.constraints.support.is_some() {
             vectorised!(
-                self.energy
-                    .iter_mut()
-                    .zip(&self.mask)
-                    .for_each(|(energy, mask)| *energy *= mask)
+                for (energy, mask) in self.energy.iter_mut().zip(&self.mask) {
+                    *energy *= mask;
+                }
             );
         }
-        self.threshold = vectorised!(threshold_for(&self.energy, count, self.threshold));
-        self.threshold
+        let level = |count| vectorised!(threshold_for(&self.energy, count, self.threshold));
+        self.threshold = self.largest.map_or(0.0, level);
+        let threshold = self.threshold;
+        vectorised!(
+            for (value, &energy) in values.iter_mut().zip(&self.energy) {
+                *value *= f32::from(energy > threshold);
+            }
+        );
     }
 }
 

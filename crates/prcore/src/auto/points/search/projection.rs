@@ -1,10 +1,11 @@
 //! Projections of a measurement-space point z on {Ax : x is kept}, in single precision.
 
 use properators::fft::{FftDirection, GridFft, RealFft};
-use properators::shape::remap;
 
 use super::constraint::Constraint;
+use crate::base::grid::places;
 use crate::base::real::widen;
+use crate::base::vector::single_energy;
 use crate::measurement::model::Model;
 use crate::measurement::statistics::Statistics;
 use crate::{Complex32, Complex64, LinearOperator};
@@ -54,15 +55,8 @@ pub fn choose<'a>(stats: &'a Statistics, real: bool) -> Box<dyn Projection + 'a>
     }
 }
 
-fn grid_points<'a>(model: &'a Model) -> impl Iterator<Item = usize> + 'a {
-    let padded = !model.is_periodic();
-    (0..model.len()).map(move |j| {
-        if padded {
-            remap(j, model.shape(), model.grid(), |_, at| at)
-        } else {
-            j
-        }
-    })
+fn grid_points(model: &Model) -> Vec<usize> {
+    places(model.shape(), model.grid(), |_, at| at as f64)
 }
 
 struct FullSpectrum<'a> {
@@ -77,7 +71,7 @@ impl Projection for FullSpectrum<'_> {
     }
 
     fn slots(&self) -> (Vec<usize>, usize) {
-        (grid_points(self.model).collect(), self.model.y.len())
+        (grid_points(self.model), self.model.y.len())
     }
 
     fn project(&mut self, z: &mut [Complex32], constraint: &mut Constraint) {
@@ -120,10 +114,9 @@ impl Projection for HalfSpectrum<'_> {
     }
 
     fn slots(&self) -> (Vec<usize>, usize) {
+        let points = grid_points(self.model).into_iter();
         (
-            grid_points(self.model)
-                .map(|point| self.fft.slot(point))
-                .collect(),
+            points.map(|point| self.fft.slot(point)).collect(),
             self.model.y.len(),
         )
     }
@@ -217,12 +210,7 @@ impl<'a> General<'a> {
                 along += slope.norm_sqr();
             }
             operator.forward_single(probe, residual);
-            OVERSHOOT * along
-                / residual
-                    .iter()
-                    .map(Complex32::norm_sqr)
-                    .sum::<f32>()
-                    .max(f32::MIN_POSITIVE)
+            OVERSHOOT * along / (single_energy(residual) as f32).max(f32::MIN_POSITIVE)
         });
         for ((x, root), slope) in x.iter_mut().zip(&*roots).zip(&*gradient) {
             *x = *x * root + slope * length;

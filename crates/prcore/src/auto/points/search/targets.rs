@@ -4,7 +4,7 @@ use properators::shape::mirror;
 
 use crate::auto::points::Plan;
 use crate::auto::reflect::Targets;
-use crate::base::vector::quantile;
+use crate::base::vector::quantile_of;
 use crate::measurement::statistics::Statistics;
 
 /// Amplitudes are held to this many typical ones, so that spikes keep sums within single precision.
@@ -50,11 +50,9 @@ fn on_grid(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     }
     let mut grid = vec![Target::default(); model.y.len()];
     if !(plan.real && model.fourier) {
-        model
-            .measured
-            .iter()
-            .zip(measured)
-            .for_each(|(&m, target)| grid[m] = target);
+        for (&m, target) in model.measured.iter().zip(measured) {
+            grid[m] = target;
+        }
         return grid;
     }
     // A real object repeats each amplitude at the opposite frequency. That fills gaps, and where
@@ -66,8 +64,7 @@ fn on_grid(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     };
     let difference =
         |i: usize| pair(i).map(|other| f64::from(other.amplitude - measured[i].amplitude).abs());
-    let mut differences: Vec<_> = (0..stats.len()).filter_map(difference).collect();
-    let scatter = quantile(&mut differences, 0.75);
+    let scatter = quantile_of((0..stats.len()).filter_map(difference), 0.75);
     for (i, &m) in model
         .measured
         .iter()
