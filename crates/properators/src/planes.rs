@@ -2,14 +2,14 @@
 //! its imaginary parts, so that the loops need no shuffles.
 
 use num_complex::{Complex32, Complex64};
+use pulp::{Arch, Simd, WithSimd};
 
 use crate::fft::{in_bands, vectorised};
 
 /// A thread takes this many rows of a product, or this many columns of the adjoint's.
 pub const ROWS_AT_ONCE: usize = 1024;
 pub const COLUMNS_AT_ONCE: usize = 32;
-/// Sums run in this many lanes, so that they round alike on every processor.
-const LANES: usize = 16;
+
 /// An entry is this many times cheaper than a point of an FFT, by which parallel work is counted.
 pub const ENTRIES_PER_POINT: usize = 8;
 
@@ -68,36 +68,38 @@ impl Planes {
         let (re, im): (Vec<_>, Vec<_>) = y.iter().map(|y| (y.re, y.im)).unzip();
         let work = out.len() * self.rows / ENTRIES_PER_POINT;
         in_bands(out, COLUMNS_AT_ONCE, work, |first, out| {
-            vectorised!(for (index, out) in (first..).zip(out) {
-                *out = inner_product(self.column(index), (&re, &im));
-            });
+            let arch = Arch::new();
+            for (index, out) in (first..).zip(out) {
+                *out = arch.dispatch(InnerProduct(self.column(index), (&re, &im)));
+            }
         });
     }
 }
 
-/// Σ conj(a + ib)·(c + id).
-#[inline(always)]
-fn inner_product((a, b): (&[f32], &[f32]), (c, d): (&[f32], &[f32])) -> Complex32 {
-    let (mut re, mut im) = ([0.0_f32; LANES], [0.0_f32; LANES]);
-    let left = a
-        .as_chunks::<LANES>()
-        .0
-        .iter()
-        .zip(b.as_chunks::<LANES>().0);
-    let right = c
-        .as_chunks::<LANES>()
-        .0
-        .iter()
-        .zip(d.as_chunks::<LANES>().0);
-    for ((a, b), (c, d)) in left.zip(right) {
-        for i in 0..LANES {
-            re[i] += a[i] * c[i] + b[i] * d[i];
+/// Σ conj(a + ib)·(c + id). Left to itself, the compiler pairs each real part with its imaginary one,
+/// which is several times slower.
+struct InnerProduct<'a>((&'a [f32], &'a [f32]), (&'a [f32], &'a [f32]));
+
+impl WithSimd for InnerProduct<'_> {
+    type Output = Complex32;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Complex32 {
+        let Self((a, b), (c, d)) = self;
+        let done = a.len() - a.len() % S::F32_LANES;
+        let left = S::as_simd_f32s(a).0.iter().zip(S::as_simd_f32s(b).0);
+        let right = S::as_simd_f32s(c).0.iter().zip(S::as_simd_f32s(d).0);
+        let [mut ac, mut bd, mut ad, mut bc] = [simd.splat_f32s(0.0); 4];
+        for ((&a, &b), (&c, &d)) in left.zip(right) {
+            ac = simd.mul_add_e_f32s(a, c, ac);
+            bd = simd.mul_add_e_f32s(b, d, bd);
+            ad = simd.mul_add_e_f32s(a, d, ad);
+            bc = simd.mul_add_e_f32s(b, c, bc);
         }
-        for i in 0..LANES {
-            im[i] += a[i] * d[i] - b[i] * c[i];
-        }
+        let re = simd.reduce_sum_f32s(simd.add_f32s(ac, bd));
+        let im = simd.reduce_sum_f32s(simd.sub_f32s(ad, bc));
+        let rest =
+            (done..a.len()).map(|i| Complex32::new(a[i], -b[i]) * Complex32::new(c[i], d[i]));
+        Complex32::new(re, im) + rest.sum::<Complex32>()
     }
-    let rest = a.len() - a.len() % LANES..a.len();
-    let rest = rest.map(|i| Complex32::new(a[i], -b[i]) * Complex32::new(c[i], d[i]));
-    Complex32::new(re.iter().sum(), im.iter().sum()) + rest.sum::<Complex32>()
 }

@@ -64,3 +64,18 @@ pub fn centroid(weights: &[f64], step: usize, len: usize) -> f64 {
 pub fn long_sides(shape: &[usize]) -> Vec<usize> {
     shape.iter().copied().filter(|&len| len != 1).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn places_wrap_around_and_profiles_sum_across() {
+        let before = places(&[2, 2], &[3, 4], |_, at| at as f64 - 1.0);
+        assert_eq!(before, [11, 8, 3, 0]);
+        assert_eq!(nearest([-0.8, 4.2], &[3, 4]), 8);
+        assert_eq!(profile(&[1, 2, 3, 4, 5, 6], (2, 3)), [6, 15]);
+        assert_eq!(profile(&[1, 2, 3, 4, 5, 6], (3, 1)), [5, 7, 9]);
+        assert!((centroid(&[1.0, 0.0, 0.0, 1.0], 2, 8) - 7.0).abs() < 1e-12);
+    }
+}

@@ -112,10 +112,15 @@ impl Waves {
     pub fn of(&self, at: [f64; 3]) -> impl Iterator<Item = Complex64> {
         let [first, second, third]: [Vec<_>; 3] = std::array::from_fn(|axis| {
             let len = self.grid[axis];
-            let turn = |k| -TAU * signed(k, len) * at[axis] / len as f64;
-            (0..len)
-                .map(|k| Complex64::from_polar((len as f64).sqrt().recip(), turn(k)))
-                .collect()
+            // From the lowest frequency up, each bin turns by one step more.
+            let (angle, below) = (-TAU * at[axis] / len as f64, len / 2);
+            let first = Complex64::from_polar((len as f64).sqrt().recip(), -angle * below as f64);
+            let step = Complex64::cis(angle);
+            let mut waves: Vec<_> = std::iter::successors(Some(first), |wave| Some(wave * step))
+                .take(len)
+                .collect();
+            waves.rotate_left(below);
+            waves
         });
         self.places
             .iter()

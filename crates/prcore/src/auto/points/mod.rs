@@ -16,6 +16,7 @@ use crate::measurement::align::{Ambiguity, align, support};
 use crate::measurement::canonical::{centred, is_free_to_move};
 use crate::measurement::sources::Source;
 use crate::measurement::statistics::Statistics;
+use crate::starts::guess;
 use crate::starts::{Executor, Task};
 use crate::verdict::ABOVE_CHANCE;
 use crate::verdict::points::Standing;
@@ -37,6 +38,10 @@ const NEAR_PIXEL: f64 = 0.25;
 const ON_PIXEL: f64 = 1e-5;
 /// Aligning x leaves less than this share of it in place of its zeros.
 const ROUNDING: f64 = 1e-12;
+/// Behind an operator of at most this many entries, starts after the first round may grow from one of
+/// the likeliest points. So many of those are tried.
+const MOST_ENTRIES: usize = 1 << 23;
+const LIKELIEST: usize = 24;
 
 impl Task for Plan {
     const KIND: &str = "search";
@@ -133,11 +138,20 @@ pub fn solve(
     executor: Executor,
 ) -> Result<Solution, Error> {
     let mut standing = Standing::new(stats);
-    let planner = Planner { stats, settings };
+    let mut planner = Planner {
+        stats,
+        settings,
+        likeliest: Vec::new(),
+    };
     let observer = executor.observer;
     let mut rounds = Rounds::new(executor, settings, planner.budget());
     standing.first_is_given = settings.leans_on_start();
     let stop = loop {
+        let entries = stats.model.len() * stats.model.y.len();
+        if rounds.starts == ROUND && !stats.model.fourier && entries <= MOST_ENTRIES {
+            planner.likeliest = guess::likeliest(stats, observer);
+            planner.likeliest.truncate(LIKELIEST);
+        }
         let incumbent = planner.incumbent(&standing);
         let round = rounds.next((rounds.starts / 2).next_multiple_of(2).max(ROUND));
         let plans: Vec<_> = round

@@ -133,13 +133,17 @@ pub struct Plan {
     pub is_released: bool,
     /// The instrument as the incumbent has it.
     pub instrument: Parameters,
-    /// The estimate to continue from; a random start if absent.
+    /// The estimate to continue from.
     pub from: Option<Sparse>,
+    /// Otherwise the one point to grow from, or else the start has random phases.
+    pub first_point: Option<usize>,
 }
 
 pub struct Planner<'a> {
     pub stats: &'a Statistics<'a>,
     pub settings: &'a Settings,
+    /// The points that starts grow from.
+    pub likeliest: Vec<usize>,
 }
 
 /// The best fit so far, as the next round of starts sees it.
@@ -227,6 +231,14 @@ impl Planner<'_> {
         let trusting = (!model.fourier && index % 4 == 1)
             || (stats.has_broad_peaks && model.fourier && index % 4 < 2);
         let gentle = model.is_compact() || one_in(5, index);
+        // Setting a short start free would double its time, and the next round does it for the best one.
+        let waits = stats.are_few()
+            && index < ROUND
+            && self.settings.restarts.is_none()
+            && model.problem.placement == Placement::Auto;
+        // Half the starts grow from a likely point, where those are known.
+        let mut likeliest = self.likeliest.iter().copied().cycle();
+        let turn = index.saturating_sub(ROUND) / 4 * 2 + index % 2;
         let lengthening = (1.0 + index as f64 / 2.0).sqrt().min(MOST_LENGTHENING);
         Plan {
             index,
@@ -256,10 +268,12 @@ impl Planner<'_> {
             is_crowd: false,
             is_on_grid: model.problem.placement != Placement::OffGrid,
             is_released: model.problem.placement != Placement::OnGrid
-                && between::is_possible(model),
+                && between::is_possible(model)
+                && !waits,
 
             instrument: self.first_instrument(index),
             from: None,
+            first_point: likeliest.nth(turn).filter(|_| index % 4 >= 2),
         }
     }
 

@@ -404,6 +404,21 @@ mod tests {
     }
 
     #[test]
+    fn a_parameter_at_its_bound_is_pressed_only_by_a_slope_that_leads_out() {
+        let problem = Problem::fourier(&[9, 10], wavy(90, 0.1)).unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        let instrument = Instrument::<f64>::new(&model, 1.0, Some(&[1.0; 90]));
+        let zeros = instrument.richest(&Parameters::default());
+        let mut parameters = zeros.moved(&[-0.1, 0.3, -2.0, -1.0, 0.5, 0.0, 0.0]);
+        instrument.confine(&mut parameters);
+        assert_eq!(parameters, zeros.moved(&[0.0, 0.3, 0.0, 0.0, 0.5]));
+        assert_eq!(
+            instrument.pressed(&parameters, &[1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0]),
+            [true, false, false, true, false, false, true]
+        );
+    }
+
+    #[test]
     fn a_fringe_is_damped_as_by_a_gaussian_and_a_mean_over_pixels() {
         let fringe = |at: f64| (std::f64::consts::TAU * at / 5.0).cos();
         for (width, bin) in [(0.3, 1), (0.8, 1), (1.4, 1), (0.0, 2), (0.5, 3)] {

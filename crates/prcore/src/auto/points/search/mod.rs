@@ -37,7 +37,16 @@ pub fn search(stats: &Statistics, plan: &Plan, seed: u64, observer: &dyn Observe
     let targets = targets::targets(stats, plan, bins.iter().copied());
     let Targets { amplitude, cap } = &targets;
     let mut rng = random::stream(seed, Purpose::Start, plan.index);
-    let mut z: Vec<_> = match &plan.from {
+    // In the model's units, this value alone gives as much light as was measured.
+    let alone = |j: usize| Sparse {
+        support: vec![j],
+        values: vec![
+            (model.y.len() as f64 / stats.column_energy(j))
+                .sqrt()
+                .into(),
+        ],
+    };
+    let mut z: Vec<_> = match plan.from.clone().or(plan.first_point.map(alone)) {
         Some(x) => {
             let ax = model.forward(&x.dense(model.len()));
             bins.iter().map(|&m| narrow(ax[m])).collect()
