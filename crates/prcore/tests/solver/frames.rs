@@ -110,20 +110,19 @@ fn background_and_blur_are_measured() {
 fn a_halo_about_the_beam_is_background_and_not_haze_in_the_image() {
     let mut raw = record(Exposure::builder().beamstop(3.0), &[64, 64], 4);
     let known = raw.counts.iter().filter(|y| !y.is_nan());
-    let peak = 20.0 * known.clone().sum::<f64>() / known.count() as f64;
-    let (mut rng, mut total) = (crate::rng(4), 0.0);
+    let peak = 10.0 * known.clone().sum::<f64>() / known.count() as f64;
+    let mut rng = crate::rng(4);
     for (pixel, y) in raw.counts.iter_mut().enumerate() {
         let [down, across] = [pixel / 64, pixel % 64].map(|at| at as f64);
         let radius = (down - raw.center[0]).hypot(across - raw.center[1]);
-        let halo = peak * (-0.5 * (radius / 3.2).powi(2)).exp();
+        let halo = peak * (-0.5 * (radius / 6.4).powi(2)).exp();
         *y += rng.sample(rand_distr::Poisson::new(halo.max(1e-9)).unwrap());
-        total += halo;
     }
     let (frame, error) = run(&raw, &pipeline(&raw, Recipe::builder()));
-    let found = frame.report.instrument.background.unwrap() * raw.counts.len() as f64;
+    let found = frame.report.instrument.background_at_beam.unwrap_or(0.0);
     assert!(
-        error < 0.1 && (found / total - 1.0).abs() < 0.3,
-        "{error} {found} {total}"
+        error < 0.1 && (found / peak - 1.0).abs() < 0.3,
+        "{error} {found} {peak}"
     );
 }
 

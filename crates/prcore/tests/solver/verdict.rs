@@ -293,11 +293,7 @@ fn a_smooth_dark_picture_is_never_lost_to_a_background() {
         let solution = prcore::reconstruct(&problem.unwrap(), &settings).unwrap();
         let error = error(&solution.x, &truth, &[32, 32], Ambiguity::Fourier);
         assert!(error < 0.3, "seed {seed}: {error}");
-        // A fit that has stalled this far off may leave more than an envelope would.
-        assert!(
-            error > 0.1 || solution.report.verdict != Verdict::Failed,
-            "seed {seed}: {error}"
-        );
+        assert_ne!(solution.report.verdict, Verdict::Failed, "seed {seed}");
     }
 }
 

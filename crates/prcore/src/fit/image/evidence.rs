@@ -107,7 +107,7 @@ impl<'a> Scorer<'a> {
     }
 
     /// The nats saved by describing the data with `image` rather than with its smooth envelope,
-    /// or with the background alone.
+    /// or with the background alone. Here c is 1, since the misfit of those is capped and could never pay more.
     pub fn evidence(&mut self, image: &Image) -> f64 {
         let pattern = self.0.pattern;
         let trusted = |(&y, &status): (&f32, &Status)| {
@@ -125,6 +125,9 @@ impl<'a> Scorer<'a> {
             .collect();
         let mut empty = image.clone();
         empty.scene.x.fill(Complex32::ZERO);
-        self.0.likelihood.misfit(&counts).min(self.length(&empty)) - self.length(image)
+        let inflation = std::mem::replace(&mut self.0.inflation, 1.0);
+        let saved = self.0.likelihood.misfit(&counts).min(self.length(&empty)) - self.length(image);
+        self.0.inflation = inflation;
+        saved
     }
 }

@@ -21,8 +21,8 @@ use crate::measurement::residuals;
 /// Another answer within this many nats of the best is a rival. Fits of one differ by as much.
 const RIVAL_NATS: f64 = 30.0;
 /// The margin of a start, in nats for each free value. Fits of one answer that were not carried to the
-/// end differ by about a third of the first. The second holds while no other fit has confirmed the image.
-const COMPARABLE: [f64; 2] = [0.5, 3.0];
+/// end differ by about a sixth of the first. The second holds while no other fit has confirmed the image.
+const COMPARABLE: [f64; 2] = [1.0, 3.0];
 /// Starts nearer than this are seldom different mixtures of twins.
 const CLOSE: f64 = 0.04;
 /// Rough starts this near may become the same.

@@ -2,6 +2,7 @@
 
 use properators::shape::axes;
 
+use super::NEARLY_EXACT;
 use crate::base::vector::{magnitude, zeros};
 use crate::fit::Fit;
 use crate::measurement::residuals::Residuals;
@@ -44,9 +45,9 @@ pub struct Checks {
     pub overdetermined: bool,
     /// Neighbouring residuals are unrelated, as noise is and a wrong image's misfit is not.
     pub white: bool,
-    /// Some spacings of the support leave no trace in the autocorrelation. That is the mark of a
-    /// sparser object convolved with an all-pass filter, which has the same magnitudes.
-    pub cancels: bool,
+    /// If some spacings of the support leave no trace in the autocorrelation, the lags that do. That is
+    /// the mark of a sparser object convolved with an all-pass filter, which has the same magnitudes.
+    pub uncancelled: Option<Vec<usize>>,
     /// The outliers are no random faults: they form a pattern. They may be sound, and the object wrong.
     pub excuses: bool,
 }
@@ -68,7 +69,7 @@ impl Checks {
             is_varied: true,
             overdetermined: redundant,
             white: true,
-            cancels: false,
+            uncancelled: None,
             excuses: !model.fourier && lie_together(stats, &residuals),
         };
         let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else {
@@ -89,7 +90,10 @@ impl Checks {
             overdetermined: redundant && is_varied && (blind.is_empty() || !stats.are_few()),
             blind,
             is_varied,
-            cancels: fit.between.is_empty() && cancels(stats, &dft, fit, relative_residual),
+            // Between pixels, a spacing's nearest lag often comes as near to zero as noise does.
+            uncancelled: (fit.between.is_empty() || relative_residual < NEARLY_EXACT)
+                .then(|| uncancelled(stats, &dft, fit, relative_residual))
+                .flatten(),
             excuses: !model.is_compact()
                 && plain.outlier_share > MANY_OUTLIERS
                 && masks.outliers_avoid_a_sublattice(model.grid()),
@@ -172,13 +176,25 @@ fn spacings(stats: &Statistics, dft: &Dft, support: &[usize]) -> usize {
         .count()
 }
 
-/// Whether some spacings cancel in the autocorrelation.
-fn cancels(stats: &Statistics, dft: &Dft, fit: &Fit, relative_residual: f64) -> bool {
+/// The lags at which the autocorrelation is plainly not zero, if some spacings cancel in it.
+fn uncancelled(
+    stats: &Statistics,
+    dft: &Dft,
+    fit: &Fit,
+    relative_residual: f64,
+) -> Option<Vec<usize>> {
     let model = stats.model;
     let x = fit.x.dense(model.len());
     let sizes: Vec<_> = x.iter().map(|&x| magnitude(x).into()).collect();
-    let [sums, in_phase] = [x, sizes].map(|x| autocorrelation(dft, &model.forward(&x)));
+    let [sums, in_phase] =
+        [fit.dense(model), sizes].map(|x| autocorrelation(dft, &model.forward(&x)));
     let zero = VANISHING.max(WITHIN_NOISE * relative_residual) * sums[0].re;
+    let plain = CANCELLING_DEPTH * zero;
     let mut pairs = sums.iter().zip(in_phase);
-    pairs.any(|(sum, most)| most.re > CANCELLING_DEPTH * zero && sum.norm_sqr() < zero * zero)
+    let cancels = pairs.any(|(sum, most)| most.re > plain && sum.norm_sqr() < zero * zero);
+    cancels.then(|| {
+        (0..sums.len())
+            .filter(|&lag| magnitude(sums[lag]) > plain)
+            .collect()
+    })
 }

@@ -169,13 +169,12 @@ impl<'a> Standing<'a> {
             let proposals = rivals::proposals(stats, &best, &self.checks).into_par_iter();
             let refitted = |(x, advice)| {
                 let rough = Fit {
-                    x,
-                    real,
-                    ..best.clone()
+                    instrument: best.instrument.clone(),
+                    ..Fit::rough(x, real)
                 };
                 (refit(stats, rough, Limits::BRIEF, observer), advice)
             };
-            let mut fits: Vec<_> = if best.between.is_empty() {
+            let mut fits: Vec<_> = if best.between.is_empty() || self.checks.uncancelled.is_some() {
                 proposals.map(refitted).collect()
             } else {
                 let fits =
@@ -230,12 +229,12 @@ impl<'a> Standing<'a> {
     pub fn may_be_sparser(&self) -> bool {
         let would_do = matches!(self.doubt, None | Some(Doubt::Rival))
             || self.checks.relative_residual < NEARLY_EXACT;
-        would_do && self.checks.cancels && !self.stats.model.is_compact()
+        would_do && self.checks.uncancelled.is_some() && !self.stats.model.is_compact()
     }
 
     /// Whether it is exact, and nothing hints at another account of the data.
     pub fn is_plainly_exact(&self) -> bool {
-        self.is_exact() && !self.checks.cancels && self.checks.overdetermined
+        self.is_exact() && self.checks.uncancelled.is_none() && self.checks.overdetermined
     }
 
     fn is_suspect(&self) -> bool {

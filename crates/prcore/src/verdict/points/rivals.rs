@@ -5,11 +5,13 @@ use rand::RngExt;
 
 use super::checks::Checks;
 use crate::Complex64;
+use crate::base::grid::nearest;
 use crate::base::random::{self, Purpose};
 use crate::base::sparse::Sparse;
-use crate::base::vector::{direction, energy};
+use crate::base::vector::{direction, energy, scaled};
 use crate::fit::Fit;
 use crate::measurement::statistics::Statistics;
+use crate::verdict::judgement::Doubt;
 
 /// Proposals of each kind cover about this many values in all, and are within these counts.
 const PROPOSING_WORK: usize = 1 << 14;
@@ -36,6 +38,34 @@ pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse,
         proposals.push((other, "The points are so evenly spaced that other values give the same data. Knowing that they are real or nonnegative may choose."));
     }
 
+    // An object with points at 0 and at some lag has all the others a lag away from both.
+    let (grid, lags) = (
+        model.grid(),
+        checks.uncancelled.as_deref().unwrap_or_default(),
+    );
+    let is_free = model.is_periodic() && !model.is_compact();
+    for &second in lags.iter().skip(1).cycle().take(count).filter(|_| is_free) {
+        let back = |j: usize| {
+            let along = |(len, stride): (usize, usize)| {
+                (j / stride % len) as f64 - (second / stride % len) as f64
+            };
+            nearest(axes(grid).map(along), grid)
+        };
+        let shared = lags
+            .iter()
+            .copied()
+            .filter(|&j| lags.binary_search(&back(j)).is_ok());
+        let points: Vec<_> = shared
+            .filter(|&j| model.problem.constraints.allows(j))
+            .collect();
+        if (1..2 * support.len()).contains(&points.len()) {
+            let other = Sparse {
+                values: scaled(&random::phases(points.len(), &mut rng), size),
+                support: points,
+            };
+            proposals.push((other, Doubt::Rival.advice()));
+        }
+    }
     // A point can move by a spacing that the sound bins hardly see: first each alone, then half.
     let trials = count.min((support.len() + 1) * checks.blind.len());
     for (trial, &(lag, overlap)) in checks.blind.iter().cycle().take(trials).enumerate() {
