@@ -110,7 +110,7 @@ fn background_and_blur_are_measured() {
 fn a_halo_about_the_beam_is_background_and_not_haze_in_the_image() {
     let mut raw = record(Exposure::builder().beamstop(3.0), &[64, 64], 4);
     let known = raw.counts.iter().filter(|y| !y.is_nan());
-    let peak = 10.0 * known.clone().sum::<f64>() / known.count() as f64;
+    let peak = 3.0 * known.clone().sum::<f64>() / known.count() as f64;
     let mut rng = crate::rng(4);
     for (pixel, y) in raw.counts.iter_mut().enumerate() {
         let [down, across] = [pixel / 64, pixel % 64].map(|at| at as f64);

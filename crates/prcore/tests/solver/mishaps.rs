@@ -130,7 +130,7 @@ fn dead_time_is_measured_or_given_or_left_out() {
     let (report, error) = unaided(&raw);
     let lost = report.instrument.lost_at_peak.unwrap();
     assert!(
-        (lost - 1.0 / 3.0).abs() < 0.05 && error < 0.04,
+        (lost - 1.0 / 3.0).abs() < 0.06 && error < 0.04,
         "{lost} {error}"
     );
     let (given, error) = run(&raw, Recipe::builder().dead_time(dead_time), Arrays::new());

@@ -15,6 +15,9 @@ const REFIT: Schedule = Schedule::loose(4, 15);
 /// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
 /// its size would cause. Real objects mostly stay under half of that.
 const PLAINLY_WORSE: f64 = 0.01;
+/// The two images bend partly alike. On finely sampled objects the error is about this many times their
+/// distance.
+const SHARED: f64 = 1.2;
 
 pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival {
     let other = refined(
@@ -30,7 +33,7 @@ pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
     let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE[1] * image.freedom);
     Rival::new(
-        distance / (1.0 + (excess / allowed).max(0.0).powi(4)),
+        SHARED * distance / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
         "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
     )
