@@ -1,33 +1,10 @@
 //! Timing one iteration of the paper's method inside a real solve.
 
-use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
-
 use prcore::simulate::{Detector, Fault, sparse_signal};
-use prcore::{Dft, Event, Loss, Method, Observer, Problem, Settings, with_threads};
+use prcore::{Dft, Event, Loss, Method, Problem, Settings, with_threads};
 use prexperiments::{Outcome, table::median};
 
-use crate::timing::{Timer, seconds};
-
-/// Notes the time of each MM iteration's end.
-#[derive(Default)]
-struct Clock(Mutex<Vec<Instant>>, usize);
-
-impl Observer for Clock {
-    fn notify(&self, event: Event) {
-        if matches!(event, Event::Mm { .. }) {
-            self.0
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .push(Instant::now());
-        }
-    }
-
-    /// The verdict that follows the iterations is not being timed.
-    fn cancelled(&self) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).len() >= self.1
-    }
-}
+use crate::timing::{Clock, Timer, seconds};
 
 /// A sparse object as dense as the star's or the paper's, half measured, with a β that suits it.
 pub fn sparse_problem(shape: &[usize]) -> Outcome<(Problem, f64)> {
@@ -105,11 +82,11 @@ fn timer(
         .admm_iterations(INNER)
         .build()?;
     Ok(Box::new(move || {
-        let clock = Clock(Mutex::default(), outer);
+        let clock = Clock::new(outer, |event| matches!(event, Event::Mm { .. }));
         let solution = with_threads(Some(threads), || {
             prcore::reconstruct_with(&problem, &settings, &clock, None)
         })??;
-        let times = clock.0.into_inner()?;
+        let times = clock.times();
         if solution.report.iterations != (outer * INNER) as u64 {
             return Err("the solve ended before it could be timed".into());
         }

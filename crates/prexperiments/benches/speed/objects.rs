@@ -1,15 +1,12 @@
 //! Whole reconstructions with no options, on two threads.
 
-use std::sync::Mutex;
-use std::time::Instant;
-
 use prcore::pipeline::{Arrays, Pipeline, Planes, Recipe};
 use prcore::simulate::{Detector, Fault, Noise, Subject, render, scattered_points, series};
-use prcore::{Dft, Event, LinearOperator, Observer, Settings, with_threads};
+use prcore::{Dft, Event, LinearOperator, Settings, with_threads};
 use prexperiments::Outcome;
 
 use crate::name;
-use crate::timing::{bare_ffts, compare, duration, seconds};
+use crate::timing::{Clock, bare_ffts, compare, duration, seconds};
 
 pub fn timed(label: &str, shape: &[usize], y: &[f64], recipe: Recipe) -> Outcome {
     let solve = || -> Outcome<_> {
@@ -69,22 +66,6 @@ fn timed_series(
 /// The evaluations of the gradient in one round of a wave's fit.
 const GRADIENTS: f64 = 24.0;
 
-/// Notes when the first two rounds end, and then ends the run.
-#[derive(Default)]
-struct Rounds(Mutex<Vec<Instant>>);
-
-impl Observer for Rounds {
-    fn notify(&self, event: Event) {
-        if let (Event::Progress { .. }, Ok(mut times)) = (event, self.0.lock()) {
-            times.push(Instant::now());
-        }
-    }
-
-    fn cancelled(&self) -> bool {
-        self.0.lock().is_ok_and(|times| times.len() > 1)
-    }
-}
-
 /// A gradient with its share of the round's new weights and priors, beside a pair of FFTs for each
 /// plane and one for the field.
 fn gradient() -> Outcome {
@@ -117,9 +98,9 @@ fn gradient() -> Outcome {
             .input_shape(),
     );
     let work = Box::new(|| {
-        let rounds = Rounds::default();
+        let rounds = Clock::new(2, |event| matches!(event, Event::Progress { .. }));
         with_threads(Some(1), || pipeline.run(&counts, &rounds, None))??;
-        let times = rounds.0.into_inner()?;
+        let times = rounds.times();
         Ok((times[1] - times[0]).as_secs_f64() / GRADIENTS)
     });
     let bare = Box::new(move || Ok(pair()? * (distances.len() + 1) as f64));

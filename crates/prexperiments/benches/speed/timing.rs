@@ -1,8 +1,10 @@
 //! Timing things side by side, so that the machine's mood affects them alike.
 
 use std::hint::black_box;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use prcore::{Event, Observer};
 use prexperiments::{Outcome, table::median};
 use rustfft::num_complex::Complex;
 use rustfft::num_traits::Zero;
@@ -78,4 +80,41 @@ pub fn bare_ffts<T: FftNum>(shape: &[usize]) -> Timer<'static> {
         };
         Ok(seconds(|| (0..repeats).for_each(pair)).0 / repeats as f64)
     })
+}
+
+/// Notes the times of so many events of one kind, and then ends the run: what follows is not timed.
+pub struct Clock {
+    times: Mutex<Vec<Instant>>,
+    count: usize,
+    is_timed: fn(Event) -> bool,
+}
+
+impl Clock {
+    pub fn new(count: usize, is_timed: fn(Event) -> bool) -> Self {
+        Self {
+            times: Mutex::default(),
+            count,
+            is_timed,
+        }
+    }
+
+    pub fn times(self) -> Vec<Instant> {
+        self.times
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for Clock {
+    fn notify(&self, event: Event) {
+        if let (true, Ok(mut times)) = ((self.is_timed)(event), self.times.lock()) {
+            times.push(Instant::now());
+        }
+    }
+
+    fn cancelled(&self) -> bool {
+        self.times
+            .lock()
+            .is_ok_and(|times| times.len() >= self.count)
+    }
 }
