@@ -29,16 +29,40 @@ pub fn inner<T: Real>(a: &[T], b: &[T]) -> f64 {
     })
 }
 
-/// out = Σⱼ taps[j]·(shifted(j) + shifted(−j)), with the middle tap taken once.
+/// A tap, and the values that lie as far before and after each point.
+type Pair<'a, T> = (T, &'a [T], &'a [T]);
+
+/// out = Σ tap·(before + after), from `first` on and in runs of `RUN` points, whose sums stay in
+/// registers. Returns where the last whole run ends.
 #[inline(always)]
-fn accumulate<'a, T: Real>(out: &mut [T], taps: &[T], shifted: impl Fn(isize) -> &'a [T]) {
-    for (out, &value) in out.iter_mut().zip(shifted(0)) {
-        *out = taps[0] * value;
-    }
-    for (j, &tap) in (1..).zip(&taps[1..]) {
-        for ((out, &before), &after) in out.iter_mut().zip(shifted(-j)).zip(shifted(j)) {
-            *out += tap * (before + after);
+fn accumulate_runs<T: Real, const RUN: usize>(
+    out: &mut [T],
+    first: usize,
+    pairs: &[Pair<T>],
+) -> usize {
+    let mut at = first;
+    for run in out[first..].as_chunks_mut::<RUN>().0 {
+        let mut sums = [T::zero(); RUN];
+        for &(tap, before, after) in pairs {
+            let (before, after) = (&before[at..][..RUN], &after[at..][..RUN]);
+            for lane in 0..RUN {
+                sums[lane] += tap * (before[lane] + after[lane]);
+            }
         }
+        (*run, at) = (sums, at + RUN);
+    }
+    at
+}
+
+#[inline(always)]
+fn accumulate<T: Real>(out: &mut [T], pairs: &[Pair<T>]) {
+    let long = accumulate_runs::<T, 64>(out, 0, pairs);
+    if accumulate_runs::<T, 16>(out, long, pairs) < out.len() {
+        // The last run may overlap the one before.
+        match out.len().checked_sub(16) {
+            Some(last) => accumulate_runs::<T, 16>(out, last, pairs),
+            None => accumulate_runs::<T, 1>(out, 0, pairs),
+        };
     }
 }
 
@@ -50,41 +74,38 @@ pub fn filter_axis<T: Real>(
     (len, stride): (usize, usize),
     taps: &[T],
 ) {
-    let wrap = |at: isize| {
-        if (0..len as isize).contains(&at) {
-            at as usize
-        } else {
-            at.rem_euclid(len as isize) as usize
-        }
-    };
     let line = if stride == 1 { len } else { stride };
     let reach = taps.len() - 1;
-    in_bands(
-        out,
-        BAND.next_multiple_of(line),
-        values.len(),
-        |start, band| {
-            let mut padded = vec![T::zero(); len + 2 * reach];
-            vectorised!(
-                for (index, out) in band.chunks_exact_mut(line).enumerate() {
-                    let start = start + index * line;
-                    if stride > 1 {
-                        let at = start / stride % len;
-                        let block = &values[start - at * stride..];
-                        accumulate(out, taps, |j| &block[wrap(at as isize + j) * stride..]);
-                        continue;
-                    }
-                    let row = &values[start..][..len];
-                    padded[reach..][..len].copy_from_slice(row);
-                    for j in 0..reach {
-                        padded[j] = row[wrap(j as isize - reach as isize)];
-                        padded[reach + len + j] = row[wrap(j as isize)];
-                    }
-                    accumulate(out, taps, |j| &padded[(reach as isize + j) as usize..]);
-                }
-            );
-        },
-    );
+    // The places on the axis from −reach to len + reach.
+    let wrapped: Vec<_> = (0..len + 2 * reach)
+        .map(|at| (at + reach * (len - 1)) % len)
+        .collect();
+    // The middle value is both before and after itself.
+    let tap = |j: usize| taps[j] * T::of(if j == 0 { 0.5 } else { 1.0 });
+    let visit = |start: usize, band: &mut [T]| {
+        let mut padded = Vec::new();
+        for row in values[start..][..band.len()]
+            .chunks(len)
+            .filter(|_| stride == 1)
+        {
+            padded.extend(wrapped[..reach].iter().map(|&at| row[at]));
+            padded.extend_from_slice(row);
+            padded.extend(wrapped[reach + len..].iter().map(|&at| row[at]));
+        }
+        let mut pairs = Vec::new();
+        for (index, out) in band.chunks_exact_mut(line).enumerate() {
+            let start = start + index * line;
+            let at = start / stride % len;
+            let shifted = |place: usize| match stride {
+                1 => &padded[index * wrapped.len() + place..],
+                _ => &values[start - at * stride + wrapped[at + place] * stride..],
+            };
+            pairs.clear();
+            pairs.extend((0..=reach).map(|j| (tap(j), shifted(reach - j), shifted(reach + j))));
+            vectorised!(accumulate(out, &pairs));
+        }
+    };
+    in_bands(out, BAND.next_multiple_of(line), values.len(), visit);
 }
 
 /// Filters `values` along every axis.
@@ -146,6 +167,8 @@ pub fn smoothed(mut values: Vec<f32>, shape: &[usize], reach: usize) -> Vec<f32>
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn running_sums_give_the_triangle() {
         let shape = [7, 90];
@@ -166,15 +189,13 @@ mod tests {
         );
     }
 
-    use super::*;
-
     #[test]
     fn a_filter_matches_the_naive_sum_even_when_it_wraps_twice() {
-        let shape = [3, 7, 5];
-        let values: Vec<_> = (0..105).map(|i| f64::from(i * i % 17)).collect();
+        let shape = [3, 2, 5, 83];
+        let values: Vec<_> = (0..2490).map(|i| f64::from(i * i % 17)).collect();
         let taps = [0.5, 0.3, -0.2, 0.1, 0.7, 0.05, 0.4];
-        for (len, stride) in axes(&shape) {
-            let mut out = vec![0.0; 105];
+        for (len, stride) in axes(&shape).chain(axes(&[83, 6, 5])) {
+            let mut out = vec![0.0; values.len()];
             filter_axis(&values, &mut out, (len, stride), &taps);
             for (i, out) in out.iter().enumerate() {
                 let at = i / stride % len;

@@ -366,10 +366,16 @@ fn robust_limit(noise: &Noise, sample: &[[f32; 3]]) -> f32 {
 
 /// Those of a sample of values, expected values and levels.
 fn moments(noise: &Noise, sample: &[[f32; 3]], limit: f32) -> Moments {
+    let mut trust = vec![0.0; sample.len()];
+    vectorised!(
+        for (trust, &[y, mean, level]) in trust.iter_mut().zip(sample) {
+            let deviations = noise.law(level.into()).deviations(y.into(), mean.into());
+            *trust = trust_in(deviations.powi(2) as f32, limit);
+        }
+    );
     let mut moments = Moments::NONE;
-    for value @ [y, mean, level] in sample.iter().map(|value| value.map(f64::from)) {
-        let square = noise.law(level).deviations(y, mean).powi(2) as f32;
-        moments.add(noise, value, trust_in(square, limit).into());
+    for (value, trust) in sample.iter().zip(trust) {
+        moments.add(noise, value.map(f64::from), trust.into());
     }
     moments
 }

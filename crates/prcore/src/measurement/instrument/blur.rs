@@ -78,19 +78,20 @@ impl GaussianBlur {
 fn taps(variance: f64, bin: usize) -> Vec<f64> {
     let reach = (WIDTHS * variance.abs().sqrt()) as usize + 2 * SECOND_DIFFERENCE.len();
     let nodes = 2 * reach;
-    let frequency = |node: usize| (node as f64 + 0.5) / (2 * nodes) as f64;
+    // cos(2πfj) at the frequency f = (node + ½)/(2·nodes), which takes only this many values.
+    let period = 4 * nodes;
+    let table = Vec::from_iter((0..period).map(|at| (TAU * at as f64 / period as f64).cos()));
+    let wave = |node: usize, j: usize| table[(2 * node + 1) * j % period];
     let transfer = |node: usize| {
-        let term = |j: usize| {
-            2.0 * SECOND_DIFFERENCE[j] * (1.0 - (TAU * frequency(node) * j as f64).cos())
-        };
+        let term = |j: usize| 2.0 * SECOND_DIFFERENCE[j] * (1.0 - wave(node, j));
         let f = (1..SECOND_DIFFERENCE.len()).map(term).sum::<f64>().sqrt() / TAU;
         let mean_over_pixels = (PI * f).sin() / (bin as f64 * (PI * f / bin as f64).sin());
         (-2.0 * (PI * f).powi(2) * variance).exp() * mean_over_pixels
     };
     let transfer: Vec<_> = (0..nodes).map(transfer).collect();
     let tap = |j: usize| {
-        let wave = |node: usize| transfer[node] * (TAU * frequency(node) * j as f64).cos();
-        (0..nodes).map(wave).sum::<f64>() / nodes as f64
+        let term = |node: usize| transfer[node] * wave(node, j);
+        (0..nodes).map(term).sum::<f64>() / nodes as f64
     };
     let mut taps: Vec<_> = (0..=reach).map(tap).collect();
     taps.truncate(
