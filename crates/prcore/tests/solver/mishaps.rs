@@ -242,6 +242,21 @@ fn a_second_source_is_not_passed_off_as_the_object() {
     ));
 }
 
+/// A camera's gamma is no effect of the model, and the fit hides it in a skirt around the object.
+#[test]
+fn a_fault_that_is_hidden_in_a_skirt_enters_the_error() {
+    let mut named = 0;
+    for seed in 0..4 {
+        let mut raw = record(Exposure::builder().photons(3e7), &[60, 60], seed);
+        let sound = raw.counts.iter_mut().filter(|y| **y > 0.0);
+        sound.for_each(|y| *y = y.powf(0.85).round());
+        let (report, error) = unaided(&raw);
+        assert!(report.verdict != Verdict::Solved || error < 0.1, "{error}");
+        named += usize::from(report.advice.iter().any(|line| line.contains("skirt")));
+    }
+    assert!(named > 0);
+}
+
 #[test]
 fn a_series_of_exposures_is_told_of_stacks() {
     let mut raw = record(Exposure::builder(), &[32, 32], 9);

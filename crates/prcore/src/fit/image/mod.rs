@@ -26,7 +26,7 @@ pub use self::evidence::Scorer;
 pub use self::prior::with_prior;
 pub use self::simplify::simplify;
 pub use self::smoothest::smoothest;
-pub use self::support::typical;
+pub use self::support::{skirt, typical};
 
 /// A candidate, in the pattern's units.
 #[derive(Clone, Default, Serialize, Deserialize)]

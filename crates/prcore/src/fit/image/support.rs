@@ -11,7 +11,7 @@
 
 use super::{components, project};
 use crate::base::filter::{inner, smoothed};
-use crate::base::vector::{add, quantile_of};
+use crate::base::vector::{add, quantile_of, single_energy, squares};
 use crate::fit::refiner::Refiner;
 use crate::measurement::noise::MEDIAN_SQUARE;
 use crate::measurement::prediction::Scene;
@@ -31,6 +31,10 @@ const SOFT_ROUGHNESS: [f64; 2] = [0.12, 0.17];
 /// A soft object has neither that share nor more than this threshold. With them its outline would
 /// be sharpened, by a change of phase that the data cannot see.
 const SIGNIFICANT_IF_SOFT: f32 = 1.0;
+/// An object's body has over this share of the typical amplitude. The level of the rim around it is the
+/// second as a quantile, since a few true details there leave the rest of it empty.
+const BODY: f32 = 0.1;
+const RIM_QUANTILE: f64 = 0.75;
 /// The misfit counts as noise up to this share of the typical amplitude. Beyond that a support
 /// that is too tight would raise the misfit, and so tighten further.
 const MOST_MISFIT: f32 = 0.05;
@@ -75,6 +79,18 @@ pub fn softness(x: &[Complex32], shape: &[usize]) -> f32 {
     let tails = roughness * size / inner(&detail, &amplitude).max(f64::MIN_POSITIVE);
     let below = |value: f64, [low, high]: [f64; 2]| ((high - value) / (high - low)).clamp(0.0, 1.0);
     (below(tails, SOFT_TAILS) * below(roughness, SOFT_ROUGHNESS)) as f32
+}
+
+/// The relative size of the skirt in the points just outside the body of `x`.
+pub fn skirt(x: &[Complex32], shape: &[usize]) -> f64 {
+    let own = squares(x);
+    let local = smoothed(own.clone(), shape, 1);
+    let faint = (BODY * typical(&local)).powi(2);
+    let body = local.iter().map(|&local| f32::from(local > faint));
+    let near = smoothed(body.collect(), shape, 1);
+    let rim = (0..x.len()).filter(|&j| near[j] > 0.0 && local[j] <= faint);
+    let level = quantile_of(rim.clone().map(|j| own[j]), RIM_QUANTILE);
+    (level * rim.count() as f64 / single_energy(x).max(f64::MIN_POSITIVE)).sqrt()
 }
 
 /// The window around the visible part of `x`, on a periodic grid.
@@ -162,5 +178,18 @@ mod tests {
         let soft: Vec<_> = (0..24 * 24).map(bump).collect();
         let raised: Vec<_> = soft.iter().map(|x| x + 0.2).collect();
         assert_eq!([soft, raised].map(|x| softness(&x, &[24, 24])), [1.0, 0.0]);
+    }
+
+    #[test]
+    fn a_faint_surround_is_a_skirt_and_a_few_faint_dots_are_not() {
+        let drawn = |outside: &dyn Fn(usize) -> f32| {
+            let is_inside = |j: usize| [j / 24, j % 24].iter().all(|at| (7..17).contains(at));
+            let value = |j| Complex32::from(if is_inside(j) { 1.0 } else { outside(j) });
+            skirt(&Vec::from_iter((0..24 * 24).map(value)), &[24, 24])
+        };
+        // The body is 12 points across, so its rim has 14² − 12² of them.
+        let expected = 0.02 * f64::sqrt(52.0 / (100.0 + 476.0 * 0.02 * 0.02));
+        assert!((drawn(&|_| 0.02) / expected - 1.0).abs() < 1e-3);
+        assert_eq!(drawn(&|j| 0.05 * f32::from(j % 7 == 0)), 0.0);
     }
 }

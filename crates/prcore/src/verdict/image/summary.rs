@@ -4,7 +4,7 @@ use super::halves::{Halves, STEPS};
 use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
 use crate::base::vector::{conjugate, distance_sqr, energy, finite};
 use crate::fit::Refiner;
-use crate::fit::image::{Image, Scorer};
+use crate::fit::image::{Image, Scorer, skirt};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Prediction;
 use crate::measurement::propagator::Tilted;
@@ -15,11 +15,16 @@ use crate::verdict::causes::Cause;
 use crate::verdict::description::describe;
 use crate::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival, credence};
 use crate::verdict::ranking::SAME;
-use crate::{Complex64, Grid, Observer, Preview, Report, Settings, Solution, Unresolved};
+use crate::{
+    Complex64, Grid, ObjectKind, Observer, Preview, Report, Settings, Solution, Unresolved,
+};
 
 /// An object without edges takes on a smooth change of its spectrum's phase without a trace in the
 /// data. Every start makes about the same one, which leaves sums of Gaussians off by up to this.
 const SOFT_ERROR: f64 = 0.1;
+/// A fit can hide such a change, or a fault of the instrument, in a skirt around the object. The image is
+/// then off by about this many times the skirt, unless it is nonnegative and leaves only noise.
+const SKIRT_ERROR: f64 = 4.0;
 /// An image with edges and an R factor below this needs no second start to confirm it.
 const EXACT: f64 = 3e-5;
 /// Nor does one that leaves only noise, if that noise moves it by less than this.
@@ -150,6 +155,18 @@ fn examine(
         Some(Unresolved::Unseen),
         "The object has no edge, so the data leaves its exact shape open. A tight support or an aperture would fix it.",
     );
+    let is_white = refiner.likelihood.is_white(&refiner.prediction.counts);
+    let is_pinned = exact
+        || pattern.support.is_some()
+        || !pattern.symmetries.moves
+        || (is_white && image.kind == ObjectKind::Nonnegative);
+    let of_skirt = (!is_pinned && soft < SOFT_ERROR).then(|| {
+        Rival::new(
+            SKIRT_ERROR * skirt(&image.scene.x, &image.scene.shape),
+            None,
+            "The image has a faint skirt, in which a fit can hide stray light, a fault of the detector or a wrong outline. Check the data, or give a support if the skirt is real.",
+        )
+    });
     // The cause of a large error is worth telling, whatever else is in doubt.
     let cause = hidden
         .iter()
@@ -165,9 +182,7 @@ fn examine(
     report.resolution = halves
         .resolution
         .filter(|_| !is_cut_short && image.scene.shape.len() > 1);
-    let is_precise = soft == 0.0
-        && halves.error < PRECISE
-        && refiner.likelihood.is_white(&refiner.prediction.counts);
+    let is_precise = soft == 0.0 && halves.error < PRECISE && is_white;
     let is_unrepeated = !(starts.is_repeated() || exact || (is_precise && pattern.model.fourier));
     let findings = Findings {
         doubt: is_ambiguous
@@ -176,6 +191,7 @@ fn examine(
         noise: Some(halves.error).filter(|_| !is_cut_short),
         rivals: [of_starts, of_softness]
             .into_iter()
+            .chain(of_skirt)
             .chain(of_edge)
             .chain(hidden)
             .collect(),
