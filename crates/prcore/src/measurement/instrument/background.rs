@@ -1,7 +1,7 @@
-//! A fitted background: a constant θ₀, and rings about the beam that rise above it by θₖ.
+//! A fitted background: a constant θ₀ and Gaussians about the beam, none of them negative.
 //!
 //! ```text
-//! background(r) = θ₀ + Σₖ θₖ·(gₖ − gₖ₊₁),    gₖ = exp(−r²/2sₖ²), and 0 after the last
+//! background(r) = θ₀ + Σₖ θₖ·exp(−r²/2sₖ²)
 //! ```
 //!
 //! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
@@ -96,12 +96,6 @@ impl<T: Real> FittedBackground<T> {
     }
 }
 
-/// The factor on each term.
-fn levels(theta: &[f64]) -> Vec<f64> {
-    let level = |k: usize| theta[k] - if k > 1 { theta[k - 1] } else { 0.0 };
-    (0..theta.len()).map(level).collect()
-}
-
 impl<T: Real> Effect<T> for FittedBackground<T> {
     fn sizes(&self) -> Vec<usize> {
         vec![0, 1, self.terms.len()]
@@ -112,7 +106,6 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
     }
 
     fn add(&self, theta: &[f64], values: &mut [T]) {
-        let theta = &levels(theta);
         self.in_rows(values, |first, band| {
             let terms = self
                 .terms
@@ -154,8 +147,7 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
             sums
         });
         let along = |k: usize| parts.iter().filter_map(|sums| sums.get(k)).sum::<f64>();
-        let of_ring = |k: usize| along(k) - if k > 0 { along(k + 1) } else { 0.0 };
-        (0..terms.len()).map(of_ring).collect()
+        (0..terms.len()).map(along).collect()
     }
 
     fn range(&self, index: usize) -> RangeInclusive<f64> {
@@ -163,7 +155,6 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
     }
 
     fn describe(&self, theta: &[f64], unit: f64, report: &mut InstrumentReport) {
-        let theta = &levels(theta);
         let mean = |term: &Term<T>| {
             let sum = term.across.iter().sum::<f64>()
                 * term.along.iter().map(|&along| along.into()).sum::<f64>();
