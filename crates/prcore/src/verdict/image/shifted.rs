@@ -14,12 +14,11 @@ use crate::verdict::judgement::Rival;
 const REFIT: Schedule = Schedule::loose(4, 15);
 /// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
 /// its size would cause. Real objects mostly stay under half of that.
-const PLAINLY_WORSE: f64 = 0.01;
-/// The two images bend partly alike. On finely sampled objects the error is about this many times their
-/// distance.
-const SHARED: f64 = 1.2;
+const PLAINLY_WORSE: f64 = 0.025;
 
-pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival {
+/// The error is about the relative amplitude of those speckles, `on_seam`. The rival's own distance is of
+/// that size too, but varies with where the object lies.
+pub fn rival(pattern: &Pattern, image: &Image, on_seam: f64, observer: &dyn Observer) -> Rival {
     let other = refined(
         pattern,
         Stack::new(pattern, image, &[]).shifted(),
@@ -33,7 +32,7 @@ pub fn rival(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Rival
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
     let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE[1] * image.freedom);
     Rival::new(
-        SHARED * distance / (1.0 + (excess / allowed).max(0.0).powi(4)),
+        on_seam / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
         "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
     )

@@ -2,7 +2,7 @@
 
 use super::halves::{Halves, STEPS};
 use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
-use crate::base::vector::{conjugate, distance_sqr, energy, finite};
+use crate::base::vector::{conjugate, distance_sqr, energy, finite, highest};
 use crate::fit::Refiner;
 use crate::fit::image::{Image, Scorer, skirt};
 use crate::measurement::pattern::{Pattern, Status};
@@ -176,8 +176,11 @@ fn examine(
         .extend(cause.map(|rival| rival.advice.clone()));
     report.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
     // Elsewhere the edge cannot add to the error.
-    let is_bright = refiner.prediction.on_seam() > halves.error.max(scatter) && !exact;
-    let of_edge = is_bright.then(|| shifted::rival(pattern, image, observer));
+    let on_seam = refiner.prediction.on_seam();
+    let of_edge = (on_seam > halves.error.max(scatter) && !exact)
+        .then(|| shifted::rival(pattern, image, on_seam, observer));
+    // A bright edge makes the image ring, which is a skirt too.
+    let of_outline = highest(of_edge.into_iter().chain(of_skirt), |rival| rival.distance);
     let is_cut_short = observer.cancelled();
     report.resolution = halves
         .resolution
@@ -191,8 +194,7 @@ fn examine(
         noise: Some(halves.error).filter(|_| !is_cut_short),
         rivals: [of_starts, of_softness]
             .into_iter()
-            .chain(of_skirt)
-            .chain(of_edge)
+            .chain(of_outline)
             .chain(hidden)
             .collect(),
     };
