@@ -18,7 +18,9 @@ pub use gerchberg_saxton::gerchberg_saxton;
 pub use gespar::gespar;
 pub(crate) use gespar::gespar_within;
 pub use hio::{Hio, median_filter};
+use nalgebra::Complex;
 use prcore::Complex64;
+use prcore::properators::fft::{num_traits::Float, vectorised};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -71,22 +73,28 @@ fn with_random_phases(amplitudes: &[f64], rng: &mut ChaCha8Rng) -> Vec<Complex64
     amplitudes.iter().map(draw).collect()
 }
 
-/// Gives each measured bin its measured amplitude, and returns the squared distance moved.
-fn impose(spectrum: &mut [Complex64], amplitudes: &[f64]) -> f64 {
-    let measured = spectrum
-        .iter_mut()
-        .zip(amplitudes)
-        .filter(|(_, amplitude)| !amplitude.is_nan());
-    let impose = |(value, amplitude): (&mut Complex64, &f64)| {
-        let length = value.norm_sqr().sqrt();
-        *value = if length > 0.0 {
-            *value * (amplitude / length)
-        } else {
-            amplitude.into()
-        };
-        (amplitude - length).powi(2)
-    };
-    measured.map(impose).sum()
+/// Gives each measured bin its measured amplitude, and returns the squared distance moved. It has no
+/// branches, so that it compiles to SIMD.
+fn impose<T: Float + Into<f64>>(spectrum: &mut [Complex<T>], amplitudes: &[T]) -> f64 {
+    let mut moves = vec![0.0; spectrum.len()];
+    vectorised!({
+        for ((value, &amplitude), moved) in spectrum.iter_mut().zip(amplitudes).zip(&mut moves) {
+            let length = value.norm_sqr().sqrt();
+            let wanted = if amplitude.is_nan() {
+                length
+            } else {
+                amplitude
+            };
+            let scaled = *value * (wanted / length);
+            *value = if length > T::zero() {
+                scaled
+            } else {
+                Complex::from(wanted)
+            };
+            *moved = (wanted - length).into();
+        }
+        sum(&moves, &moves, |a, b| a * b)
+    })
 }
 
 /// Σ term(a, b), in several partial sums so that it compiles to SIMD.

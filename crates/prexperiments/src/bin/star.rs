@@ -8,6 +8,9 @@ use prexperiments::plot::{Picture, images};
 use prexperiments::protocol::PSNR_CEILING;
 use prexperiments::{Outcome, Study, grid, table::Row, tuning::best_of};
 
+/// The starts of every method but `auto`, which stops by itself.
+const STARTS: usize = 16;
+
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
     method: Method,
@@ -89,7 +92,7 @@ fn pictures(study: &Study) -> Outcome<Vec<Row>> {
     let mut cases: Vec<_> = best
         .iter()
         .map(|&case| Case {
-            starts: Some(6),
+            starts: Some(study.sized(STARTS, 6)),
             ..case
         })
         .collect();
