@@ -16,6 +16,7 @@ Commands:
   test               Run the Rust and Python tests
   lint               Check formatting, clippy, rustdoc, ruff and mypy
   bench [WORD]       Print each speed figure beside its baseline; WORD picks groups
+  bench growth       Print how time and memory grow with the size of each kind of problem
   check-install      Install and use every package from git, outside the checkout";
 
 fn main() -> ExitCode {
@@ -28,6 +29,7 @@ fn main() -> ExitCode {
         ["reproduce-figures", ref options @ ..] => figures::reproduce(options),
         ["test"] => test(),
         ["lint"] => lint(),
+        ["bench", "growth"] => run(&mut cargo("bench --package prexperiments --bench growth")),
         ["bench", ref groups @ ..] => {
             run(cargo("bench --package prexperiments --bench speed --").args(groups))
         }
