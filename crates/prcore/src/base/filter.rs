@@ -8,6 +8,8 @@ use super::real::{Real, lane_sum};
 /// The values in one band of an element-wise pass, which stay in the second-level cache.
 pub const BAND: usize = 1 << 13;
 
+/// Shorter lines across an axis are too little work for a pass of their own.
+const LONG_LINE: usize = 256;
 /// Beyond this reach, running sums are faster than taps.
 const LONGEST_TAPS: usize = 32;
 
@@ -29,22 +31,22 @@ pub fn inner<T: Real>(a: &[T], b: &[T]) -> f64 {
     })
 }
 
-/// A tap, and the values that lie as far before and after each point.
-type Pair<'a, T> = (T, &'a [T], &'a [T]);
+/// A tap, and where the values begin that lie as far before and after the points.
+type Pair<T> = (T, [usize; 2]);
 
 /// out = Σ tap·(before + after), from `first` on and in runs of `RUN` points, whose sums stay in
 /// registers. Returns where the last whole run ends.
 #[inline(always)]
 fn accumulate_runs<T: Real, const RUN: usize>(
-    out: &mut [T],
-    first: usize,
+    (out, first): (&mut [T], usize),
+    values: &[T],
     pairs: &[Pair<T>],
 ) -> usize {
     let mut at = first;
     for run in out[first..].as_chunks_mut::<RUN>().0 {
         let mut sums = [T::zero(); RUN];
-        for &(tap, before, after) in pairs {
-            let (before, after) = (&before[at..][..RUN], &after[at..][..RUN]);
+        for &(tap, [before, after]) in pairs {
+            let (before, after) = (&values[before + at..][..RUN], &values[after + at..][..RUN]);
             for lane in 0..RUN {
                 sums[lane] += tap * (before[lane] + after[lane]);
             }
@@ -55,13 +57,13 @@ fn accumulate_runs<T: Real, const RUN: usize>(
 }
 
 #[inline(always)]
-fn accumulate<T: Real>(out: &mut [T], pairs: &[Pair<T>]) {
-    let long = accumulate_runs::<T, 64>(out, 0, pairs);
-    if accumulate_runs::<T, 16>(out, long, pairs) < out.len() {
+fn accumulate<T: Real>(out: &mut [T], values: &[T], pairs: &[Pair<T>]) {
+    let long = accumulate_runs::<T, 64>((out, 0), values, pairs);
+    if accumulate_runs::<T, 16>((out, long), values, pairs) < out.len() {
         // The last run may overlap the one before.
         match out.len().checked_sub(16) {
-            Some(last) => accumulate_runs::<T, 16>(out, last, pairs),
-            None => accumulate_runs::<T, 1>(out, 0, pairs),
+            Some(last) => accumulate_runs::<T, 16>((out, last), values, pairs),
+            None => accumulate_runs::<T, 1>((out, 0), values, pairs),
         };
     }
 }
@@ -74,38 +76,34 @@ pub fn filter_axis<T: Real>(
     (len, stride): (usize, usize),
     taps: &[T],
 ) {
-    let line = if stride == 1 { len } else { stride };
-    let reach = taps.len() - 1;
-    // The places on the axis from −reach to len + reach.
-    let wrapped: Vec<_> = (0..len + 2 * reach)
-        .map(|at| (at + reach * (len - 1)) % len)
-        .collect();
+    let (block, work) = (len * stride, values.len());
+    // The axis is repeated this often on either side, so that every tap has a value.
+    let laps = taps.len().div_ceil(len);
     // The middle value is both before and after itself.
     let tap = |j: usize| taps[j] * T::of(if j == 0 { 0.5 } else { 1.0 });
-    let visit = |start: usize, band: &mut [T]| {
-        let mut padded = Vec::new();
-        for row in values[start..][..band.len()]
-            .chunks(len)
-            .filter(|_| stride == 1)
-        {
-            padded.extend(wrapped[..reach].iter().map(|&at| row[at]));
-            padded.extend_from_slice(row);
-            padded.extend(wrapped[reach + len..].iter().map(|&at| row[at]));
-        }
-        let mut pairs = Vec::new();
-        for (index, out) in band.chunks_exact_mut(line).enumerate() {
-            let start = start + index * line;
-            let at = start / stride % len;
-            let shifted = |place: usize| match stride {
-                1 => &padded[index * wrapped.len() + place..],
-                _ => &values[start - at * stride + wrapped[at + place] * stride..],
-            };
-            pairs.clear();
-            pairs.extend((0..=reach).map(|j| (tap(j), shifted(reach - j), shifted(reach + j))));
-            vectorised!(accumulate(out, &pairs));
-        }
+    let pairs = |place: &dyn Fn(usize) -> usize| {
+        let pair = |j: usize| (tap(j), [laps * len - j, laps * len + j].map(place));
+        Vec::from_iter((0..taps.len()).map(pair))
     };
-    in_bands(out, BAND.next_multiple_of(line), values.len(), visit);
+    if stride >= LONG_LINE {
+        in_bands(out, stride, work, |start, line| {
+            let pairs = pairs(&|at| (start / stride + at) % len * stride);
+            vectorised!(accumulate(line, &values[start - start % block..], &pairs));
+        });
+        return;
+    }
+    let pairs = pairs(&|at| at * stride);
+    in_bands(out, BAND.next_multiple_of(block), work, |start, band| {
+        let mut repeated = Vec::new();
+        let blocks = values[start..][..band.len()].chunks(block);
+        for own in blocks.flat_map(|own| std::iter::repeat_n(own, 2 * laps + 1)) {
+            repeated.extend_from_slice(own);
+        }
+        let sources = repeated.chunks((2 * laps + 1) * block);
+        vectorised!(for (out, source) in band.chunks_mut(block).zip(sources) {
+            accumulate(out, source, &pairs);
+        });
+    });
 }
 
 /// Filters `values` along every axis.
