@@ -77,6 +77,12 @@ pub fn reach(
     Ok(axes(grid).zip(bin).map(along).collect())
 }
 
+/// Whether so many bins end where the frame does, which leaves no unmeasured rim. That is worth a
+/// length without the factor 8 that the fastest transforms have.
+fn is_tiled(len: usize, bins: usize, bin: usize) -> bool {
+    bins * bin == len && fast_len(8 * bins) == 8 * bins
+}
+
 /// Sets the crop from the signal's `reach`, and the bin from the object's `fractions` of the
 /// field, where those are given. The detector's pixels are `aspect` times as high as wide.
 pub fn choose(
@@ -126,8 +132,7 @@ pub fn choose(
                 let widest = ((1.0 / (oversampling * fractions[axis])) as usize)
                     .min(len / SMALLEST_GRID)
                     .max(1);
-                // A grid that ends where the frame does has no unmeasured rim.
-                let tiles = |bin: &usize| len == shape[axis] && fast_len(len / bin) * bin == len;
+                let tiles = |&bin: &usize| len == shape[axis] && is_tiled(len, len / bin, bin);
                 ((2 * widest).div_ceil(3)..=widest)
                     .rfind(tiles)
                     .unwrap_or(widest)
@@ -138,10 +143,17 @@ pub fn choose(
         layout.bin = if excess(&ample) > 1.0 { scant } else { ample };
     }
     let shrink = excess(&layout.bin).max(1.0).powf(-1.0 / rank as f64);
+    let rounded = |axis: usize, bins: usize| {
+        let suits = |&own: &usize| is_tiled(shape[axis], own, layout.bin[axis]);
+        (bins..fast_len(bins)).find(suits).unwrap_or(fast_len(bins))
+    };
     for (axis, side) in layout.grid.iter_mut().enumerate() {
         let bins = crop[axis] / layout.bin[axis] as f64;
         *side = if reach.is_some() {
-            fast_len(((bins * shrink).round() as usize).max(SMALLEST_GRID.min(shape[axis])))
+            rounded(
+                axis,
+                ((bins * shrink).round() as usize).max(SMALLEST_GRID.min(shape[axis])),
+            )
         } else {
             bins as usize
         };
@@ -151,7 +163,7 @@ pub fn choose(
         let height = |width: usize| (width * across) as f64 / aspect / down as f64;
         // Within a factor of two, some fast width has a whole height unless the bins share little.
         let mut widths = (layout.grid[columns]..2 * layout.grid[columns])
-            .filter(|&width| fast_len(width) == width);
+            .filter(|&width| rounded(columns, width) == width);
         let width = widths.find(|&width| height(width).fract() == 0.0 || aspect != 1.0);
         layout.grid[columns] = width.unwrap_or(layout.grid[columns].next_multiple_of(down));
         layout.grid[rows] = height(layout.grid[columns]).round().max(1.0) as usize;
