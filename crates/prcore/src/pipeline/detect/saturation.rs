@@ -12,6 +12,8 @@ const BANDS: [f64; 2] = [0.4, 0.7];
 /// The upper band has up to as many as the lower on a peak, and 1.9 times on the crest of a ring.
 /// More have piled up under a full well. A ring is allowed for only if the middle is dark.
 const PILED: [f64; 2] = [1.1, 2.0];
+/// Values beyond this share are the summit of a narrow peak, and no part of a pile.
+const SUMMIT: f64 = 1.3;
 /// Below this share of a soft full well, the response is taken to bend only gently.
 const GENTLE: f64 = 0.65;
 
@@ -40,8 +42,9 @@ pub fn find(frame: &[f64], soft: Option<(&[f32], usize)>) -> Option<Saturation> 
     let rank = 1.0 - TIES as f64 / values.len() as f64;
     let (dark, well) = (f64::from(floor) * top, quantile(&mut values, rank));
     let at = |share: f64| dark + share * (well - dark);
+    let end = top.min(at(SUMMIT));
     let [wide, upper] =
-        BANDS.map(|share| values.iter().filter(|&&y| y > at(share) && y < top).count() as f64);
+        BANDS.map(|share| values.iter().filter(|&&y| y > at(share) && y < end).count() as f64);
     let lower = wide - upper;
     let is_bright = |level: &f64| level - dark > GRAINS * f64::from(grain) * top;
     let is_peak = frame[middle] > at(BANDS[0]);
@@ -54,4 +57,21 @@ pub fn find(frame: &[f64], soft: Option<(&[f32], usize)>) -> Option<Saturation> 
         level,
         is_guess: is_soft && ties < TIES,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pile_of_values_is_a_full_well_and_a_narrow_peak_is_not() {
+        let is_found = |value: fn(f64) -> f64| {
+            let frame = (0..400).map(|at| if at < 14 { value(at.into()) } else { 1e-3 });
+            let frame = Vec::from_iter(frame);
+            let signal = Vec::from_iter(frame.iter().map(|&y| y as f32));
+            find(&frame, Some((&signal, 0))).is_some()
+        };
+        assert!(is_found(|rank| 10.5 - rank / 20.0));
+        assert!(!is_found(|rank| 10.0 + 90.0 * (-rank / 2.0).exp()));
+    }
 }
