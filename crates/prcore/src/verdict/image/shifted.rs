@@ -6,15 +6,16 @@
 //! pixels fits plainly worse between them.
 
 use super::{COMPARABLE, Stack};
-use crate::Observer;
 use crate::fit::image::{Image, Schedule, Scorer, refined};
 use crate::measurement::pattern::Pattern;
 use crate::verdict::judgement::Rival;
+use crate::{ObjectKind, Observer};
 
 const REFIT: Schedule = Schedule::loose(4, 15);
 /// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
-/// its size would cause. Real objects mostly stay under half of that.
-const PLAINLY_WORSE: f64 = 0.025;
+/// its size would cause. Real objects mostly stay under half of that. The second is for complex
+/// values, which follow a shift more easily.
+const PLAINLY_WORSE: [f64; 2] = [0.025, 0.01];
 
 /// The error is about the relative amplitude of those speckles, `on_seam`. The rival's own distance is of
 /// that size too, but varies with where the object lies.
@@ -30,7 +31,8 @@ pub fn rival(pattern: &Pattern, image: &Image, on_seam: f64, observer: &dyn Obse
     let distance = Stack::new(pattern, image, &[other]).distances()[0];
     let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
-    let allowed = (PLAINLY_WORSE * arbitrary).min(COMPARABLE[1] * image.freedom);
+    let share = PLAINLY_WORSE[usize::from(image.kind == ObjectKind::Complex)];
+    let allowed = (share * arbitrary).min(COMPARABLE[1] * image.freedom);
     Rival::new(
         on_seam / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
