@@ -7,7 +7,7 @@ use crate::base::vector::{dot, single_energy};
 use crate::fit::Refiner;
 use crate::fit::quasi_newton::Ending;
 use crate::measurement::pattern::{Pattern, SPECKLE_REACH};
-use crate::measurement::prediction::Prediction;
+use crate::measurement::prediction::{Gradient, Prediction};
 use crate::measurement::propagator::Tilted;
 use crate::{Complex32, ObjectKind, Observer};
 
@@ -48,9 +48,10 @@ impl<'a> Refiner<'a> {
         }
         self.reweigh();
         let is_plain_field = self.image.is_field && self.image.scene.parameters.len() == 0;
-        let gradient = (!is_plain_field)
-            .then(|| self.gradient())
-            .unwrap_or_default();
+        let gradient = match is_plain_field {
+            true => Gradient::default(),
+            false => self.gradient(),
+        };
         let (kind, curvature) = (self.image.kind, self.curvature);
         if self.image.is_field {
             let x = &self.image.scene.x;
