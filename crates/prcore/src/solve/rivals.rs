@@ -62,8 +62,10 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
     let is_fitted = settings.method == Method::Auto
         && (background != Background::None && (image || background != Background::Auto));
     let faint = |x: &Point| x.amplitude.norm() < GHOSTLY * report.points[0].amplitude.norm();
-    let may_bend =
-        !answer.is_plainly_exact && !problem.detector.is_linear && report.points.iter().any(faint);
+    let may_bend = !answer.is_plainly_exact
+        && report.verdict != Verdict::Failed
+        && !problem.detector.is_linear
+        && report.points.iter().any(faint);
     let bent = || {
         let mut bent = problem.clone();
         bent.detector.is_bent = true;

@@ -143,6 +143,19 @@ fn dead_time_is_measured_or_given_or_left_out() {
 }
 
 #[test]
+fn a_bending_response_does_not_explain_pure_noise() {
+    let settings = Settings::builder().effort(0.01).build().unwrap();
+    for seed in 0..24 {
+        let mut rng = crate::rng(seed);
+        let y = Vec::from_iter((0..128).map(|_| rng.sample::<f64, _>(rand_distr::Exp1)));
+        let solution = prcore::reconstruct(&Problem::fourier(&[128], y).unwrap(), &settings);
+        let report = solution.unwrap().report;
+        assert_ne!(report.verdict, Verdict::Solved);
+        assert_eq!(report.instrument.lost_at_peak, None);
+    }
+}
+
+#[test]
 fn a_soft_full_well_is_found_in_any_units() {
     let mut raw = record(Exposure::builder().share(0.15).photons(1e8), &[112, 112], 4);
     let found = |raw: &RawFrame| saturation(&pipeline(raw, Recipe::builder(), Arrays::new()));

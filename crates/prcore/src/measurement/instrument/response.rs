@@ -89,7 +89,11 @@ impl<T: Real> Effect<T> for Response<T> {
             .is_some_and(|lost| (LEAST_LOSS..MOST_LOSS).contains(lost))
     }
 
+    /// A fit of points has no bounds. With a gain in place of a loss it can predict each reading from
+    /// itself, and so explain pure noise. That is no response of a detector.
     fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
-        report.lost_at_peak = theta.last().map(|lost| lost / (1.0 + lost));
+        let is_loss = theta.iter().all(|&own| own > -LEAST_LOSS);
+        let lost = theta.last().filter(|_| is_loss);
+        report.lost_at_peak = lost.map(|lost| lost / (1.0 + lost));
     }
 }
