@@ -8,6 +8,7 @@ use properators::shape::{mirror, remap, signed};
 use super::rivals::aside;
 use crate::base::filter::smoothed;
 use crate::base::grid::wrapped;
+use crate::base::vector::highest;
 use crate::measurement::likelihood::DOUBTFUL;
 use crate::measurement::model::{Form, Model};
 use crate::measurement::noise::Law;
@@ -40,6 +41,10 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
     let level = local_mean(&y, &used, grid, reach);
     let total: f32 = level.iter().sum();
     let least = NOTABLE * total / (reach + 1).pow(grid.len() as u32) as f32;
+    // A second peak pulls the centre off the main one, which then looks lopsided too.
+    let summit = highest(0..y.len(), |&bin| f64::from(level[bin]))?;
+    let marked = (0..y.len()).map(|bin| f32::from(bin == summit));
+    let main = smoothed(marked.collect(), grid, 2 * reach);
     let is_core = |bin: usize| {
         let halfway = remap(bin, grid, grid, |axis, at| {
             wrapped((signed(at, grid[axis]) / 2.0).floor(), grid[axis])
@@ -52,7 +57,7 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
                     .max(opposite + least)
     };
     let cores: Vec<_> = (0..y.len())
-        .map(|bin| f32::from(level[bin] > least && is_core(bin)))
+        .map(|bin| f32::from(level[bin] > least && main[bin] == 0.0 && is_core(bin)))
         .collect();
     let around = cores.contains(&1.0).then(|| smoothed(cores, grid, reach))?;
     let patch: Vec<_> = around.into_iter().map(|share| share > 0.0).collect();
