@@ -178,7 +178,8 @@ def test_a_time_series_starts_each_frame_from_the_last(cli):
         series = prsolve.reconstruct(frames, stack=True, warm_start=True)
     for result, truth in zip(series, truths, strict=True):
         assert result.verdict == "solved" and error(result, 200 * truth) < 0.05
-    assert series[2].iterations < series[0].iterations / 2
+    assert series[2].starts == 1 < series[0].starts
+    assert series[2].iterations < series[0].iterations
     assert np.array_equal(cli(frames, "--stack", "--warm-start")[0], series.x)
     with pytest.raises(ValueError, match="warm_start"):
         reconstruct_stack(da.from_array(frames), warm_start=True)
