@@ -130,7 +130,7 @@ fn main() -> Outcome {
             [&[64, 64], &[200, 200]],
         ),
         ("an image", compact, [&[192, 192], &[600, 600]]),
-        ("a volume", compact, [&[32, 40, 40], &[80, 80, 80]]),
+        ("a volume", compact, [&[48, 48, 48], &[100, 100, 108]]),
         ("a field behind masks", masked, [&[64, 64], &[200, 200]]),
         (
             "a field behind a matrix",
