@@ -157,20 +157,28 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// The derivative of the rows along each of the instrument's parameters.
-    pub fn columns(&self) -> impl Iterator<Item = Vec<f64>> {
-        (0..self.fit.instrument.len()).map(|index| {
-            let nudged = self.expect(
-                &self
-                    .fit
-                    .instrument
-                    .moved(&[vec![0.0; index], vec![NUDGE]].concat()),
-            );
-            nudged
-                .iter()
-                .zip(&self.expected)
-                .map(|(a, b)| (a - b) / NUDGE)
-                .collect()
-        })
+    /// The derivative of the rows along each of the instrument's parameters. It is zero for those that
+    /// the data presses against the end of their range, which holds them there.
+    pub fn columns(&self) -> Vec<Vec<f64>> {
+        let parameters = &self.fit.instrument;
+        let column = |index: usize| {
+            let nudged = self.expect(&parameters.moved(&[vec![0.0; index], vec![NUDGE]].concat()));
+            let pairs = nudged.iter().zip(&self.expected);
+            Vec::from_iter(pairs.map(|(a, b)| (a - b) / NUDGE))
+        };
+        let mut columns: Vec<_> = (0..parameters.len()).map(column).collect();
+        let slope = |column: &Vec<f64>| -dot(column, &self.weighted(self.residuals()));
+        let slopes: Vec<_> = columns.iter().map(slope).collect();
+        let pressed = self.stats.instrument.pressed(parameters, &slopes);
+        for (column, _) in columns.iter_mut().zip(pressed).filter(|(_, own)| *own) {
+            column.fill(0.0);
+        }
+        columns
+    }
+
+    /// Adds `change` to the instrument's parameters, as far as their ranges allow.
+    pub fn move_instrument(&mut self, change: &[f64]) {
+        self.fit.instrument = self.fit.instrument.moved(change);
+        self.stats.instrument.confine(&mut self.fit.instrument);
     }
 }

@@ -62,10 +62,8 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
     let is_fitted = settings.method == Method::Auto
         && (background != Background::None && (image || background != Background::Auto));
     let faint = |x: &Point| x.amplitude.norm() < GHOSTLY * report.points[0].amplitude.norm();
-    let may_bend = !answer.is_plainly_exact
-        && report.verdict != Verdict::Failed
-        && !problem.detector.is_linear
-        && report.points.iter().any(faint);
+    let may_bend =
+        !answer.is_plainly_exact && !problem.detector.is_linear && report.points.iter().any(faint);
     let bent = || {
         let mut bent = problem.clone();
         bent.detector.is_bent = true;
@@ -134,12 +132,7 @@ pub fn strongest(
         let mut solution = second_opinion(&problem, settings, answer, observer)?;
         let report = &mut solution.report;
         let cause = if problem.detector.is_bent {
-            Cause::Response(
-                report
-                    .instrument
-                    .lost_at_peak
-                    .filter(|lost| (0.0..1.0).contains(lost))?,
-            )
+            Cause::Response(report.instrument.lost_at_peak.filter(|&lost| lost > 0.0)?)
         } else if problem.power == stated.power {
             // Only too large a subtraction leaves a negative one, and that shows.
             let possible = |&level: &f64| {

@@ -97,7 +97,7 @@ impl<'a> Solver<'a> {
                 );
             }
         }
-        rows.columns().for_each(take);
+        rows.columns().into_iter().for_each(take);
     }
 
     pub fn linearise(&self) -> Normal {
@@ -175,7 +175,7 @@ impl<'a> Solver<'a> {
             source.value.im += value.get(1).unwrap_or(&0.0);
             add(&mut source.at, 1.0, at);
         }
-        fit.instrument = fit.instrument.moved(of_instrument);
+        moved.rows.move_instrument(of_instrument);
         moved.update();
         moved
     }

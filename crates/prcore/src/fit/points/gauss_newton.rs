@@ -118,10 +118,8 @@ impl<'a> LeastSquares<'a> {
     /// Lets the instrument's parameters follow x, until the next step ends.
     pub fn linearise(&mut self) {
         if self.rows.fit.instrument.len() > 0 {
-            self.directions = orthonormal(
-                self.rows.columns().collect(),
-                &Vec::from_iter(self.rows.weights()),
-            );
+            self.directions =
+                orthonormal(self.rows.columns(), &Vec::from_iter(self.rows.weights()));
         }
     }
 
@@ -202,7 +200,7 @@ impl<'a> LeastSquares<'a> {
             if length > 0.0 && !self.directions.is_empty() {
                 let changes = self.directions.iter().map(|direction| &direction.change);
                 let change = combined(changes, self.overlaps(&self.rows.residuals()));
-                self.rows.fit.instrument = before.instrument.moved(&change);
+                self.rows.move_instrument(&change);
                 self.rows.update();
             }
             if self.rows.misfit() <= misfit {

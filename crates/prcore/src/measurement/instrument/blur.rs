@@ -146,7 +146,7 @@ impl<T: Real> Effect<T> for GaussianBlur {
         self.axes[..wanted].iter().map(along).collect()
     }
 
-    /// An image would trade a negative σ² against a background.
+    /// A fit would trade a negative σ² against a background.
     fn range(&self, _: usize) -> RangeInclusive<f64> {
         0.0..=FITTED_VARIANCES.1
     }

@@ -25,6 +25,7 @@ use self::blur::GaussianBlur;
 use self::calibration::Calibration;
 use self::flux::Flux;
 use self::illumination::Illumination;
+pub use self::response::LEAST_LOSS;
 use self::response::Response;
 use super::model::Model;
 use crate::base::real::Real;
@@ -63,7 +64,7 @@ pub trait Effect<T>: Send + Sync {
         Vec::new()
     }
 
-    /// The values that a parameter may take in the fit of an image.
+    /// The values that a parameter may take in a fit.
     fn range(&self, _index: usize) -> RangeInclusive<f64> {
         f64::MIN..=f64::MAX
     }

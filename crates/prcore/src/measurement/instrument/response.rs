@@ -20,7 +20,7 @@ const POWERS: [i32; 2] = [2, 5];
 /// A pixel that has lost more than this many times its reading is saturated rather than bent.
 const MOST_LOSS: f64 = 3.0;
 /// A loss under this share of the reading changes an image by less than 0.01.
-const LEAST_LOSS: f64 = 0.05;
+pub const LEAST_LOSS: f64 = 0.05;
 
 pub struct Response<T> {
     shares: Vec<T>,
@@ -78,22 +78,19 @@ impl<T: Real> Effect<T> for Response<T> {
         vec![dead - knee, knee]
     }
 
+    /// With a gain in place of a loss, a fit could predict each reading from itself, and so explain noise.
     fn range(&self, _: usize) -> RangeInclusive<f64> {
         0.0..=MOST_LOSS
     }
 
-    /// A detector loses counts; it does not gain them. A slight loss is the misfit of something else.
+    /// A slight loss is the misfit of something else.
     fn is_physical(&self, theta: &[f64]) -> bool {
         theta
             .last()
             .is_some_and(|lost| (LEAST_LOSS..MOST_LOSS).contains(lost))
     }
 
-    /// A fit of points has no bounds. With a gain in place of a loss it can predict each reading from
-    /// itself, and so explain pure noise. That is no response of a detector.
     fn describe(&self, theta: &[f64], _: f64, report: &mut InstrumentReport) {
-        let is_loss = theta.iter().all(|&own| own > -LEAST_LOSS);
-        let lost = theta.last().filter(|_| is_loss);
-        report.lost_at_peak = lost.map(|lost| lost / (1.0 + lost));
+        report.lost_at_peak = theta.last().map(|lost| lost / (1.0 + lost));
     }
 }
