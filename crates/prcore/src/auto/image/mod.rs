@@ -146,7 +146,7 @@ impl Patterns<'_> {
                 hurried,
             )?;
             if rival.report.is_surer_than(&answer.report) {
-                rival.report.doubt("Only nonnegative objects made the starts agree. Use --nonnegative if that is right, and otherwise --complex.");
+                rival.report.doubt("Holding the object nonnegative gave the surer answer. Use --nonnegative if that is right, and otherwise --complex.");
                 answer.replace(rival);
             }
         }

@@ -26,10 +26,13 @@ const FIRST_STEPS: f64 = 300.0;
 const MOST_LENGTHENING: f64 = 4.0;
 /// The box, as a factor on the extent that the autocorrelation shows, which misses faint rims.
 const BOX_FACTORS: Range<f64> = 1.1..1.5;
+/// Saturation and gaps can double that extent. So a start that follows the best so far takes the same factor
+/// on this share of that one's box, if that is less.
+const FOLLOWED_SHARE: f64 = 0.7;
 /// Shrinkwrap's threshold, as a share of the typical amplitude.
 const LEVELS: Range<f64> = 0.15..0.6;
-/// Three later starts in four take theirs from the best so far, times this. A tight support is
-/// mended more easily than a loose one.
+/// A start that follows takes the best one's times this. A tight support is mended more easily than a
+/// loose one.
 const NEAR_LEVEL: Range<f64> = 0.85..1.45;
 const HIGHEST_LEVEL: f64 = 0.75;
 /// The search that finishes a rough image. Its small cap makes it follow the data less, and its
@@ -144,11 +147,17 @@ impl Planner<'_> {
         let model = pattern.model;
         let mut rng = random::stream(self.settings.seed, Purpose::Plan, index);
         let factor = rng.random_range(BOX_FACTORS);
-        let side = |(&extent, &len): (&usize, &usize)| {
-            ((extent as f64 * factor) as usize + 2).min(len * 5 / 8)
+        // Three later starts in four follow the best so far.
+        let followed = best.filter(|_| index % 4 != 1);
+        let side = |(axis, &extent): (usize, &usize)| {
+            let most = followed.map_or(f64::MAX, |best| {
+                FOLLOWED_SHARE * best.scene.shape[axis] as f64
+            });
+            let own = (extent as f64 * factor) as usize + 2;
+            own.min((most * factor).ceil() as usize)
+                .min(pattern.grid()[axis] * 5 / 8)
         };
-        let guessed =
-            |own: &Autocorrelation| own.extent.iter().zip(pattern.grid()).map(side).collect();
+        let guessed = |own: &Autocorrelation| own.extent.iter().enumerate().map(side).collect();
         let shape = match &pattern.support {
             Some((window, _)) => window.shape.clone(),
             None => pattern
@@ -173,10 +182,7 @@ impl Planner<'_> {
             _ => None,
         };
 
-        let level = match best
-            .and_then(|best| best.threshold)
-            .filter(|_| index % 4 != 1)
-        {
+        let level = match followed.and_then(|best| best.threshold) {
             Some(level) => (level * rng.random_range(NEAR_LEVEL)).min(HIGHEST_LEVEL),
             None => LEVELS.start * (LEVELS.end / LEVELS.start).powf(spread),
         };
@@ -272,6 +278,34 @@ impl Planner<'_> {
             *others[index / 4 % others.len()]
         } else {
             usual
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Problem;
+    use crate::measurement::model::{Form, Model};
+
+    #[test]
+    fn most_starts_follow_a_tighter_box_and_one_in_four_keeps_the_whole_extent() {
+        let problem = Problem::fourier(&[64, 64], vec![1.0; 64 * 64]).unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        let mut pattern = Pattern::new(&model);
+        pattern.autocorrelation.as_mut().unwrap().extent = vec![24, 24];
+        let planner = Planner {
+            pattern: &pattern,
+            settings: &Settings::default(),
+            is_field: false,
+            is_nonnegative: false,
+        };
+        let mut best = Image::default();
+        best.scene.shape = vec![16, 60];
+        for index in 4..12 {
+            let shape = planner.plan(index, Some(&best)).image.scene.shape;
+            assert_eq!(shape[0] < 24, index % 4 != 1);
+            assert!((24..40).contains(&shape[1]));
         }
     }
 }
