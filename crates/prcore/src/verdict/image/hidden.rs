@@ -1,20 +1,23 @@
 //! The rival that bright fringes propose when the detector has not seen them: the same image with
 //! another field there. A support bridges a few such speckles, and a refit then undoes the change.
 
-use super::{RIVAL_NATS, Stack};
+use super::Stack;
 use crate::base::random::{self, Purpose};
 use crate::base::real::narrow;
 use crate::fit::Refiner;
 use crate::fit::image::{Image, Scorer, project};
 use crate::measurement::pattern::{Pattern, Status};
 use crate::measurement::prediction::Differentiable;
-use crate::verdict::judgement::Rival;
+use crate::verdict::judgement::{Rival, credence};
 use crate::{Complex32, Observer};
 
 /// Less than this many hidden speckles leave no smooth change of the image unseen.
 const FEWEST_SPECKLES: f64 = 2.0;
-/// Half of this times the image's own field is added and taken away there, beside a random one.
+/// A fit tends to hollow the object out. So half of this times the image's own field is added and taken
+/// away there, beside a random one.
 const OWN_FIELD: f32 = 1.5;
+/// A rival's margin, in nats for each free value. To fill a hollow costs about half of that.
+const FILLING_NATS: f64 = 2.0;
 
 /// `refiner` holds the counts of the image, and the rival is refitted for so many `steps`.
 pub fn rival(
@@ -48,22 +51,12 @@ pub fn rival(
         return None;
     }
 
-    let count = |status| {
-        2 * hidden
-            .iter()
-            .filter(|&&bin| pattern.status[bin] == status)
-            .count()
-    };
-    let [is_distrusted, is_saturated] =
-        [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len());
-    // A fit tends to hollow the object out, unless saturated bins hold its smooth part up.
-    let hollowness = f32::from(!is_saturated);
     let mut rng = random::stream(0, Purpose::Probe, 6);
     let mut field = vec![Complex32::ZERO; intensity.len()];
     for &bin in &hidden {
         // The support keeps its `share` of the energy of a random field.
         field[bin] = narrow(random::phase(&mut rng) * (f64::from(level(bin)) / share).sqrt());
-        field[bin] += refiner.prediction.field[bin] * (OWN_FIELD * hollowness);
+        field[bin] += refiner.prediction.field[bin] * OWN_FIELD;
     }
     let refit = |sign: f32| {
         let mut other = Refiner::new(pattern, image.clone());
@@ -79,14 +72,20 @@ pub fn rival(
     };
     let pair: [Image; 2] = rayon::join(|| refit(1.0), || refit(-1.0)).into();
     let mut scorer = Scorer::coarse(pattern, image);
-    let excess = scorer.length(&pair[0]).min(scorer.length(&pair[1])) - scorer.length(image);
-    // One that fits worse counts only as far as the misfit, a parabola, stays within the margin. To fill a
-    // hollow costs about a nat for each free value.
-    let margin = RIVAL_NATS.max(image.freedom * f64::from(hollowness));
-    let distance = Stack::new(pattern, image, &pair).gap()
-        / 2.0
-        / (1.0 + excess.max(0.0) / scorer.inflation() / margin).sqrt();
+    let length = scorer.length(image);
+    let margin = FILLING_NATS * image.freedom * scorer.inflation();
+    let distances = Stack::new(pattern, image, &pair).distances();
+    let counted = |(other, distance)| distance * credence(scorer.length(other) - length, margin);
+    let distance = pair.iter().zip(distances).map(counted).fold(0.0, f64::max);
 
+    let count = |status| {
+        2 * hidden
+            .iter()
+            .filter(|&&bin| pattern.status[bin] == status)
+            .count()
+    };
+    let [is_distrusted, is_saturated] =
+        [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len());
     let hides = |cause: &str, cure: &str| {
         format!(
             "{cause} hides about {speckles:.0} of the brightest fringes, so the image's smooth part is a guess. Use {cure}."
