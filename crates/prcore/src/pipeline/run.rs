@@ -153,12 +153,10 @@ impl Pipeline {
         let informed = self.informed(frame)?;
         let this = informed.as_ref().unwrap_or(self);
         let mut result = this.solve(frame, (start, began), observer, scheduler)?;
-        let is_guess = this
-            .decisions
-            .saturation
-            .is_some_and(|found| found.is_guess);
-        if is_guess
-            && result.report.verdict != Verdict::Solved
+        let guess = this.decisions.saturation.filter(|found| found.is_guess);
+        let is_refuted = guess.is_some_and(|found| found.is_refuted(frame, &result.fitted));
+        if guess.is_some()
+            && (is_refuted || result.report.verdict != Verdict::Solved)
             && matches!(result.report.stop, Stop::Budget | Stop::Converged)
         {
             let mut decisions = this.decisions.clone();
@@ -174,7 +172,9 @@ impl Pipeline {
                 (decisions, true),
             )?;
             let rival = linear.solve(frame, (start, began), observer, None)?;
-            if rival.report.is_surer_than(&result.report) {
+            if (is_refuted && rival.report.verdict == Verdict::Solved)
+                || rival.report.is_surer_than(&result.report)
+            {
                 result = rival;
             }
         }

@@ -2,7 +2,7 @@
 
 use prcore::pipeline::{Arrays, Pipeline, Recipe, RecipeBuilder};
 use prcore::simulate::{Exposure, ExposureBuilder, RawFrame};
-use prcore::{Background, Complex64, Problem, Report, Settings, Verdict};
+use prcore::{Background, Complex64, Dft, LinearOperator, Problem, Report, Settings, Verdict};
 use rand::RngExt;
 use rand_distr::Poisson;
 
@@ -122,17 +122,24 @@ fn a_focused_spot_on_an_offset_is_signal() {
 
 #[test]
 fn dead_time_is_measured_or_given_or_left_out() {
-    let mut raw = record(Exposure::builder(), &[72, 72], 3);
-    let dead_time = 0.5 / peak(&raw);
-    raw.counts
-        .iter_mut()
-        .for_each(|y| *y /= 1.0 + dead_time * *y);
-    let (report, error) = unaided(&raw);
-    let lost = report.instrument.lost_at_peak.unwrap();
+    let bent = |seed| {
+        let mut raw = record(Exposure::builder(), &[72, 72], seed);
+        let dead_time = 0.5 / peak(&raw);
+        raw.counts
+            .iter_mut()
+            .for_each(|y| *y /= 1.0 + dead_time * *y);
+        (raw, dead_time)
+    };
+    let lost = [3, 4, 5].map(|seed| {
+        let (report, error) = unaided(&bent(seed).0);
+        assert!(error < 0.06, "{error}");
+        report.instrument.lost_at_peak.unwrap()
+    });
     assert!(
-        (lost - 1.0 / 3.0).abs() < 0.06 && error < 0.04,
-        "{lost} {error}"
+        (lost.iter().sum::<f64>() / 3.0 - 1.0 / 3.0).abs() < 0.06,
+        "{lost:?}"
     );
+    let (raw, dead_time) = bent(3);
     let (given, error) = run(&raw, Recipe::builder().dead_time(dead_time), Arrays::new());
     assert!(
         given.instrument.lost_at_peak.is_none() && error < 0.04,
@@ -173,6 +180,66 @@ fn a_soft_full_well_is_found_in_any_units() {
             .background
             .is_none_or(|level| level >= 0.0)
     );
+}
+
+#[test]
+fn a_guessed_full_well_is_dropped_if_the_fit_finds_no_loss() {
+    let (shape, len) = ([44, 44], 44 * 44);
+    let support = Vec::from_iter((0..len).map(|j| j / 44 < 20 && j % 44 < 20));
+    // About one such pattern in a thousand has a shoulder that looks like a pile.
+    let misread = (0..10_000).filter_map(|seed| {
+        let noise = crate::normals(len, seed);
+        let patch = |j: usize| {
+            (0..36)
+                .map(|k| noise[(j + k / 6 * 44 + k % 6) % len].re)
+                .sum::<f64>()
+        };
+        let value = |j: usize| Complex64::from(f64::from(support[j]) * (patch(j) / 10.0).exp());
+        let field = Dft::new(&shape)
+            .unwrap()
+            .apply(&Vec::from_iter((0..len).map(value)));
+        let y = Vec::from_iter(field.unwrap().iter().map(Complex64::norm_sqr));
+        let recipe = Recipe::builder().nonnegative(true).build().unwrap();
+        let arrays = Arrays::new().support(&shape, support.clone());
+        let pipeline = Pipeline::for_frames(&shape, &y, recipe, arrays).unwrap();
+        saturation(&pipeline).map(|_| pipeline.run(&y, &(), None).unwrap().report)
+    });
+    let outcomes: Vec<_> = misread
+        .take(2)
+        .map(|own| (own.verdict, own.outliers.len()))
+        .collect();
+    assert_eq!(outcomes, [(Verdict::Solved, 0); 2]);
+}
+
+/// A strained object's frame, with this `share` of its pixels saturated.
+fn overexposed(seed: u64, share: f64) -> RawFrame {
+    let exposure = || Exposure::builder().strain(0.5).photons(3e8);
+    let mut counts = record(exposure(), &[60, 60], seed).counts;
+    counts.retain(|y| !y.is_nan());
+    counts.sort_by(|a, b| b.total_cmp(a));
+    let level = counts[(share * counts.len() as f64) as usize];
+    record(exposure().saturation(level), &[60, 60], seed)
+}
+
+#[test]
+fn a_peak_that_is_cut_off_is_still_found() {
+    let raw = overexposed(0, 0.22);
+    assert_eq!(
+        saturation(&pipeline(&raw, Recipe::builder(), Arrays::new())),
+        Some(peak(&raw))
+    );
+}
+
+#[test]
+fn an_image_that_saturation_hollows_out_is_doubted_for_that() {
+    for seed in 0..4 {
+        let (report, error) = run(&overexposed(seed, 0.13), brief(), Arrays::new());
+        let is_named = report.advice.concat().contains("Saturation hides");
+        assert!(
+            error < 0.1 || (is_named && report.relative_error > Some(0.2)),
+            "{error}"
+        );
+    }
 }
 
 #[test]

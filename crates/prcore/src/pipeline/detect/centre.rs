@@ -45,7 +45,11 @@ impl Peak {
             .iter()
             .map(|len| (len / BLOCKS).clamp(BLOCK_SIDES.0, BLOCK_SIDES.1));
         let least = f64::from(darkness.grain) / 2.0;
-        let is_broad = |[median, _, top]: [f64; 3]| top > PEAKED * median.max(least);
+        // Whole blocks at the top of the range are a peak that saturation has cut off.
+        let clipped = f64::from(signal.iter().copied().fold(f32::MIN, f32::max) - darkness.floor);
+        let is_broad = |[median, quartile, top]: [f64; 3]| {
+            top > PEAKED * median.max(least) || (top >= clipped && top > quartile + PEAKED * least)
+        };
         let is_focused = |[median, quartile, top]: [f64; 3]| {
             top - median > FOCUSED * (quartile - median).max(least)
         };

@@ -2,6 +2,7 @@
 
 use crate::base::vector::quantile;
 use crate::measurement::faults::{Darkness, is_full_scale};
+use crate::measurement::instrument::LEAST_LOSS;
 
 /// Values tied at the top are clipped if they are this many, which no symmetry gives, and this
 /// many grains, where counts do not tie by chance.
@@ -22,6 +23,17 @@ pub struct Saturation {
     pub level: f64,
     /// Whether it rests on a plateau alone, which may be the pattern's own.
     pub is_guess: bool,
+}
+
+impl Saturation {
+    /// Whether the `fitted` values, which took the readings above the level for lower bounds, find
+    /// that next to nothing was lost there.
+    pub fn is_refuted(self, frame: &[f64], fitted: &[f64]) -> bool {
+        let pairs = frame.iter().zip(fitted);
+        let above = pairs.filter(|(y, fitted)| **y >= self.level && fitted.is_finite());
+        let excess = above.map(|(y, fitted)| fitted - (1.0 + LEAST_LOSS) * y);
+        excess.sum::<f64>() < 0.0
+    }
 }
 
 /// For a `frame` as it was given. A soft full well is looked for only with the `signal`, in which
