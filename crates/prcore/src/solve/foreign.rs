@@ -146,3 +146,25 @@ fn left_out(
     report.outliers.sort_unstable();
     Some(rival)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Complex64, Problem, Report};
+
+    #[test]
+    fn the_patch_is_the_second_peak_even_if_that_has_pulled_the_centre_aside() {
+        let peak = |bin: usize, row: f64| {
+            let distance = (signed(bin / 48, 48) - row).hypot(signed(bin % 48, 48));
+            (-distance * distance / 4.0).exp()
+        };
+        let y = (0..48 * 48).map(|bin| 1.0 + 1e5 * peak(bin, 4.0) + 3e4 * peak(bin, -14.0));
+        let problem = Problem::fourier(&[48, 48], y.collect()).unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        // So many points make a speckle three bins wide.
+        let answer = Solution::new(vec![Complex64::ONE; 16 * 16], Report::default());
+        let (patch, share) = patch(&model, &answer).unwrap();
+        assert!(patch[(48 - 14) * 48] && !patch[4 * 48]);
+        assert!((share - 3.0 / 13.0).abs() < 0.02, "{share}");
+    }
+}
