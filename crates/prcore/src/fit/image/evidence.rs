@@ -52,11 +52,15 @@ impl<'a> Scorer<'a> {
 
     /// L.
     pub fn length(&mut self, image: &Image) -> f64 {
+        self.length_at(image, self.0.inflation)
+    }
+
+    fn length_at(&mut self, image: &Image, inflation: f32) -> f64 {
         let refiner = &mut self.0;
         refiner.prediction.update(&image.scene);
         let misfit = refiner.likelihood.misfit(&refiner.prediction.counts);
         let parts = f64::from(components(image.kind));
-        let curvature = f64::from(refiner.curvature / refiner.inflation);
+        let curvature = f64::from(refiner.curvature / inflation);
         let x = &image.scene.x;
         let local = smoothed(squares(x), &image.scene.shape, 1);
         let sign = if image.kind == ObjectKind::Nonnegative {
@@ -73,7 +77,7 @@ impl<'a> Scorer<'a> {
             .map(cost)
             .sum();
         misfit
-            + f64::from(refiner.inflation)
+            + f64::from(inflation)
                 * (values + PARAMETER_PRICE * image.scene.parameters.len() as f64)
     }
 
@@ -125,9 +129,11 @@ impl<'a> Scorer<'a> {
             .collect();
         let mut empty = image.clone();
         empty.scene.x.fill(Complex32::ZERO);
-        let inflation = std::mem::replace(&mut self.0.inflation, 1.0);
-        let saved = self.0.likelihood.misfit(&counts).min(self.length(&empty)) - self.length(image);
-        self.0.inflation = inflation;
-        saved
+        let without = self
+            .0
+            .likelihood
+            .misfit(&counts)
+            .min(self.length_at(&empty, 1.0));
+        without - self.length_at(image, 1.0)
     }
 }
