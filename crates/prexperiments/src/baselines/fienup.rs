@@ -15,22 +15,26 @@ const STALLED: f64 = 1e-6;
 /// The nearest point with ‖x‖₁ ≤ `radius`: a soft threshold, at the level that Michelot's
 /// iteration finds exactly in a few passes.
 pub fn project_on_l1_ball(x: &mut [Complex64], radius: f64) {
-    project(x, radius, 0.0);
+    project(x, &mut vec![0.0; x.len()], radius, 0.0);
 }
 
 /// The same from a `guess` of that level, which it returns. This is Newton's method on a convex
 /// function, so from any guess the first step ends below the level, and the others rise to it.
-fn project<T: Float + Into<f64>>(x: &mut [Complex<T>], radius: f64, guess: f64) -> f64 {
-    let mut sizes = vec![0.0; x.len()];
+fn project<T: Float + Into<f64>>(
+    x: &mut [Complex<T>],
+    sizes: &mut [f64],
+    radius: f64,
+    guess: f64,
+) -> f64 {
     vectorised!(for (size, value) in sizes.iter_mut().zip(&*x) {
         *size = value.norm_sqr().sqrt().into();
     });
     let step = |level: f64| {
         vectorised!({
-            let count = sum(&sizes, &sizes, |size, _| f64::from(size > level));
+            let count = sum(sizes, sizes, |size, _| f64::from(size > level));
             let total = sum(
-                &sizes,
-                &sizes,
+                sizes,
+                sizes,
                 |size, _| if size > level { size } else { 0.0 },
             );
             ((total - radius) / count).max(0.0)
@@ -40,7 +44,7 @@ fn project<T: Float + Into<f64>>(x: &mut [Complex<T>], radius: f64, guess: f64) 
     while let Some(higher) = Some(step(level)).filter(|&next| next > level) {
         level = higher;
     }
-    vectorised!(for (value, size) in x.iter_mut().zip(&sizes) {
+    vectorised!(for (value, size) in x.iter_mut().zip(&*sizes) {
         let factor = T::from((1.0 - level / size).max(0.0));
         *value = *value * factor.unwrap_or(T::zero());
     });
@@ -81,6 +85,7 @@ pub(crate) fn l1_fienup_within(
         let mut target: Vec<_> = first.iter().map(narrow).collect();
         let mut x = zeros(operator.input_len());
         let mut change = zeros(operator.input_len());
+        let mut sizes = vec![0.0; x.len()];
         let mut ax = zeros(target.len());
         let (mut error, mut level) = (f64::MAX, 0.0);
         for _ in 0..MAX_ITERATIONS {
@@ -92,7 +97,7 @@ pub(crate) fn l1_fienup_within(
             x.iter_mut()
                 .zip(&change)
                 .for_each(|(x, change)| *x += change * step);
-            level = project(&mut x, radius, level);
+            level = project(&mut x, &mut sizes, radius, level);
             operator.forward_single(&x, &mut ax);
             target.copy_from_slice(&ax);
             let before = std::mem::replace(&mut error, impose(&mut target, &single));
