@@ -14,7 +14,10 @@ use crate::base::vector::quantile;
 /// Below this many grains a pattern is mostly noise, and is not amplified further.
 const NOISY_GRAINS: f32 = 4.0;
 /// No speckle is this many times its envelope, and a fault that is must not drown the rest.
-const BRIGHTEST_SPECKLE: f32 = 200.0;
+const BRIGHTEST_SPECKLE: f64 = 200.0;
+/// In a dim pattern one fault could drown it even so. No value counts as more than twice the one of this
+/// rank, since fewer faults than that escape the screening.
+const SOUND_RANK: f64 = 32.0;
 /// A lag belongs to the object when it has this many times the power of the lags beyond.
 const ABOVE_FLOOR: f64 = 1.8;
 /// The first floor is this quantile of all lags. Later ones come from just beyond the extent,
@@ -92,15 +95,24 @@ fn of_speckle(
     let envelope = shells.profile(y.iter().map(|&y| if y < lift { 0.0 } else { y - lift }));
     let least = envelope.iter().copied().fold(f32::MAX, f32::min);
     let weight = envelope.map(|level| (1.0 - least / 2.0 / level) / (level + NOISY_GRAINS * grain));
+    let speckle = |bin: usize| (y[bin] - lift - envelope[shells.of(bin)]) * weight[shells.of(bin)];
+    let mut raised = Vec::from_iter(
+        (0..y.len())
+            .map(speckle)
+            .filter(|&own| own > 0.0)
+            .map(f64::from),
+    );
+    let share = (1.0 - SOUND_RANK / raised.len() as f64).max(0.5);
+    let most = (2.0 * quantile(&mut raised, share)).clamp(1.0, BRIGHTEST_SPECKLE) as f32;
     let mut fft = PrunedFft::new(grid);
     fft.set_corner(grid);
     fft.visit(Pass::Inverse, &mut vec![(); y.len()], |start, piece, _| {
         for (bin, value) in (start..).zip(piece) {
-            let speckle = (y[bin] - lift - envelope[shells.of(bin)]) * weight[shells.of(bin)];
+            let speckle = speckle(bin);
             *value = if speckle.is_nan() {
                 0.0
             } else {
-                speckle.clamp(-1.0, BRIGHTEST_SPECKLE)
+                speckle.clamp(-1.0, most)
             }
             .into();
         }
@@ -128,4 +140,29 @@ fn extent(power: &[f64]) -> usize {
         let beyond = extent.min(power.len() - 1)..(2 * extent + 2).min(power.len());
         knee(quantile(&mut power[beyond].to_vec(), 0.5))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_few_hot_pixels_do_not_hide_the_object_of_a_dim_pattern() {
+        let (grid, sides) = ([96, 96], [20, 28]);
+        let slit = |axis: usize, at: usize| {
+            let angle = TAU / 2.0 * signed(at, 96) * sides[axis] as f64 / 96.0 + 1e-9;
+            (angle.sin() / angle).powi(2)
+        };
+        let light = tabulate(&grid, slit, 3000.0, |a, b| a * b);
+        let mut y = Vec::from_iter(light.iter().map(|y| y.round() as f32));
+        for bin in [40 * 96 + 45, 40 * 96 + 46, 55 * 96 + 30] {
+            y[bin] = 5e4;
+        }
+        let shells = Shells::new(&grid);
+        let found = Autocorrelation::new(&y, &grid, &[0.0; 2], &shells, Darkness::new(&y));
+        assert!(found.is_oversampled());
+        for (&extent, side) in found.extent.iter().zip(sides) {
+            assert!(extent.abs_diff(side) <= side / 3, "{extent} for {side}");
+        }
+    }
 }
