@@ -7,6 +7,9 @@ use crate::measurement::pattern::Pattern;
 
 /// The object has bent to make up for a missing effect, and takes this long to let go.
 const TRIAL: Schedule = Schedule::loose(4, 25);
+/// A new effect costs all the starts so far. It must gain this many nats for each free value, which is
+/// about what fits of one answer differ by.
+const WORTH_RESTARTING: f64 = 0.1;
 
 /// `image` with every such effect that describes the data more briefly, if one does.
 pub fn enriched(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Option<Image> {
@@ -31,7 +34,8 @@ pub fn enriched(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Op
         let (richer, plain) = rayon::join(|| refit(&richer), || refit(plain));
         let mut scorer = Scorer::new(pattern, &richer);
         let is_physical = instrument.is_physical(&richer.scene.parameters, effect);
-        if is_physical && scorer.length(&richer) < scorer.length(&plain) {
+        let needed = WORTH_RESTARTING * plain.freedom * scorer.inflation();
+        if is_physical && scorer.length(&richer) + needed < scorer.length(&plain) {
             best = Some(richer);
         }
     }
