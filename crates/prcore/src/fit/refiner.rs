@@ -24,7 +24,7 @@ use crate::measurement::prediction::{Differentiable, Gradient, Prediction};
 use crate::measurement::propagator::Tilted;
 use crate::{Complex32, ObjectKind, Observer};
 
-/// A value of the wrong sign meets a spring this many times as stiff as the data.
+/// A value of the wrong sign, or a parameter out of its range, meets a spring this many times as stiff as the data.
 const STIFFNESS: f32 = 2.0;
 /// The floor under the noise falls by this factor at a time.
 const LOWERING: f64 = 5.0;
@@ -241,8 +241,13 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             likelihood.differentiate(&mut prediction.counts, y);
             let Gradient {
                 x: mut slopes,
-                rest,
+                mut rest,
             } = prediction.pull_back(&scene, &self.damping);
+            // Without dark fringes the background trades against the object, and would stray far.
+            if !self.pattern.model.fourier {
+                let excess = self.pattern.instrument.excess(&scene.parameters);
+                restrain(&mut rest, &excess, directions);
+            }
             add(&mut slopes, 1.0, force);
             let of_phase = phase
                 .as_mut()
@@ -280,5 +285,14 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             self.image.scene = reached;
         }
         ending
+    }
+}
+
+/// Adds to the last `slopes` the pull of a spring on each parameter with an `excess` over its range.
+fn restrain(slopes: &mut [f64], excess: &[f64], directions: &[Vec<f64>]) {
+    let first = slopes.len() - excess.len();
+    for (index, excess) in (first..).zip(excess).filter(|(_, own)| **own != 0.0) {
+        let variance: f64 = directions.iter().map(|change| change[index].powi(2)).sum();
+        slopes[index] += f64::from(STIFFNESS) * excess / variance.max(f64::MIN_POSITIVE);
     }
 }

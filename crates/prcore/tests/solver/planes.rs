@@ -101,18 +101,19 @@ fn a_wrong_distance_and_a_drift_are_measured() {
     );
 }
 
+/// The departure from the mean, away from the camera's edges.
+fn contrast(field: &[Complex64], side: usize) -> Vec<Complex64> {
+    let inner = (0..side * side).filter(|at| {
+        [at / side, at % side]
+            .iter()
+            .all(|place| (side / 8..side - side / 8).contains(place))
+    });
+    let mean = inner.clone().map(|at| field[at]).sum::<Complex64>() / inner.clone().count() as f64;
+    Vec::from_iter(inner.map(|at| field[at] / mean - 1.0))
+}
+
 #[test]
 fn a_hologram_of_cells_wider_than_its_fringes_has_their_phase_of_either_sign() {
-    let contrast = |field: &[Complex64]| {
-        let inner = (0..SIDE * SIDE).filter(|at| {
-            [at / SIDE, at % SIDE]
-                .iter()
-                .all(|place| (8..SIDE - 8).contains(place))
-        });
-        let mean =
-            inner.clone().map(|at| field[at]).sum::<Complex64>() / inner.clone().count() as f64;
-        Vec::from_iter(inner.map(|at| field[at] / mean - 1.0))
-    };
     // Light that goes backwards gives the hologram of the conjugate sample.
     for sign in [1.0, -1.0] {
         let Series { counts, truth, .. } = drawn(Subject::Sample, &[sign * 1.7e-3]);
@@ -121,12 +122,30 @@ fn a_hologram_of_cells_wider_than_its_fringes_has_their_phase_of_either_sign() {
             .map(|u| Complex64::new(u.re, sign * u.im))
             .collect();
         let frame = run(&counts, recipe(&[1.7e-3]));
-        let error = error(&contrast(&frame.image), &contrast(&lit));
+        let error = error(&contrast(&frame.image, SIDE), &contrast(&lit, SIDE));
         assert!(
             error < 0.12 && Some(error) < frame.report.relative_error,
             "{sign}: {error} {:?}",
             frame.report.relative_error
         );
+    }
+}
+
+/// A fit of these would take the offset far below zero, if nothing held it.
+#[test]
+fn the_offset_of_a_hologram_does_not_stray() {
+    for seed in [301, 302] {
+        let optics = Optics::new(532e-9, 2.2e-6);
+        let drawn = series(Subject::Sample, [96; 2], optics, &[4e-4], (10_000.0, seed)).unwrap();
+        let recipe = recipe(&[4e-4])
+            .wavelength(532e-9)
+            .pixel(2.2e-6)
+            .build()
+            .unwrap();
+        let pipeline = Pipeline::for_frames(&[96; 2], &drawn.counts, recipe, Arrays::new());
+        let frame = pipeline.unwrap().run(&drawn.counts, &(), None).unwrap();
+        let error = error(&contrast(&frame.image, 96), &contrast(&drawn.truth, 96));
+        assert!(error < 0.15, "{error}");
     }
 }
 

@@ -221,16 +221,19 @@ impl<T: Real> Instrument<T> {
         }
     }
 
+    /// How far each parameter lies beyond its range.
+    pub fn excess(&self, parameters: &Parameters) -> Vec<f64> {
+        let mut confined = parameters.clone();
+        self.confine(&mut confined);
+        let pairs = parameters.0.concat().into_iter().zip(confined.0.concat());
+        pairs.map(|(free, confined)| free - confined).collect()
+    }
+
     /// Which parameters a step down these `slopes` would press against the end of their range.
     pub fn pressed(&self, parameters: &Parameters, slopes: &[f64]) -> Vec<bool> {
         let step = |slope: &f64| -f64::from(f32::EPSILON).copysign(*slope);
-        let mut moved = parameters.moved(&Vec::from_iter(slopes.iter().map(step)));
-        let free = moved.0.concat();
-        self.confine(&mut moved);
-        free.iter()
-            .zip(moved.0.concat())
-            .map(|(&free, confined)| free != confined)
-            .collect()
+        let moved = parameters.moved(&Vec::from_iter(slopes.iter().map(step)));
+        self.excess(&moved).iter().map(|&own| own != 0.0).collect()
     }
 
     /// Mends the parameters of every effect.
