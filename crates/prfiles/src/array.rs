@@ -138,6 +138,8 @@ pub struct Array {
     pub(crate) from_cxi: bool,
     /// Whether NaN stands for a transparent pixel.
     pub(crate) is_layer: bool,
+    /// Whether the values ring around each edge, as JPEG's do.
+    pub(crate) is_lossy: bool,
     /// A file or a data set that should hold some of the values, but is not there.
     pub(crate) missing: Option<String>,
 }
@@ -150,6 +152,7 @@ impl Array {
             notices: Vec::new(),
             from_cxi: false,
             is_layer: false,
+            is_lossy: false,
             missing: None,
         }
     }
@@ -167,6 +170,7 @@ impl Array {
         next.notices.retain(|notice| !self.notices.contains(notice));
         self.notices.append(&mut next.notices);
         self.is_layer |= next.is_layer;
+        self.is_lossy |= next.is_lossy;
         self.missing = self.missing.take().or(next.missing);
     }
 

@@ -8,7 +8,6 @@ const DISTANCES: Range<f64> = 1e-3..50.0;
 const PIXELS: Range<f64> = 1e-6..1e-3;
 /// Sides that differ by less than this share are equal, but for single precision.
 const ROUNDING: f64 = 1e-6;
-pub(crate) const ELECTRON_VOLT: f64 = 1.602_176_634e-19;
 
 /// The instrument as a file's header has it. Lengths are in metres.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -101,19 +100,4 @@ impl Header {
         }
         .with_pixel(numbers("Pixel_size").get(1).copied(), first("Pixel_size"))
     }
-}
-
-/// The metres in a unit of length, or the joules in a unit of energy.
-pub(crate) fn in_si(unit: &str) -> Option<f64> {
-    Some(match unit.trim().to_lowercase().trim_end_matches('s') {
-        "m" | "meter" | "metre" | "j" | "joule" => 1.0,
-        "cm" => 1e-2,
-        "mm" | "millimeter" | "millimetre" => 1e-3,
-        "um" | "µm" | "μm" | "micron" | "micrometer" | "micrometre" => 1e-6,
-        "nm" | "nanometer" | "nanometre" => 1e-9,
-        "a" | "å" | "angstrom" | "angstroem" | "ångström" => 1e-10,
-        "ev" => ELECTRON_VOLT,
-        "kev" => 1e3 * ELECTRON_VOLT,
-        _ => return None,
-    })
 }

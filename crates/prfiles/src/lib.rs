@@ -1,7 +1,7 @@
 //! Reads and writes the array files of imaging, with no system library.
 //!
 //! Reading goes by a file's contents: NumPy `.npy` and `.npz`, MATLAB v5 to v7.3, HDF5 with NeXus
-//! and CXI, TIFF, PNG, MRC and text tables, each also inside `.gz`. The feature `all-formats` adds
+//! and CXI, TIFF, PNG, PGM, PPM, MRC and text tables, each also inside `.gz`. The feature `all-formats` adds
 //! CBF, EDF, SMV, FITS, BMP, JPEG, xlsx, Blosc and zstd. Writing goes by the extension: `.npy`, `.mat`,
 //! `.tif`, `.csv`, `.h5`, `.cxi`, `.mrc`, `.vti`.
 //!
@@ -17,6 +17,7 @@
 
 mod array;
 mod dataset;
+mod encoding;
 mod error;
 mod gaps;
 mod header;
@@ -26,15 +27,19 @@ mod read;
 mod selection;
 mod source;
 mod stored;
+mod unit;
 mod write;
 
 pub use array::{Array, Entry, Kind, MAX_VALUES, Unreadable};
 pub use dataset::Dataset;
+pub use encoding::decode_text;
 pub use error::Error;
 pub use gaps::{mark_gaps, mark_gaps_in_frames};
 pub use header::Header;
 pub use memory::ensure_memory;
 pub use num_complex::Complex64;
+pub use read::{Nexus, NexusField};
 pub use source::Source;
 pub use stored::Stored;
+pub use unit::{Dimension, Unit};
 pub use write::{Details, Fields, Output, Results};

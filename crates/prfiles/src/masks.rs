@@ -32,8 +32,23 @@ impl Array {
             .then(|| self.values.iter().map(|&value| value as i64 as u64))
     }
 
-    /// Where the values are neither zero nor NaN.
+    /// Where the values are neither zero nor NaN. JPEG rings around what was drawn, so there it is
+    /// where they are over half as bright as the brightest.
     pub fn nonzero(&self) -> Vec<bool> {
+        if self.is_lossy {
+            // A sum of colours may be larger than any one of them.
+            let peak = self
+                .values
+                .iter()
+                .copied()
+                .fold(0.0, f64::max)
+                .min(u8::MAX.into());
+            return self
+                .values
+                .iter()
+                .map(|&value| value > peak / 2.0)
+                .collect();
+        }
         self.iter()
             .map(|value| value != Complex64::ZERO && !value.is_nan())
             .collect()
@@ -42,6 +57,9 @@ impl Array {
     /// The pixels that this mask calls bad: those that are not zero, or in a CXI or NeXus mask those with
     /// a fault bit set. Returns a notice too if a CXI mask uses bits that the format leaves open.
     pub fn bad_pixels(&self) -> (Vec<bool>, Option<String>) {
+        if self.is_lossy {
+            return (self.nonzero(), None);
+        }
         let Some(bits) = self.cxi_bits() else {
             let field = self
                 .entry

@@ -100,6 +100,16 @@ impl Source {
         self.is_series() && series::would_include(&self.path, path)
     }
 
+    /// The file or the files of the series, and every file that they reach through any number of
+    /// links, for any of their arrays. A file that is missing is listed too.
+    pub fn reached_files(&self) -> Vec<PathBuf> {
+        read::reach::reached_from(if self.is_series() {
+            series::members(&self.path).unwrap_or_default().0
+        } else {
+            vec![self.path.clone()]
+        })
+    }
+
     /// An error about this file.
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::new(&self.path, cause)

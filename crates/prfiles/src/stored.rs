@@ -15,6 +15,8 @@ pub struct Stored {
     pub report: Option<String>,
     /// A volume's fits to two halves of the data.
     pub halves: Vec<Vec<Complex64>>,
+    /// The shape of the data that it was solved from.
+    pub data_shape: Option<Vec<usize>>,
 }
 
 impl Stored {
@@ -47,6 +49,7 @@ impl Stored {
         Ok(Self {
             report: reports.pop().filter(|_| reports.is_empty()),
             halves,
+            data_shape: file.dataset(layout.mask.0).ok().map(|mask| mask.shape()),
         })
     }
 }

@@ -6,7 +6,7 @@ use std::io::{BufRead, Read, Seek, SeekFrom};
 use super::packed::{Block, Packed};
 use super::{Input, raw};
 use crate::error::{Parsed, ensure};
-use crate::header::in_si;
+use crate::unit::in_si;
 use crate::{Entry, Header, Kind};
 
 const LONGEST_HEADER: u64 = 1 << 20;

@@ -24,7 +24,7 @@ pub fn refusal(head: &[u8], extension: &str) -> Option<String> {
         || head.starts_with(b"\xfe\xff");
     let name = match (known, head) {
         (Some((_, name)), _) => (*name).to_owned(),
-        (_, [b'P', b'1'..=b'7' | b'f' | b'F', b'\n' | b'\r', ..]) => "Netpbm (PGM or PPM)".into(),
+        (_, [b'P', b'7' | b'f' | b'F', b'\n' | b'\r', ..]) => "Netpbm PAM or PFM".into(),
         (_, [0x80, 2..=5, ..]) => "Python pickle".into(),
         _ if extension == "spe" => "Princeton SPE".into(),
         _ => match infer::get(head)

@@ -83,6 +83,10 @@ impl Reader for Inflated {
         self.reader.files(entry)
     }
 
+    fn named_files(&self) -> Vec<PathBuf> {
+        self.reader.named_files()
+    }
+
     fn header(&mut self, entry: &Entry) -> Header {
         self.reader.header(entry)
     }

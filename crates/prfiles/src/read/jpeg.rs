@@ -7,17 +7,33 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::pixels::Picture;
 use super::whole::Single;
-use super::{Input, raw};
-use crate::error::{Parsed, ensure};
+use super::{Input, orientation, raw};
+use crate::error::Parsed;
 use crate::{Entry, Header, Kind, ensure_memory};
 
 /// A sample is held as a coefficient, as a byte and as a number.
 const BYTES_PER_SAMPLE: usize = 12;
-const START_OF_SCAN: [u8; 2] = [0xFF, 0xDA];
-const END_OF_IMAGE: [u8; 2] = [0xFF, 0xD9];
+const END_OF_IMAGE: u8 = 0xD9;
+
+/// Where the image ends. Phones put a video after it, and a thumbnail with an end of its own may lie
+/// in a segment, so the markers are followed from the start.
+fn end_of_image(bytes: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += bytes.get(at..)?.iter().position(|&byte| byte == 0xFF)? + 1;
+        match *bytes.get(at)? {
+            END_OF_IMAGE => return Some(at + 1),
+            // Padding, a stuffed byte, and the markers that have no length.
+            0xFF | 0x00 | 0x01 | 0xD0..=0xD8 => {}
+            _ => at += 1 + usize::from(u16::from_be_bytes(*bytes.get(at + 1..)?.first_chunk()?)),
+        }
+    }
+}
 
 pub fn read(input: Input, len: u64) -> Parsed<Single> {
-    let bytes = raw::whole_image(input, len)?;
+    let mut bytes = raw::whole_image(input, len)?;
+    // The decoder would fill in what a short file lacks.
+    bytes.truncate(end_of_image(&bytes).ok_or("the JPEG file is truncated")?);
     let failed =
         |error| format!("the JPEG file is damaged, or of a kind that is not supported: {error}");
     let options = DecoderOptions::default()
@@ -32,12 +48,6 @@ pub fn read(input: Input, len: u64) -> Parsed<Single> {
         Some(ColorSpace::YCbCr | ColorSpace::RGB) => ColorSpace::RGB,
         _ => return Err("JPEG images in CMYK are not supported".into()),
     };
-    // The decoder would fill in what a short file lacks.
-    let last = |marker: [u8; 2]| bytes.windows(2).rposition(|pair| pair == marker);
-    ensure!(
-        last(END_OF_IMAGE) > last(START_OF_SCAN),
-        "the JPEG file is truncated"
-    );
     let entry = Entry::new("", vec![height, width], Kind::Uint(8));
     let channels = space.num_components();
     ensure_memory((entry.checked_len()? * channels * BYTES_PER_SAMPLE) as u64)?;
@@ -55,5 +65,10 @@ pub fn read(input: Input, len: u64) -> Parsed<Single> {
     let mut array = picture.into_array(entry)?;
     let warning = "JPEG is lossy, and its values are seldom linear in the light; save raw frames, TIFF or PNG if you can";
     array.notices.push(warning.into());
+    let turned = decoder
+        .exif()
+        .and_then(|exif| orientation::notice_of_exif(exif));
+    array.notices.extend(turned);
+    array.is_lossy = true;
     Ok(Single(array, Header::default()))
 }

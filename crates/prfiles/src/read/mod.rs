@@ -16,11 +16,14 @@ mod hdf5;
 mod jpeg;
 mod mat;
 mod mrc;
+mod netpbm;
 mod npy;
+mod orientation;
 mod packed;
 mod pixels;
 mod png;
 mod raw;
+pub mod reach;
 pub mod series;
 mod text;
 pub mod tiff;
@@ -34,6 +37,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use self::calibration::Calibration;
+pub use self::hdf5::{Nexus, NexusField};
 use self::whole::Cached;
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Header, Unreadable};
@@ -94,9 +98,14 @@ pub trait Reader {
         Vec::new()
     }
 
-    /// The files that this one names.
+    /// The files of a series, or that of each link.
     fn linked_files(&self) -> Vec<PathBuf> {
         Vec::new()
+    }
+
+    /// Those, and every other file that holds values of any of its arrays.
+    fn named_files(&self) -> Vec<PathBuf> {
+        self.linked_files()
     }
 }
 
@@ -226,6 +235,7 @@ fn open_as(path: &Path, name: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn R
             tiff::open(input, len)?
         }
         _ if at(0, b"\x89PNG") => Box::new(Cached::new(png::Png { input, len })),
+        _ if netpbm::begins(&head, &extension) => Box::new(Cached::new(netpbm::read(input, len)?)),
         _ if at(0, b"BM") && at(6, &[0; 4]) => behind!("bmp", Cached::new(bmp::read(input, len)?)),
         _ if at(0, b"\xff\xd8\xff") => behind!("jpeg", Cached::new(jpeg::read(input, len)?)),
         _ if at(0, b"###CBF") => behind!("detectors", Cached::new(cbf::read(input, len)?)),
@@ -238,7 +248,7 @@ fn open_as(path: &Path, name: &Path, size: Option<&[usize]>) -> Parsed<Box<dyn R
         _ if foreign.is_some() => return Err(foreign.unwrap_or_default().into()),
         "cbf" => behind!("detectors", Cached::new(cbf::read(input, len)?)),
         "npy" | "npz" | "mat" | "h5" | "hdf5" | "cxi" | "nxs" | "tif" | "tiff" | "png" | "bmp"
-        | "jpg" | "jpeg" | "edf" | "fits" | "xlsx" => {
+        | "jpg" | "jpeg" | "pgm" | "ppm" | "pbm" | "pnm" | "edf" | "fits" | "xlsx" => {
             let hint = if extension == "mat" {
                 ", or is a version 4 or text file (save it with -v7)"
             } else {

@@ -6,12 +6,15 @@ use png::{ColorType, Decoder, Limits, Transformations};
 
 use super::pixels::Picture;
 use super::whole::WholeReader;
-use super::{Input, raw};
+use super::{Input, orientation, raw};
 use crate::error::{Parsed, ensure};
 use crate::{Array, Entry, Kind, ensure_memory};
 
 /// Deflate cannot compress further than this.
 const BEST_RATIO: u64 = 1032;
+
+/// A gamma this near to 1 is linear.
+const LINEAR_GAMMA: f32 = 0.01;
 
 pub struct Png {
     pub input: Input,
@@ -45,6 +48,20 @@ impl Png {
 
 fn damaged(error: png::DecodingError) -> String {
     format!("the PNG file is truncated or damaged: {error}")
+}
+
+/// Many programs state a curve whatever their values are, so it cannot be undone unasked.
+fn gamma_notice(info: &png::Info) -> Option<String> {
+    let gamma = info.gamma().map(|exponent| exponent.into_value().recip());
+    let stated = match gamma {
+        _ if info.srgb.is_some() => "the gamma of sRGB".to_owned(),
+        Some(gamma) if (gamma - 1.0).abs() > LINEAR_GAMMA => format!("a gamma of {gamma:.2}"),
+        None if info.icc_profile.is_some() => "a colour profile, which may have a gamma".to_owned(),
+        _ => return None,
+    };
+    Some(format!(
+        "the PNG states {stated}, but is read as it is stored; if its values are not linear in the light, make them so first"
+    ))
 }
 
 impl WholeReader for Png {
@@ -88,6 +105,19 @@ impl WholeReader for Png {
                 .iter_mut()
                 .for_each(|value| *value /= opaque / (2_f64.powi(depth) - 1.0));
         }
+        let info = reader.info();
+        // A curve changes nothing about black and white.
+        let has_greys = array
+            .values
+            .iter()
+            .any(|&value| value > 1.0 && value < opaque);
+        array
+            .notices
+            .extend(gamma_notice(info).filter(|_| has_greys));
+        let exif = info.exif_metadata.as_deref();
+        array
+            .notices
+            .extend(exif.and_then(orientation::notice_of_exif));
         Ok(array)
     }
 }

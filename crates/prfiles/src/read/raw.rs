@@ -107,7 +107,6 @@ fn long_double(bits: u128) -> f64 {
 }
 
 /// The bytes of a file that holds one image, unless it is too long for that.
-#[cfg(any(feature = "bmp", feature = "jpeg", feature = "detectors"))]
 pub fn whole_image(input: impl Read, len: u64) -> Parsed<Vec<u8>> {
     use crate::MAX_VALUES;
     crate::error::ensure!(

@@ -110,14 +110,20 @@ fn frames_in(folder: &Path) -> Parsed<(Vec<PathBuf>, Option<String>)> {
     ))
 }
 
+/// The files of a folder or a pattern, and a notice of any that are left out.
+pub fn members(path: &Path) -> Parsed<(Vec<PathBuf>, Option<String>)> {
+    let (mut files, notice) = if path.is_dir() {
+        frames_in(path)?
+    } else {
+        (matching(path)?.collect::<Result<_, _>>()?, None)
+    };
+    files.retain(|file| is_frame(file));
+    Ok((files, notice))
+}
+
 impl Series {
     pub fn open(path: &Path, name: Option<&str>, is_masked: bool) -> Parsed<Self> {
-        let (mut files, notice) = if path.is_dir() {
-            frames_in(path)?
-        } else {
-            (matching(path)?.collect::<Result<_, _>>()?, None)
-        };
-        files.retain(|file| is_frame(file));
+        let (mut files, notice) = members(path)?;
         ensure!(!files.is_empty(), "no file matches this pattern");
         files.sort_by_cached_key(|file| (natural(file), file.clone()));
         let ends = [&files[0], &files[files.len() - 1]]

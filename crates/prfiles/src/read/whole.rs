@@ -89,6 +89,7 @@ impl<R: WholeReader> Reader for Cached<R> {
         let part = Array {
             notices: whole.notices.clone(),
             is_layer: whole.is_layer,
+            is_lossy: whole.is_lossy,
             ..Array::new(
                 whole.entry.with_rows(rows.len()),
                 whole.values[rows.start * row..rows.end * row].to_vec(),

@@ -20,7 +20,7 @@ const REPORTS_AT_ONCE: usize = 256;
 pub struct Layout {
     image: &'static str,
     support: (&'static str, u32),
-    mask: (&'static str, u32),
+    pub mask: (&'static str, u32),
     pub report: &'static str,
     pub halves: &'static str,
 }

@@ -35,6 +35,8 @@ pub struct Catalogue {
     pub unreadable: Vec<Unreadable>,
     /// The file that each link or mapping names.
     pub files: Vec<PathBuf>,
+    /// The data sets that are virtual, or keep their values in raw files.
+    pub stored_elsewhere: Vec<Place>,
     matlab: bool,
     visits: usize,
     /// The groups of other files that have been entered.
@@ -201,7 +203,11 @@ impl Catalogue {
                 }
             }
         }
-        for mapping in dataset.virtual_mappings().into_iter().flatten() {
+        let mappings = dataset.virtual_mappings().unwrap_or_default();
+        if !mappings.is_empty() || dataset.external_files().is_ok_and(|raw| !raw.is_empty()) {
+            self.stored_elsewhere.push(place.clone());
+        }
+        for mapping in mappings {
             self.files
                 .push(beside(&place.file, &mapping.source_file_name));
         }

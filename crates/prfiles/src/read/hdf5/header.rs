@@ -6,8 +6,8 @@ use super::instrument::Instrument;
 use super::links::Place;
 use crate::Header;
 use crate::error::{Parsed, ensure};
-use crate::header::{ELECTRON_VOLT, in_si};
 use crate::read::calibration::Calibration;
+use crate::unit::{ELECTRON_VOLT, in_si};
 
 /// hc in joule metres.
 const JOULE_METRES: f64 = 1.986_445_857e-25;

@@ -8,6 +8,7 @@ mod chosen;
 mod header;
 mod instrument;
 mod links;
+mod nexus;
 mod old_layouts;
 mod signal;
 mod values;
@@ -23,12 +24,14 @@ use self::assembly::{Assembly, files_behind};
 use self::catalogue::{Catalogue, Part};
 use self::instrument::Instrument;
 use self::links::{Files, Lost, Place, absolute};
+pub use self::nexus::{Nexus, NexusField};
 use super::calibration::Calibration;
 use super::{Input, Mask, Reader};
 use crate::array::reverse_axes;
 use crate::error::Parsed;
 use crate::{Array, Entry, Header, Unreadable};
 
+pub const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 /// Arrays are compared in blocks of about this many values.
 const COMPARED_AT_ONCE: usize = 1 << 20;
 
@@ -51,7 +54,7 @@ pub fn base(input: &mut Input, len: u64) -> Parsed<Option<u64>> {
         let mut signature = [0; 8];
         input.seek(SeekFrom::Start(offset))?;
         input.read_exact(&mut signature)?;
-        if signature == *b"\x89HDF\r\n\x1a\n" {
+        if signature == *SIGNATURE {
             return Ok(Some(offset));
         }
     }
@@ -229,6 +232,13 @@ impl Reader for Hdf5 {
 
     fn linked_files(&self) -> Vec<PathBuf> {
         self.catalogue.files.clone()
+    }
+
+    fn named_files(&self) -> Vec<PathBuf> {
+        let behind =
+            |at: &Place| files_behind(&self.files, &Place::root(at.file.clone()), &at.path);
+        let stores = self.catalogue.stored_elsewhere.iter().flat_map(behind);
+        self.linked_files().into_iter().chain(stores).collect()
     }
 
     fn read(&mut self, entry: &Entry, rows: Range<usize>) -> Parsed<Array> {

@@ -1,8 +1,7 @@
 //! From bytes to rows of cells: encodings, comments, titles, separators and numbers.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 use crate::Complex64;
+use crate::encoding::{encoding_of, normalised};
 use crate::error::{Parsed, ensure};
 
 /// What a spreadsheet saves for a formula without a value.
@@ -11,21 +10,7 @@ const SPREADSHEET_ERRORS: [&str; 7] = [
 ];
 
 pub fn decode(bytes: &[u8]) -> Parsed<String> {
-    let zeros = |offset| {
-        bytes
-            .iter()
-            .skip(offset)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    let encoding = match Encoding::for_bom(bytes) {
-        Some((encoding, _)) => encoding,
-        None if zeros(1) > bytes.len() / 3 => UTF_16LE,
-        None if zeros(0) > bytes.len() / 3 => UTF_16BE,
-        None if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        None => WINDOWS_1252,
-    };
+    let encoding = encoding_of(bytes);
     let (text, _, malformed) = encoding.decode(bytes);
     let binary = text
         .chars()
@@ -39,11 +24,7 @@ pub fn decode(bytes: &[u8]) -> Parsed<String> {
         "the text is not valid {}: it is truncated or damaged",
         encoding.name()
     );
-    Ok(text
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace('\u{2212}', "-")
-        .replace(['\u{FEFF}', '\u{1A}'], ""))
+    Ok(normalised(&text))
 }
 
 /// A line without its comment.

@@ -13,10 +13,10 @@ use tiff::tags::{ByteOrder, Tag};
 use self::description::Description;
 pub use self::description::POLAR_MARK;
 use self::page::{PALETTE, Page};
-use self::tags::{Decoder, explain};
+use self::tags::{Decoder, explain, tag};
 use super::calibration::Calibration;
 use super::packed::{Block, Packed};
-use super::{Input, Reader};
+use super::{Input, Reader, orientation};
 use crate::array::reverse_axes;
 use crate::error::{Parsed, ensure};
 use crate::{Array, Complex64, Entry, Header, Kind, MAX_VALUES, ensure_memory};
@@ -138,6 +138,8 @@ impl Tiff {
             return Ok(Array::new(entry, reverse_axes(&picture.samples, &shape, 1)));
         }
         let mut array = picture.into_array(entry)?;
+        let code = tag(&mut self.decoder, Tag::Orientation).unwrap_or_default();
+        array.notices.extend(code.and_then(orientation::notice));
         if self.first.meaning == PALETTE {
             array
                 .notices
