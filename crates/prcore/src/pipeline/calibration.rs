@@ -65,7 +65,7 @@ fn repeated(values: &[f64], pixel: usize, default: f64) -> f64 {
 }
 
 /// `gains` with a mean of 1, and NaN where they are not positive.
-fn normalised(name: &str, gains: Vec<f64>) -> Result<Vec<f64>, Error> {
+pub fn normalised(name: &str, gains: Vec<f64>) -> Result<Vec<f64>, Error> {
     let usable = gains.iter().filter(|&&gain| gain > 0.0);
     let mean = usable.clone().sum::<f64>() / usable.count() as f64;
     require!(

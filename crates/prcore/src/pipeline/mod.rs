@@ -28,6 +28,8 @@ mod run;
 mod stack;
 mod summary;
 
+use std::time::{Duration, Instant};
+
 pub use self::arrays::Arrays;
 use self::calibration::Calibration;
 use self::detect::{Decisions, Freedom};
@@ -38,10 +40,12 @@ pub use self::mask::apply_mask;
 pub use self::planes::Planes;
 pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
 use self::representation::Representation;
+pub use self::stack::flux_of_stack;
 
+use crate::base::deadline::Deadline;
 use crate::base::error::require;
 use crate::base::vector::scaled;
-use crate::{Error, FreeSpace, Method, Settings, Start};
+use crate::{Error, FreeSpace, Method, Observer, Settings, Start};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -52,6 +56,14 @@ const PIXEL_BYTES: u64 = 28;
 const SHARED_BYTES: u64 = 140;
 const IMAGE_START_BYTES: u64 = 60;
 const POINTS_START_BYTES: u64 = 130;
+/// The same for planes: for each pixel, and for each point of the wave, alone and in each of the fits
+/// that run side by side, of which there are at most so many.
+const PLANE_PIXEL_BYTES: u64 = 200;
+const WAVE_BYTES: u64 = 200;
+const WAVE_FIT_BYTES: u64 = 250;
+const MOST_WAVE_FITS: usize = 2;
+/// The share of a time limit that the search for a hologram's distance may take.
+const FOCUS_SHARE: f64 = 0.3;
 
 /// A recipe made ready for frames of one shape.
 ///
@@ -82,6 +94,10 @@ pub struct Pipeline {
     planes: Option<FreeSpace>,
     /// The object for a unitary solution of 1.
     scale: f64,
+    /// The time that the search for a hologram's distance took, which counts toward a time limit.
+    focusing: Duration,
+    /// Whether that search was cut short.
+    is_unfocused: bool,
 }
 
 impl Pipeline {
@@ -109,10 +125,21 @@ impl Pipeline {
         recipe: Recipe,
         arrays: Arrays,
     ) -> Result<Self, Error> {
+        Self::for_frames_with(frame, frames, recipe, arrays, &())
+    }
+
+    /// The same with an observer, which may cancel the search for a hologram's distance.
+    pub fn for_frames_with(
+        frame: &[usize],
+        frames: &[f64],
+        recipe: Recipe,
+        arrays: Arrays,
+        observer: &dyn Observer,
+    ) -> Result<Self, Error> {
         let pinned = arrays.support.is_some()
             || arrays.atom.is_some()
             || matches!(recipe.solver.start, Start::Given(_));
-        Self::looking_at(frame, frames, recipe, arrays, pinned)
+        Self::looking_at(frame, frames, recipe, arrays, pinned, observer)
     }
 
     fn looking_at(
@@ -121,6 +148,7 @@ impl Pipeline {
         recipe: Recipe,
         arrays: Arrays,
         pinned: bool,
+        observer: &dyn Observer,
     ) -> Result<Self, Error> {
         let (recipe, arrays) = modulation::applied(frame, recipe, arrays)?;
         Self::check(frame, &recipe, &arrays)?;
@@ -150,13 +178,16 @@ impl Pipeline {
             }
             None => Decisions::stated(frame, &recipe)?,
         };
-        let arrays = planes::applied(
-            frame,
-            typical.map(|typical| (typical, &calibration)),
-            &recipe,
-            arrays,
-        )?;
-        Self::assemble(frame, recipe, arrays, calibration, (decisions, true))
+        let began = Instant::now();
+        let hurried = Deadline::new(observer, began, recipe.solver.time_limit).share(FOCUS_SHARE);
+        let data = typical.map(|typical| (typical, &calibration, &hurried as &dyn Observer));
+        let arrays = planes::applied(frame, data, &recipe, arrays)?;
+        let is_sought = recipe.planes == Some(Planes::Auto);
+        Ok(Self {
+            focusing: began.elapsed() * u32::from(is_sought),
+            is_unfocused: is_sought && hurried.cancelled(),
+            ..Self::assemble(frame, recipe, arrays, calibration, (decisions, true))?
+        })
     }
 
     fn check(frame: &[usize], recipe: &Recipe, arrays: &Arrays) -> Result<(), Error> {
@@ -168,7 +199,9 @@ impl Pipeline {
                 Data,
                 "a frame has 1 to 3 axes, not shape {frame:?}; is it a stack?"
             );
-            return recipe.blur.check(frame.len());
+            // The planes of a series do not blur into one another.
+            let across = recipe.planes.as_ref().map_or(frame.len(), |_| 2);
+            return recipe.blur.check(across);
         };
         require!(
             !recipe.presumes_fourier(),
@@ -238,7 +271,14 @@ impl Pipeline {
             geometry,
             representation,
             scale,
+            focusing: Duration::ZERO,
+            is_unfocused: false,
         })
+    }
+
+    /// The shape of a frame.
+    pub fn frame_shape(&self) -> &[usize] {
+        &self.frame
     }
 
     /// The shape of the object.
@@ -295,6 +335,11 @@ impl Pipeline {
         let operator = &self.representation.operator;
         let bins = operator.output_len().max(operator.input_len()) as u64;
         let pixels = self.frame.iter().product::<usize>() as u64;
+        if self.planes.is_some() {
+            let fits = threads.clamp(1, MOST_WAVE_FITS) as u64;
+            let points = operator.input_len() as u64;
+            return pixels * PLANE_PIXEL_BYTES + points * (WAVE_BYTES + WAVE_FIT_BYTES * fits);
+        }
         let per_start = if self.decisions.compact {
             IMAGE_START_BYTES
         } else {

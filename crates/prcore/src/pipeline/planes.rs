@@ -7,7 +7,7 @@ use super::calibration::Calibration;
 use super::{Arrays, PriorKind, Recipe};
 use crate::auto::focus;
 use crate::base::error::require;
-use crate::{Error, Method, Start};
+use crate::{Error, Method, Observer, Start};
 
 /// A picture with a shorter side shows no fringes.
 const SMALLEST_SIDE: usize = 8;
@@ -46,10 +46,11 @@ impl Recipe {
     }
 }
 
-/// `arrays` with the operator for frames of this shape, if they are planes. `data` is one of them.
+/// `arrays` with the operator for frames of this shape, if they are planes. `data` is one of them,
+/// with the observer of any search for its distance.
 pub fn applied(
     frame: &[usize],
-    data: Option<(&[f64], &Calibration)>,
+    data: Option<(&[f64], &Calibration, &dyn Observer)>,
     recipe: &Recipe,
     arrays: Arrays,
 ) -> Result<Arrays, Error> {
@@ -110,10 +111,10 @@ pub fn applied(
                 Setting,
                 "planes auto finds the distance of a single hologram without a lens; give the distances of these {count} pictures"
             );
-            let (data, calibration) = data.ok_or_else(|| {
+            let (data, calibration, observer) = data.ok_or_else(|| {
                 Error::Setting("planes auto needs a usable picture to look at".into())
             })?;
-            vec![focus(&calibration.signals(data), camera, optics)?]
+            vec![focus(&calibration.signals(data), camera, optics, observer)?]
         }
     };
     let found = distances.len();

@@ -7,6 +7,8 @@ use crate::{Background, Blur, Error, Settings};
 
 /// hc, the product of a photon's energy and its wavelength.
 const KEV_METRES: f64 = 1.239_841_984e-9;
+/// A wavelength of more pixels than this is in another unit than they are.
+const LONGEST_WAVELENGTH: f64 = 100.0;
 
 /// The scale of the DFT behind the data, named as in NumPy.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -183,6 +185,12 @@ impl Recipe {
                 "{name} must be positive, not {value}"
             );
         }
+        let (wavelength, pixel) = (self.wavelength.unwrap_or(0.0), self.pixel.unwrap_or(1.0));
+        require!(
+            wavelength <= LONGEST_WAVELENGTH * pixel,
+            Setting,
+            "a wavelength of {wavelength} m is far longer than a pixel; lengths are in metres, so {wavelength} nm is {wavelength}e-9"
+        );
         self.solver.check()
     }
 

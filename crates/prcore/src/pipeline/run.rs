@@ -15,7 +15,7 @@ use crate::{
 
 impl Pipeline {
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
-    fn informed(&self, frame: &[f64]) -> Result<Option<Self>, Error> {
+    fn informed(&self, frame: &[f64], observer: &dyn Observer) -> Result<Option<Self>, Error> {
         let found = frame.len();
         let needed = self.frame.iter().product::<usize>();
         require!(
@@ -37,6 +37,7 @@ impl Pipeline {
                     ..self.arrays.clone()
                 },
                 true,
+                observer,
             )
         };
         (!self.has_looked && self.frame.len() > 1)
@@ -70,7 +71,7 @@ impl Pipeline {
         let recipe = &self.recipe;
         let layout = &self.decisions.layout;
         let blur = match &recipe.blur {
-            Blur::Given(widths) => Blur::Given(
+            Blur::Given(widths) if self.arrays.operator.is_none() => Blur::Given(
                 layout
                     .bin
                     .iter()
@@ -149,8 +150,9 @@ impl Pipeline {
         observer: &dyn Observer,
         scheduler: Option<&dyn Scheduler>,
     ) -> Result<Frame, Error> {
-        let began = Instant::now();
-        let informed = self.informed(frame)?;
+        let now = Instant::now();
+        let began = now.checked_sub(self.focusing).unwrap_or(now);
+        let informed = self.informed(frame, observer)?;
         let this = informed.as_ref().unwrap_or(self);
         let mut result = this.solve(frame, (start, began), observer, scheduler)?;
         let guess = this.decisions.saturation.filter(|found| found.is_guess);
@@ -237,6 +239,9 @@ impl Pipeline {
                 .distances
                 .get_or_insert_with(|| space.distances().to_vec());
             report.notices.extend(space.warnings());
+            if self.is_unfocused {
+                report.disown("The search for the hologram's distance was cut short. Allow more time, or give the distance.");
+            }
             report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
         }
         if let Some((resolution, space)) = report.resolution.as_mut().zip(self.planes()) {
@@ -284,7 +289,7 @@ impl Pipeline {
         tasks: &[Vec<u8>],
         observer: &dyn Observer,
     ) -> Result<Vec<Vec<u8>>, Error> {
-        let informed = self.informed(frame)?;
+        let informed = self.informed(frame, observer)?;
         let this = informed.as_ref().unwrap_or(self);
         crate::run_tasks(
             &this.problem(&this.exposure(frame))?,

@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
+use super::calibration::normalised;
 use super::{Frame, Pipeline};
 use crate::base::error::require;
-use crate::base::vector::highest;
+use crate::base::vector::{highest, scaled};
 use crate::{Complex64, Error, Observer, Report, Stop, Verdict};
 
 /// The frame that decides for a stack is chosen among its first so many.
@@ -31,6 +32,26 @@ pub(super) fn typical(frames: &[f64], len: usize) -> Result<Option<&[f64]>, Erro
     Ok(highest(usable, |frame| light(frame)))
 }
 
+/// The flux during each of a stack's `count` frames, with a mean of 1, from a monitor's `readings`.
+/// If each frame is itself so many `pictures`, as a rocking curve is, and the readings are as many, they
+/// are for [`Arrays::flux`](super::Arrays::flux) instead, and there is none.
+pub fn flux_of_stack(
+    readings: &[f64],
+    count: usize,
+    pictures: Option<usize>,
+) -> Result<Option<Vec<f64>>, Error> {
+    let found = readings.len();
+    if pictures == Some(found) {
+        return Ok(None);
+    }
+    require!(
+        found == count,
+        Data,
+        "the flux has {found} values, but the stack has {count} frames"
+    );
+    normalised("flux", readings.to_vec()).map(Some)
+}
+
 impl Pipeline {
     /// Reconstructs frames that lie one after another, in parallel, and hands each result to
     /// `take` in order. A frame that cannot be used gives a report with an error, and a cancelled
@@ -52,18 +73,51 @@ impl Pipeline {
         frames: &[f64],
         previous: Option<(Verdict, Vec<Complex64>)>,
         observer: &dyn Observer,
+        take: impl FnMut(Frame) + Send,
+    ) -> Result<(), Error> {
+        self.continue_stack_at_flux(frames, &[], previous, observer, take)
+    }
+
+    /// The same with each frame's [`flux`](flux_of_stack). Each answer is that at a flux of 1, and a
+    /// frame whose flux is NaN cannot be used. Without any flux it is steady.
+    pub fn continue_stack_at_flux(
+        &self,
+        frames: &[f64],
+        flux: &[f64],
+        previous: Option<(Verdict, Vec<Complex64>)>,
+        observer: &dyn Observer,
         mut take: impl FnMut(Frame) + Send,
     ) -> Result<(), Error> {
         let len = self.frame.iter().product();
         check_whole(frames.len(), len)?;
+        let (count, found) = (frames.len() / len, flux.len());
+        require!(
+            flux.is_empty() || found == count,
+            Data,
+            "the flux has {found} values, but there are {count} frames"
+        );
+        let run = |index: usize, start: Option<&[Complex64]>| {
+            let mut report = Report::default();
+            // A frame that is alone still gets the best answer so far.
+            if observer.cancelled() && count > 1 {
+                (report.stop, report.interrupted) = (Stop::Interrupted, true);
+                return self.blank(report);
+            }
+            let frame = &frames[index * len..][..len];
+            self.run_at_flux(frame, flux.get(index).copied(), start, observer)
+                .unwrap_or_else(|error| {
+                    report.error = Some(error.to_string());
+                    self.blank(report)
+                })
+        };
         if self.recipe.warm_start {
             let mut previous = previous;
-            for frame in frames.chunks(len) {
+            for index in 0..count {
                 // A doubtful answer would pass its faults on.
                 let start = previous
                     .filter(|(verdict, _)| *verdict == Verdict::Solved)
                     .map(|(_, x)| x);
-                let result = self.run_or_blank(frame, start.as_deref(), observer);
+                let result = run(index, start.as_deref());
                 previous = Some((
                     result.report.verdict,
                     result
@@ -76,31 +130,42 @@ impl Pipeline {
             }
             return Ok(());
         }
-        let work =
-            |index: usize, _: &_| self.run_or_blank(&frames[index * len..][..len], None, observer);
-        crate::base::parallel::in_order(frames.len() / len, work, |frame| {
+        let work = |index: usize, _: &_| run(index, None);
+        crate::base::parallel::in_order(count, work, |frame| {
             take(frame);
             ControlFlow::Continue(())
         });
         Ok(())
     }
 
-    fn run_or_blank(
+    /// The frame is solved as it was counted, since its noise and saturation do not follow the flux.
+    fn run_at_flux(
         &self,
         frame: &[f64],
+        flux: Option<f64>,
         start: Option<&[Complex64]>,
         observer: &dyn Observer,
-    ) -> Frame {
-        let mut report = Report::default();
-        if observer.cancelled() {
-            report.stop = Stop::Interrupted;
-            report.interrupted = true;
-        } else {
-            match self.run_from(frame, start, observer, None) {
-                Ok(result) => return result,
-                Err(error) => report.error = Some(error.to_string()),
-            }
+    ) -> Result<Frame, Error> {
+        let Some(flux) = flux else {
+            return self.run_from(frame, start, observer, None);
+        };
+        require!(
+            flux.is_normal() && flux > 0.0,
+            Data,
+            "the flux during this frame is not a positive number"
+        );
+        let gain = flux.powf(self.recipe.power.recip());
+        let start = start.map(|x| scaled(x, gain));
+        let mut result = self.run_from(frame, start.as_deref(), observer, None)?;
+        let arrays = result.halves.iter_mut().chain(&mut result.coefficients);
+        for x in arrays.flatten().chain(&mut result.image) {
+            *x /= gain;
         }
+        super::summary::scale_points(&mut result.report.points, gain.recip(), self.pixel_size());
+        Ok(result)
+    }
+
+    fn blank(&self, report: Report) -> Frame {
         let image = vec![Complex64::new(f64::NAN, f64::NAN); self.shape().iter().product()];
         Frame {
             coefficients: self.has_dictionary().then(|| image.clone()),

@@ -11,7 +11,7 @@ use crate::base::vector::{lowest, quantile_of};
 use crate::fit::Refiner;
 use crate::fit::wave::{Wave, WaveFit};
 use crate::measurement::propagator::near_field::{NearField, phasor};
-use crate::{Complex32, Error};
+use crate::{Complex32, Error, Observer};
 
 /// The search looks at a square of at most this side, in the middle of the picture.
 const LARGEST_SIDE: usize = 512;
@@ -42,29 +42,37 @@ fn carried_back(planes: &mut NearField, field: &[Complex32], distance: f64) -> V
     })
 }
 
-/// The one of these distances back at which the contrast on the camera has the least `blur`.
+/// The one of these distances back at which the contrast on the camera has the least `blur`. They are
+/// tried from coarse steps to fine ones, so that a search that is cancelled has seen the whole range.
 fn sharpest(
     space: &FreeSpace,
     planes: &NearField,
     contrast: &[Complex32],
     blur: impl Fn(&[Complex32]) -> f64 + Sync,
     distances: Vec<f64>,
-) -> f64 {
-    let spread = |planes: &mut NearField, &distance: &f64| {
-        (
-            blur(&space.on_camera(&carried_back(planes, contrast, distance))),
-            distance,
-        )
+    observer: &dyn Observer,
+) -> Option<f64> {
+    let mut order: Vec<_> = (0..distances.len()).collect();
+    order.sort_by_key(|at| at.reverse_bits());
+    let spread = |planes: &mut NearField, &at: &usize| {
+        let field = || carried_back(planes, contrast, distances[at]);
+        (!observer.cancelled())
+            .then(field)
+            .map(|field| (blur(&space.on_camera(&field)), at))
     };
-    let scores: Vec<_> = distances
-        .par_iter()
-        .map_init(|| planes.clone(), spread)
-        .collect();
-    lowest(scores, |&(blur, _)| blur).map_or(0.0, |(_, distance)| distance)
+    let scores = order.par_iter().map_init(|| planes.clone(), spread);
+    let mut scores: Vec<_> = scores.flatten().collect();
+    scores.sort_by_key(|&(_, at)| at);
+    lowest(scores, |&(blur, _)| blur).map(|(_, at)| distances[at])
 }
 
 /// The rough distance of `picture`, which has this shape and NaN where nothing was measured.
-pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, Error> {
+pub fn focus(
+    picture: &[f32],
+    shape: [usize; 2],
+    optics: Optics,
+    observer: &dyn Observer,
+) -> Result<f64, Error> {
     let camera = shape.map(|side| side.min(LARGEST_SIDE));
     let typical = quantile_of(picture.iter().copied().filter(|y| !y.is_nan()), 0.5) as f32;
     let at = |place: usize| {
@@ -117,7 +125,9 @@ pub fn focus(picture: &[f32], shape: [usize; 2], optics: Optics) -> Result<f64, 
         &contrast,
         area,
         distances.take_while(|&z| z <= furthest).collect(),
-    ))
+        observer,
+    )
+    .unwrap_or(NEAREST_SPREAD * per_pixel))
 }
 
 /// `wave` and a second start further from the camera, since cells gather light on its way there.
@@ -128,8 +138,8 @@ pub fn candidates(wave: Wave, optics: &Optics) -> Vec<Wave> {
 }
 
 /// Moves a fit to where its sample is sharpest. That shows only once the twin image is gone.
-/// Returns whether it moved by more than the finest step.
-pub fn refocus(fit: &mut WaveFit) -> bool {
+/// Returns whether it moved by more than the finest step, or may yet have to.
+pub fn refocus(fit: &mut WaveFit, observer: &dyn Observer) -> bool {
     let changes =
         (-NEARBY..=NEARBY).map(|step| depth(fit.space.optics()) * NEARBY_STEP * f64::from(step));
     let beam = fit.plane_wave();
@@ -145,7 +155,11 @@ pub fn refocus(fit: &mut WaveFit) -> bool {
         &fit.scene().x,
         excess,
         changes.collect(),
+        observer,
     );
+    let Some(change) = change.filter(|_| !observer.cancelled()) else {
+        return true;
+    };
     let Refiner {
         image, prediction, ..
     } = &mut fit.refiner;

@@ -67,7 +67,10 @@ pub fn solve(
         });
         if is_focusing && round <= REFOCUS_ROUNDS[1] {
             if round % 2 == 0 {
-                let has_moved: Vec<_> = fits.iter_mut().map(focus::refocus).collect();
+                let has_moved: Vec<_> = fits
+                    .iter_mut()
+                    .map(|fit| focus::refocus(fit, hurried))
+                    .collect();
                 is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Standing::new(&mut fits).best];
             }
             rounds = rounds.max(round + SETTLING_ROUNDS);
