@@ -33,6 +33,9 @@ const SURFACE: f64 = 0.35;
 const USUAL_WIDENING: f64 = 2.0;
 /// One draw of the error is pooled over this many steps to its neighbours, which is some 50 voxels.
 const POOLING: usize = 6;
+/// The bytes that the conversion takes for each voxel, and for each point of the image.
+const VOXEL_BYTES: u64 = 110;
+const POINT_BYTES: u64 = 130;
 
 /// What a report says of a crystal. Lengths are in metres, and vectors are x, y, z.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -174,7 +177,9 @@ impl Crystal {
             image,
             halves,
             report,
+            frames,
         } = volume;
+        frames.map_or(Ok(()), |frames| geometry.ensure_frames(frames))?;
         let bins = report
             .grid
             .as_ref()
@@ -193,6 +198,13 @@ impl Crystal {
         let visible = (0..image.len()).filter(|&at| image[at].norm() > SURFACE * typical);
         let voxels =
             Voxels::new(&steps, *shape, visible).ok_or(Error::new("the image is empty"))?;
+        let needed = VOXEL_BYTES * voxels.len() as u64 + POINT_BYTES * image.len() as u64;
+        prfiles::ensure_memory(needed).map_err(|cause| {
+            let [depth, height, width] = voxels.shape;
+            Error(format!(
+                "in this geometry the crystal takes {depth} x {height} x {width} voxels, and {cause}; check the distance, the pixel and the step"
+            ))
+        })?;
         let ramp = ramp(image, *shape);
         let level = without_ramp(image, *shape, ramp);
         let field: Vec<_> = (0..voxels.len())
@@ -217,6 +229,15 @@ impl Crystal {
 
         let strain = body.strain(&level);
         let mut notices = geometry.notices().to_vec();
+        let kept = shape[0] * bins[0];
+        if let Some(points) = geometry
+            .points()
+            .filter(|&points| frames.is_none() && points != kept)
+        {
+            notices.push(format!(
+                "the scan has {points} points and the image stands for {kept} frames, but it was stored without the length of its data; is it the right scan?"
+            ));
+        }
         notices.push("the twin, with the shape inverted through its centre, fits equally well; and the mean strain is not measured, so it is set to 0".into());
         let strain_error = if let Some((halves, stated)) =
             halves.as_ref().zip(report.relative_error)

@@ -69,12 +69,17 @@ impl Voxels {
         let (low, high) = places
             .map(|place| (place, place))
             .reduce(|(low, high), (place, _)| (low.inf(&place), high.sup(&place)))?;
-        let side = to_place
+        let mut side = to_place
             .determinant()
             .abs()
             .max((high - low).product() / MOST_VOXELS)
             .cbrt();
-        let counts = ((high - low) / side).map(|span| (span + 2.0 * MARGIN).ceil());
+        let counts = |side: f64| ((high - low) / side).map(|span| (span + 2.0 * MARGIN).ceil());
+        // A crystal that is thinner than a voxel consists of margins.
+        while counts(side).product() > 2.0 * MOST_VOXELS {
+            side *= 2.0;
+        }
+        let counts = counts(side);
         let shape = [counts.z, counts.y, counts.x].map(|count| count as usize + 1);
         Some(Self {
             shape,

@@ -15,6 +15,8 @@ pub struct Volume {
     pub(super) image: Vec<Complex64>,
     pub(super) halves: Option<[Vec<Complex64>; 2]>,
     pub(super) report: Report,
+    /// Of the data, before any crop.
+    pub(super) frames: Option<usize>,
 }
 
 impl Volume {
@@ -50,7 +52,15 @@ impl Volume {
             image,
             halves: halves.try_into().ok(),
             report,
+            frames: None,
         })
+    }
+
+    /// States the shape of the data that it was solved from, which a scan must agree with.
+    #[must_use]
+    pub fn with_data_shape(self, shape: &[usize]) -> Self {
+        let frames = shape.iter().copied().find(|&len| len > 1);
+        Self { frames, ..self }
     }
 
     /// That of a frame.
@@ -61,6 +71,7 @@ impl Volume {
             frame.halves.clone(),
             frame.report.clone(),
         )
+        .map(|volume| volume.with_data_shape(pipeline.frame_shape()))
     }
 
     /// Reads a stored result. HDF5 and CXI keep their report inside; any other format needs the JSON
@@ -69,19 +80,22 @@ impl Volume {
         let image = source.read().map_err(Error::new)?;
         let stored = prfiles::Stored::read(source.path()).map_err(Error::new)?;
         let text = match report {
-            Some(path) => std::fs::read_to_string(path).map_err(|cause| Error(format!("{}: {cause}", path.display())))?,
+            Some(path) => prfiles::decode_text(&std::fs::read(path).map_err(|cause| Error(format!("{}: {cause}", path.display())))?),
             None => stored.report.ok_or_else(|| Error::new(source.error("it holds no report, which says how the pattern was binned; give the run's report too")))?,
         };
         let unreadable = |cause| Error(format!("the report cannot be read: {cause}"));
         let whole: serde_json::Value = serde_json::from_str(&text).map_err(unreadable)?;
         let own = whole.pointer("/frames/0").unwrap_or(&whole);
         let report = serde_json::from_value(own.clone()).map_err(unreadable)?;
+        let reported = || serde_json::from_value(whole.get("shape")?.clone()).ok();
+        let data_shape = stored.data_shape.or_else(reported).unwrap_or_default();
         Self::new(
             &image.shape(),
             image.iter().collect(),
             stored.halves,
             report,
         )
+        .map(|volume| volume.with_data_shape(&data_shape))
         .map_err(|cause| Error::new(source.error(cause)))
     }
 

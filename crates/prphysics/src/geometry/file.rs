@@ -1,9 +1,10 @@
 //! The geometry file.
 
 use nalgebra::Vector3;
+use prfiles::Dimension;
 use serde::Deserialize;
 
-use super::scan::Scan;
+use super::readings::Role;
 use crate::{Error, require};
 
 /// A direction such as `y+`.
@@ -44,101 +45,42 @@ pub struct Circle {
 )]
 pub enum Setting {
     Number(f64),
-    Motor(String),
-    InUnits { motor: String, unit: String },
+    /// A number with its unit, or else the name of a motor.
+    Text(String),
+    InUnits {
+        motor: String,
+        unit: String,
+    },
 }
-
-/// What a setting measures.
-pub struct Quantity {
-    name: &'static str,
-    /// Each with its size. The first is that of a number, and the second is a thousandth of it.
-    units: &'static [(&'static str, f64)],
-    /// No beamline has more of the first unit, so a motor that reads more is in the second.
-    most: f64,
-}
-
-pub const ENERGY: Quantity = Quantity {
-    name: "energy",
-    units: &[("keV", 1.0), ("eV", 1e-3)],
-    most: 200.0,
-};
-pub const DISTANCE: Quantity = Quantity {
-    name: "distance",
-    units: &[("m", 1.0), ("mm", 1e-3), ("cm", 1e-2)],
-    most: 40.0,
-};
 
 impl Setting {
-    fn motor(&self) -> Option<&str> {
+    /// The value in keV or metres, if it is typed in, with or without a unit.
+    pub fn typed(&self, dimension: Dimension) -> Option<f64> {
         match self {
-            Self::Number(_) => None,
-            Self::Motor(motor) | Self::InUnits { motor, .. } => Some(motor),
+            Self::Number(value) => Some(*value),
+            Self::Text(text) => dimension.parse(text),
+            Self::InUnits { .. } => None,
         }
     }
 
-    /// In the quantity's first unit.
-    pub fn value(
-        &self,
-        quantity: &Quantity,
-        scan: Option<&Scan>,
-        notices: &mut Vec<String>,
-    ) -> Result<f64, Error> {
-        let &Quantity { name, units, most } = quantity;
-        let read = |motor: &str| {
-            let scan = scan.ok_or_else(|| {
-                Error(format!(
-                    "`{name}` names the motor `{motor}`, which needs a scan"
-                ))
-            })?;
-            scan.middle(motor).ok_or_else(|| scan.lacks(motor))
-        };
-        let value = match self {
-            Self::Number(value) => *value,
-            Self::Motor(motor) => {
-                let reading = read(motor)?;
-                let (unit, size) = units[usize::from(reading > most)];
-                notices.push(format!(
-                    "the {name} is taken as {reading} {unit}, from `{motor}`"
-                ));
-                reading * size
+    pub fn motor(&self, dimension: Dimension) -> Option<&str> {
+        match self {
+            Self::Text(motor) | Self::InUnits { motor, .. } if self.typed(dimension).is_none() => {
+                Some(motor)
             }
-            Self::InUnits { motor, unit } => {
-                let known = units.iter().find(|(known, _)| known == unit);
-                let names = || {
-                    units
-                        .iter()
-                        .map(|(name, _)| *name)
-                        .collect::<Vec<_>>()
-                        .join(", ")
-                };
-                read(motor)?
-                    * known
-                        .ok_or_else(|| {
-                            Error(format!(
-                                "the unit of `{name}` is one of {}, not {unit:?}",
-                                names()
-                            ))
-                        })?
-                        .1
-            }
-        };
-        require!(
-            value > 0.0 && value <= most,
-            "`{name}` must be above 0 and at most {most} {}, not {value}",
-            units[0].0
-        );
-        Ok(value)
+            _ => None,
+        }
     }
 }
 
 #[derive(Deserialize)]
 #[serde(
     untagged,
-    expecting = "expected the side of a pixel in metres, or [height, width]"
+    expecting = "expected the side of a pixel, such as 55e-6 or \"55 um\", or [height, width]"
 )]
 pub enum Pixel {
-    Square(f64),
-    Oblong([f64; 2]),
+    Oblong([Setting; 2]),
+    Square(Setting),
 }
 
 impl Pixel {
@@ -146,18 +88,23 @@ impl Pixel {
     const LARGEST: f64 = 0.01;
 
     pub fn sides(&self) -> Result<[f64; 2], Error> {
-        let sides = match *self {
+        let [height, width] = match self {
             Self::Square(side) => [side; 2],
-            Self::Oblong(sides) => sides,
-        };
-        for side in sides {
+            Self::Oblong(sides) => sides.each_ref(),
+        }
+        .map(|side| {
+            let side = side.typed(Dimension::Length);
+            let side = side.ok_or(Error::new(
+                "`pixel` must be a length, such as 55e-6 or \"55 um\"",
+            ))?;
             require!(
                 side > 0.0 && side < Self::LARGEST,
                 "`pixel` must be above 0 and under {} m, not {side}",
                 Self::LARGEST
             );
-        }
-        Ok(sides)
+            Ok(side)
+        });
+        Ok([height?, width?])
     }
 }
 
@@ -201,15 +148,19 @@ impl Description {
     }
 
     /// Everything that a scan may hold for it.
-    pub fn names(&self) -> Vec<&str> {
+    pub fn names(&self) -> Vec<(&str, Role)> {
         let others = [
-            self.energy.motor(),
-            self.distance.motor(),
-            self.monitor.as_deref(),
+            (self.energy.motor(Dimension::Energy), Role::Energy),
+            (self.distance.motor(Dimension::Length), Role::Distance),
+            (self.monitor.as_deref(), Role::Monitor),
         ];
         self.circles()
-            .map(|circle| &*circle.name)
-            .chain(others.into_iter().flatten())
+            .map(|circle| (&*circle.name, Role::Angle))
+            .chain(
+                others
+                    .into_iter()
+                    .filter_map(|(name, role)| Some((name?, role))),
+            )
             .collect()
     }
 

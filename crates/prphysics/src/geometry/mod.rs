@@ -10,6 +10,8 @@
 
 mod file;
 mod nexus;
+mod quantity;
+mod readings;
 mod scan;
 mod spec;
 
@@ -21,6 +23,7 @@ use prcore::pipeline::Recipe;
 use prfiles::Source;
 
 use self::file::{Circle, Description};
+use self::quantity::{DISTANCE, ENERGY};
 use self::scan::Scan;
 use crate::{Error, require};
 
@@ -72,7 +75,7 @@ impl Geometry {
             "{}: a geometry file is text of at most {MOST_BYTES} bytes",
             path.display()
         );
-        let text = std::fs::read_to_string(path).map_err(|cause| named(&cause))?;
+        let text = prfiles::decode_text(&std::fs::read(path).map_err(|cause| named(&cause))?);
         Self::parse(&text, scan).map_err(|cause| named(&cause))
     }
 
@@ -82,17 +85,20 @@ impl Geometry {
         let scan = scan
             .map(|source| Scan::read(source, &stated.names()))
             .transpose()?;
-        let mut notices = Vec::new();
+        let mut notices = scan
+            .as_ref()
+            .map_or(Vec::new(), |scan| scan.notices().to_vec());
+        if let Some(name) = stated.monitor.as_ref().filter(|_| scan.is_none()) {
+            notices.push(format!(
+                "the `monitor` `{name}` has no effect without a scan to read it from"
+            ));
+        }
         let frames = scan
             .as_ref()
             .map(|scan| scan.set_circles(&mut stated, &mut notices))
             .transpose()?;
-        let energy = stated
-            .energy
-            .value(&file::ENERGY, scan.as_ref(), &mut notices)?;
-        let distance = stated
-            .distance
-            .value(&file::DISTANCE, scan.as_ref(), &mut notices)?;
+        let energy = ENERGY.value(&stated.energy, scan.as_ref(), &mut notices)?;
+        let distance = DISTANCE.value(&stated.distance, scan.as_ref(), &mut notices)?;
         let flux = scan.as_ref().zip(stated.monitor.as_ref()).zip(frames);
         let flux = flux
             .map(|((scan, name), frames)| scan.monitor(name, frames))
@@ -156,18 +162,27 @@ impl Geometry {
         &self.notices
     }
 
+    /// The points of the scan, if one was given.
+    pub(crate) fn points(&self) -> Option<usize> {
+        self.frames
+    }
+
+    pub(crate) fn ensure_frames(&self, frames: usize) -> Result<(), Error> {
+        let points = self.frames.unwrap_or(frames);
+        require!(
+            points == frames,
+            "the scan has {points} points, but the data has {frames} frames; is it the right scan?"
+        );
+        Ok(())
+    }
+
     /// `recipe` with this energy, distance and pixel, for data of this shape.
     pub fn complete(&self, recipe: &Recipe, shape: &[usize]) -> Result<Recipe, Error> {
         require!(
             shape.len() == 3 && recipe.planes().is_none(),
             "a geometry is for a rocking curve, which has 3 axes and no planes; the data has shape {shape:?}"
         );
-        let count = self.frames.unwrap_or(shape[0]);
-        require!(
-            count == shape[0],
-            "the scan has {count} points, but the data has {} frames; is it the right scan?",
-            shape[0]
-        );
+        self.ensure_frames(shape[0])?;
         for (name, given, own) in [
             ("energy", recipe.energy(), self.energy),
             ("wavelength", recipe.wavelength(), KEV_METRES / self.energy),

@@ -1,22 +1,17 @@
 //! The motors and counters of one scan, and what they mean for a geometry.
 
-use std::io::Read;
-
-use prfiles::Source;
+use prfiles::{Nexus, Source};
 
 use super::file::Description;
+use super::readings::{Reading, Readings, Role, mean, travel};
 use super::{nexus, spec};
 use crate::{Error, require};
 
-const HDF5_SIGNATURE: &[u8] = b"\x89HDF";
 /// A circle that travels under this many degrees only shows its encoder's noise.
 const STILL: f64 = 2e-3;
 /// A frame this many steps from where even steps would put it gets a notice, and one so many an error.
 const UNEVEN: f64 = 0.25;
 const TOO_UNEVEN: f64 = 2.0;
-
-/// Names with their values: one for a motor that stood still, or one for each point.
-pub type Readings = Vec<(String, Vec<f64>)>;
 
 pub struct Scan {
     label: String,
@@ -25,24 +20,18 @@ pub struct Scan {
 
 impl Scan {
     /// With at least the `wanted` names, as far as the scan has them.
-    pub fn read(source: &Source, wanted: &[&str]) -> Result<Self, Error> {
+    pub fn read(source: &Source, wanted: &[(&str, Role)]) -> Result<Self, Error> {
         let path = source.path();
         let failure = |cause: &dyn std::fmt::Display| {
             Error(format!("the scan in {}: {cause}", path.display()))
         };
-        let mut start = Vec::new();
-        let file = std::fs::File::open(path).map_err(|cause| failure(&cause))?;
-        file.take(HDF5_SIGNATURE.len() as u64)
-            .read_to_end(&mut start)
-            .map_err(|cause| failure(&cause))?;
         require!(
             source.frames().is_none(),
             "a scan is named as FILE:NUMBER, without a choice of frames"
         );
-        let readings = if start == HDF5_SIGNATURE {
-            nexus::read(path, source.name(), wanted)
-        } else {
-            spec::read(path, source.name())
+        let readings = match Nexus::open(path).map_err(|error| failure(&error.cause()))? {
+            Some(file) => nexus::read(file, source.name(), wanted),
+            None => spec::read(path, source.name()),
         };
         let label = format!(
             "the scan {}{}",
@@ -57,31 +46,24 @@ impl Scan {
         })
     }
 
-    fn values(&self, name: &str) -> Option<&[f64]> {
-        let found = self
-            .readings
-            .iter()
-            .find(|(own, values)| own == name && !values.is_empty());
-        found.map(|(_, values)| &values[..])
+    pub fn notices(&self) -> &[String] {
+        &self.readings.notices
     }
 
-    /// A motor's position halfway through the scan.
-    pub fn middle(&self, name: &str) -> Option<f64> {
-        self.values(name)
-            .map(|values| values.iter().sum::<f64>() / values.len() as f64)
+    pub fn reading(&self, name: &str) -> Option<&Reading> {
+        let mut readings = self.readings.list.iter();
+        readings.find(|own| own.name == name && !own.values.is_empty())
     }
 
     pub fn lacks(&self, name: &str) -> Error {
-        let alike = self
-            .readings
-            .iter()
-            .find(|(own, _)| own.eq_ignore_ascii_case(name));
-        let hint = alike.map_or(String::new(), |(own, _)| format!("; it has `{own}`"));
+        let mut names = self.readings.list.iter().map(|own| &own.name);
+        let alike = names.find(|own| own.eq_ignore_ascii_case(name));
+        let hint = alike.map_or(String::new(), |own| format!("; it has `{own}`"));
         Error(format!("{} has nothing called `{name}`{hint}", self.label))
     }
 
     pub fn monitor(&self, name: &str, frames: usize) -> Result<Vec<f64>, Error> {
-        let values = self.values(name).ok_or_else(|| self.lacks(name))?;
+        let values = &self.reading(name).ok_or_else(|| self.lacks(name))?.values;
         require!(
             values.len() == frames,
             "the `monitor` `{name}` has {} values, but the scan {frames} points",
@@ -100,7 +82,7 @@ impl Scan {
         for circle in stated.sample.iter_mut().chain(&mut stated.detector) {
             let name = &circle.name;
             circle.step = None;
-            let Some(values) = self.values(name) else {
+            let Some(values) = self.reading(name).map(Reading::converted) else {
                 let angle = circle.angle.ok_or_else(|| self.lacks(name))?;
                 notices.push(format!("{}, so its angle stays {angle}", self.lacks(name)));
                 continue;
@@ -110,13 +92,20 @@ impl Scan {
                 "`{name}` is not a number in {}",
                 self.label
             );
-            circle.angle = self.middle(name);
-            let [least, most] =
-                [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
-            if most - least < STILL {
+            let angle = mean(&values);
+            if let Some(typed) = circle
+                .angle
+                .replace(angle)
+                .filter(|typed| (typed - angle).abs() > STILL)
+            {
+                notices.push(format!(
+                    "the `angle` {typed} of `{name}` has no effect, since the scan gives {angle:.4}"
+                ));
+            }
+            if travel(&values) < STILL {
                 continue;
             }
-            let (step, miss) = line_through(values);
+            let (step, miss) = line_through(&values);
             require!(
                 miss < TOO_UNEVEN,
                 "the steps of `{name}` are too uneven for a rocking curve: a frame lies {miss:.1} steps from its place"
@@ -145,7 +134,7 @@ impl Scan {
 
 /// The slope of the best line through evenly spaced values, and their largest miss in those steps.
 fn line_through(values: &[f64]) -> (f64, f64) {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let mean = mean(values);
     let points = (0..).zip(values).map(|(at, value)| {
         (
             f64::from(at) - (values.len() - 1) as f64 / 2.0,
