@@ -3,7 +3,7 @@ use std::sync::Arc;
 use numpy::{
     IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
 };
-use prcore::pipeline::{Arrays, Frame, Pipeline, Recipe};
+use prcore::pipeline::{Arrays, Frame, Pipeline, Planes, Recipe};
 use prcore::{Complex64, Matrix, Scheduler, Start};
 use prphysics::Pupil;
 use pyo3::prelude::*;
@@ -48,6 +48,16 @@ pub fn check_recipe(recipe: &str) -> PyResult<()> {
 #[pyfunction]
 pub fn default_recipe() -> String {
     serde_json::json!(Recipe::default()).to_string()
+}
+
+/// The flux during each frame of a stack, unless the readings are for the pictures inside a frame.
+#[pyfunction]
+pub fn flux_of_stack(
+    readings: Vec<f64>,
+    count: usize,
+    pictures: Option<usize>,
+) -> PyResult<Option<Vec<f64>>> {
+    prcore::pipeline::flux_of_stack(&readings, count, pictures).map_err(raised)
 }
 
 /// A pipeline for frames of one shape.
@@ -152,12 +162,18 @@ impl Engine {
         let pipeline = match data {
             Some(data) => {
                 let frames = data.as_slice()?;
-                data.py()
-                    .detach(|| Pipeline::for_frames(&frame, frames, recipe, arrays))
+                // Only the search for a hologram's distance takes long enough to need watching.
+                if *recipe.planes() == Some(Planes::Auto) {
+                    watched(data.py(), (&failure, &Calls::default(), false), |watch| {
+                        Pipeline::for_frames_with(&frame, frames, recipe, arrays, watch)
+                    })
+                } else {
+                    let look = || Pipeline::for_frames(&frame, frames, recipe, arrays);
+                    data.py().detach(look).map_err(raised)
+                }
             }
-            None => Pipeline::new(&frame, recipe, arrays),
-        };
-        let pipeline = pipeline.map_err(raised)?;
+            None => Pipeline::new(&frame, recipe, arrays).map_err(raised),
+        }?;
         Ok(Self {
             pipeline,
             frame_len: frame.iter().product(),
@@ -193,11 +209,12 @@ impl Engine {
 
     /// The images, the coefficients (empty without a dictionary), each frame's report as JSON, and
     /// the patterns.
-    /// `frames` must be the package's own copy, since it is read without the GIL.
+    /// `frames` must be the package's own copy, since it is read without the GIL. A `stack`
+    /// has each frame's flux, or none.
     fn run<'py>(
         &self,
         frames: PyReadonlyArray1<'py, f64>,
-        stack: bool,
+        stack: Option<Vec<f64>>,
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
         scheduler: Option<Py<PyAny>>,
@@ -214,21 +231,31 @@ impl Engine {
         results
             .images
             .reserve_exact(count * self.pipeline.shape().iter().product::<usize>());
-        watched(py, (&self.failure, &calls, !stack), |watch: &Watch| {
-            if stack {
-                return self.pipeline.run_stack(frames, watch, |frame| {
-                    results.push(&self.pipeline, frame, self.frame_len);
-                    watch.set_progress(results.reports.len() as f64 / count as f64);
-                });
-            }
-            let scheduler = calls.scheduler.is_some().then_some(watch as &dyn Scheduler);
-            self.pipeline.run(frames, watch, scheduler).map(|frame| {
-                if self.pipeline.shape().len() == 3 && !self.pipeline.has_dictionary() {
-                    results.halves = frame.halves.concat();
+        watched(
+            py,
+            (&self.failure, &calls, stack.is_none()),
+            |watch: &Watch| {
+                if let Some(flux) = &stack {
+                    return self.pipeline.continue_stack_at_flux(
+                        frames,
+                        flux,
+                        None,
+                        watch,
+                        |frame| {
+                            results.push(&self.pipeline, frame, self.frame_len);
+                            watch.set_progress(results.reports.len() as f64 / count as f64);
+                        },
+                    );
                 }
-                results.push(&self.pipeline, frame, self.frame_len);
-            })
-        })?;
+                let scheduler = calls.scheduler.is_some().then_some(watch as &dyn Scheduler);
+                self.pipeline.run(frames, watch, scheduler).map(|frame| {
+                    if self.pipeline.shape().len() == 3 && !self.pipeline.has_dictionary() {
+                        results.halves = frame.halves.concat();
+                    }
+                    results.push(&self.pipeline, frame, self.frame_len);
+                })
+            },
+        )?;
         Ok((
             results.images.into_pyarray(py),
             results.coefficients.into_pyarray(py),

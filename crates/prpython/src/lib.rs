@@ -28,7 +28,7 @@ fn raised(error: prcore::Error) -> PyErr {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::engine::{Engine, check_recipe, default_recipe};
+    use crate::engine::{Engine, check_recipe, default_recipe, flux_of_stack};
     #[pymodule_export]
     use crate::files::{Described, Loaded, describe, load};
     #[pymodule_export]

@@ -74,12 +74,13 @@ impl Crystal {
 impl Crystal {
     #[new]
     fn new(
-        shape: Vec<usize>,
+        shapes: [Vec<usize>; 2],
         x: PyReadonlyArray1<Complex64>,
         halves: Vec<PyReadonlyArray1<Complex64>>,
         report: &str,
         geometry: &Geometry,
     ) -> PyResult<Self> {
+        let [shape, data_shape] = shapes;
         let halves = halves
             .iter()
             .map(|half| half.as_slice().map(<[_]>::to_vec))
@@ -87,7 +88,8 @@ impl Crystal {
         let report = serde_json::from_str(report).map_err(invalid)?;
         Self::converted(
             x.py(),
-            Volume::new(&shape, x.as_slice()?.to_vec(), halves, report),
+            Volume::new(&shape, x.as_slice()?.to_vec(), halves, report)
+                .map(|volume| volume.with_data_shape(&data_shape)),
             geometry,
         )
     }

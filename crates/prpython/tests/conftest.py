@@ -39,3 +39,18 @@ def cli(binary, tmp_path):
         return np.load(x), json.loads(report.read_text())
 
     return run
+
+
+@pytest.fixture
+def command(binary, tmp_path, monkeypatch):
+    """Runs `prsolve` in an empty folder, and returns what it said. `memory` caps it, in MiB."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, status=0, memory=None):
+        cap = ["sh", "-c", f'ulimit -v {(memory or 0) << 10}; exec "$@"', "sh"] * bool(memory)
+        words = words.split() if isinstance(words, str) else words
+        done = subprocess.run([*cap, binary, *words], capture_output=True, text=True)
+        assert done.returncode == status, done.stderr
+        return done.stderr
+
+    return run

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
-from PIL import Image
+from PIL import Image, PngImagePlugin
 from test_detectors import STACK, assert_reads, assert_reads_frames, in_scratch, refuses
 
 import prsolve
@@ -113,3 +113,59 @@ def bzip2_in_hdf5(name):
 def test_a_refusal_names_what_it_met(name, write, named):
     write(name)
     refuses(name, named)
+
+
+RAMP = np.add.outer(5 * np.arange(12), 9 * np.arange(20)).astype("u1")
+
+
+@pytest.mark.parametrize("extension", ["jpg", "png", "tif"])
+def test_a_stated_orientation_gets_a_notice(tmp_path, extension):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(RAMP).save(path := tmp_path / f"p.{extension}", exif=exif)
+    with pytest.warns(UserWarning) as notices:
+        assert prsolve.load(path).shape == RAMP.shape
+    assert any("turned clockwise" in str(notice.message) for notice in notices)
+
+
+def test_a_stated_gamma_gets_a_notice(tmp_path):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"gAMA", (55556).to_bytes(4, "big"))
+    Image.fromarray(RAMP).save(tmp_path / "p.png", pnginfo=chunks)
+    with pytest.warns(UserWarning, match=r"gamma of 1\.80"):
+        assert np.array_equal(prsolve.load(tmp_path / "p.png"), RAMP)
+
+
+@pytest.mark.filterwarnings("ignore:.*JPEG is lossy")
+@pytest.mark.parametrize("progressive", [False, True])
+def test_a_jpeg_ends_at_its_own_marker(tmp_path, progressive):
+    path = tmp_path / "p.jpg"
+    Image.fromarray(RAMP).save(path, progressive=progressive, comment=b"\xff\xd9")
+    whole, plain = path.read_bytes(), prsolve.load(path)
+    path.write_bytes(whole + whole[:-9])
+    assert np.array_equal(prsolve.load(path), plain)
+    path.write_bytes(whole[:-9])
+    with pytest.raises(ValueError, match="truncated"):
+        prsolve.load(path)
+
+
+@pytest.mark.parametrize("picture", [RAMP, RAMP.astype("u2") * 257 // 3, RAMP % 3 > 0])
+def test_netpbm_is_read_as_pillow_writes_it(tmp_path, picture):
+    Image.fromarray(picture).save(path := tmp_path / "p.pnm")
+    assert np.array_equal(prsolve.load(path), picture)
+    once = path.read_bytes()
+    path.write_bytes(2 * once)
+    assert np.array_equal(prsolve.load(path), [picture] * 2)
+    path.write_bytes(once[:-1])
+    with pytest.raises(ValueError, match="truncated"):
+        prsolve.load(path)
+
+
+def test_netpbm_may_be_text_or_colour_and_a_table_stays_one(tmp_path):
+    (path := tmp_path / "p.pgm").write_text("P2 # camera\n3 2\n# 12 bits\n4095\n1 2 3\n4 5 4000\n")
+    assert np.array_equal(prsolve.load(path), [[1, 2, 3], [4, 5, 4000]])
+    Image.fromarray(RAMP).convert("RGB").save(path := tmp_path / "p.ppm")
+    assert np.array_equal(prsolve.load(path), RAMP)
+    (path := tmp_path / "p.txt").write_text("P1 P2\n1.5 2\n3 4\n")
+    with pytest.warns(UserWarning):
+        assert prsolve.load(path).shape == (2, 2)

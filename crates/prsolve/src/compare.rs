@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use prcore::align::{Ambiguity, align, psnr, support};
 use prfiles::{Output, Source};
 
-use crate::inputs::ensure_distinct;
 use crate::{Outcome, words};
 
 #[derive(clap::Args)]
@@ -44,15 +43,6 @@ pub fn run(options: &Options) -> Outcome {
         .as_deref()
         .map(Output::for_array)
         .transpose()?;
-    let inputs = [&options.estimate, &options.reference].map(|source| {
-        source
-            .open()
-            .map(|array| [array.files(), array.linked_files()].concat())
-    });
-    ensure_distinct(
-        [output.as_ref()],
-        &inputs.into_iter().collect::<Result<Vec<_>, _>>()?.concat(),
-    )?;
     let finite = |source: &Source| {
         let array = source.read()?;
         let values: Vec<_> = array.iter().collect();

@@ -7,7 +7,6 @@ use prfiles::{Complex64, Kind, Output, Results};
 
 use crate::Outcome;
 use crate::frames::{self, Frames};
-use crate::inputs::{Inputs, ensure_distinct};
 
 /// An array of three axes or more with more values than this is copied a frame at a time.
 const STREAMED_ABOVE: f64 = 3e7;
@@ -44,8 +43,6 @@ impl Results for Frames {
 pub fn run(Options { data, output }: &Options) -> Outcome {
     let output = Output::for_array(output)?;
     let mut dataset = data.open()?;
-    let inputs = Inputs::new(&dataset, data.mask.iter().chain(&data.valid));
-    ensure_distinct([Some(&output)], &inputs.protected())?;
     let entry = dataset.entry().clone();
     let shape = entry.squeezed();
     if matches!(entry.kind, Kind::Complex(_)) && !data.has_mask() {

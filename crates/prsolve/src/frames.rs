@@ -63,6 +63,15 @@ fn bad_pixels(mask: &Array, nonzero_is_good: bool) -> (Vec<bool>, Option<String>
     }
 }
 
+/// What the reader said of an array that goes with the frames.
+pub fn notices_of(source: &Source, array: &Array) -> impl Iterator<Item = String> {
+    let path = source.path().display();
+    array
+        .notices()
+        .iter()
+        .map(move |notice| format!("of {path}: {notice}"))
+}
+
 pub struct Head {
     pub values: Vec<f64>,
     /// Whether no frame was left out.
@@ -121,6 +130,7 @@ impl Frames {
             } else {
                 let mask = mask.read()?;
                 let (bad, notice) = bad_pixels(&mask, nonzero_is_good);
+                notices.extend(notices_of(&source, &mask));
                 notices.extend(notice);
                 Pixels::Shared(bad, mask.shape())
             };

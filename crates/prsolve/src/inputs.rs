@@ -1,57 +1,39 @@
-//! The files that a command reads. No output may replace one, and `--resume` sees a change in any.
+//! The guard that keeps outputs off the files that a command reads.
+//!
+//! It works from the parsed command line, so that no option can be left out. An option whose value
+//! is a `Source` is read, and one whose value is a `PathBuf` is written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use prfiles::{Dataset, Error, Output, Source};
+use clap::ArgMatches;
+use prfiles::{Error, Output, Source};
 
-use crate::Outcome;
-
-pub struct Inputs {
-    /// Those that the values come from.
-    pub needed: Vec<PathBuf>,
-    /// Those that they link to for other arrays, which are raw data too.
-    linked: Vec<PathBuf>,
+/// The values of this type, of every option.
+fn values<T: Clone + Send + Sync + 'static>(matches: &ArgMatches) -> impl Iterator<Item = &T> {
+    let of = |id: &clap::Id| matches.try_get_many::<T>(id.as_str()).ok().flatten();
+    matches.ids().filter_map(of).flatten()
 }
 
-impl Inputs {
-    pub fn new<'a>(data: &Dataset, others: impl Iterator<Item = &'a Source>) -> Self {
-        let mut inputs = Self {
-            needed: data.files(),
-            linked: data.linked_files(),
-        };
-        for source in others {
-            // One that does not open is refused when it is read.
-            match source.open() {
-                Ok(dataset) => {
-                    inputs.needed.extend(dataset.files());
-                    inputs.linked.extend(dataset.linked_files());
-                }
-                Err(_) => inputs.needed.push(source.path().to_owned()),
-            }
-        }
-        inputs
+pub fn ensure_apart(output: &Output, taken: &Path) -> Result<(), Error> {
+    if output.replaces(taken) {
+        let cause = "this file is also an input or another output";
+        return Err(Error::new(output.path(), cause));
     }
-
-    pub fn protected(&self) -> Vec<PathBuf> {
-        [&self.needed[..], &self.linked].concat()
-    }
+    Ok(())
 }
 
-/// Refuses outputs that would replace one another or an input.
-pub fn ensure_distinct<const N: usize>(
-    outputs: [Option<&Output>; N],
-    inputs: &[PathBuf],
-) -> Outcome {
-    let mut taken: Vec<_> = inputs.iter().map(PathBuf::as_path).collect();
-    for output in outputs.into_iter().flatten() {
-        if taken.iter().any(|path| output.replaces(path)) {
-            return Err(Error::new(
-                output.path(),
-                "this file is also an input or another output",
-            )
-            .into());
-        }
-        taken.push(output.path());
+/// Refuses outputs that would replace one another, an input, or a file that an input reaches.
+pub fn guard(matches: &ArgMatches) -> Result<(), Error> {
+    // One that cannot be written is refused when the command opens it.
+    let opened = values::<PathBuf>(matches).filter_map(|path| Output::new(path).ok());
+    let outputs: Vec<_> = opened.collect();
+    let inputs = values::<Source>(matches).filter(|_| !outputs.is_empty());
+    let mut taken: Vec<_> = inputs.flat_map(Source::reached_files).collect();
+    for output in outputs {
+        taken
+            .iter()
+            .try_for_each(|path| ensure_apart(&output, path))?;
+        taken.push(output.path().to_owned());
     }
     Ok(())
 }

@@ -2,8 +2,11 @@
 
 mod compare;
 mod convert;
+mod crystal;
+mod drawing;
 mod forwarded;
 mod frames;
+mod idle;
 mod inputs;
 mod inspect;
 mod reconstruct;
@@ -14,7 +17,7 @@ mod words;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -61,7 +64,7 @@ const COMMON: [&str; 13] = [
     "threads",
 ];
 
-fn parse() -> Arguments {
+fn parse() -> ArgMatches {
     let brief = |command: clap::Command| {
         let shorten = |argument: clap::Arg| {
             let is_common = COMMON.contains(&argument.get_id().as_str());
@@ -72,10 +75,34 @@ fn parse() -> Arguments {
             .after_help("These are the common options; --help shows all.")
             .after_long_help("")
     };
-    let matches = Arguments::command()
-        .mut_subcommand("reconstruct", brief)
-        .get_matches();
-    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    let command = || Arguments::command().mut_subcommand("reconstruct", brief);
+    // A shell turns a pattern into several words. The input may follow an option, so that reading
+    // comes second.
+    let greedy = |command: clap::Command| {
+        let several = |command: clap::Command, id| command.mut_arg(id, |own| own.num_args(1..));
+        reconstruct::AVERAGED.into_iter().fold(command, several)
+    };
+    command().try_get_matches().unwrap_or_else(|error| {
+        let second = command().mut_subcommand("reconstruct", greedy);
+        second.try_get_matches().unwrap_or_else(|_| error.exit())
+    })
+}
+
+fn run(matches: &ArgMatches) -> Outcome {
+    let arguments = Arguments::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
+    let given = matches.subcommand().map_or(matches, |(_, given)| given);
+    inputs::guard(given)?;
+    match arguments.command {
+        Command::Reconstruct(options) => {
+            prcore::with_threads(options.threads, || reconstruct::run(&options, given))?
+        }
+        Command::Strain(options) => strain::run(&options),
+        Command::Simulate(options) => simulate::run(&options, given),
+        Command::Compare(options) => compare::run(&options),
+        Command::Convert(options) => convert::run(&options),
+        Command::Inspect(options) => inspect::run(&options),
+        Command::Completions { shell } => completions(shell),
+    }
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {
@@ -92,17 +119,8 @@ fn main() -> ExitCode {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(
         LARGEST_KEPT_BLOCK,
     )));
-    let outcome = match parse().command {
-        Command::Reconstruct(options) => reconstruct::run(&options),
-        Command::Strain(options) => strain::run(&options),
-        Command::Simulate(options) => simulate::run(&options),
-        Command::Compare(options) => compare::run(&options),
-        Command::Convert(options) => convert::run(&options),
-        Command::Inspect(options) => inspect::run(&options),
-        Command::Completions { shell } => completions(shell),
-    };
     let closed_pipe = |error: &std::io::Error| error.kind() == std::io::ErrorKind::BrokenPipe;
-    match outcome {
+    match run(&parse()) {
         Err(error) if !error.downcast_ref().is_some_and(closed_pipe) => {
             eprintln!("error: {error}");
             ExitCode::FAILURE

@@ -3,7 +3,7 @@
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use prcore::Blur;
 use prcore::pipeline::Planes;
-use prfiles::Source;
+use prfiles::{Dimension, Source};
 use serde::{Serialize, de::DeserializeOwned};
 
 /// One of `words`, read as the library's reports spell it.
@@ -23,6 +23,23 @@ pub fn word(value: impl Serialize) -> String {
 /// `FILE` or `FILE:NAME`.
 pub fn source() -> impl TypedValueParser<Value = Source> {
     OsStringValueParser::new().map(Source::parse)
+}
+
+/// A file that is read whole, and holds no array.
+pub fn file() -> impl TypedValueParser<Value = Source> {
+    OsStringValueParser::new().map(Source::new)
+}
+
+/// In metres. A number that is out of range is left to the library, whose refusal names it.
+pub fn length(text: &str) -> Result<f64, &'static str> {
+    let length = Dimension::Length.parse(text).or(text.parse().ok());
+    length.ok_or("expected a length such as 633nm, 5um or 2.5mm, or a number of metres")
+}
+
+/// In keV.
+pub fn energy(text: &str) -> Result<f64, &'static str> {
+    let energy = Dimension::Energy.parse(text).or(text.parse().ok());
+    energy.ok_or("expected an energy such as 9keV or 9000eV, or a number of keV")
 }
 
 /// Lengths such as `128`, `64x32` or `64,32`.
@@ -73,11 +90,9 @@ pub fn blur(text: &str) -> Result<Blur, &'static str> {
 /// `auto`, a list of distances, or `START:STEP`.
 pub fn planes(text: &str) -> Result<Planes, &'static str> {
     let number = |word: &str| {
-        word.trim()
-            .parse()
-            .ok()
-            .filter(|value: &f64| value.is_finite())
-            .ok_or("expected distances such as 0,2e-3,4e-3, or START:STEP, or auto")
+        Dimension::Length
+            .parse(word)
+            .ok_or("expected distances such as 0,2mm,4mm or 0,2e-3,4e-3, or START:STEP, or auto")
     };
     match text.split_once(':') {
         _ if text == "auto" => Ok(Planes::Auto),

@@ -58,7 +58,8 @@ class Crystal:
         own = (geometry if isinstance(geometry, Geometry) else Geometry(geometry))._native
         if isinstance(image, Result):
             x = image.x
-            self._native = _native.Crystal(x.shape, x.ravel(), image._halves, image._report(), own)
+            shapes = (x.shape, image._layout.frame if image._layout else ())
+            self._native = _native.Crystal(shapes, x.ravel(), image._halves, image._report(), own)
         else:
             self._native = _native.Crystal.read(image, report, own)
         shape, flat, text = self._native.parts()

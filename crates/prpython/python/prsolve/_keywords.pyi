@@ -28,7 +28,7 @@ class Keywords(TypedDict, total=False):
     flat: ArrayLike | None
     """Each pixel's sensitivity, on any scale."""
     flux: ArrayLike | None
-    """The flux during each frame of a scan, as a monitor reads it."""
+    """The flux during each frame of a scan or a stack, as a monitor reads it."""
     background: Literal['auto', 'none', 'constant', 'smooth'] | ArrayLike | None
     """The background to fit. As an array: The mean counts that do not come from the object, with the dark taken off."""
     operator: Any

@@ -35,12 +35,16 @@ class Engine:
     def run(
         self,
         frames: Real,
-        stack: bool,
+        stack: Sequence[float] | None,
         threads: int | None,
         progress: Callable[[float], object] | None,
         scheduler: Callable[[list[bytes]], list[bytes]] | None,
     ) -> tuple[Complex, Complex, list[str], tuple[Real, NDArray[np.float32], Complex]]: ...
     def run_tasks(self, frame: Real, tasks: list[bytes], threads: int | None) -> list[bytes]: ...
+
+def flux_of_stack(
+    readings: Sequence[float], count: int, pictures: int | None
+) -> list[float] | None: ...
 
 class Loaded:
     values: NDArray[Any]
@@ -69,7 +73,7 @@ class Geometry:
 class Crystal:
     def __init__(
         self,
-        shape: Sequence[int],
+        shapes: tuple[Sequence[int], Sequence[int]],
         x: Complex,
         halves: list[Complex],
         report: str,

@@ -33,7 +33,7 @@ class Problem:
         start: An estimate for the first start. A good one shortens the run.
         dark: What the detector reads without light.
         flat: Each pixel's sensitivity, on any scale.
-        flux: The flux during each frame of a scan, as a monitor reads it.
+        flux: The flux during each frame of a scan or a stack, as a monitor reads it.
         background: The mean counts that do not come from the object, with the dark taken off.
     """
 
@@ -96,6 +96,16 @@ def _calibration(name: str, values: ArrayLike | None) -> Real | None:
     if given.dtype.kind == "c":
         raise TypeError(f"{name} must be real")
     return _with_gaps(given, ())[0].reshape(given.shape)
+
+
+def stack_flux(problem: Problem, count: int, frame: tuple[int, ...]) -> tuple[Problem, list[float]]:
+    """The problem without its flux, and that flux, if it is one for each of `count` frames."""
+    readings = _calibration("flux", problem.flux)
+    if readings is None:
+        return problem, []
+    pictures = frame[0] if len(frame) == 3 or problem.modulation is not None else None
+    flux = _native.flux_of_stack(readings.ravel().tolist(), count, pictures)
+    return (problem, []) if flux is None else (dataclasses.replace(problem, flux=None), flux)
 
 
 def engine(

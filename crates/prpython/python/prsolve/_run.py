@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from ._arrays import suggestion, whole
 from ._operator import calls_python
-from ._problem import Problem, engine, measurements
+from ._problem import Problem, engine, measurements, stack_flux
 from ._result import Layout, Patterns, StackResult
 from ._settings import Settings
 from ._signature import keywords
@@ -49,11 +50,13 @@ def solve(
     scheduler: Callable[[list[bytes]], list[bytes]] | None = None,
     deciding: Problem | bool = True,
     errors: dict[int, str] | None = None,
+    flux: list[float] | None = None,
 ) -> tuple[StackResult, list[str]]:
     """The results of the frames, even if there is only one, and notices about the whole.
 
     The grid is decided from the frames of `deciding`: by default these, and if false none.
-    `errors` says why some frames could not be read.
+    `errors` says why some frames could not be read. `flux` is these frames' part of a longer
+    stack's.
     """
     if threads is not None:
         threads = whole("threads", threads)
@@ -61,8 +64,10 @@ def solve(
         threads = 1
     y, frame, notices = measurements(problem)
     seen = measurements(deciding)[0] if isinstance(deciding, Problem) else y if deciding else None
+    if problem.stack and flux is None:
+        problem, flux = stack_flux(problem, y.size // math.prod(frame), frame)
     native = engine(problem, frame, seen, settings)
-    x, coefficients, reports, fit = native.run(y, bool(problem.stack), threads, progress, scheduler)
+    x, coefficients, reports, fit = native.run(y, flux, threads, progress, scheduler)
     for at, error in (errors or {}).items():
         reports[at] = json.dumps({**json.loads(reports[at]), "error": error})
     shape = (len(reports), *native.shape)

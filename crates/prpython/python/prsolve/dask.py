@@ -5,6 +5,7 @@ results equal those of a local run.
 """
 
 import dataclasses
+import itertools
 import math
 import os
 from typing import Any
@@ -22,7 +23,7 @@ except ImportError as error:
 from . import _native
 from ._arrays import whole
 from ._files import Frames, read_frames, with_header
-from ._problem import Problem, engine, frame_shape, measurements
+from ._problem import Problem, engine, frame_shape, measurements, stack_flux
 from ._result import Layout, StackResult
 from ._run import combine, solve, warn
 from ._settings import Settings
@@ -97,13 +98,18 @@ def reconstruct_stack(
         job, counts, blocks = _from_array(frames, settings, options)
     if job.settings.warm_start:
         raise ValueError("warm_start solves frames in turn; use prsolve.reconstruct(stack=True)")
+    problem, flux = stack_flux(job.problem, sum(counts), np.shape(job.problem.y)[1:])
+    job = dataclasses.replace(job, problem=problem)
     # Bad options fail now, rather than on a worker.
     deciding = _deciding(job)
     y, frame, _ = measurements(deciding or job.problem)
     native = engine(job.problem, frame, y if deciding else None, job.settings)
     shape = tuple(native.shape)
     shared = delayed(job, traverse=False)
-    results = [delayed(_solve_chunk)(shared, block, threads) for block in blocks]
+    results = [
+        delayed(_solve_chunk)(shared, block, threads, flux[end - count : end])
+        for block, count, end in zip(blocks, counts, itertools.accumulate(counts), strict=True)
+    ]
 
     def gather(part: str, inner: tuple[int, ...], dtype: Any) -> da.Array:
         pieces = [
@@ -168,14 +174,18 @@ def _from_file(
     return job, tuple(map(len, spans)), spans
 
 
-def _solve_chunk(job: Job, frames: NDArray[Any] | range, threads: int) -> dict[str, Any]:
+def _solve_chunk(
+    job: Job, frames: NDArray[Any] | range, threads: int, flux: list[float]
+) -> dict[str, Any]:
     if isinstance(frames, range):
         read = read_frames(job.path, job.problem, (frames.start, frames.stop))
     else:
         read = Frames(frames, [], {})
     problem = dataclasses.replace(job.problem, y=read.values)
     deciding = _deciding(job) or False
-    result, shared = solve(problem, job.settings, threads, deciding=deciding, errors=read.errors)
+    result, shared = solve(
+        problem, job.settings, threads, deciding=deciding, errors=read.errors, flux=flux
+    )
     notices = np.empty(len(result), object)
     for frame, own in enumerate(result.notices):
         notices[frame] = own if frame else read.notices + shared + own

@@ -53,6 +53,11 @@ impl Summary {
         self.last = report;
     }
 
+    /// Replaces the report on the last frame.
+    pub fn amend(&mut self, report: Report) {
+        self.last = report;
+    }
+
     /// Why the run failed, if no frame could be used.
     pub fn failure(&self) -> Option<String> {
         let (_, cause) = self.errors.first().filter(|_| !self.usable)?;

@@ -11,17 +11,22 @@ pub struct Finished {
 }
 
 impl Finished {
-    pub fn new(pipeline: &Pipeline, mut frame: Frame, geometry: Option<&Geometry>) -> Self {
-        let crystal =
-            geometry.map(|geometry| Crystal::new(&Volume::of(pipeline, &frame)?, geometry));
-        if let (Some(Ok(crystal)), Some(resolution)) = (&crystal, &mut frame.report.resolution) {
-            resolution.metres = crystal.report.resolution;
-        }
+    pub fn new(pipeline: &Pipeline, frame: Frame) -> Self {
         Self {
             pupil: Pupil::of(pipeline, &frame),
-            crystal,
+            crystal: None,
             frame,
         }
+    }
+
+    /// Adds the crystal in this geometry, and with it the resolution in metres.
+    pub fn convert(&mut self, pipeline: &Pipeline, geometry: &Geometry) {
+        let volume = Volume::of(pipeline, &self.frame);
+        let crystal = volume.and_then(|volume| Crystal::new(&volume, geometry));
+        if let (Ok(crystal), Some(resolution)) = (&crystal, &mut self.frame.report.resolution) {
+            resolution.metres = crystal.report.resolution;
+        }
+        self.crystal = Some(crystal);
     }
 
     pub fn crystal(&self) -> Option<&Crystal> {
@@ -43,8 +48,8 @@ impl Finished {
             .iter()
             .for_each(|pupil| eprintln!("{}", pupil.wavefront.summary()));
         match &self.crystal {
-            Some(Ok(crystal)) => crate::strain::print(&crystal.report),
-            Some(Err(cause)) => eprintln!("warning: no crystal was written: {cause}"),
+            Some(Ok(crystal)) => crate::crystal::print(&crystal.report),
+            Some(Err(cause)) => eprintln!("warning: the image gives no crystal: {cause}"),
             None => {}
         }
     }

@@ -4,7 +4,7 @@ use prcore::pipeline::{Norm, Planes, PriorKind, RecipeBuilder};
 use prcore::{Blur, Loss, Method, Settings, SettingsBuilder, XUpdate};
 
 use crate::forwarded::forwarded;
-use crate::words::{blur, one_of, planes};
+use crate::words::{blur, energy, length, one_of, planes};
 
 forwarded! {
     RecipeOptions to RecipeBuilder:
@@ -40,23 +40,23 @@ forwarded! {
     /// All the light comes from one object: leave no patch out
     #[arg(long, help_heading = "Instrument")]
     single_source: bool,
-    /// The wavelength, for the resolution in metres
-    #[arg(long, value_name = "METRES", help_heading = "Instrument")]
+    /// The wavelength, such as 633nm; a bare length is in metres
+    #[arg(long, value_name = "LENGTH", value_parser = length, help_heading = "Instrument")]
     wavelength: Option<f64>,
     /// The photons' energy, in place of the wavelength
-    #[arg(long, value_name = "KEV", help_heading = "Instrument")]
+    #[arg(long, value_name = "KEV", value_parser = energy, help_heading = "Instrument")]
     energy: Option<f64>,
     /// From the object to the detector
-    #[arg(long, value_name = "METRES", help_heading = "Instrument")]
+    #[arg(long, value_name = "LENGTH", value_parser = length, help_heading = "Instrument")]
     distance: Option<f64>,
     /// The width of the detector's pixels
-    #[arg(long, value_name = "METRES", help_heading = "Instrument")]
+    #[arg(long, value_name = "LENGTH", value_parser = length, help_heading = "Instrument")]
     pixel: Option<f64>,
     /// Their height, if it differs
-    #[arg(long, value_name = "METRES", help_heading = "Instrument")]
+    #[arg(long, value_name = "LENGTH", value_parser = length, help_heading = "Instrument")]
     pixel_height: Option<f64>,
-    /// The input is pictures taken at these distances: a list such as 0,2e-3,4e-3, START:STEP, or auto for one hologram
-    #[arg(long, value_name = "METRES", value_parser = planes, allow_hyphen_values = true, help_heading = "Near field")]
+    /// The input is pictures taken at these distances: a list such as 0,2mm,4mm, START:STEP, or auto for one hologram
+    #[arg(long, value_name = "LENGTHS", value_parser = planes, allow_hyphen_values = true, help_heading = "Near field")]
     planes: Option<Planes>,
     /// The refractive index of the medium [default: 1]
     #[arg(long, value_name = "N", help_heading = "Near field")]

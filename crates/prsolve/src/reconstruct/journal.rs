@@ -232,6 +232,13 @@ impl Journal {
         Ok(())
     }
 
+    /// Gives the last frame another report.
+    pub fn amend(&mut self, report: String) -> io::Result<()> {
+        let last = self.get(self.len() - 1)?;
+        self.offsets.pop();
+        self.push(&Record { report, ..last })
+    }
+
     pub fn get(&mut self, frame: usize) -> io::Result<Record> {
         self.file.seek(SeekFrom::Start(self.offsets[frame]))?;
         let contents = next_record(&mut BufReader::new(&self.file))?;

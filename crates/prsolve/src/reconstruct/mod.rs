@@ -5,11 +5,12 @@ mod finished;
 mod forwarded;
 pub mod header;
 mod identity;
+mod idle;
 mod journal;
 mod load;
 mod options;
 mod outputs;
-pub mod plot;
+mod plot;
 mod points;
 mod progress;
 mod stream;
@@ -17,45 +18,33 @@ mod stream;
 use std::path::{Path, PathBuf};
 
 use prcore::pipeline::{Pipeline, Recipe};
-use prphysics::Geometry;
 
 use self::console::Summary;
 use self::finished::Finished;
 use self::identity::Identity;
 use self::journal::Journal;
-pub use self::options::Options;
+pub use self::options::{AVERAGED, Options};
 use self::outputs::Outputs;
-
-use self::progress::Progress;
+use self::progress::{Progress, catch_interrupts};
 use self::stream::{Stream, block_len, thread_count};
 use crate::Outcome;
 use crate::frames::Frames;
-use crate::inputs::Inputs;
 
 /// The first so many frames decide the grid.
 const DECIDING_FRAMES: usize = 16;
 /// Looking at a frame takes about this many bytes for each pixel, beside the values' own.
 const LOOKING_BYTES: u64 = 24;
+/// For planes, that includes the transfer functions of a wave with its widest margin.
+const LOOKING_AT_PLANES_BYTES: u64 = 72;
 
-pub fn run(options: &Options) -> Outcome {
+pub fn run(options: &Options, given: &clap::ArgMatches) -> Outcome {
     let recipe = options.recipe()?;
     let outputs = Outputs::new(options)?;
     let geometry = options.crystal.geometry()?;
     let input = &options.data.input;
     let mut frames = Frames::new(options.data.open()?, &options.data, options.stack)?;
-    let inputs = Inputs::new(
-        &frames.dataset,
-        options.sources().skip(1).map(|(_, source)| source),
-    );
     let journal_path = Journal::path_for(&options.output);
-    outputs.ensure_apart_from(
-        &[
-            inputs.protected(),
-            options.crystal.files(),
-            vec![journal_path.clone()],
-        ]
-        .concat(),
-    )?;
+    outputs.ensure_apart_from(&journal_path)?;
     let frame_len = frames.frame_len();
     if frame_len < 2 {
         let hint = if options.stack {
@@ -77,7 +66,11 @@ pub fn run(options: &Options) -> Outcome {
     // Anything larger is refused for its size as it is read.
     if frame_len <= prfiles::MAX_VALUES {
         frames.dataset.ensure_stored()?;
-        ensure_memory(bytes(deciding) + LOOKING_BYTES * frame_len as u64)?;
+        let looking = recipe
+            .planes()
+            .as_ref()
+            .map_or(LOOKING_BYTES, |_| LOOKING_AT_PLANES_BYTES);
+        ensure_memory(bytes(deciding) + looking * frame_len as u64)?;
     }
     let head = frames.read_leniently(deciding.min(prfiles::MAX_VALUES / frame_len).max(1))?;
 
@@ -94,37 +87,33 @@ pub fn run(options: &Options) -> Outcome {
         &frames.shape,
     )?;
     frames.notices.extend(notice);
-    let mut arrays = load::arrays(options, &frames.shape)?;
-    if let Some(flux) = geometry
-        .as_ref()
-        .and_then(Geometry::flux)
-        .filter(|_| options.flux.is_none())
-    {
-        arrays = arrays.flux(&[flux.len()], flux.to_vec());
-    }
-    let pipeline = Pipeline::for_frames(&frames.shape, &head.values, recipe.clone(), arrays)
-        .map_err(|error| blame(options, &error))?;
+    let loaded = load::arrays(options, &mut frames, geometry.as_ref())?;
+    let interrupts = catch_interrupts()?;
+    let pipeline = Pipeline::for_frames_with(
+        &frames.shape,
+        &head.values,
+        recipe.clone(),
+        loaded.arrays,
+        interrupts,
+    )
+    .map_err(|error| blame(options, &error))?;
     outputs.check(&pipeline, frames.stack)?;
     let threads = thread_count(options.threads);
     let at_once = frames.count().min(threads);
     let block = frames.count().min(block_len(frame_len, options.threads));
     ensure_memory(
         at_once as u64 * pipeline.memory_needed(threads / at_once)
+            + loaded.operator_memory
             + bytes(block.saturating_sub(deciding)),
     )?;
+    crate::idle::print(&idle::notices(given, &recipe, &pipeline));
     pipeline
         .decisions()
         .iter()
         .for_each(|line| eprintln!("{line}"));
 
     let mut journal = if options.stack {
-        let identity = identity(
-            options,
-            &recipe,
-            &frames,
-            &inputs,
-            !outputs.any(Path::exists),
-        );
+        let identity = identity(options, &recipe, &frames, !outputs.any(Path::exists));
         Journal::open(&journal_path, &identity, options.resume)?
     } else {
         Journal::nameless(&options.output)?
@@ -138,6 +127,8 @@ pub fn run(options: &Options) -> Outcome {
     }
     if journal.len() > 0 {
         eprintln!("resuming after {} frames", journal.len());
+    } else if options.resume {
+        eprintln!("note: --resume has no effect, since no frame of an earlier run is kept");
     }
     let mut summary = Summary::default();
     let progress = Progress::start(frames.count(), options.plot.clone())?;
@@ -148,11 +139,11 @@ pub fn run(options: &Options) -> Outcome {
         journal: &mut journal,
         summary: &mut summary,
         progress: &progress,
-        geometry: geometry.as_ref(),
+        flux: &loaded.stack_flux,
         only: None,
     };
     let solved = stream.run(head.is_sound.then_some(head.values));
-    let only = stream.only;
+    let mut only = stream.only;
     progress.bar.finish_and_clear();
     let is_unfinished = summary.is_unfinished && options.stack;
     if let Some(cause) = summary.failure().filter(|_| solved.is_ok()) {
@@ -167,6 +158,15 @@ pub fn run(options: &Options) -> Outcome {
         return solved.and(Err(prfiles::Error::new(&options.output, cause).into()));
     }
     let written = solved.and_then(|()| {
+        if let Some((geometry, only)) = geometry.as_ref().zip(only.as_mut()) {
+            outputs.save_image(&pipeline, &frames, &mut journal, only)?;
+            only.convert(&pipeline, geometry);
+            journal.amend(only.report())?;
+            summary.amend(only.frame.report.clone());
+            if only.crystal().is_none() {
+                frames.notices.extend_from_slice(geometry.notices());
+            }
+        }
         outputs.write(
             options,
             &recipe,
@@ -181,7 +181,9 @@ pub fn run(options: &Options) -> Outcome {
         .set_aside
         .take()
         .filter(|_| written.is_ok() && !is_unfinished);
-    written.and(journal.close(keep).map_err(Into::into))?;
+    let closed = journal.close(keep);
+    let missing = written?;
+    closed?;
     outdated.map_or(Ok(()), std::fs::remove_file)?;
     frames.print_notices(input);
     summary.print(pipeline.decisions().len());
@@ -189,16 +191,15 @@ pub fn run(options: &Options) -> Outcome {
     if is_unfinished {
         eprintln!("run the same command with --resume to go on");
     }
-    Ok(())
+    if missing.is_empty() {
+        return Ok(());
+    }
+    Err(Vec::from_iter(missing.iter().map(ToString::to_string))
+        .join("\nerror: ")
+        .into())
 }
 
-fn identity(
-    options: &Options,
-    recipe: &Recipe,
-    frames: &Frames,
-    inputs: &Inputs,
-    owns_outputs: bool,
-) -> Identity {
+fn identity(options: &Options, recipe: &Recipe, frames: &Frames, owns_outputs: bool) -> Identity {
     let named = |(option, source): (&str, &prfiles::Source)| {
         format!(
             "{option} {} {}",
@@ -220,10 +221,20 @@ fn identity(
     let sources: Vec<_> = options.sources().map(|(_, source)| path(source)).collect();
     let linked = frames.dataset.linked_files();
     let shallow = [&given, &input].map(|masks| [&input[..], &linked, masks, &sources].concat());
+    // One that does not open was refused when it was read.
+    let others = options
+        .sources()
+        .skip(1)
+        .filter_map(|(_, source)| source.open().ok());
+    let needed = [
+        frames.dataset.files(),
+        others.flat_map(|array| array.files()).collect(),
+    ]
+    .concat();
     Identity::new(
         recipe,
         options.sources().map(named).collect(),
-        &inputs.needed,
+        &needed,
         &shallow,
         owns_outputs,
     )

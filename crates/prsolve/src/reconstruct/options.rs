@@ -5,9 +5,12 @@ use prcore::{Background, Settings, Start};
 use prfiles::Source;
 
 use super::forwarded::{RecipeOptions, SolverOptions};
-use crate::strain::CrystalOptions;
+use crate::crystal::CrystalOptions;
 use crate::words::{Chosen, source};
 use crate::{Outcome, frames};
+
+/// The options that take several files.
+pub const AVERAGED: [&str; 2] = ["dark", "flat"];
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -65,13 +68,13 @@ pub struct Options {
     #[arg(long, value_name = "FILE", value_parser = source(), conflicts_with = "matrix", help_heading = "Data")]
     pub modulation: Option<Source>,
 
-    /// What the detector reads without light
+    /// What the detector reads without light; several exposures are averaged
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
-    pub dark: Option<Source>,
-    /// Each pixel's sensitivity
+    pub dark: Vec<Source>,
+    /// Each pixel's sensitivity; several exposures are averaged
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
-    pub flat: Option<Source>,
-    /// The flux during each frame of a scan, as a monitor reads it
+    pub flat: Vec<Source>,
+    /// The flux during each frame of a scan or a stack, as a monitor reads it
     #[arg(long, value_name = "FILE", value_parser = source(), help_heading = "Instrument")]
     pub flux: Option<Source>,
     /// The background: auto, none, constant, smooth, or a file of its mean counts
@@ -153,22 +156,22 @@ impl Options {
             .then_some(&self.background)
     }
 
-    /// The files that are read, each with its option's name.
+    /// The arrays that are read, each with its option's name, as the report and the journal list them.
     pub fn sources(&self) -> impl Iterator<Item = (&'static str, &Source)> {
         let optional = [
-            ("mask", &self.data.mask),
-            ("valid", &self.data.valid),
-            ("matrix", &self.matrix),
-            ("modulation", &self.modulation),
-            ("atom", &self.atom),
-            ("support", &self.support),
+            ("mask", self.data.mask.as_slice()),
+            ("valid", self.data.valid.as_slice()),
+            ("matrix", self.matrix.as_slice()),
+            ("modulation", self.modulation.as_slice()),
+            ("atom", self.atom.as_slice()),
+            ("support", self.support.as_slice()),
             ("dark", &self.dark),
             ("flat", &self.flat),
-            ("flux", &self.flux),
+            ("flux", self.flux.as_slice()),
         ];
         let given = optional
             .into_iter()
-            .filter_map(|(name, source)| Some((name, source.as_ref()?)));
+            .flat_map(|(name, sources)| sources.iter().map(move |source| (name, source)));
         let is_file =
             |start: &&Source| !matches!(start.path().to_str(), Some("random" | "spectral"));
         let start = self

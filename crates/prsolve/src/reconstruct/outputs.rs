@@ -1,20 +1,20 @@
 //! The files that a run writes, all made from its journal.
 
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use prcore::Complex64;
 use prcore::pipeline::{Pipeline, REPORT_FORMAT, Recipe};
-use prfiles::{Details, Error, Output, Results, Source};
+use prfiles::{Details, Error, Output, Results};
 use prphysics::Pupil;
 use serde_json::json;
 
 use super::finished::Finished;
 use super::journal::Journal;
 use super::{Options, plot, points};
-use crate::Outcome;
 use crate::frames::Frames;
-use crate::inputs::ensure_distinct;
+use crate::inputs::ensure_apart;
+use crate::{Outcome, drawing};
 
 pub struct Outputs {
     image: Output,
@@ -33,6 +33,29 @@ struct Journalled<'a> {
     frames: &'a Frames,
     coefficients: bool,
     halves: &'a [Vec<Complex64>],
+}
+
+impl<'a> Journalled<'a> {
+    fn new(
+        journal: &'a mut Journal,
+        pipeline: &'a Pipeline,
+        frames: &'a Frames,
+        only: Option<&'a Finished>,
+        coefficients: bool,
+    ) -> Self {
+        let is_volume =
+            pipeline.shape().len() == 3 && frames.stack.is_none() && !pipeline.has_dictionary();
+        let halves = only
+            .filter(|_| is_volume)
+            .map(|only| &only.frame.halves[..]);
+        Self {
+            journal,
+            pipeline,
+            frames,
+            coefficients,
+            halves: halves.unwrap_or_default(),
+        }
+    }
 }
 
 impl Results for Journalled<'_> {
@@ -90,7 +113,7 @@ impl Outputs {
                 .map(Output::for_array)
                 .transpose()?,
             lab: options.crystal.output()?,
-            plot: options.plot.as_deref().map(plot::open).transpose()?,
+            plot: options.plot.as_deref().map(drawing::open).transpose()?,
         })
     }
 
@@ -106,8 +129,11 @@ impl Outputs {
         ]
     }
 
-    pub fn ensure_apart_from(&self, inputs: &[PathBuf]) -> Outcome {
-        ensure_distinct(self.all(), inputs)
+    pub fn ensure_apart_from(&self, path: &Path) -> Result<(), Error> {
+        self.all()
+            .into_iter()
+            .flatten()
+            .try_for_each(|output| ensure_apart(output, path))
     }
 
     /// Whether one of them is such a file.
@@ -132,7 +158,22 @@ impl Outputs {
             .try_for_each(|file| file.check_shape(&shape))?)
     }
 
+    /// Puts the image of a single frame in place, ahead of work that may not end well.
+    pub fn save_image(
+        &self,
+        pipeline: &Pipeline,
+        frames: &Frames,
+        journal: &mut Journal,
+        only: &Finished,
+    ) -> Outcome {
+        let mut results = Journalled::new(journal, pipeline, frames, Some(only), false);
+        Ok(Output::for_array(self.image.path())?
+            .with_results(&mut results)?
+            .commit()?)
+    }
+
     /// Everything is written before anything is replaced. `only` is the result of a single frame.
+    /// Returns the files for which the result has nothing, each with the reason.
     pub fn write(
         self,
         options: &Options,
@@ -141,28 +182,28 @@ impl Outputs {
         frames: &mut Frames,
         journal: &mut Journal,
         only: Option<&Finished>,
-    ) -> Outcome {
-        let mut finished = Vec::new();
-        let is_volume =
-            pipeline.shape().len() == 3 && frames.stack.is_none() && !pipeline.has_dictionary();
-        let halves = only
-            .filter(|_| is_volume)
-            .map_or(&[][..], |only| &only.frame.halves);
-        for (file, coefficients) in [(Some(self.image), false), (self.coefficients, true)] {
-            let mut results = Journalled {
-                journal,
-                pipeline,
-                frames,
-                coefficients,
-                halves: if coefficients { &[] } else { halves },
+    ) -> Outcome<Vec<Error>> {
+        let (mut finished, mut missing) = (Vec::new(), Vec::new());
+        let mut leave = |file: Output, cause: &str| {
+            let old = if file.path().exists() {
+                "; the file that is there is from before"
+            } else {
+                ""
             };
+            missing.push(Error::new(
+                file.path(),
+                format!("not written, since {cause}{old}"),
+            ));
+        };
+        for (file, coefficients) in [(Some(self.image), false), (self.coefficients, true)] {
+            let mut results = Journalled::new(journal, pipeline, frames, only, coefficients);
             finished.extend(
                 file.map(|file| file.with_results(&mut results))
                     .transpose()?,
             );
         }
         if let Some(mut file) = self.report {
-            let written = write_report(&mut file, options, recipe, &frames.notices, journal);
+            let written = write_report(&mut file, options, recipe, frames, journal);
             written.map_err(|cause| Error::new(file.path(), cause))?;
             finished.push(file);
         }
@@ -171,14 +212,34 @@ impl Outputs {
                 .pixel_size()
                 .is_some_and(|sides| sides.iter().all(|side| side.is_finite()));
             let written = points::write(&mut file, journal, pipeline.shape().len(), has_metres);
-            written.map_err(|cause| Error::new(file.path(), cause))?;
-            finished.push(file);
+            let listed = written.map_err(|cause| Error::new(file.path(), cause))?;
+            let unlisted = journal.len() - listed;
+            if listed == 0 {
+                leave(
+                    file,
+                    "the answer is no list of at most 200 points; --sparse asks for one",
+                );
+            } else {
+                frames.notices.extend(
+                    (unlisted > 0).then(|| format!("{unlisted} frames have no points to list")),
+                );
+                finished.push(file);
+            }
         }
-        if let Some((file, pupil)) = self.pupil.zip(only.and_then(|only| only.pupil.as_ref())) {
-            finished.push(file.with_array(&[Pupil::SIDE; 2], &pupil.values)?);
+        if let Some(file) = self.pupil {
+            match only.and_then(|only| only.pupil.as_ref()) {
+                Some(pupil) => finished.push(file.with_array(&[Pupil::SIDE; 2], &pupil.values)?),
+                None => leave(
+                    file,
+                    "the answer has too little light within the aperture to give a pupil",
+                ),
+            }
         }
-        if let Some((file, crystal)) = self.lab.zip(only.and_then(Finished::crystal)) {
-            finished.push(crystal.write(file)?);
+        if let Some(file) = self.lab {
+            match only.and_then(Finished::crystal) {
+                Some(crystal) => finished.push(crystal.write(file)?),
+                None => leave(file, "the image gives no crystal"),
+            }
         }
         if let Some(file) = self.plot {
             let measured = only
@@ -186,12 +247,13 @@ impl Outputs {
                 .transpose()?
                 .unwrap_or_default();
             let pattern = only.map(|frame| (&frames.shape[..], &measured[..], frame));
-            finished.push(plot::write(
+            finished.push(drawing::write(
                 file,
                 &plot::summary(pipeline, journal, pattern)?,
             )?);
         }
-        Ok(Output::commit_all(finished)?)
+        Output::commit_all(finished)?;
+        Ok(missing)
     }
 }
 
@@ -199,24 +261,29 @@ fn write_report(
     file: &mut Output,
     options: &Options,
     recipe: &Recipe,
-    notices: &[String],
+    frames: &Frames,
     journal: &mut Journal,
 ) -> io::Result<()> {
-    let named = |(option, source): (&str, &Source)| {
+    let mut files = serde_json::Map::new();
+    for (option, source) in options.sources() {
         let mut file = json!({ "path": source.path().to_string_lossy(), "name": source.name() });
-        source
-            .frames()
-            .into_iter()
-            .for_each(|frames| file["frames"] = frames.into());
-        (option.to_owned(), file)
-    };
+        if let Some(frames) = source.frames() {
+            file["frames"] = frames.into();
+        }
+        // Further files of one option are dark_2, dark_3 and so on.
+        let mut keys =
+            std::iter::once(option.to_owned()).chain((2..).map(|at| format!("{option}_{at}")));
+        let key = keys.find(|key| !files.contains_key(key));
+        files.insert(key.unwrap_or_default(), file);
+    }
     let head = json!({
         "format": REPORT_FORMAT,
         "version": env!("CARGO_PKG_VERSION"),
-        "files": options.sources().map(named).collect::<serde_json::Map<_, _>>(),
+        "files": files,
         "stack": options.stack,
+        "shape": frames.shape,
         "settings": recipe,
-        "notices": notices,
+        "notices": frames.notices,
     });
     let mut out = BufWriter::new(file);
     writeln!(out, "{{")?;

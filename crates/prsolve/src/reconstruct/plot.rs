@@ -1,27 +1,14 @@
 //! `--plot`: the summary figure, and previews of it while a run goes on.
 
-use std::io::Write;
 use std::path::Path;
 
 use prcore::pipeline::Pipeline;
-use prfigure::{Figure, Format, Object, Pattern};
-use prfiles::{Error, Output};
+use prfigure::{Figure, Object, Pattern};
 
 use super::finished::Finished;
 use super::journal::Journal;
 use crate::Outcome;
-
-pub fn open(path: &Path) -> Result<Output, Error> {
-    Format::of(path).map_err(|cause| Error::new(path, cause))?;
-    Output::new(path)
-}
-
-pub fn write(mut file: Output, figure: &Figure) -> Outcome<Output> {
-    let bytes = figure.encode(Format::of(file.path())?)?;
-    file.write_all(&bytes)
-        .map_err(|cause| Error::new(file.path(), cause))?;
-    Ok(file)
-}
+use crate::drawing::{open, write};
 
 /// The figure of the frames so far. A run of one frame has its `pattern`: the frame's shape, its
 /// values and its result.

@@ -19,12 +19,13 @@ pub fn open(path: &Path) -> Result<Output, Error> {
 }
 
 /// A row for each point of each frame. Axes are named as in a picture: the last is x.
+/// Returns the number of frames that have a list.
 pub fn write(
     file: &mut Output,
     journal: &mut Journal,
     rank: usize,
     has_metres: bool,
-) -> io::Result<()> {
+) -> io::Result<usize> {
     let axes = &["z", "y", "x"][3 - rank.min(3)..];
     let suffixes = &["", "_error", "_metres", "_error_metres"][..if has_metres { 4 } else { 2 }];
     let names = suffixes
@@ -36,8 +37,11 @@ pub fn write(
         "frame,real,imaginary,amplitude_error,{}",
         Vec::from_iter(names).join(",")
     )?;
+    let mut listed = 0;
     for frame in 0..journal.len() {
-        for point in journal.get(frame)?.parsed_report()?.points {
+        let points = journal.get(frame)?.parsed_report()?.points;
+        listed += usize::from(!points.is_empty());
+        for point in points {
             let Point {
                 amplitude,
                 amplitude_error,
@@ -60,5 +64,5 @@ pub fn write(
             )?;
         }
     }
-    out.flush()
+    out.flush().map(|()| listed)
 }

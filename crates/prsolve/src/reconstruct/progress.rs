@@ -19,6 +19,16 @@ const LINE_EVERY: Duration = Duration::from_millis(500);
 const PLOT_EVERY: Duration = Duration::from_secs(4);
 const PLOT_SHARE: f64 = 0.1;
 
+/// Makes the first Ctrl-C or SIGTERM cancel the observer, and the second quit.
+pub fn catch_interrupts() -> Outcome<&'static dyn Observer> {
+    ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(130);
+        }
+    })?;
+    Ok(&INTERRUPTED)
+}
+
 /// Something that is due now and then.
 struct Timer(Mutex<Instant>);
 
@@ -46,13 +56,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Also makes the first Ctrl-C or SIGTERM end the run with its best answer, and the second quit.
     pub fn start(frames: usize, plot: Option<PathBuf>) -> Outcome<Self> {
-        ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Relaxed) {
-                std::process::exit(130);
-            }
-        })?;
         let by_frame = frames > 1;
         let (len, text) = if by_frame {
             (frames as u64, "{pos}/{len} frames, {eta} left")

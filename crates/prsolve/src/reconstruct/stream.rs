@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use prcore::pipeline::Pipeline;
 use prcore::{Complex64, Observer, Report, Verdict};
-use prphysics::Geometry;
 
 use super::console::Summary;
 use super::finished::Finished;
@@ -27,7 +26,8 @@ pub struct Stream<'a> {
     pub journal: &'a mut Journal,
     pub summary: &'a mut Summary,
     pub progress: &'a Progress,
-    pub geometry: Option<&'a Geometry>,
+    /// That during each frame, or none.
+    pub flux: &'a [f64],
     /// The result, if there is only one frame.
     pub only: Option<Finished>,
 }
@@ -124,40 +124,39 @@ impl Stream<'_> {
         let previous = self.previous()?;
         let is_single = self.frames.count() == 1;
         let mut patterns = values.chunks(self.frames.frame_len());
+        let flux = self.flux.get(self.journal.len()..).unwrap_or_default();
+        let flux = &flux[..flux.len().min(patterns.len())];
         let Self {
             pipeline,
             journal,
             summary,
             progress,
             only,
-            geometry,
             ..
         } = self;
         let mut status = Ok(());
-        prcore::with_threads(self.threads, || {
-            pipeline.continue_stack(values, previous, *progress, |frame| {
-                let finished = Finished::new(pipeline, frame, *geometry);
-                let frame = &finished.frame;
-                let coefficients = frame.coefficients.as_deref().unwrap_or_default();
-                let mut record = Record::new(
-                    &frame.report,
-                    &frame.image,
-                    coefficients,
-                    patterns.next().unwrap_or_default(),
-                );
-                record.report = finished.report();
-                if status.is_ok() {
-                    status = journal.push(&record);
-                }
-                summary.add(frame.report.clone());
-                progress.bar.inc(1);
-                if is_single {
-                    *only = Some(finished);
-                } else {
-                    progress.refresh_plot(|| plot::summary(pipeline, journal, None));
-                }
-            })
-        })??;
+        pipeline.continue_stack_at_flux(values, flux, previous, *progress, |frame| {
+            let finished = Finished::new(pipeline, frame);
+            let frame = &finished.frame;
+            let coefficients = frame.coefficients.as_deref().unwrap_or_default();
+            let mut record = Record::new(
+                &frame.report,
+                &frame.image,
+                coefficients,
+                patterns.next().unwrap_or_default(),
+            );
+            record.report = finished.report();
+            if status.is_ok() {
+                status = journal.push(&record);
+            }
+            summary.add(frame.report.clone());
+            progress.bar.inc(1);
+            if is_single {
+                *only = Some(finished);
+            } else {
+                progress.refresh_plot(|| plot::summary(pipeline, journal, None));
+            }
+        })?;
         Ok(status.map_err(|error| format!("the results cannot be written: {error}"))?)
     }
 }

@@ -13,7 +13,10 @@ use prfiles::Output;
 
 use self::planes::PlanesOptions;
 use crate::forwarded::forwarded;
-use crate::{Outcome, words};
+use crate::{Outcome, idle, words};
+
+/// The bytes that a signal, an image or a frame takes for each value while it is simulated.
+const VALUE_BYTES: u64 = 90;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Object {
@@ -107,15 +110,20 @@ forwarded! {
     saturation: Option<f64>,
 }
 
-pub fn run(options: &Options) -> Outcome {
+/// Refuses arrays of these shapes, with so many bytes for each value, unless they fit.
+fn ensure_memory(arrays: &[(&[usize], u64)]) -> Outcome {
+    let mut needed = 0;
+    for (shape, bytes) in arrays {
+        needed += bytes * prcore::properators::shape::checked_len(shape)? as u64;
+    }
+    Ok(prfiles::ensure_memory(needed)?)
+}
+
+pub fn run(options: &Options, given: &clap::ArgMatches) -> Outcome {
     let open = |path: &Option<PathBuf>| path.as_deref().map(Output::for_array).transpose();
     let data_file = Output::for_array(&options.output)?;
     let truth_file = open(&options.truth)?;
     let atom_file = open(&options.atom)?;
-    crate::inputs::ensure_distinct(
-        [Some(&data_file), truth_file.as_ref(), atom_file.as_ref()],
-        &[],
-    )?;
     let sides = options.size.as_ref().map(|size| &size.0[..]);
     if atom_file.is_some() && options.object != Object::Star {
         return Err("--atom is for the star".into());
@@ -130,6 +138,20 @@ pub fn run(options: &Options) -> Outcome {
     if is_sampled && matches!(options.object, Object::Frame | Object::Planes) {
         return Err("a frame takes the options under Frame, and planes those under Planes, not --measurements, --outliers, --snr or --power".into());
     }
+    let has_points = matches!(options.object, Object::Sparse | Object::Points);
+    let is_detector = matches!(options.object, Object::Frame | Object::Planes);
+    idle::print(&idle::notices(
+        given,
+        &[
+            (
+                &["sparsity"],
+                !has_points,
+                "except on a sparse signal or points",
+            ),
+            (&["fault"], is_detector, "on a frame or planes"),
+            (&["fault"], options.outliers == Some(0), "without outliers"),
+        ],
+    ));
     if options.object == Object::Frame {
         return frame(options, sides, data_file, truth_file);
     }
@@ -148,6 +170,7 @@ pub fn run(options: &Options) -> Outcome {
     let mut files = Vec::new();
     let (shape, truth, outliers) = if options.object == Object::Star {
         let side = size.unwrap_or(512);
+        ensure_memory(&[(&[side; 2], VALUE_BYTES)])?;
         let star = star(side)?;
         let atom: Vec<_> = star.atom.iter().map(|value| value.re).collect();
         files.extend(
@@ -158,10 +181,12 @@ pub fn run(options: &Options) -> Outcome {
         (vec![side; 2], star.image, 10)
     } else if options.object == Object::Points {
         let shape = sides.unwrap_or(&[64, 64]);
+        ensure_memory(&[(shape, VALUE_BYTES)])?;
         let points = scattered_points(shape, options.sparsity, options.seed)?;
         (shape.to_vec(), render(&points, shape)?, 5)
     } else {
         let len = size.unwrap_or(128);
+        ensure_memory(&[(&[len], VALUE_BYTES)])?;
         (
             vec![len],
             sparse_signal(len, options.sparsity, options.seed)?,
@@ -180,7 +205,7 @@ pub fn run(options: &Options) -> Outcome {
             .map(|file| file.with_array(&shape, &truth))
             .transpose()?,
     );
-    Ok(files.into_iter().try_for_each(Output::commit)?)
+    Ok(Output::commit_all(files)?)
 }
 
 fn frame(
@@ -193,6 +218,7 @@ fn frame(
         &[side] => vec![side; 2],
         sides => sides.to_vec(),
     };
+    ensure_memory(&[(&shape, VALUE_BYTES)])?;
     let frame = options
         .exposure
         .apply(Exposure::builder())
@@ -202,7 +228,7 @@ fn frame(
     if let Some(file) = truth_file {
         files.push(file.with_array(&shape, &frame.truth(&shape, &frame.grid())?)?);
     }
-    files.into_iter().try_for_each(Output::commit)?;
+    Output::commit_all(files)?;
     let center: Vec<_> = frame.center.iter().map(|at| format!("{at:.3}")).collect();
     eprintln!(
         "zero frequency at {}, {} bad pixels",

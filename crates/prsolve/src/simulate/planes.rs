@@ -1,14 +1,18 @@
 //! `prsolve simulate planes`.
 
-use prcore::Optics;
+use prcore::pipeline::Recipe;
 use prcore::simulate::{Subject, series};
 use prfiles::Output;
 
 use crate::Outcome;
+use crate::words::length;
 
 /// The photons in the brightest pixel.
 const PEAK: f64 = 10_000.0;
 const SIDE: usize = 128;
+/// The bytes that it takes for each point of the wave, and for each pixel of the pictures.
+const WAVE_BYTES: u64 = 90;
+const PIXEL_BYTES: u64 = 70;
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Planes")]
@@ -16,16 +20,17 @@ pub struct PlanesOptions {
     /// The distances of the pictures [default: 0,2e-3,4e-3,7e-3]
     #[arg(
         long,
-        value_name = "METRES",
+        value_name = "LENGTHS",
+        value_parser = length,
         value_delimiter = ',',
         allow_hyphen_values = true
     )]
     planes: Option<Vec<f64>>,
     /// The wavelength [default: 633e-9]
-    #[arg(long, value_name = "METRES")]
+    #[arg(long, value_name = "LENGTH", value_parser = length)]
     wavelength: Option<f64>,
     /// The side of a pixel [default: 5e-6]
-    #[arg(long, value_name = "METRES")]
+    #[arg(long, value_name = "LENGTH", value_parser = length)]
     pixel: Option<f64>,
     /// The refractive index of the medium [default: 1]
     #[arg(long, value_name = "N")]
@@ -54,21 +59,29 @@ pub fn run(
         options.wavelength.unwrap_or(633e-9),
         options.pixel.unwrap_or(5e-6),
     );
-    let optics = Optics::new(wavelength, pixel).with_index(options.index.unwrap_or(1.0));
-    let optics = options
-        .aperture
-        .map_or(optics, |aperture| optics.with_aperture(aperture));
+    let recipe = Recipe::builder().wavelength(wavelength).pixel(pixel);
+    let optics = recipe
+        .index(options.index)
+        .aperture(options.aperture)
+        .build()?
+        .optics()?;
     let distances = options
         .planes
         .as_deref()
         .unwrap_or(&[0.0, 2e-3, 4e-3, 7e-3]);
+    let [least, most] = [f64::min, f64::max].map(|pick| distances.iter().copied().fold(0.0, pick));
+    // The wave has a margin for the light that leaves the camera, of at most the camera's size.
+    let grid = [0, 1].map(|axis| {
+        camera[axis].saturating_add((optics.spread(axis, most - least) as usize).min(camera[axis]))
+    });
+    let shape = [distances.len(), camera[0], camera[1]];
+    super::ensure_memory(&[(&grid, WAVE_BYTES), (&shape, PIXEL_BYTES)])?;
     let subject = if options.sample {
         Subject::Sample
     } else {
         Subject::Beam
     };
     let drawn = series(subject, camera, optics, distances, (PEAK, seed))?;
-    let shape = [distances.len(), camera[0], camera[1]];
     let data =
         data_file.with_real_array(&shape[usize::from(distances.len() == 1)..], &drawn.counts)?;
     let truth = truth_file
