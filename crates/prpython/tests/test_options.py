@@ -37,7 +37,7 @@ def scan(points):
 @pytest.fixture
 def crystal(command):
     Path("g.toml").write_text(GEOMETRY)
-    command("simulate frame --size 24x24x24 --beamstop 0 --photons 1e7 -o y.npy")
+    command("simulate frame --size 32x32x32 --beamstop 0 --photons 1e7 -o y.npy")
 
 
 @pytest.mark.parametrize(
@@ -69,13 +69,13 @@ def test_no_output_replaces_a_file_two_links_from_an_input(command, words):
 
 def test_strain_holds_a_scan_against_the_frames_before_their_crop(command, crystal):
     command(f"reconstruct y.npy --crop 20 -o x.cxi --report r.json {QUICK}")
-    np.save("x.npy", np.ma.getdata(prsolve.load("x.cxi")))
+    np.save("x.npy", np.ma.getdata(prsolve.load("x.cxi", "entry_1/image_1/data")))
     for image in ("x.cxi", "x.npy --from-report r.json"):
-        scan(24)
+        scan(32)
         command(f"strain {image} --geometry g.toml --scan scan.h5")
         scan(20)
         said = command(f"strain {image} --geometry g.toml --scan scan.h5", status=1)
-        assert "20 points, but the data has 24 frames" in said
+        assert "20 points, but the data has 32 frames" in said
 
 
 @capped

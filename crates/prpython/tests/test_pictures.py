@@ -101,7 +101,7 @@ def bzip2_in_hdf5(name):
     [
         ("a.gif", Image.fromarray(COLOURS).save, "GIF"),
         ("a.webp", Image.fromarray(COLOURS).save, "WEBP"),
-        ("a.ppm", Image.fromarray(COLOURS).save, "PPM"),
+        ("a.pfm", Image.new("F", (4, 4)).save, "PFM"),
         ("a.png", lambda name: Image.fromarray(COLOURS).save(name, "JPEG2000"), "JPEG 2000"),
         ("a.xz", lambda name: Path(name).write_bytes(lzma.compress(b"1,2")), "XZ"),
         ("a.tif", lambda name: tifffile.imwrite(name, COLOURS, compression="jpeg"), "JPEG"),

@@ -98,8 +98,7 @@ def reconstruct_stack(
         job, counts, blocks = _from_array(frames, settings, options)
     if job.settings.warm_start:
         raise ValueError("warm_start solves frames in turn; use prsolve.reconstruct(stack=True)")
-    problem, flux = stack_flux(job.problem, sum(counts), np.shape(job.problem.y)[1:])
-    job = dataclasses.replace(job, problem=problem)
+    job.problem, flux = stack_flux(job.problem, sum(counts), np.shape(job.problem.y)[1:])
     # Bad options fail now, rather than on a worker.
     deciding = _deciding(job)
     y, frame, _ = measurements(deciding or job.problem)
