@@ -1,6 +1,29 @@
 //! Robust sparse phase retrieval: recovers x from undersampled magnitudes |Ax|^q, some of which
 //! are plain wrong.
 //!
+//! # The paper's method
+//!
+//! Weller et al., "Undersampled Phase Retrieval with Outliers", minimise
+//!
+//! ```text
+//! Ψ(x) = Σ f(|y − |Ax|^q|) + β·‖x‖₁
+//! ```
+//!
+//! with the Laplace loss f(r) = r, which outliers sway little. Each part can be used alone:
+//!
+//! | Part | What it is |
+//! | --- | --- |
+//! | [`objective`] | Ψ, and its convex surrogate Φ. |
+//! | [`majorizer`] | The convex bound on each term, from which Φ is built. |
+//! | [`u_solver`] | ADMM's exact step for one measurement. |
+//! | [`roots`] | The cubics and quartics that this step solves. |
+//! | [`Method::Mm`] | The whole method: majorize-minimize around ADMM, from many starts. |
+//!
+//! # Without tuning
+//!
+//! [`Problem`] holds the data and what is known, and [`Settings`] the choices. By default
+//! [`reconstruct`] picks a method for points, images or waves, and says whether it succeeded.
+//!
 //! ```
 //! use prcore::{Dft, Problem, Settings, Verdict, simulate};
 //!
@@ -14,42 +37,38 @@
 //! # Ok::<(), prcore::Error>(())
 //! ```
 //!
-//! [`Problem`] holds the data and what is known, [`Settings`] the choices, and [`reconstruct`]
-//! runs either the automatic method or that of Weller et al., "Undersampled Phase Retrieval with
-//! Outliers". The paper's building blocks are in [`objective`], [`majorizer`], [`u_solver`] and
-//! [`roots`]. The operators come from `properators` and are re-exported here.
+//! [`pipeline`] takes raw detector frames, and [`simulate`] draws test problems. The operators come
+//! from `properators` and are re-exported here.
 
 mod auto;
-mod base;
-mod fit;
-mod measurement;
 mod mm;
 mod paper;
 pub mod pipeline;
-mod problem;
-mod report;
-mod settings;
-pub mod simulate;
 mod solve;
-mod starts;
-mod verdict;
 
-pub use base::error::Error;
-pub use base::observer::{Event, Observer, Preview, Stage};
-pub use base::parallel::with_threads;
-pub use measurement::{align, objective};
-
-pub use paper::loss::Loss;
-pub use paper::{majorizer, prior, roots, u_solver};
-pub use problem::{Background, Blur, Placement, Problem};
+pub use paper::{majorizer, objective, roots, u_solver};
+#[doc(inline)]
+pub use prframes::simulate;
+#[doc(inline)]
+pub use prmodel::{
+    Background, Blur, Error, Event, Grid, InstrumentReport, Loss, Method, ObjectKind, Observer,
+    Placement, Point, Preview, Problem, Report, Resolution, Scheduler, Settings, Stage, Start,
+    Stop, Unresolved, Verdict, XUpdate, base::parallel::with_threads, settings::SettingsBuilder,
+};
 pub use properators::{
     self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, FreeSpace, LinearOperator,
     Matrix, Optics, Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
-pub use report::{
-    Grid, InstrumentReport, ObjectKind, Point, Report, Resolution, Solution, Stop, Unresolved,
-    Verdict,
-};
-pub use settings::{Method, Settings, SettingsBuilder, Start, XUpdate};
-pub use solve::{reconstruct, reconstruct_with, run_tasks};
-pub use starts::Scheduler;
+pub use solve::{Solution, reconstruct, reconstruct_with, run_tasks};
+
+/// Compares an estimate with a reference, once what the data cannot show is taken out.
+pub mod align {
+    #[doc(inline)]
+    pub use prmodel::measurement::align::{Ambiguity, align, psnr, support};
+}
+
+/// The regulariser R in Ψ. The default is the paper's, R(x) = ‖x‖₁.
+pub mod prior {
+    #[doc(inline)]
+    pub use prmodel::prior::{Analysis, Prior};
+}

@@ -1,19 +1,19 @@
 //! The last digits of an image whose data has no noise, which single precision cannot give.
 
-use crate::base::sparse::Sparse;
-use crate::base::vector::{distance_sqr, energy};
-use crate::fit::points::{converge, refit};
-use crate::fit::{Fit, Limits};
-use crate::measurement::model::Model;
-use crate::measurement::offset::has_offset;
-use crate::measurement::statistics::Statistics;
-use crate::{ObjectKind, Observer, Solution};
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::{distance_sqr, energy};
+use prmodel::measurement::model::Model;
+use prmodel::measurement::offset::has_offset;
+use prmodel::{Answer, ObjectKind, Observer};
+use prpoints::data::statistics::Statistics;
+use prpoints::fit::on_grid::{converge, refit};
+use prpoints::fit::{Fit, Limits};
 
 /// An R factor below this is the rounding of the image's fit, not noise. A refit that moves the
 /// image further has dropped a soft edge, and is not taken.
 const ROUNDING: f64 = 1e-5;
 /// Refits such an image as a list of points, in double precision.
-pub fn make_exact(model: &Model, solution: &mut Solution, observer: &dyn Observer) {
+pub fn make_exact(model: &Model, solution: &mut Answer, observer: &dyn Observer) {
     let report = &solution.report;
     let ideal = report.instrument.background.is_none()
         && report.instrument.blur.is_none()

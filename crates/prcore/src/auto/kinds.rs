@@ -2,26 +2,27 @@
 
 use std::cell::LazyCell;
 
+use primage::fit::typical;
+use primage::search as image;
+use primage::search::Patterns;
+use prmodel::base::deadline::Deadline;
+use prmodel::base::filter::{inner, smoothed};
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::scaled;
+use prmodel::measurement::model::Model;
+use prmodel::starts::{Executor, holds, serve};
+use prmodel::verdict::judgement::{ABOVE_CHANCE, Doubt};
+use prmodel::{
+    Amend, Answer, Complex64, Error, LinearOperator, ObjectKind, Observer, Problem, Report,
+    Scheduler, Settings, Start, Stop, Verdict,
+};
+use prpoints::data::statistics::Statistics;
+use prpoints::fit::on_grid::refit;
+use prpoints::fit::{Fit, Limits};
+use prpoints::search as points;
 use rayon::prelude::*;
 
 use super::exact::make_exact;
-use super::image::{self, Patterns};
-use super::{points, wave};
-use crate::base::deadline::Deadline;
-use crate::base::filter::{inner, smoothed};
-use crate::base::sparse::Sparse;
-use crate::base::vector::scaled;
-use crate::fit::image::typical;
-use crate::fit::points::refit;
-use crate::fit::{Fit, Limits};
-use crate::measurement::model::Model;
-use crate::measurement::statistics::Statistics;
-use crate::starts::{Executor, holds, serve};
-use crate::verdict::{ABOVE_CHANCE, Doubt};
-use crate::{
-    Complex64, Error, LinearOperator, ObjectKind, Observer, Problem, Report, Scheduler, Settings,
-    Solution, Start, Stop, Verdict,
-};
 
 /// The share of a time limit that the starts on an image may take. The rest is for its final fit.
 pub const SEARCH_SHARE: f64 = 0.6;
@@ -108,13 +109,13 @@ pub fn solve(
     settings: &Settings,
     deadline: Deadline,
     scheduler: Option<&dyn Scheduler>,
-) -> Result<Solution, Error> {
+) -> Result<Answer, Error> {
     let executor = Executor {
         observer: &deadline,
         scheduler,
     };
     if let Some(space) = model.free_space.as_ref().filter(|_| is_wave(model.problem)) {
-        return Ok(wave::solve(
+        return Ok(prwave::solve(
             model,
             space,
             settings,
@@ -138,7 +139,7 @@ pub fn solve(
     if let &[only] = kinds {
         return run(only, settings);
     }
-    let mut best: Option<Solution> = None;
+    let mut best: Option<Answer> = None;
     let (mut starts, mut iterations) = (0, 0);
     let mut start = settings.start.clone();
     for (share, &kind) in [FIRST_EFFORT, 1.0]
@@ -151,12 +152,9 @@ pub fn solve(
         let start_here = std::mem::replace(&mut start, settings.start.clone());
         let mut answer = run(
             kind,
-            &Settings {
-                effort: settings.effort * share,
-                restarts,
-                start: start_here,
-                ..settings.clone()
-            },
+            &settings.amended(|own| {
+                (own.effort, own.restarts, own.start) = (own.effort * share, restarts, start_here)
+            }),
         )?;
         let report = &mut answer.report;
         (starts, iterations) = (starts + report.starts, iterations + report.iterations);
@@ -196,7 +194,7 @@ pub fn solve(
             break;
         }
     }
-    let mut best = best.unwrap_or_else(|| Solution::new(Vec::new(), Report::default()));
+    let mut best = best.unwrap_or_else(|| Answer::new(Vec::new(), Report::default()));
     (best.report.starts, best.report.iterations) = (starts, iterations);
     Ok(best)
 }

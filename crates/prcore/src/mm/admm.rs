@@ -7,14 +7,15 @@
 //! b ← d − u
 //! ```
 
+use prmodel::Complex64;
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::zeros;
+use prmodel::measurement::model::Model;
+use prmodel::optimise::penalty::Penalty;
+
 use super::data::DataTerm;
 use super::splitting::{Origin, Residuals, Splitting};
 use super::x_update::XStep;
-use crate::Complex64;
-use crate::base::sparse::Sparse;
-use crate::base::vector::zeros;
-use crate::fit::penalty::Penalty;
-use crate::measurement::model::Model;
 use crate::paper::majorizer::Majorizer;
 use crate::paper::u_solver;
 

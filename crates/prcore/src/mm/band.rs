@@ -1,13 +1,13 @@
 //! ADMM's state on one band of the spectrum, at q = 2.
 
 use num_complex::Complex;
+use prmodel::Loss;
+use prmodel::base::real::{Real, lane_sum, larger, smaller, widen};
 use properators::fft::vectorised;
 
 use super::data::DataTerm;
 use super::kernels;
 use super::kernels::Bins;
-use crate::Loss;
-use crate::base::real::{Real, lane_sum, larger, smaller, widen};
 use crate::paper::majorizer::Majorizer;
 
 /// What an iteration records besides its update.

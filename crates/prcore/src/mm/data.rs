@@ -1,9 +1,11 @@
 //! The data term Σ weight·f(|y − |u|^q|) that ADMM splits off, shared by all restarts.
 
-use crate::base::real::Real;
-use crate::measurement::model::Model;
+use prmodel::base::real::Real;
+use prmodel::measurement::model::Model;
+use prmodel::{Complex64, Loss};
+
+use crate::paper::loss::Majorized;
 use crate::paper::majorizer::Majorizer;
-use crate::{Complex64, Loss};
 
 /// The Poisson loss expects at least this share of a typical value, so that x = 0 has a finite Ψ.
 const LEAST_MEAN: f64 = 1e-9;

@@ -4,16 +4,16 @@
 //! pass folded into each.
 
 use num_complex::Complex;
+use prmodel::base::real::{Real, narrow, widen};
+use prmodel::base::sparse::Sparse;
+use prmodel::measurement::model::Model;
+use prmodel::prior::constraints::Constraints;
 use properators::fft::{Sweep, vectorised};
 
 use super::band::{Band, Record};
 use super::data::DataTerm;
 use super::kernels::soft_threshold;
 use super::splitting::{Origin, Residuals, Splitting};
-use crate::base::real::{Real, narrow, widen};
-use crate::base::sparse::Sparse;
-use crate::measurement::model::Model;
-use crate::paper::prior::constraints::Constraints;
 
 pub struct Fused<'a, T> {
     /// Holds u − b between iterations.

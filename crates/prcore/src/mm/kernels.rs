@@ -11,8 +11,7 @@
 //! The Gaussian update is the same with the κ that solves κ = 4·weight·φ(u)/μ.
 
 use num_complex::Complex;
-
-use crate::base::real::{Real, larger, smaller};
+use prmodel::base::real::{Real, larger, smaller};
 
 /// Left free to fall, the Gaussian 1 + κ can jump to and fro across the kinks between branches.
 const STEEPEST_FALL: f64 = 0.8;
@@ -204,13 +203,13 @@ pub fn solve_gaussian<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T], weight
 
 #[cfg(test)]
 mod tests {
+    use prmodel::Loss;
+    use prmodel::base::random;
+    use prmodel::base::random::Purpose;
+    use prmodel::base::real::{narrow, widen};
     use rand::RngExt;
 
     use super::*;
-    use crate::Loss;
-    use crate::base::random;
-    use crate::base::random::Purpose;
-    use crate::base::real::{narrow, widen};
     use crate::paper::majorizer::Majorizer;
     use crate::paper::u_solver;
 

@@ -11,18 +11,19 @@ mod x_update;
 
 use std::ops::ControlFlow;
 
-use self::restart::Outcome;
-use crate::base::sparse::Sparse;
-use crate::base::vector::{finite, scaled};
-use crate::fit::points::refit;
-use crate::fit::{Fit, Limits};
-use crate::measurement::instrument::Parameters;
-use crate::measurement::residuals::r_factor;
-use crate::measurement::statistics::Statistics;
-use crate::starts::{Executor, Task};
-use crate::verdict::points::{Likeness, Standing};
-use crate::{Complex64, Error, Event, Preview, Report, Settings, Solution, Stop, Verdict};
+use prmodel::base::observer::send;
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::{finite, scaled};
+use prmodel::measurement::instrument::Parameters;
+use prmodel::measurement::residuals::r_factor;
+use prmodel::starts::{Executor, Task};
+use prmodel::{Answer, Complex64, Error, Report, Settings, Stop, Verdict};
+use prpoints::data::statistics::Statistics;
+use prpoints::findings::{Likeness, Standing};
+use prpoints::fit::on_grid::refit;
+use prpoints::fit::{Fit, Limits};
 
+use self::restart::Outcome;
 pub use self::restart::{Restart, Solver};
 
 /// The β to try when none is given, in units of `Solver::typical_pull`. The window for short
@@ -50,7 +51,7 @@ pub fn solve(
     settings: &Settings,
     learned: Option<Vec<Complex64>>,
     executor: Executor,
-) -> Result<Solution, Error> {
+) -> Result<Answer, Error> {
     let observer = executor.observer;
     let to_lifted = solver.model.unit / stats.model.unit;
     let restarts = settings
@@ -69,7 +70,7 @@ pub fn solve(
     };
     let mut starts = 0;
     let mut iterations = 0;
-    let mut chosen: Option<(f64, Solution)> = None;
+    let mut chosen: Option<(f64, Answer)> = None;
     for &beta in &betas {
         let mut lowest: Vec<Outcome> = Vec::new();
         let plans = |index| Restart {
@@ -89,9 +90,7 @@ pub fn solve(
                     outcome,
                 );
                 lowest.truncate(JUDGED);
-                observer.notify(Event::Progress {
-                    fraction: starts as f64 / (restarts * betas.len()) as f64,
-                });
+                send::progress(observer, starts as f64 / (restarts * betas.len()) as f64);
                 if observer.wants_preview() {
                     let x = scaled(&lowest[0].x(solver.model), to_lifted);
                     let pairs = stats
@@ -99,11 +98,7 @@ pub fn solve(
                         .iter()
                         .zip(stats.expected(&x, &Parameters::default()));
                     let r_factor = r_factor(pairs.map(|(&measured, fitted)| [measured, fitted]));
-                    observer.preview(Preview {
-                        x,
-                        shape: stats.model.shape().to_vec(),
-                        r_factor,
-                    });
+                    send::preview(observer, x, stats.model.shape(), r_factor);
                 }
                 if observer.cancelled() {
                     ControlFlow::Break(())
@@ -133,7 +128,7 @@ pub fn solve(
         }
     }
     let mut solution = chosen.map_or_else(
-        || Solution::new(Vec::new(), Report::default()),
+        || Answer::new(Vec::new(), Report::default()),
         |(_, solution)| solution,
     );
     solution.report.starts = starts;
@@ -148,7 +143,7 @@ fn assess(
     estimates: impl Iterator<Item = Vec<Complex64>>,
     largest_error: f64,
     executor: Executor,
-) -> (f64, Solution) {
+) -> (f64, Answer) {
     let mut standing = Standing::new(stats);
     let mut first = None;
     let real = stats.model.problem.constraints.is_real();
@@ -178,9 +173,9 @@ fn assess(
     let comparison = standing.comparison(&x);
     (
         merit,
-        Solution {
+        Answer {
             comparison,
-            ..Solution::new(x, report)
+            ..Answer::new(x, report)
         },
     )
 }

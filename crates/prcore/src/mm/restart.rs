@@ -1,5 +1,14 @@
 //! One restart of the paper's Algorithm 1: minimise Φ(x; s) by ADMM, set s ← Ax, repeat.
 
+use prmodel::base::observer::send;
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::scaled;
+use prmodel::measurement::model::Model;
+use prmodel::optimise::penalty::Penalty;
+use prmodel::prior::constraints::Constraints;
+use prmodel::settings::SettingsFields;
+use prmodel::starts::guess;
+use prmodel::{Complex64, Loss, Observer, Settings, Start, Stop, XUpdate};
 use serde::{Deserialize, Serialize};
 
 use super::admm::Admm;
@@ -7,13 +16,6 @@ use super::data::DataTerm;
 use super::fused::Fused;
 use super::splitting::{Origin, Residuals, Splitting};
 use super::x_update::{Exact, Fista, XStep};
-use crate::base::sparse::Sparse;
-use crate::base::vector::scaled;
-use crate::fit::penalty::Penalty;
-use crate::measurement::model::Model;
-use crate::paper::prior::constraints::Constraints;
-use crate::starts::guess;
-use crate::{Complex64, Event, Loss, Observer, Settings, Start, Stop, XUpdate};
 
 /// ADMM iterations between looks at the residuals.
 const CHECK_EVERY: usize = 10;
@@ -187,12 +189,12 @@ impl<'a> Solver<'a> {
         first_mu: f64,
         observer: &dyn Observer,
     ) -> Outcome {
-        let Settings {
+        let SettingsFields {
             mm_iterations,
             admm_iterations,
             tolerance,
             ..
-        } = *self.settings;
+        } = **self.settings;
         let adapt = self.settings.adapt_mu.unwrap_or(self.settings.mu.is_none());
         let x = Sparse::default();
         let objective = f64::MAX;
@@ -235,11 +237,7 @@ impl<'a> Solver<'a> {
                 std::mem::swap(&mut best.x, &mut latest);
                 settled = admm.majorize() < tolerance;
             }
-            observer.notify(Event::Mm {
-                start,
-                outer,
-                objective: best.objective * self.objective_unit,
-            });
+            send::mm(observer, start, outer, best.objective * self.objective_unit);
             best.stop = match () {
                 () if observer.cancelled() => Stop::Interrupted,
                 () if best.x.support.is_empty() && !premature => Stop::Collapsed,
@@ -264,12 +262,7 @@ impl<'a> Solver<'a> {
         let mut traced = || {
             let residuals = admm.advance(1, mu);
             let surrogate = admm.surrogate() * self.objective_unit;
-            observer.notify(Event::Admm {
-                start,
-                outer,
-                surrogate,
-                mu: mu * self.mu_unit,
-            });
+            send::admm(observer, start, outer, surrogate, mu * self.mu_unit);
             residuals
         };
         (1..count).for_each(|_| _ = traced());

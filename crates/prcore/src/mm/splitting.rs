@@ -1,7 +1,7 @@
 //! What the MM loop needs from an ADMM solver of min Φ(x; s).
 
-use crate::Complex64;
-use crate::base::sparse::Sparse;
+use prmodel::Complex64;
+use prmodel::base::sparse::Sparse;
 
 /// ADMM's residuals, each relative to the size of what it is a residual of.
 #[derive(Debug, Clone, Copy)]

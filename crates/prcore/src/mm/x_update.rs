@@ -1,9 +1,9 @@
 //! ADMM's x-update: argmin τR(x) + ½‖Ax − v‖², with τ = β/μ.
 
-use crate::base::vector::{distance_sqr, energy, zeros};
-use crate::fit::penalty::Penalty;
-use crate::paper::momentum::Momentum;
-use crate::{Complex64, LinearOperator};
+use prmodel::base::vector::{distance_sqr, energy, zeros};
+use prmodel::optimise::momentum::Momentum;
+use prmodel::optimise::penalty::Penalty;
+use prmodel::{Complex64, LinearOperator};
 
 const FISTA_STEPS: usize = 25;
 const FISTA_TOLERANCE: f64 = 1e-6;

@@ -9,8 +9,8 @@
 //! | \|s\|^q < y | s |
 //! | \|s\|^q ≥ y | s pulled in to the circle \|s̄\|^q = y |
 
-use crate::Complex64;
-use crate::base::vector::{direction, magnitude_power};
+use prmodel::Complex64;
+use prmodel::base::vector::{direction, magnitude_power};
 
 /// h(t) = |y − |t|^q|.
 pub fn misfit(t: Complex64, y: f64, q: f64) -> f64 {

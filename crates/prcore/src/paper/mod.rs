@@ -2,7 +2,6 @@
 
 pub mod loss;
 pub mod majorizer;
-pub mod momentum;
-pub mod prior;
+pub mod objective;
 pub mod roots;
 pub mod u_solver;

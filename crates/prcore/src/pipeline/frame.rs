@@ -1,6 +1,6 @@
 //! What comes of one frame.
 
-use crate::{Complex64, Report};
+use prmodel::{Complex64, Report};
 
 /// The result for one frame.
 #[derive(Debug, Clone)]

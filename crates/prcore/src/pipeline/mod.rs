@@ -13,39 +13,26 @@
 //! # Ok::<(), prcore::Error>(())
 //! ```
 
-mod arrays;
-mod calibration;
-mod detect;
-mod exposure;
 mod frame;
-mod geometry;
-mod mask;
-mod modulation;
-mod planes;
-mod recipe;
-mod representation;
 mod run;
 mod stack;
-mod summary;
 
 use std::time::{Duration, Instant};
 
-pub use self::arrays::Arrays;
-use self::calibration::Calibration;
-use self::detect::{Decisions, Freedom};
+use prframes::calibration::Calibration;
+use prframes::detect::{Decisions, Freedom};
+use prframes::geometry::{Geometry, Layout};
+use prframes::representation::Representation;
+use prmodel::base::deadline::Deadline;
+use prmodel::base::error::require;
+use prmodel::base::vector::scaled;
+use prmodel::{Amend, Error, FreeSpace, Method, Observer, Settings, Start};
 
 pub use self::frame::Frame;
-use self::geometry::{Geometry, Layout};
-pub use self::mask::apply_mask;
-pub use self::planes::Planes;
-pub use self::recipe::{Norm, PriorKind, Recipe, RecipeBuilder};
-use self::representation::Representation;
 pub use self::stack::flux_of_stack;
-
-use crate::base::deadline::Deadline;
-use crate::base::error::require;
-use crate::base::vector::scaled;
-use crate::{Error, FreeSpace, Method, Observer, Settings, Start};
+#[doc(inline)]
+pub use prframes::{Arrays, Norm, Planes, PriorKind, Recipe, RecipeBuilder, apply_mask};
+use prframes::{modulation, planes};
 
 /// The version of the stored report: its `format` field.
 pub const REPORT_FORMAT: u32 = 1;
@@ -180,8 +167,11 @@ impl Pipeline {
         };
         let began = Instant::now();
         let hurried = Deadline::new(observer, began, recipe.solver.time_limit).share(FOCUS_SHARE);
-        let data = typical.map(|typical| (typical, &calibration, &hurried as &dyn Observer));
-        let arrays = planes::applied(frame, data, &recipe, arrays)?;
+        let focus = |camera, optics| {
+            let picture = calibration.signals(typical.unwrap_or_default());
+            prwave::focus(&picture, camera, optics, &hurried)
+        };
+        let arrays = planes::applied(frame, typical.and(Some(&focus)), &recipe, arrays)?;
         let is_sought = recipe.planes == Some(Planes::Auto);
         Ok(Self {
             focusing: began.elapsed() * u32::from(is_sought),
@@ -246,11 +236,10 @@ impl Pipeline {
         } else {
             1.0
         };
-        let mut settings = Settings {
-            beta: recipe.solver.beta.map(|beta| beta * scale),
-            ..recipe.solver.clone()
-        };
-        if let Start::Given(x) = &mut settings.start {
+        let mut settings = recipe
+            .solver
+            .amended(|own| own.beta = own.beta.map(|beta| beta * scale));
+        if let Start::Given(x) = &mut settings.amend().start {
             *x = scaled(x, 1.0 / scale);
         }
         settings.check_against(operator.input_len())?;

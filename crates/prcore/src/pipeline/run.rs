@@ -4,14 +4,17 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::exposure::Exposure;
-use super::{Arrays, Frame, Pipeline, Planes, summary};
-use crate::align::Ambiguity;
-use crate::base::error::require;
-use crate::base::vector::scaled;
-use crate::{
-    Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start, Stop, Verdict,
+use prframes::exposure::Exposure;
+use prframes::{Planes, summary};
+use prmodel::base::error::require;
+use prmodel::base::vector::scaled;
+use prmodel::measurement::align::Ambiguity;
+use prmodel::{
+    Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start, Stop,
+    Verdict,
 };
+
+use super::{Frame, Pipeline};
 
 impl Pipeline {
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
@@ -28,14 +31,9 @@ impl Pipeline {
                 &self.frame,
                 frame,
                 self.recipe.clone(),
-                Arrays {
-                    operator: self
-                        .arrays
-                        .operator
-                        .clone()
-                        .filter(|_| self.planes.is_none()),
-                    ..self.arrays.clone()
-                },
+                self.arrays.amended(|own| {
+                    own.operator = own.operator.take().filter(|_| self.planes.is_none())
+                }),
                 true,
                 observer,
             )
@@ -108,16 +106,16 @@ impl Pipeline {
                 _ => Placement::Auto,
             })
             .with_blur(blur)?;
-        problem.detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
-        problem.may_be_points = self.decisions.may_be_points;
-        problem.is_spectrum =
+        problem.amend().detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
+        problem.amend().may_be_points = self.decisions.may_be_points;
+        problem.amend().is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
         // Wavelets make the operator a general one, which has the offset built in.
         if self.arrays.operator.is_none() && problem.ambiguity() == Ambiguity::Fourier {
             problem = problem.with_offset(layout.offset())?;
-            problem.detector.offset_is_rough = self.decisions.center_is_found;
+            problem.amend().detector.offset_is_rough = self.decisions.center_is_found;
             let place = |(axis, &bin)| (layout.center(axis), bin);
-            problem.detector.placement = layout.bin.iter().enumerate().map(place).collect();
+            problem.amend().detector.placement = layout.bin.iter().enumerate().map(place).collect();
         }
         if exposure.is_smooth() {
             problem = problem.with_binning(layout.bin.clone())?;
@@ -200,7 +198,7 @@ impl Pipeline {
         let problem = self.problem(&exposure)?;
         let mut settings = Cow::Borrowed(&self.settings);
         if let Some(start) = start {
-            settings.to_mut().start = Start::Given(scaled(start, 1.0 / self.scale));
+            settings.to_mut().amend().start = Start::Given(scaled(start, 1.0 / self.scale));
         }
         let solution =
             crate::solve::reconstruct_since(began, &problem, &settings, observer, scheduler)?;

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::calibration::normalised;
+use prframes::calibration::normalised;
+use prmodel::base::error::require;
+use prmodel::base::vector::{highest, scaled};
+use prmodel::{Complex64, Error, Observer, Report, Stop, Verdict};
+
 use super::{Frame, Pipeline};
-use crate::base::error::require;
-use crate::base::vector::{highest, scaled};
-use crate::{Complex64, Error, Observer, Report, Stop, Verdict};
 
 /// The frame that decides for a stack is chosen among its first so many.
 const CANDIDATES: usize = 16;
@@ -131,7 +132,7 @@ impl Pipeline {
             return Ok(());
         }
         let work = |index: usize, _: &_| run(index, None);
-        crate::base::parallel::in_order(count, work, |frame| {
+        prmodel::base::parallel::in_order(count, work, |frame| {
             take(frame);
             ControlFlow::Continue(())
         });
@@ -161,7 +162,7 @@ impl Pipeline {
         for x in arrays.flatten().chain(&mut result.image) {
             *x /= gain;
         }
-        super::summary::scale_points(&mut result.report.points, gain.recip(), self.pixel_size());
+        prframes::summary::scale_points(&mut result.report.points, gain.recip(), self.pixel_size());
         Ok(result)
     }
 

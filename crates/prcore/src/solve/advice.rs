@@ -1,17 +1,19 @@
 //! The last look at an answer: other accounts of the data, the slips that it shows, and what to say.
 
-use super::foreign;
-use super::rivals::{self, Rival};
+use prmodel::base::sparse::Sparse;
+use prmodel::base::text::short;
+use prmodel::measurement::model::Model;
+use prmodel::verdict::causes;
+use prmodel::verdict::causes::Cause;
+use prmodel::verdict::judgement::Doubt;
+use prmodel::{Answer, Background, Method, Observer, Settings, Unresolved, Verdict};
+use prpoints::data::statistics::Statistics;
+use prpoints::findings::Likeness;
+use prpoints::fit::Fit;
+
+use super::rivals::Rival;
+use super::{foreign, rivals};
 use crate::auto::is_compact;
-use crate::base::sparse::Sparse;
-use crate::base::text::short;
-use crate::fit::Fit;
-use crate::measurement::model::Model;
-use crate::measurement::statistics::Statistics;
-use crate::verdict::Doubt;
-use crate::verdict::causes::{self, Cause};
-use crate::verdict::points::Likeness;
-use crate::{Background, Method, Observer, Settings, Solution, Unresolved, Verdict};
 
 /// More suspects than this would be guessing.
 const MOST_CAUSES: usize = 2;
@@ -20,11 +22,11 @@ const MOST_CAUSES: usize = 2;
 pub fn advised(
     model: &Model,
     settings: &Settings,
-    mut answer: Solution,
+    mut answer: Answer,
     observer: &dyn Observer,
-) -> Solution {
+) -> Answer {
     let problem = model.problem;
-    let is_solved = |answer: &Solution| answer.report.verdict == Verdict::Solved;
+    let is_solved = |answer: &Answer| answer.report.verdict == Verdict::Solved;
     if settings.method == Method::Mm && is_solved(&answer) && !is_compact(problem) {
         cross_examine(model, settings, &mut answer, observer);
     }
@@ -70,12 +72,7 @@ pub fn advised(
 }
 
 /// The restarts with the lowest Ψ tend to be one answer, so a search looks for others that fit.
-fn cross_examine(
-    model: &Model,
-    settings: &Settings,
-    answer: &mut Solution,
-    observer: &dyn Observer,
-) {
+fn cross_examine(model: &Model, settings: &Settings, answer: &mut Answer, observer: &dyn Observer) {
     let Some(other) = rivals::second_opinion(model.problem, settings, answer, observer) else {
         return;
     };
@@ -100,7 +97,7 @@ fn cross_examine(
 fn try_rivals(
     model: &Model,
     settings: &Settings,
-    answer: &mut Solution,
+    answer: &mut Answer,
     observer: &dyn Observer,
 ) -> Option<Cause> {
     let detector = &model.problem.detector;

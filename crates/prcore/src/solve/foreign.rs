@@ -3,17 +3,16 @@
 
 use std::f64::consts::SQRT_2;
 
+use primage::data::likelihood::DOUBTFUL;
+use prmodel::base::filter::{local_mean, smoothed};
+use prmodel::base::grid::wrapped;
+use prmodel::base::vector::highest;
+use prmodel::measurement::model::{Form, Model};
+use prmodel::measurement::noise::Law;
+use prmodel::{Amend, Answer, Observer, Settings, Start};
 use properators::shape::{mirror, remap, signed};
 
 use super::rivals::aside;
-use crate::base::filter::smoothed;
-use crate::base::grid::wrapped;
-use crate::base::vector::highest;
-use crate::measurement::likelihood::DOUBTFUL;
-use crate::measurement::model::{Form, Model};
-use crate::measurement::noise::Law;
-use crate::measurement::pattern::local_mean;
-use crate::{Observer, Settings, Solution, Start};
 
 /// A peak is suspect if it is this many times as bright as the pattern opposite it, and brighter
 /// than halfway to the centre. Strain makes a pattern lopsided too, but in lobes of the main peak.
@@ -29,7 +28,7 @@ const FREED: f64 = 3.0;
 const STREAKS: f64 = 0.5;
 
 /// The bins of the suspect peaks with a speckle's width around them, and their share of the light.
-fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
+fn patch(model: &Model, answer: &Answer) -> Option<(Vec<bool>, f64)> {
     let grid = model.grid();
     let mut used = vec![false; model.y.len()];
     for (&bin, origin) in model.measured.iter().zip(&model.origin) {
@@ -68,12 +67,7 @@ fn patch(model: &Model, answer: &Solution) -> Option<(Vec<bool>, f64)> {
 }
 
 /// Puts the answer without such a patch in the place of `answer`, or else counts it as a rival.
-pub fn challenge(
-    model: &Model,
-    settings: &Settings,
-    answer: &mut Solution,
-    observer: &dyn Observer,
-) {
+pub fn challenge(model: &Model, settings: &Settings, answer: &mut Answer, observer: &dyn Observer) {
     let Some((patch, share)) = patch(model, answer) else {
         return;
     };
@@ -96,21 +90,20 @@ fn left_out(
     model: &Model,
     patch: &[bool],
     settings: &Settings,
-    answer: &Solution,
+    answer: &Answer,
     observer: &dyn Observer,
-) -> Option<Solution> {
+) -> Option<Answer> {
     let pairs = model.measured.iter().zip(&model.origin);
     let foreign: Vec<_> = pairs
         .filter(|(bin, _)| patch[**bin])
         .map(|(_, &m)| m)
         .collect();
     let mut problem = model.problem.clone();
-    foreign.iter().for_each(|&m| problem.y[m] = f64::NAN);
+    foreign
+        .iter()
+        .for_each(|&m| problem.amend().y[m] = f64::NAN);
     let rest = Model::new(&problem, Form::Lifted).ok()?;
-    let afresh = Settings {
-        start: Start::Random,
-        ..settings.clone()
-    };
+    let afresh = settings.amended(|own| own.start = Start::Random);
     let mut rival = aside(&rest, &afresh, observer)?;
     let instrument = &rival.report.instrument;
     let law = Law::new(
@@ -121,7 +114,7 @@ fn left_out(
         ],
         0.0,
     );
-    let misfit = |solution: &Solution| -> f64 {
+    let misfit = |solution: &Answer| -> f64 {
         let square = |&bin: &usize| {
             let y = rest.recorded(bin, rest.y[bin]) * rest.amplitude.powi(2);
             law.deviations(y, solution.comparison.expected[bin])
@@ -149,8 +142,9 @@ fn left_out(
 
 #[cfg(test)]
 mod tests {
+    use prmodel::{Complex64, Problem, Report};
+
     use super::*;
-    use crate::{Complex64, Problem, Report};
 
     #[test]
     fn the_patch_is_the_second_peak_even_if_that_has_pulled_the_centre_aside() {
@@ -162,7 +156,7 @@ mod tests {
         let problem = Problem::fourier(&[48, 48], y.collect()).unwrap();
         let model = Model::new(&problem, Form::Lifted).unwrap();
         // So many points make a speckle three bins wide.
-        let answer = Solution::new(vec![Complex64::ONE; 16 * 16], Report::default());
+        let answer = Answer::new(vec![Complex64::ONE; 16 * 16], Report::default());
         let (patch, share) = patch(&model, &answer).unwrap();
         assert!(patch[(48 - 14) * 48] && !patch[4 * 48]);
         assert!((share - 3.0 / 13.0).abs() < 0.02, "{share}");

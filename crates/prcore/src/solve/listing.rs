@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::base::sparse::Sparse;
-use crate::base::vector::lowest;
-use crate::measurement::canonical::{is_free_to_move, skew, turn_to_real};
-use crate::measurement::sources::{Source, rendered};
-use crate::{Complex64, Point, Problem};
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::lowest;
+use prmodel::measurement::canonical::{is_free_to_move, skew, turn_to_real};
+use prmodel::measurement::sources::{Source, rendered};
+use prmodel::{Complex64, Point, Problem};
 
 /// Puts the listed `points` on the nonzeros of `x`. Both fall in brightness, which no move changes.
 pub fn follow(points: &mut [Point], x: &[Complex64], shape: &[usize]) {

@@ -1,29 +1,34 @@
 //! The entry points.
 
 mod advice;
-mod fitted;
 mod foreign;
 mod listing;
 mod rivals;
+mod solution;
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use crate::auto::{self, SEARCH_SHARE, is_compact};
-use crate::base::deadline::Deadline;
-use crate::base::error::require;
-use crate::base::vector::finite;
-use crate::fit::between;
-use crate::measurement::canonical::{canonical, is_free_to_move};
-use crate::measurement::model::{Form, Model};
-use crate::measurement::statistics::Statistics;
-use crate::measurement::{objective, offset};
-use crate::starts::{Executor, serve};
-use crate::{
-    Background, Blur, Error, Method, Observer, Placement, Problem, Report, Scheduler, Settings,
-    Solution, Start, Stop, Verdict, XUpdate, mm,
+use prmodel::base::deadline::Deadline;
+use prmodel::base::error::require;
+use prmodel::base::vector::finite;
+use prmodel::measurement::canonical::{canonical, is_free_to_move};
+use prmodel::measurement::model::{Form, Model};
+use prmodel::measurement::offset;
+use prmodel::starts::{Executor, serve};
+use prmodel::{
+    Amend, Answer, Background, Blur, Error, Method, Observer, Placement, Problem, Report,
+    Scheduler, Settings, Start, Stop, Verdict, XUpdate,
 };
+use prpoints::data::statistics::Statistics;
+use prpoints::fit::between;
+
+use crate::auto::{SEARCH_SHARE, is_compact};
+use crate::paper::objective;
+use crate::{auto, mm};
+
+pub use self::solution::Solution;
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
 /// phase that makes a real object real.
@@ -40,7 +45,12 @@ pub fn reconstruct_with(
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
-    reconstruct_since(Instant::now(), problem, settings, observer, scheduler)
+    let answer = reconstruct_since(Instant::now(), problem, settings, observer, scheduler)?;
+    Ok(Solution {
+        x: answer.x,
+        report: answer.report,
+        comparison: answer.comparison,
+    })
 }
 
 /// The same, with any time limit counted from when the work `began`.
@@ -50,18 +60,14 @@ pub(crate) fn reconstruct_since(
     settings: &Settings,
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
-) -> Result<Solution, Error> {
+) -> Result<Answer, Error> {
     // Where both leave only noise, a list of points is a far shorter description than an image.
     for share in [auto::FIRST_EFFORT, 1.0]
         .into_iter()
         .filter(|_| problem.may_be_points)
     {
-        let mut scattered = problem.clone().with_shrinkwrap(false);
-        scattered.may_be_points = false;
-        let shared = Settings {
-            effort: settings.effort * share,
-            ..settings.clone()
-        };
+        let scattered = problem.amended(|own| (own.shrinkwrap, own.may_be_points) = (false, false));
+        let shared = settings.amended(|own| own.effort *= share);
         let answer = reconstruct_since(began, &scattered, &shared, observer, None)?;
         let Report {
             verdict,
@@ -150,7 +156,7 @@ impl<'a> Posed<'a> {
                 settings,
             });
         }
-        if let Start::Given(x) = &mut settings.start {
+        if let Start::Given(x) = &mut settings.amend().start {
             *x = offset::tilted(problem, x).into_owned();
         }
         Ok(Self {
@@ -166,7 +172,7 @@ fn solve(
     settings: &Settings,
     deadline: Deadline,
     scheduler: Option<&dyn Scheduler>,
-) -> Result<Solution, Error> {
+) -> Result<Answer, Error> {
     let (model, literal) = models(problem, settings)?;
     require!(
         problem.placement != Placement::OffGrid
@@ -175,13 +181,9 @@ fn solve(
         "points between pixels need the method auto and a Fourier pattern of 1 to 3 axes, with no prior and no padding"
     );
     let solution = match settings.method {
-        Method::Auto => auto::solve(&model, settings, deadline, scheduler)?,
         Method::Mm => {
             // Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
-            let search = Settings {
-                restarts: None,
-                ..settings.clone()
-            };
+            let search = settings.amended(|own| own.restarts = None);
             let learned = problem
                 .shrinkwrap
                 .then(|| auto::solve(&model, &search, deadline.share(SEARCH_SHARE), scheduler));
@@ -199,6 +201,7 @@ fn solve(
                 executor,
             )?
         }
+        _ => auto::solve(&model, settings, deadline, scheduler)?,
     };
     let answer = solution.in_units(model.unit);
     Ok(advice::advised(&model, settings, answer, &deadline))

@@ -1,16 +1,18 @@
 //! Simple other accounts of the data: a constant background, a bending response, or another power.
 //! Each gets a short run of the automatic method, and the one with the most evidence is preferred.
 
-use crate::auto::{self, is_compact};
-use crate::base::deadline::Deadline;
-use crate::base::observer::Muted;
-use crate::base::vector::{finite, robust_mean};
-use crate::measurement::model::{Form, Model};
-use crate::measurement::statistics::Statistics;
-use crate::verdict::causes::{Cause, are_counts, floor_is_raised};
-use crate::{
-    Background, Method, Observer, Point, Problem, Report, Settings, Solution, Start, Verdict,
+use prmodel::base::deadline::Deadline;
+use prmodel::base::observer::Muted;
+use prmodel::base::vector::{finite, robust_mean};
+use prmodel::measurement::model::{Form, Model};
+use prmodel::verdict::causes::{Cause, are_counts, floor_is_raised};
+use prmodel::{
+    Amend, Answer, Background, Method, Observer, Point, Problem, Report, Settings, Start, Verdict,
 };
+use prpoints::data::statistics::Statistics;
+
+use crate::auto;
+use crate::auto::is_compact;
 
 /// A rival's share of the budget.
 const EFFORT: f64 = 0.05;
@@ -39,13 +41,13 @@ const GHOSTLY: f64 = 0.35;
 pub struct Rival {
     pub cause: Cause,
     /// With x in the data's units.
-    pub solution: Solution,
+    pub solution: Answer,
     /// Whether it fits plainly better, rather than about as well with fewer points.
     pub is_decisive: bool,
 }
 
 /// The other problems that the data may pose.
-fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Problem> {
+fn candidates(model: &Model, settings: &Settings, answer: &Answer) -> Vec<Problem> {
     let problem = model.problem;
     let report = &answer.report;
     let image = is_compact(problem) || report.object.is_some();
@@ -56,7 +58,7 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
             report.r_factor > Some(LOOSE) || floor_is_raised(model, &report.outliers)
         }
         Verdict::Uncertain => true,
-        Verdict::Failed => image || floor_is_raised(model, &[]),
+        _ => image || floor_is_raised(model, &[]),
     };
     let background = problem.detector.background;
     let is_fitted = settings.method == Method::Auto
@@ -66,7 +68,7 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
         !answer.is_plainly_exact && !problem.detector.is_linear && report.points.iter().any(faint);
     let bent = || {
         let mut bent = problem.clone();
-        bent.detector.is_bent = true;
+        bent.amend().detector.is_bent = true;
         Ok(bent)
     };
     let rivals = [
@@ -84,9 +86,9 @@ fn candidates(model: &Model, settings: &Settings, answer: &Solution) -> Vec<Prob
 pub fn second_opinion(
     problem: &Problem,
     settings: &Settings,
-    answer: &Solution,
+    answer: &Answer,
     observer: &dyn Observer,
-) -> Option<Solution> {
+) -> Option<Answer> {
     let Report {
         verdict,
         iterations,
@@ -98,21 +100,22 @@ pub fn second_opinion(
     // An answer in doubt can only gain advice here, but one that is called solved must be tested.
     let least = if verdict == Verdict::Solved { 2 } else { 0 };
     let starts = starts.clamp(STARTS.0, STARTS.1).min(affordable.max(least));
-    let mut brief = Settings {
-        seed: settings.seed,
-        largest_error: settings.largest_error,
-        effort: settings.effort * EFFORT,
-        restarts: Some(Some(starts).filter(|&starts| starts > 0)?),
-        ..Settings::default()
-    };
+    let brief = Settings::builder()
+        .seed(settings.seed)
+        .largest_error(settings.largest_error);
+    let mut brief = brief
+        .effort(settings.effort * EFFORT)
+        .restarts(starts)
+        .build()
+        .ok()?;
     if answer.report.verdict != Verdict::Failed && !is_compact(problem) {
-        brief.start = Start::Given(answer.x.clone());
+        brief.amend().start = Start::Given(answer.x.clone());
     }
     aside(&Model::new(problem, Form::Lifted).ok()?, &brief, observer)
 }
 
 /// The automatic method's answer in the data's units, of which the observer is told nothing.
-pub fn aside(model: &Model, settings: &Settings, observer: &dyn Observer) -> Option<Solution> {
+pub fn aside(model: &Model, settings: &Settings, observer: &dyn Observer) -> Option<Answer> {
     let muted = Some(Muted(observer)).filter(|own| !own.cancelled())?;
     let solution = auto::solve(model, settings, Deadline::until(&muted, None), None).ok()?;
     (!observer.cancelled()).then(|| solution.in_units(model.unit))
@@ -122,7 +125,7 @@ pub fn aside(model: &Model, settings: &Settings, observer: &dyn Observer) -> Opt
 pub fn strongest(
     model: &Model,
     settings: &Settings,
-    answer: &Solution,
+    answer: &Answer,
     observer: &dyn Observer,
 ) -> Option<Rival> {
     let stated = model.problem;
@@ -176,7 +179,7 @@ pub fn strongest(
     }
     // A rival of the paper's method may owe its lead to the search alone.
     let mut plain = stated.clone();
-    plain.detector.background = Background::None;
+    plain.amend().detector.background = Background::None;
     let plain = second_opinion(&plain, settings, answer, observer)?;
     outdoes(stated, &best.solution, &plain).then_some(best)
 }
@@ -200,7 +203,7 @@ fn chance(problem: &Problem) -> Option<f64> {
     )
 }
 
-fn outdoes(problem: &Problem, rival: &Solution, answer: &Solution) -> bool {
+fn outdoes(problem: &Problem, rival: &Answer, answer: &Answer) -> bool {
     let [own, other] = [rival, answer].map(|solution| &solution.report);
     let [r_factor, other_r_factor] = [own, other].map(|report| report.r_factor.unwrap_or(1.0));
     if is_compact(problem) || own.object.or(other.object).is_some() {

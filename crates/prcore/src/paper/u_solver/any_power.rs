@@ -1,8 +1,9 @@
 //! Bracketed one-dimensional searches for any q > 1.
 
+use prmodel::Complex64;
+use prmodel::base::vector::magnitude;
+
 use super::Case;
-use crate::Complex64;
-use crate::base::vector::magnitude;
 use crate::paper::roots::bracketed;
 
 pub fn convex_radius(&Case { phi, loss, mu, .. }: &Case, d: f64) -> f64 {

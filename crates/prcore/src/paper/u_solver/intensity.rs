@@ -1,17 +1,18 @@
 //! Closed forms for q = 2. The boundary is the circle |u + s̄|² = 2(y + |s̄|²).
 
+use prmodel::base::vector::direction;
+use prmodel::{Complex64, Loss};
+
 use super::Case;
-use crate::base::vector::direction;
 use crate::paper::roots;
-use crate::{Complex64, Loss};
 
 pub fn convex_radius(&Case { phi, loss, mu, .. }: &Case, d: f64) -> f64 {
     match loss {
-        Loss::Laplace | Loss::Poisson => mu * d / (2.0 + mu),
         Loss::Gaussian => {
             let radii = roots::cubic([4.0, 0.0, mu - 4.0 * phi.y, -mu * d]);
             radii.last().map_or(0.0, |radius| radius.max(0.0))
         }
+        _ => mu * d / (2.0 + mu),
     }
 }
 

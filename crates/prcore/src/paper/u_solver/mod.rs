@@ -19,9 +19,10 @@ mod any_power;
 mod intensity;
 mod poisson;
 
+use prmodel::base::vector::{direction, magnitude};
+use prmodel::{Complex64, Loss};
+
 use super::majorizer::Majorizer;
-use crate::base::vector::{direction, magnitude};
-use crate::{Complex64, Loss};
 
 /// Which piece of φ the minimiser lies on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -49,8 +50,8 @@ impl Case<'_> {
         let b = self.phi.slope;
         let Self { d, mu, .. } = self;
         let re = match self.loss {
-            Loss::Laplace | Loss::Poisson => d.re + b / mu,
             Loss::Gaussian => (2.0 * a * b + mu * d.re) / (2.0 * b * b + mu),
+            _ => d.re + b / mu,
         };
         Complex64::new(re, d.im)
     }

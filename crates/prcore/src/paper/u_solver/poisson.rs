@@ -7,8 +7,9 @@
 //! (2 + μ)·w² − ((2 + μ)·a + μ·b·Re d)·w − y·b² = 0.
 //! ```
 
+use prmodel::Complex64;
+
 use super::Case;
-use crate::Complex64;
 use crate::paper::roots::bracketed;
 
 pub fn solve(&Case { phi, d, mu, .. }: &Case) -> Complex64 {

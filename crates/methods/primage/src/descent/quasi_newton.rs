@@ -1,0 +1,128 @@
+//! L-BFGS (Nocedal 1980) from gradients alone, since single precision cannot resolve the changes
+//! in a sum over millions of pixels. Coordinates must be scaled to a curvature of about 1.
+
+use std::collections::VecDeque;
+
+use prmodel::Observer;
+use prmodel::base::filter::inner;
+use prmodel::base::vector;
+use properators::fft::vectorised;
+
+/// Past steps that shape the next. More cost time on a volume and gain little.
+const MEMORY: usize = 8;
+/// A step is too long if the slope at its end has turned up by this share of that at its start.
+const OVERSHOT: f64 = 0.8;
+/// A step that is too long shrinks to the secant's root, but to no less than this share.
+const SHORTEST_CUT: f64 = 0.1;
+
+struct Step {
+    change: Vec<f32>,
+    gradient_change: Vec<f32>,
+    /// Their inner product.
+    curvature: f64,
+}
+
+fn add(to: &mut [f32], factor: f64, values: &[f32]) {
+    vectorised!(vector::add(to, factor as f32, values));
+}
+
+fn direction(gradient: &[f32], history: &VecDeque<Step>) -> Vec<f32> {
+    let mut direction: Vec<_> = gradient.iter().map(|slope| -slope).collect();
+    let mut shares = Vec::new();
+    for step in history.iter().rev() {
+        let share = inner(&step.change, &direction) / step.curvature;
+        add(&mut direction, -share, &step.gradient_change);
+        shares.push(share);
+    }
+    let scale = history.back().map_or(0.5, |last| {
+        last.curvature / inner(&last.gradient_change, &last.gradient_change)
+    });
+    direction
+        .iter_mut()
+        .for_each(|value| *value *= scale as f32);
+    for (step, share) in history.iter().zip(shares.iter().rev()) {
+        let correction = share - inner(&step.gradient_change, &direction) / step.curvature;
+        add(&mut direction, correction, &step.change);
+    }
+    direction
+}
+
+/// Why a descent ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The gradient became negligible after so many evaluations.
+    Converged(usize),
+    /// The evaluations were spent, or the run was cancelled.
+    Spent,
+    /// The gradient was not finite, or rounding left no way down.
+    Stuck,
+}
+
+/// The point reached from the origin with at most so many `evaluations` of the gradient. It ends
+/// once the mean squared gradient is below `tolerance`.
+pub fn minimise(
+    len: usize,
+    (evaluations, tolerance): (usize, f64),
+    observer: &dyn Observer,
+    mut gradient_at: impl FnMut(&[f32]) -> Vec<f32>,
+) -> (Vec<f32>, Ending) {
+    let mut point = vec![0.0; len];
+    let mut gradient = gradient_at(&point);
+    let mut history = VecDeque::new();
+    let mut change = direction(&gradient, &history);
+
+    for used in (1..evaluations).take_while(|_| !observer.cancelled()) {
+        if inner(&gradient, &gradient) < tolerance * len as f64 {
+            return (point, Ending::Converged(used));
+        }
+        let before = inner(&gradient, &change);
+        if before >= 0.0 || before.is_nan() {
+            return (point, Ending::Stuck);
+        }
+        let mut trial = point.clone();
+        add(&mut trial, 1.0, &change);
+        let next = gradient_at(&trial);
+        let after = inner(&next, &change);
+        if after > -OVERSHOT * before || after.is_nan() {
+            let cut = (before / (before - after)).max(SHORTEST_CUT);
+            change.iter_mut().for_each(|value| *value *= cut as f32);
+            continue;
+        }
+
+        if after > before {
+            let mut gradient_change = next.clone();
+            add(&mut gradient_change, -1.0, &gradient);
+            history.push_back(Step {
+                change,
+                gradient_change,
+                curvature: after - before,
+            });
+            history.drain(..history.len().saturating_sub(MEMORY));
+        }
+        point = trial;
+        gradient = next;
+        change = direction(&gradient, &history);
+    }
+    (point, Ending::Spent)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ill_conditioned_bowl_is_minimised() {
+        let curvature = |i: usize| 10_f32.powf(1.0 - i as f32 / 7.0);
+        let gradient = |at: &[f32]| (0..20).map(|i| curvature(i) * (at[i] - 3.0)).collect();
+        let (point, ending) = minimise(20, (300, 1e-11), &(), gradient);
+        assert!(matches!(ending, Ending::Converged(_)), "{ending:?}");
+        assert_eq!(
+            minimise(2, (9, 0.0), &(), |_| vec![f32::NAN; 2]),
+            (vec![0.0; 2], Ending::Stuck)
+        );
+        assert!(
+            point.iter().all(|value| (value - 3.0).abs() < 1e-3),
+            "{point:?}"
+        );
+    }
+}

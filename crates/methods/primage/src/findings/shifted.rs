@@ -1,0 +1,42 @@
+//! The rival that a pattern proposes when it is still bright at the edge of the grid: the same image
+//! half a pixel away.
+//!
+//! A model on pixels is periodic and a real pattern is not, so the outermost speckles are bent to meet.
+//! How they bend depends on where the object lies among its pixels. Only an object that was made on
+//! pixels fits plainly worse between them.
+
+use prmodel::verdict::judgement::Rival;
+use prmodel::{ObjectKind, Observer};
+
+use super::{COMPARABLE, Stack};
+use crate::data::pattern::Pattern;
+use crate::fit::{Image, Schedule, Scorer, refined};
+
+const REFIT: Schedule = Schedule::loose(4, 15);
+/// Where the light is faint, a rival is plainly worse by this share of the χ² that an arbitrary change of
+/// its size would cause. Real objects mostly stay under half of that. The second is for complex
+/// values, which follow a shift more easily.
+const PLAINLY_WORSE: [f64; 2] = [0.025, 0.01];
+
+/// The error is about the relative amplitude of those speckles, `on_seam`. The rival's own distance is of
+/// that size too, but varies with where the object lies.
+pub fn rival(pattern: &Pattern, image: &Image, on_seam: f64, observer: &dyn Observer) -> Rival {
+    let other = refined(
+        pattern,
+        Stack::new(pattern, image, &[]).shifted(),
+        REFIT,
+        observer,
+    );
+    let mut scorer = Scorer::coarse(pattern, image);
+    let excess = (scorer.length(&other) - scorer.length(image)) / scorer.inflation();
+    let distance = Stack::new(pattern, image, &[other]).distances()[0];
+    let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
+    let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
+    let share = PLAINLY_WORSE[usize::from(image.kind == ObjectKind::Complex)];
+    let allowed = (share * arbitrary).min(COMPARABLE[1] * image.freedom);
+    Rival::new(
+        on_seam / (1.0 + (excess / allowed).max(0.0).powi(4)),
+        None,
+        "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
+    )
+}

@@ -1,0 +1,25 @@
+//! What counts as an outlier, and the R factor.
+
+/// A residual this many deviations out marks an outlier.
+pub const OUTLIER_DEVIATIONS: f64 = 5.0;
+/// The squared relative rounding of single precision, with a margin.
+pub const SINGLE_ROUNDING: f64 = 1e-14;
+
+/// Whether a residual of so many `deviations`, between a measured and a fitted intensity, is an
+/// outlier. The squared gap of their amplitudes must also exceed the least that the fit `resolves`.
+pub fn is_outlier(deviations: f64, pair: [f64; 2], resolves: impl FnOnce() -> f64) -> bool {
+    let gap = || {
+        let [measured, fitted] = pair.map(|intensity| intensity.abs().sqrt().copysign(intensity));
+        (measured - fitted).powi(2)
+    };
+    !(..=OUTLIER_DEVIATIONS).contains(&deviations.abs()) && gap() > resolves()
+}
+
+/// Σ|measured − fitted amplitude| / Σ measured amplitude, for pairs of those intensities.
+pub fn r_factor(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
+    let amplitudes = pairs.map(|pair| pair.map(|intensity| intensity.max(0.0).sqrt()));
+    let [gaps, total] = amplitudes.fold([0.0; 2], |[gaps, total], [measured, fitted]| {
+        [gaps + (measured - fitted).abs(), total + measured]
+    });
+    gaps / total
+}

@@ -1,0 +1,105 @@
+//! Other lists of points that a fit's geometry proposes. Each is refitted and scored like a start.
+
+use prmodel::Complex64;
+use prmodel::base::grid::nearest;
+use prmodel::base::random;
+use prmodel::base::random::Purpose;
+use prmodel::base::sparse::Sparse;
+use prmodel::base::vector::{direction, energy, scaled};
+use prmodel::verdict::judgement::Doubt;
+use properators::shape::axes;
+use rand::RngExt;
+
+use super::checks::Checks;
+use crate::data::statistics::Statistics;
+use crate::fit::Fit;
+
+/// Proposals of each kind cover about this many values in all, and are within these counts.
+const PROPOSING_WORK: usize = 1 << 14;
+const PROPOSALS: (usize, usize) = (4, 32);
+
+pub const ONE_MORE_OR_LESS: &str = "The data cannot tell whether a point is one, a close pair, or absent. More photons or higher frequencies are needed.";
+
+/// Each with the advice to give if it fits as well.
+pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse, &'static str)> {
+    let model = stats.model;
+    let Sparse { support, values } = &fit.x;
+    let count = (PROPOSING_WORK / model.y.len()).clamp(PROPOSALS.0, PROPOSALS.1);
+    let mut rng = random::stream(0, Purpose::Probe, 5);
+    let mut proposals = Vec::new();
+
+    // With few distinct spacings, other values on the same points may give the same data.
+    let size = (energy(values) / values.len() as f64).sqrt();
+    for _ in (0..count).filter(|_| !checks.is_varied) {
+        let draw = |_| random::phase(&mut rng) * size * rng.random_range(0.5..1.5);
+        let other = Sparse {
+            support: support.clone(),
+            values: values.iter().map(draw).collect(),
+        };
+        proposals.push((other, "The points are so evenly spaced that other values give the same data. Knowing that they are real or nonnegative may choose."));
+    }
+
+    // An object with points at 0 and at some lag has all the others a lag away from both.
+    let (grid, lags) = (
+        model.grid(),
+        checks.uncancelled.as_deref().unwrap_or_default(),
+    );
+    let is_free = model.is_periodic() && !model.is_compact();
+    for &second in lags.iter().skip(1).cycle().take(count).filter(|_| is_free) {
+        let back = |j: usize| {
+            let along = |(len, stride): (usize, usize)| {
+                (j / stride % len) as f64 - (second / stride % len) as f64
+            };
+            nearest(axes(grid).map(along), grid)
+        };
+        let shared = lags
+            .iter()
+            .copied()
+            .filter(|&j| lags.binary_search(&back(j)).is_ok());
+        let points: Vec<_> = shared
+            .filter(|&j| model.problem.constraints.allows(j))
+            .collect();
+        if (1..2 * support.len()).contains(&points.len()) {
+            let other = Sparse {
+                values: scaled(&random::phases(points.len(), &mut rng), size),
+                support: points,
+            };
+            proposals.push((other, Doubt::Rival.advice()));
+        }
+    }
+    // A point can move by a spacing that the sound bins hardly see: first each alone, then half.
+    let trials = count.min((support.len() + 1) * checks.blind.len());
+    for (trial, &(lag, overlap)) in checks.blind.iter().cycle().take(trials).enumerate() {
+        let alone = (trial / checks.blind.len()).checked_sub(1);
+        let mut x = fit.x.dense(model.len());
+        for (rank, (&j, value)) in support.iter().zip(values).enumerate() {
+            let along = |((len, stride), (side, step)): ((usize, usize), (usize, usize))| {
+                Some((j / stride % len + lag / step) % side)
+                    .filter(|&at| at < len)
+                    .map(|at| at * stride)
+            };
+            let place = axes(model.shape())
+                .zip(axes(model.grid()))
+                .map(along)
+                .sum::<Option<usize>>();
+            let is_moved = alone.map_or_else(|| rng.random(), |alone| rank == alone);
+            if let Some(place) =
+                place.filter(|&at| is_moved && model.problem.constraints.allows(at))
+            {
+                x[j] -= value;
+                x[place] += value * direction(overlap).conj();
+            }
+        }
+        proposals.push((Sparse::nonzeros(&x), "Points of the object could be elsewhere: the bins that fit lie on a regular sublattice, or do not resolve them. Measure other or higher frequencies, or give a support."));
+    }
+    for value in proposals.iter_mut().flat_map(|(x, _)| &mut x.values) {
+        if model.problem.constraints.is_real() {
+            *value = Complex64::from(if model.problem.constraints.nonnegative {
+                value.norm()
+            } else {
+                value.re
+            });
+        }
+    }
+    proposals
+}

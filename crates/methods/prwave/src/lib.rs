@@ -1,0 +1,17 @@
+//! The method for pictures taken at several distances: samples, beams and lenses.
+//!
+//! 1. `search` makes the starts, runs their fits side by side, and finds a hologram's distance.
+//! 2. `fit` learns each one's priors and moves its planes, between the descents of `primage`.
+//! 3. `findings` holds the fits against one another, and finds the error of the best.
+//!
+//! `near_field` carries a wave to its planes and back.
+//!
+//! This crate is internal. Depend on `prcore`, which re-exports what is public; anything else here may
+//! change in any release.
+
+mod findings;
+mod fit;
+mod near_field;
+mod search;
+
+pub use search::{focus, solve};

@@ -1,0 +1,171 @@
+//! The distance of a single hologram.
+//!
+//! It is first put where the picture's fine fringes gather into the sharpest peaks. A fit then moves it
+//! to where the field is nowhere brighter than the beam, since a thin sample adds no light.
+
+use primage::descent::Refiner;
+use prmodel::base::filter::smoothed;
+use prmodel::base::real::phasor;
+use prmodel::base::vector::{lowest, quantile_of};
+use prmodel::{Complex32, Error, Observer};
+use properators::{FreeSpace, Optics};
+use rayon::prelude::*;
+
+use crate::fit::{Wave, WaveFit};
+use crate::near_field::NearField;
+
+/// The search looks at a square of at most this side, in the middle of the picture.
+const LARGEST_SIDE: usize = 512;
+/// Each distance of the first scan is this many times the one before.
+const RATIO: f64 = 1.02;
+/// That scan begins where the finest detail has spread by this many pixels. Nearer, a picture looks
+/// sharp as it is.
+const NEAREST_SPREAD: f64 = 4.0;
+/// It looks only at fringes within this many pixels, since a smooth object focuses light like a lens.
+const FINE: usize = 4;
+/// The spread in pixels between the first start and the second.
+const FURTHER: f64 = 7.0;
+/// A fit tries so many distances on either side of its own, each a spread of so many pixels apart.
+const NEARBY: i32 = 32;
+const NEARBY_STEP: f64 = 0.25;
+
+/// The distance over which the finest detail spreads by one pixel, at small angles.
+fn depth(optics: &Optics) -> f64 {
+    2.0 * optics.wavenumber() * optics.pixel()[1].powi(2)
+}
+
+/// `field` after it has gone back so far.
+fn carried_back(planes: &mut NearField, field: &[Complex32], distance: f64) -> Vec<Complex32> {
+    let rays = planes.rays.clone();
+    planes.filtered(field, |bin| {
+        phasor(-distance as f32 * rays.rate[bin])
+            * f32::from(distance.abs() as f32 <= rays.range[bin])
+    })
+}
+
+/// The one of these distances back at which the contrast on the camera has the least `blur`. They are
+/// tried from coarse steps to fine ones, so that a search that is cancelled has seen the whole range.
+fn sharpest(
+    space: &FreeSpace,
+    planes: &NearField,
+    contrast: &[Complex32],
+    blur: impl Fn(&[Complex32]) -> f64 + Sync,
+    distances: Vec<f64>,
+    observer: &dyn Observer,
+) -> Option<f64> {
+    let mut order: Vec<_> = (0..distances.len()).collect();
+    order.sort_by_key(|at| at.reverse_bits());
+    let spread = |planes: &mut NearField, &at: &usize| {
+        let field = || carried_back(planes, contrast, distances[at]);
+        (!observer.cancelled())
+            .then(field)
+            .map(|field| (blur(&space.on_camera(&field)), at))
+    };
+    let scores = order.par_iter().map_init(|| planes.clone(), spread);
+    let mut scores: Vec<_> = scores.flatten().collect();
+    scores.sort_by_key(|&(_, at)| at);
+    lowest(scores, |&(blur, _)| blur).map(|(_, at)| distances[at])
+}
+
+/// The rough distance of `picture`, which has this shape and NaN where nothing was measured.
+pub fn focus(
+    picture: &[f32],
+    shape: [usize; 2],
+    optics: Optics,
+    observer: &dyn Observer,
+) -> Result<f64, Error> {
+    let camera = shape.map(|side| side.min(LARGEST_SIDE));
+    let typical = quantile_of(picture.iter().copied().filter(|y| !y.is_nan()), 0.5) as f32;
+    let at = |place: usize| {
+        picture
+            .get(place)
+            .copied()
+            .filter(|y| !y.is_nan())
+            .unwrap_or(typical)
+    };
+    // A bad pixel is sharper than any sample, so each value is held within its neighbours'.
+    let amplitude = |j: usize| {
+        let place = (j / camera[1] + (shape[0] - camera[0]) / 2) * shape[1]
+            + j % camera[1]
+            + (shape[1] - camera[1]) / 2;
+        let around = [1, shape[1]]
+            .map(|step| [at(place.wrapping_sub(step)), at(place + step)])
+            .concat();
+        let [least, most] =
+            [f32::min, f32::max].map(|pick| around.iter().copied().fold(around[0], pick));
+        at(place).clamp(least, most).max(0.0).sqrt()
+    };
+    let amplitude: Vec<_> = (0..camera[0] * camera[1]).map(amplitude).collect();
+    let lighting = smoothed(amplitude.clone(), &camera, FINE);
+    let contrast = amplitude
+        .iter()
+        .zip(lighting)
+        .map(|(own, around)| Complex32::from(own - around));
+
+    let per_pixel = depth(&optics);
+    let furthest = (shape[0].max(shape[1]) as f64).max(NEAREST_SPREAD) * per_pixel;
+    let space = FreeSpace::new(camera, optics, &[furthest])?;
+    let mut planes = NearField::new(&space);
+    let contrast = planes
+        .back_project(&Vec::from_iter(contrast), &[[0.0; 3]], &[])
+        .x;
+    let distances = std::iter::successors(Some(NEAREST_SPREAD * per_pixel), |z| Some(z * RATIO));
+    // Only the peaks stand out from the twin image and the noise.
+    let area = |field: &[Complex32]| {
+        let sum = |power: i32| {
+            field
+                .iter()
+                .map(|x| f64::from(x.norm_sqr()).powi(power))
+                .sum::<f64>()
+        };
+        sum(1).powi(2) / sum(2)
+    };
+    Ok(sharpest(
+        &space,
+        &planes,
+        &contrast,
+        area,
+        distances.take_while(|&z| z <= furthest).collect(),
+        observer,
+    )
+    .unwrap_or(NEAREST_SPREAD * per_pixel))
+}
+
+/// `wave` and a second start further from the camera, since cells gather light on its way there.
+pub fn candidates(wave: Wave, optics: &Optics) -> Vec<Wave> {
+    let mut further = wave.clone();
+    further.scene.geometry[1] += FURTHER * depth(optics);
+    vec![wave, further]
+}
+
+/// Moves a fit to where its sample is sharpest. That shows only once the twin image is gone.
+/// Returns whether it moved by more than the finest step, or may yet have to.
+pub fn refocus(fit: &mut WaveFit, observer: &dyn Observer) -> bool {
+    let changes =
+        (-NEARBY..=NEARBY).map(|step| depth(fit.space.optics()) * NEARBY_STEP * f64::from(step));
+    let beam = fit.plane_wave();
+    let excess = |field: &[Complex32]| {
+        field
+            .iter()
+            .map(|x| f64::from(((x + beam).norm_sqr() - beam * beam).max(0.0)).powi(2))
+            .sum()
+    };
+    let change = sharpest(
+        fit.space,
+        fit.planes(),
+        &fit.scene().x,
+        excess,
+        changes.collect(),
+        observer,
+    );
+    let Some(change) = change.filter(|_| !observer.cancelled()) else {
+        return true;
+    };
+    let Refiner {
+        image, prediction, ..
+    } = &mut fit.refiner;
+    image.scene.x = carried_back(&mut prediction.propagator, &image.scene.x, change);
+    image.scene.geometry[1] += change;
+    fit.reweigh();
+    change.abs() > 1.5 * NEARBY_STEP * depth(fit.space.optics())
+}
