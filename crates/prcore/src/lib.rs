@@ -40,7 +40,6 @@
 //! [`pipeline`] takes raw detector frames, and [`simulate`] draws test problems. The operators come
 //! from `properators` and are re-exported here.
 
-mod auto;
 mod mm;
 mod paper;
 pub mod pipeline;

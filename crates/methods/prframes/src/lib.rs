@@ -2,6 +2,7 @@
 //!
 //! A [`Recipe`] and its [`Arrays`] say what is known. [`detect`] finds the rest, [`geometry`] and
 //! [`exposure`] turn pixels into the bins of a problem, and [`summary`] turns a report on those back.
+//! [`causes`] names the slips that the data shows.
 //!
 //! This crate is internal. Depend on `prcore`, which re-exports what is public; anything else here may
 //! change in any release.
@@ -9,6 +10,7 @@
 pub mod arrays;
 #[allow(missing_docs)]
 pub mod calibration;
+pub mod causes;
 #[allow(missing_docs)]
 pub mod detect;
 #[allow(missing_docs)]

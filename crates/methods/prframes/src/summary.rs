@@ -28,9 +28,6 @@ pub fn to_pixels(report: &mut Report, decisions: &Decisions, recipe: &Recipe) {
         .aspect(recipe)
         .filter(|aspect| decisions.compact && is_recorded && aspect.ln().abs() > SLIGHTLY_OBLONG);
     report.notices.extend(aspect.map(|aspect| format!("the crop is oblong, so the image's pixels are {aspect:.2} times as high as they are wide")));
-    if decisions.is_series {
-        report.disown("The frames are all about as bright, as in a series of exposures rather than a rocking curve. Use --stack to solve each on its own.");
-    }
     report
         .grid
         .insert(prmodel::report::grid(center, layout.bin.clone()))

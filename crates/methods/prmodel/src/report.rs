@@ -59,8 +59,7 @@ pub enum Unresolved {
 
 impl Unresolved {
     /// What to tell the user.
-    #[doc(hidden)]
-    pub fn notice(self) -> &'static str {
+    pub(crate) fn notice(self) -> &'static str {
         match self {
             Self::Conjugate => "the complex conjugate of this answer gives the same data",
             Self::Twin => {
@@ -241,30 +240,6 @@ impl Report {
             .iter()
             .flat_map(|point| &point.position_error)
             .any(|&error| error > 0.0)
-    }
-
-    /// Whether it states an error, and a smaller one than `other`.
-    #[doc(hidden)]
-    pub fn is_surer_than(&self, other: &Self) -> bool {
-        self.relative_error
-            .is_some_and(|own| own < other.relative_error.unwrap_or(f64::MAX))
-    }
-
-    /// Takes back `solved`, for this reason.
-    #[doc(hidden)]
-    pub fn doubt(&mut self, reason: impl Into<String>) {
-        if self.verdict == Verdict::Solved {
-            self.verdict = Verdict::Uncertain;
-        }
-        self.advice.push(reason.into());
-    }
-
-    /// The same for a reason that puts the model itself in doubt, on which the error and the
-    /// resolution rest.
-    #[doc(hidden)]
-    pub fn disown(&mut self, reason: impl Into<String>) {
-        (self.relative_error, self.resolution) = (None, None);
-        self.doubt(reason);
     }
 }
 

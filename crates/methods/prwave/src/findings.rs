@@ -8,8 +8,8 @@ use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
 use prmodel::base::real::{narrow, widen};
 use prmodel::base::vector::{direction, finite, lowest};
 use prmodel::starts::ranking::SAME;
-use prmodel::verdict::judgement::{ABOVE_CHANCE, Doubt, Findings, REDUNDANCY, Rival, credence};
-use prmodel::{Answer, Complex32, Complex64, Observer, Report, Settings, Unresolved, Verdict};
+use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
+use prmodel::{Answer, Complex32, Complex64, Observer, Report, Settings, Unresolved};
 
 use crate::fit::{Scenery, WaveFit};
 use crate::near_field::poses;
@@ -160,39 +160,41 @@ impl Standing {
     }
 }
 
-/// The best of the `fits`, each of which holds its counts, with its report.
-pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observer) -> Answer {
+/// The best of the `fits`, each of which holds its counts, with its findings.
+pub fn answer(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observer) -> Answer {
     let standing = Standing::new(&mut fits);
     let mut fit = fits.swap_remove(standing.best);
     drop(fits);
     let (pattern, scene) = (fit.refiner.pattern, fit.scene().clone());
-    let (mut report, comparison) = describe_fit(&fit.refiner);
-    describe_poses(&fit, &mut report);
+    let mut answer = describe_fit(&fit.refiner, settings);
+    let Answer {
+        report, findings, ..
+    } = &mut answer;
+    describe_poses(&fit, report);
     let evidence =
         fit.refiner.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit.refiner);
     report.evidence = finite(evidence);
 
-    let (mut findings, mut draws) = (Findings::default(), Vec::new());
+    let mut draws = Vec::new();
     let clumping = clumping(&fit);
     let is_missed = fit.scenery == Scenery::Sample && clumping > PLAINLY_CLUMPED;
     if is_single(&fit) && (is_dense(&fit) || is_missed) {
-        report
+        findings
             .ambiguities
             .extend([Unresolved::Twin, Unresolved::Unseen]);
-        report.advice.push("One plane does not fix the phase of an object without a clear background. Take pictures at more distances.".into());
-        findings.doubt = Some(Doubt::Underdetermined);
+        findings.remarks.push(Advice::OnePlane);
+        findings.doubt = Some(Advice::Underdetermined);
     } else if evidence < ABOVE_CHANCE || evidence.is_nan() {
-        findings.doubt = Some(Doubt::Chance);
+        findings.doubt = Some(Advice::Chance);
     } else if !observer.cancelled() {
         let pair = halves(&mut fit, settings.seed, observer);
-        findings = examine(&mut fit, &pair, (standing, clumping), &mut report);
+        examine(&mut fit, &pair, (standing, clumping), report, findings);
         findings.noise = findings.noise.filter(|_| !observer.cancelled());
         draws = pair.into();
     }
-    findings.conclude(settings.largest_error, &mut report);
     // So many free values find some evidence in noise alone, but another draw of it leaves nothing of them.
-    if report.relative_error >= Some(1.0) {
-        (report.verdict, report.advice) = (Verdict::Failed, vec![Doubt::Chance.advice().into()]);
+    if answer.error() >= Some(1.0) {
+        answer.findings.doubt = Some(Advice::Chance);
     }
 
     let model = pattern.model;
@@ -205,9 +207,9 @@ pub fn solution(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Obse
             .collect()
     };
     Answer {
-        comparison,
         draws: draws.iter().map(&mut in_units).collect(),
-        ..Answer::new(in_units(&scene), report)
+        x: in_units(&scene),
+        ..answer
     }
 }
 
@@ -231,7 +233,8 @@ fn examine(
     pair: &[Scene; 2],
     (standing, clumping): (Standing, f64),
     report: &mut Report,
-) -> Findings {
+    findings: &mut Findings,
+) {
     let image = measured_part(fit, &fit.scene().clone());
     let pair = pair.each_ref().map(|half| measured_part(fit, half));
     let halves = Halves::between(fit.refiner.pattern, &image, pair, (&image, 0.0));
@@ -255,43 +258,20 @@ fn examine(
         };
     let is_found = fit.refiner.pattern.model.problem.detector.is_focus_rough;
     let own = [
-        (
-            noise * (clumping - 1.0).sqrt(),
-            "The residual is not noise. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
-        ),
-        (
-            STILL_TO_COME * fit.change,
-            "The fit was still moving when it ended. A larger effort may help.",
-        ),
-        (
-            f64::from(is_found) * FOCUS_ERROR,
-            "The distance of the hologram is known only roughly. Give it, if it was measured.",
-        ),
+        (noise * (clumping - 1.0).sqrt(), Advice::Clumped),
+        (STILL_TO_COME * fit.change, Advice::StillMoving),
+        (f64::from(is_found) * FOCUS_ERROR, Advice::RoughDistance),
     ];
     let of_start = |(distance, excess)| match distance * credence(excess, COMPARABLE * clumping) {
-        far if far > SAME => Rival::new(
-            far,
-            Some(Unresolved::Rival),
-            "Different fields fit the planes about equally well. More planes, or planes further apart, are needed.",
-        ),
-        near => Rival::new(near, None, Doubt::Scattered.advice()),
+        far if far > SAME => Rival::new(far, Some(Unresolved::Rival), Advice::RivalField),
+        near => Rival::new(near, None, Advice::Scattered),
     };
     let own = own
         .into_iter()
         .map(|(distance, advice)| Rival::new(distance, None, advice));
-    Findings {
-        doubt: doubt(fit, report),
-        noise: Some(noise),
-        rivals: own
-            .chain(
-                standing
-                    .distances
-                    .into_iter()
-                    .zip(standing.excesses)
-                    .map(of_start),
-            )
-            .collect(),
-    }
+    let starts = standing.distances.into_iter().zip(standing.excesses);
+    findings.rivals.extend(own.chain(starts.map(of_start)));
+    (findings.doubt, findings.noise) = (doubt(fit, report), Some(noise));
 }
 
 fn is_single(fit: &WaveFit) -> bool {
@@ -305,14 +285,14 @@ fn is_dense(fit: &WaveFit) -> bool {
 }
 
 /// What speaks against the fit, whatever its error.
-fn doubt(fit: &WaveFit, report: &Report) -> Option<Doubt> {
+fn doubt(fit: &WaveFit, report: &Report) -> Option<Advice> {
     let measured = fit.refiner.pattern.model.measured.len() as f64;
     let on_camera =
         fit.space.camera().iter().product::<usize>() as f64 / fit.scene().x.len() as f64;
     let is_excused = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
     (measured < REDUNDANCY * fit.refiner.image.freedom * on_camera)
-        .then_some(Doubt::Underdetermined)
-        .or(is_excused.then_some(Doubt::Excused))
+        .then_some(Advice::Underdetermined)
+        .or(is_excused.then_some(Advice::PatternedOutliers))
 }
 
 fn describe_poses(fit: &WaveFit, report: &mut Report) {

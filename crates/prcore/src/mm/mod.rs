@@ -17,7 +17,8 @@ use prmodel::base::vector::{finite, scaled};
 use prmodel::measurement::instrument::Parameters;
 use prmodel::measurement::residuals::r_factor;
 use prmodel::starts::{Executor, Task};
-use prmodel::{Answer, Complex64, Error, Report, Settings, Stop, Verdict};
+use prmodel::verdict::Advice;
+use prmodel::{Answer, Complex64, Error, Observer, Settings, Stop};
 use prpoints::data::statistics::Statistics;
 use prpoints::findings::{Likeness, Standing};
 use prpoints::fit::on_grid::refit;
@@ -110,30 +111,27 @@ pub fn solve(
         let estimates = lowest
             .iter()
             .map(|outcome| scaled(&outcome.x(solver.model), to_lifted));
-        let (merit, mut solution) = assess(stats, estimates, settings.largest_error, executor);
-        let report = &mut solution.report;
+        let (merit, mut answer) = assess(stats, estimates, settings, observer);
+        let report = &mut answer.report;
         report.stop = lowest[0].stop;
 
         report.beta = settings.beta.or(finite(beta * solver.beta_unit));
         if report.stop == Stop::Collapsed {
-            report.advice =
-                vec!["The estimate collapsed to zero: beta is too large for this data.".into()];
+            answer.findings.doubt = Some(Advice::Collapsed);
+            answer.findings.objections.clear();
         }
-        let solved = report.verdict == Verdict::Solved;
+        let solved = answer.is_solved();
         if solved || chosen.as_ref().is_none_or(|best| merit > best.0) {
-            chosen = Some((merit, solution));
+            chosen = Some((merit, answer));
         }
         if solved || observer.cancelled() {
             break;
         }
     }
-    let mut solution = chosen.map_or_else(
-        || Answer::new(Vec::new(), Report::default()),
-        |(_, solution)| solution,
-    );
-    solution.report.starts = starts;
-    solution.report.iterations = iterations;
-    Ok(solution)
+    let mut answer = chosen.map_or_else(|| Answer::new(settings), |(_, answer)| answer);
+    answer.report.starts = starts;
+    answer.report.iterations = iterations;
+    Ok(answer)
 }
 
 /// Judges the first estimate by refitting it and the next best, but returns it unchanged. Its
@@ -141,41 +139,32 @@ pub fn solve(
 fn assess(
     stats: &Statistics,
     estimates: impl Iterator<Item = Vec<Complex64>>,
-    largest_error: f64,
-    executor: Executor,
+    settings: &Settings,
+    observer: &dyn Observer,
 ) -> (f64, Answer) {
     let mut standing = Standing::new(stats);
     let mut first = None;
     let real = stats.model.problem.constraints.is_real();
     for x in estimates {
         let rough = Fit::rough(Sparse::nonzeros(&x), real);
-        standing.consider(refit(stats, rough, Limits::BRIEF, executor.observer), true);
+        standing.consider(refit(stats, rough, Limits::BRIEF, observer), true);
         first.get_or_insert(x);
-        if standing.verdict() != Verdict::Uncertain || executor.observer.cancelled() {
+        if standing.is_undoubted() || !standing.beats_chance() || observer.cancelled() {
             break;
         }
     }
-    standing.challenge(executor.observer);
+    standing.challenge(observer);
     let x = first.unwrap_or_default();
     let best = standing.best().cloned().unwrap_or_default();
-    let mut report = standing.report(&best.x.dense(x.len()), largest_error, executor.observer);
+    let mut answer = standing.answer(best.x.dense(x.len()), settings, observer);
     let distance = Likeness::whitened(stats, &best).distance(&x);
-    let from_refit = Likeness::plain(stats, &best).distance(&x);
-    report.relative_error = report
-        .relative_error
-        .and_then(|error| finite(error + from_refit));
-    let faithful = distance <= FAITHFUL && report.relative_error <= Some(largest_error);
-    if report.verdict == Verdict::Solved && !faithful {
-        report
-            .doubt("A refit of this answer fits far better. Try another beta, or the method auto.");
+    answer.findings.from_fit = Likeness::plain(stats, &best).distance(&x);
+    if answer.is_solved() && !(..=FAITHFUL).contains(&distance) {
+        answer.findings.objections.push(Advice::Unfaithful);
     }
-    let merit = best.evidence - best.evidence.abs() * distance.min(1.0);
-    let comparison = standing.comparison(&x);
+    (answer.comparison, answer.x) = (standing.comparison(&x), x);
     (
-        merit,
-        Answer {
-            comparison,
-            ..Answer::new(x, report)
-        },
+        best.evidence - best.evidence.abs() * distance.min(1.0),
+        answer,
     )
 }

@@ -14,6 +14,7 @@
 //! ```
 
 mod frame;
+mod reading;
 mod run;
 mod stack;
 

@@ -1,20 +1,22 @@
-//! From one frame to its problem, and from the solution back to the frame's pixels.
+//! From one frame to its problem, and the run on it.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Instant;
 
+use prframes::Planes;
 use prframes::exposure::Exposure;
-use prframes::{Planes, summary};
 use prmodel::base::error::require;
 use prmodel::base::vector::scaled;
 use prmodel::measurement::align::Ambiguity;
 use prmodel::{
-    Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start, Stop,
-    Verdict,
+    Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start,
 };
 
+use super::reading::{Reading, Unsaturated};
 use super::{Frame, Pipeline};
+use crate::solve::Run;
+use crate::solve::hypotheses::weigh;
 
 impl Pipeline {
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
@@ -43,7 +45,7 @@ impl Pipeline {
             .transpose()
     }
 
-    fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
+    pub(super) fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
         let saturation = self
             .recipe
             .saturation
@@ -65,7 +67,7 @@ impl Pipeline {
     }
 
     /// The problem that a frame poses.
-    fn problem(&self, exposure: &Exposure) -> Result<Problem, Error> {
+    pub(super) fn problem(&self, exposure: &Exposure) -> Result<Problem, Error> {
         let recipe = &self.recipe;
         let layout = &self.decisions.layout;
         let blur = match &recipe.blur {
@@ -152,32 +154,23 @@ impl Pipeline {
         let began = now.checked_sub(self.focusing).unwrap_or(now);
         let informed = self.informed(frame, observer)?;
         let this = informed.as_ref().unwrap_or(self);
-        let mut result = this.solve(frame, (start, began), observer, scheduler)?;
-        let guess = this.decisions.saturation.filter(|found| found.is_guess);
-        let is_refuted = guess.is_some_and(|found| found.is_refuted(frame, &result.fitted));
-        if guess.is_some()
-            && (is_refuted || result.report.verdict != Verdict::Solved)
-            && matches!(result.report.stop, Stop::Budget | Stop::Converged)
-        {
-            let mut decisions = this.decisions.clone();
-            decisions.saturation = None;
-            decisions
-                .lines
-                .retain(|line| !line.starts_with("saturation"));
-            let linear = Self::assemble(
-                &this.frame,
-                this.recipe.clone(),
-                this.arrays.clone(),
-                this.calibration.clone(),
-                (decisions, true),
-            )?;
-            let rival = linear.solve(frame, (start, began), observer, None)?;
-            if (is_refuted && rival.report.verdict == Verdict::Solved)
-                || rival.report.is_surer_than(&result.report)
-            {
-                result = rival;
-            }
+        let mut settings = Cow::Borrowed(&this.settings);
+        if let Some(start) = start {
+            settings.to_mut().amend().start = Start::Given(scaled(start, 1.0 / self.scale));
         }
+        let linear = this.without_guessed_saturation()?;
+        let mut reading = Reading::new(this, frame)?;
+        let answer = Run::closed(began, &settings, observer, scheduler, |run| {
+            let first = reading.answer(&settings, run)?;
+            let mut unsaturated = Unsaturated {
+                reading: &mut reading,
+                linear: linear.as_ref(),
+                settings: &settings,
+                is_refuted: false,
+            };
+            weigh(first, &mut [&mut unsaturated], run)
+        })?;
+        let mut result = reading.in_pixels(answer)?;
         if informed.is_some() && this.decisions.center_is_found {
             result.report.notices.push(
                 "zero frequency does not come first, so it was looked for; see the report's grid"
@@ -187,87 +180,33 @@ impl Pipeline {
         Ok(result)
     }
 
-    fn solve(
-        &self,
-        frame: &[f64],
-        (start, began): (Option<&[Complex64]>, Instant),
-        observer: &dyn Observer,
-        scheduler: Option<&dyn Scheduler>,
-    ) -> Result<Frame, Error> {
-        let exposure = self.exposure(frame);
-        let problem = self.problem(&exposure)?;
-        let mut settings = Cow::Borrowed(&self.settings);
-        if let Some(start) = start {
-            settings.to_mut().amend().start = Start::Given(scaled(start, 1.0 / self.scale));
+    /// This pipeline without its saturation, if that is only a guess.
+    fn without_guessed_saturation(&self) -> Result<Option<Self>, Error> {
+        if !self
+            .decisions
+            .saturation
+            .is_some_and(|found| found.is_guess)
+        {
+            return Ok(None);
         }
-        let solution =
-            crate::solve::reconstruct_since(began, &problem, &settings, observer, scheduler)?;
-        let (fitted, residual) = exposure.in_pixels(&solution.comparison, self.recipe.power);
-        let in_frame = |x: &Vec<Complex64>| {
-            self.planes()
-                .map_or_else(|| scaled(x, self.scale), |space| space.on_camera(x))
-        };
-        let (x, halves) = (
-            in_frame(&solution.x),
-            solution.draws.iter().map(in_frame).collect(),
-        );
-        let mut report = solution.report;
-        report.beta = self
-            .recipe
-            .solver
-            .beta
-            .or(report.beta.map(|beta| beta / self.scale));
-        summary::scale_points(&mut report.points, self.scale, self.pixel_size());
-        report.outliers =
-            exposure.bad_pixels(&report, &solution.comparison.expected, self.recipe.power);
-        if self.decisions.saturation.is_some() {
-            report
-                .outliers
-                .extend((0..frame.len()).filter(|&pixel| exposure.is_saturated(pixel)));
-        }
-        report.outliers.sort_unstable();
-        report.outliers.dedup();
-        if self.arrays.operator.is_none() {
-            summary::to_pixels(&mut report, &self.decisions, &self.recipe);
-            report.notices.extend(self.misplaced(&problem));
-        }
-        if let Some(space) = self.planes() {
-            report
-                .instrument
-                .distances
-                .get_or_insert_with(|| space.distances().to_vec());
-            report.notices.extend(space.warnings());
-            if self.is_unfocused {
-                report.disown("The search for the hologram's distance was cut short. Allow more time, or give the distance.");
-            }
-            report.sparsity = x.iter().filter(|&&x| x != Complex64::ZERO).count();
-        }
-        if let Some((resolution, space)) = report.resolution.as_mut().zip(self.planes()) {
-            resolution.metres =
-                Some(resolution.pixels * space.optics().pixel().into_iter().fold(0.0, f64::max));
-        }
-        report.decisions = [
-            self.decisions(),
-            &report.decisions,
-            &summary::describe_fit(&report),
-        ]
-        .concat();
-        let (image, coefficients) = match &self.representation.dictionary {
-            Some(dictionary) => (dictionary.apply(&x)?, Some(x)),
-            None => (x, None),
-        };
-        Ok(Frame {
-            image,
-            coefficients,
-            report,
-            fitted,
-            residual,
-            halves,
-        })
+        let mut decisions = self.decisions.clone();
+        decisions.saturation = None;
+        decisions
+            .lines
+            .retain(|line| !line.starts_with("saturation"));
+        let (recipe, arrays) = (self.recipe.clone(), self.arrays.clone());
+        Self::assemble(
+            &self.frame,
+            recipe,
+            arrays,
+            self.calibration.clone(),
+            (decisions, true),
+        )
+        .map(Some)
     }
 
     /// A warning if zero frequency is not where the caller presumed.
-    fn misplaced(&self, problem: &Problem) -> Option<String> {
+    pub(super) fn misplaced(&self, problem: &Problem) -> Option<String> {
         let (place, advice) = if self.center().is_some() {
             ("corners", "leave out")
         } else {

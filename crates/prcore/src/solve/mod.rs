@@ -1,33 +1,36 @@
 //! The entry points.
 
-mod advice;
-mod foreign;
+mod checks;
+mod exact;
+pub mod hypotheses;
+mod kinds;
 mod listing;
-mod rivals;
+mod run;
 mod solution;
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use prmodel::base::deadline::Deadline;
 use prmodel::base::error::require;
 use prmodel::base::vector::finite;
 use prmodel::measurement::canonical::{canonical, is_free_to_move};
 use prmodel::measurement::model::{Form, Model};
 use prmodel::measurement::offset;
-use prmodel::starts::{Executor, serve};
+use prmodel::starts::serve;
 use prmodel::{
-    Amend, Answer, Background, Blur, Error, Method, Observer, Placement, Problem, Report,
-    Scheduler, Settings, Start, Stop, Verdict, XUpdate,
+    Amend, Answer, Background, Blur, Error, Method, Observer, Placement, Problem, Scheduler,
+    Settings, Start, XUpdate,
 };
 use prpoints::data::statistics::Statistics;
 use prpoints::fit::between;
 
-use crate::auto::{SEARCH_SHARE, is_compact};
+use crate::mm;
 use crate::paper::objective;
-use crate::{auto, mm};
 
+use self::hypotheses::{Compact, weigh};
+use self::kinds::{SEARCH_SHARE, is_compact, is_wave};
+pub use self::run::Run;
 pub use self::solution::Solution;
 
 /// Recovers x from the problem's measurements, in a canonical form: centred, and with the global
@@ -45,7 +48,8 @@ pub fn reconstruct_with(
     observer: &dyn Observer,
     scheduler: Option<&dyn Scheduler>,
 ) -> Result<Solution, Error> {
-    let answer = reconstruct_since(Instant::now(), problem, settings, observer, scheduler)?;
+    let work = |run: Run| answer(problem, settings, run);
+    let answer = Run::closed(Instant::now(), settings, observer, scheduler, work)?;
     Ok(Solution {
         x: answer.x,
         report: answer.report,
@@ -53,42 +57,20 @@ pub fn reconstruct_with(
     })
 }
 
-/// The same, with any time limit counted from when the work `began`.
-pub(crate) fn reconstruct_since(
-    began: Instant,
-    problem: &Problem,
-    settings: &Settings,
-    observer: &dyn Observer,
-    scheduler: Option<&dyn Scheduler>,
-) -> Result<Answer, Error> {
-    // Where both leave only noise, a list of points is a far shorter description than an image.
-    for share in [auto::FIRST_EFFORT, 1.0]
-        .into_iter()
-        .filter(|_| problem.may_be_points)
-    {
-        let scattered = problem.amended(|own| (own.shrinkwrap, own.may_be_points) = (false, false));
-        let shared = settings.amended(|own| own.effort *= share);
-        let answer = reconstruct_since(began, &scattered, &shared, observer, None)?;
-        let Report {
-            verdict,
-            stop,
-            relative_error,
-            ..
-        } = answer.report;
-        let is_scattered =
-            answer.report.is_off_grid() || !auto::is_filled(&answer.x, problem.shape());
-        if (verdict == Verdict::Solved && is_scattered)
-            || (verdict != Verdict::Failed && stop == Stop::TimeLimit)
-        {
-            return Ok(answer);
-        } else if !answer.report.is_off_grid() || relative_error.is_none() {
-            break;
-        }
+/// The answer with its findings, in the data's units and its canonical form.
+pub fn answer(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Error> {
+    if !problem.may_be_points || run.starts_left() < 2 {
+        return as_posed(problem, settings, run);
     }
-    let deadline = Deadline::new(observer, began, settings.time_limit);
+    let compact = &mut Compact { problem, settings };
+    weigh(compact.first_answer(run)?, &mut [compact], run)
+}
+
+/// The same, for the kind of object that the problem states.
+fn as_posed(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Error> {
     let posed = Posed::new(problem, settings)?;
-    let mut solution = solve(&posed.problem, &posed.settings, deadline, scheduler)?;
-    let x = std::mem::take(&mut solution.x);
+    let mut answer = solve(&posed.problem, &posed.settings, run)?;
+    let x = std::mem::take(&mut answer.x);
     require!(
         x.iter().all(|x| x.is_finite()),
         Data,
@@ -96,11 +78,11 @@ pub(crate) fn reconstruct_since(
     );
     // Moving x would change Ψ under a prior that cares where things are.
     let may_move = problem.prior.is_none() || settings.method == Method::Auto;
-    let is_off_grid = solution.report.is_off_grid();
+    let is_off_grid = answer.report.is_off_grid();
     let x = match posed.problem {
-        _ if is_off_grid => listing::settle(&mut solution.report.points, problem),
+        _ if is_off_grid => listing::settle(&mut answer.report.points, problem),
 
-        _ if settings.method == Method::Auto && auto::is_wave(problem) => x,
+        _ if settings.method == Method::Auto && is_wave(problem) => x,
         Cow::Borrowed(_) => canonical(problem, x, may_move),
         Cow::Owned(_) => canonical(
             problem,
@@ -108,7 +90,7 @@ pub(crate) fn reconstruct_since(
             false,
         ),
     };
-    let report = &mut solution.report;
+    let report = &mut answer.report;
     if !is_off_grid {
         listing::follow(&mut report.points, &x, problem.shape());
     }
@@ -118,16 +100,9 @@ pub(crate) fn reconstruct_since(
         report.beta.unwrap_or(0.0),
         &x,
     )?);
-
-    if observer.cancelled() {
-        report.interrupted = true;
-        report.stop = Stop::Interrupted;
-    } else if report.stop == Stop::Interrupted || deadline.has_passed() {
-        report.stop = Stop::TimeLimit;
-    }
-    solution.x = x;
-    solution.report.sparsity = solution.nonzeros();
-    Ok(solution)
+    answer.x = x;
+    answer.report.sparsity = answer.nonzeros();
+    Ok(answer)
 }
 
 /// A problem as the solvers get it. Only the fit of an image takes an offset itself; the others
@@ -167,12 +142,7 @@ impl<'a> Posed<'a> {
 }
 
 /// The answer of the chosen method, in the data's units.
-fn solve(
-    problem: &Problem,
-    settings: &Settings,
-    deadline: Deadline,
-    scheduler: Option<&dyn Scheduler>,
-) -> Result<Answer, Error> {
+fn solve(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Error> {
     let (model, literal) = models(problem, settings)?;
     require!(
         problem.placement != Placement::OffGrid
@@ -180,31 +150,28 @@ fn solve(
         Setting,
         "points between pixels need the method auto and a Fourier pattern of 1 to 3 axes, with no prior and no padding"
     );
-    let solution = match settings.method {
+    let answer = match settings.method {
         Method::Mm => {
             // Ψ has no term for compactness, so with shrinkwrap the automatic method supplies the support.
             let search = settings.amended(|own| own.restarts = None);
+            let mut hurried = run;
+            hurried.deadline = run.deadline.share(SEARCH_SHARE);
             let learned = problem
                 .shrinkwrap
-                .then(|| auto::solve(&model, &search, deadline.share(SEARCH_SHARE), scheduler));
-            let learned = learned.transpose()?.map(|solution| solution.x);
+                .then(|| kinds::solve(&model, &search, hurried));
+            let learned = learned.transpose()?.map(|answer| answer.x);
             let solver = mm::Solver::new(literal.as_ref().unwrap_or(&model), settings);
-            let executor = Executor {
-                observer: &deadline,
-                scheduler,
-            };
             mm::solve(
                 &solver,
                 &Statistics::new(&model),
                 settings,
                 learned,
-                executor,
+                run.executor(),
             )?
         }
-        _ => auto::solve(&model, settings, deadline, scheduler)?,
+        _ => kinds::solve(&model, settings, run)?,
     };
-    let answer = solution.in_units(model.unit);
-    Ok(advice::advised(&model, settings, answer, &deadline))
+    checks::checked(&model, settings, answer.in_units(model.unit), run)
 }
 
 /// A worker's side of a [`Scheduler`]: runs tasks for the same problem and settings that the
@@ -227,7 +194,7 @@ pub fn run_tasks(
             ))
         })
     };
-    auto::run_tasks(&model, settings, (tasks, of_mm), observer)
+    kinds::run_tasks(&model, settings, (tasks, of_mm), observer)
 }
 
 /// The lifted model, and the paper's literal one if the settings ask for it.

@@ -4,7 +4,7 @@
 use prmodel::base::random;
 use prmodel::base::random::Purpose;
 use prmodel::base::real::narrow;
-use prmodel::verdict::judgement::{Rival, credence};
+use prmodel::verdict::{Advice, Obstacle, Rival, credence};
 use prmodel::{Complex32, Observer};
 
 use super::Stack;
@@ -88,20 +88,12 @@ pub fn rival(
     };
     let [is_distrusted, is_saturated] =
         [Status::Good, Status::Saturated].map(|status| count(status) > hidden.len());
-    let hides = |cause: &str, cure: &str| {
-        format!(
-            "{cause} hides about {speckles:.0} of the brightest fringes, so the image's smooth part is a guess. Use {cure}."
-        )
-    };
     let advice = match [is_distrusted, is_saturated] {
         // Bins that a poor fit distrusts are not behind anything.
-        [true, _] => "The image does not explain the brightest fringes.".into(),
-        [_, true] => hides("Saturation", "a shorter exposure"),
-        _ if is_unseen(0) => hides("A beamstop", "a smaller one"),
-        _ => hides(
-            "A gap or the edge of the detector",
-            "another position of it",
-        ),
+        [true, _] => Advice::UnexplainedFringes,
+        [_, true] => Advice::Hidden(Obstacle::Saturation, speckles),
+        _ if is_unseen(0) => Advice::Hidden(Obstacle::Beamstop, speckles),
+        _ => Advice::Hidden(Obstacle::Gap, speckles),
     };
-    Some(Rival::new(distance, None, &advice))
+    Some(Rival::new(distance, None, advice))
 }

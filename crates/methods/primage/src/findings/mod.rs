@@ -13,7 +13,7 @@ use prmodel::starts::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 
 pub use self::halves::Halves;
 pub use self::stack::Stack;
-pub use self::summary::{describe_fit, preview, solution};
+pub use self::summary::{answer, describe_fit, preview};
 use crate::data::pattern::{Pattern, Status};
 use crate::data::prediction::Prediction;
 use crate::data::propagator::Tilted;

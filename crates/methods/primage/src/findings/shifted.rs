@@ -5,7 +5,7 @@
 //! How they bend depends on where the object lies among its pixels. Only an object that was made on
 //! pixels fits plainly worse between them.
 
-use prmodel::verdict::judgement::Rival;
+use prmodel::verdict::{Advice, Rival};
 use prmodel::{ObjectKind, Observer};
 
 use super::{COMPARABLE, Stack};
@@ -37,6 +37,6 @@ pub fn rival(pattern: &Pattern, image: &Image, on_seam: f64, observer: &dyn Obse
     Rival::new(
         on_seam / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
-        "The pattern is still bright at the edge of the grid, so the object has finer detail than the image shows. Measure to wider angles.",
+        Advice::BrightEdge,
     )
 }

@@ -6,10 +6,9 @@ use prmodel::measurement::registration::in_phase;
 use prmodel::measurement::residuals::OUTLIER_DEVIATIONS;
 use prmodel::starts::ranking::SAME;
 use prmodel::verdict::Comparison;
-use prmodel::verdict::causes::Cause;
-use prmodel::verdict::description::describe;
-use prmodel::verdict::judgement::{Doubt, Findings, REDUNDANCY, Rival, credence};
-use prmodel::{Answer, Complex64, ObjectKind, Observer, Report, Settings, Unresolved};
+use prmodel::verdict::describe;
+use prmodel::verdict::{Advice, REDUNDANCY, Rival, credence};
+use prmodel::{Answer, ObjectKind, Observer, Settings, Unresolved};
 
 use super::halves::{Halves, STEPS};
 use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
@@ -33,8 +32,8 @@ const PRECISE: f64 = 0.01;
 /// looked faulty from the start, and for other values, which may be more exact than the fit.
 const RESOLVED: [f64; 2] = [1e-8, 1e-4];
 
-/// `image`, which was refined from the best of the `starts`, with its report.
-pub fn solution(
+/// `image`, which was refined from the best of the `starts`, with its findings.
+pub fn answer(
     pattern: &Pattern,
     image: &Image,
     starts: &Shortlist,
@@ -59,7 +58,11 @@ pub fn solution(
         .then(|| Refiner::new(pattern, image.clone()));
     sharp.iter_mut().for_each(Refiner::reweigh);
     let own = sharp.as_ref().unwrap_or(&refiner);
-    let (mut report, comparison) = describe_fit(own);
+    let mut answer = describe_fit(own, settings);
+    answer.x = image.dense(pattern);
+    let Answer {
+        report, findings, ..
+    } = &mut answer;
     report.object = Some(image.kind);
     let center = own.image.scene.geometry.iter().map(|offset| 0.0 - offset);
     let whole_bins = vec![1; pattern.grid().len()];
@@ -77,26 +80,17 @@ pub fn solution(
     let is_determined =
         is_confined && pattern.model.measured.len() as f64 >= REDUNDANCY * refiner.image.freedom;
     if pattern.model.fourier && !is_determined && !observer.cancelled() {
-        report
-            .advice
-            .push(Cause::Sampling.advice(pattern.model.problem));
+        findings.remarks.push(Advice::Sampling);
     }
-    let (mut findings, mut draws) = (Findings::default(), Vec::new());
     if evidence > 0.0 && !observer.cancelled() {
-        (findings, draws) = examine(&refiner, (starts, &shares), settings, &mut report, observer);
-        findings.doubt = (!is_determined)
-            .then_some(Doubt::Underdetermined)
-            .or(findings.doubt);
+        examine(&refiner, (starts, &shares), settings, &mut answer, observer);
+        if !is_determined {
+            answer.findings.doubt = Some(Advice::Underdetermined);
+        }
     } else if evidence <= 0.0 || evidence.is_nan() {
-        findings.doubt = Some(Doubt::Chance);
+        findings.doubt = Some(Advice::Chance);
     }
-
-    findings.conclude(settings.largest_error, &mut report);
-    Answer {
-        comparison,
-        draws,
-        ..Answer::new(image.dense(pattern), report)
-    }
+    answer
 }
 
 /// How far the image may be off. Each start's distance from it counts by one of the `shares`.
@@ -105,9 +99,12 @@ fn examine(
     refiner: &Refiner,
     (starts, shares): (&Shortlist, &[f64]),
     settings: &Settings,
-    report: &mut Report,
+    answer: &mut Answer,
     observer: &dyn Observer,
-) -> (Findings, Vec<Vec<Complex64>>) {
+) {
+    let Answer {
+        report, findings, ..
+    } = answer;
     let Refiner { pattern, image, .. } = refiner;
     let stack = Stack::new(
         pattern,
@@ -142,14 +139,10 @@ fn examine(
     let hidden = hidden::rival(pattern, refiner, STEPS, observer);
     let is_ambiguous = spread > SAME;
     let of_starts = match is_ambiguous {
-        true => Rival::new(scatter, Some(Unresolved::Rival), Doubt::Rival.advice()),
-        false => Rival::new(scatter, None, Doubt::Scattered.advice()),
+        true => Rival::new(scatter, Some(Unresolved::Rival), Advice::Rival),
+        false => Rival::new(scatter, None, Advice::Scattered),
     };
-    let of_softness = Rival::new(
-        soft,
-        Some(Unresolved::Unseen),
-        "The object has no edge, so the data leaves its exact shape open. A tight support or an aperture would fix it.",
-    );
+    let of_softness = Rival::new(soft, Some(Unresolved::Unseen), Advice::NoEdge);
     let is_white = refiner.likelihood.is_white(&refiner.prediction.counts);
     let is_pinned = exact
         || pattern.support.is_some()
@@ -159,17 +152,17 @@ fn examine(
         Rival::new(
             SKIRT_ERROR * skirt(&image.scene.x, &image.scene.shape),
             None,
-            "The image has a faint skirt, in which a fit can hide stray light, a fault of the detector or a wrong outline. Check the data, or give a support if the skirt is real.",
+            Advice::Skirt,
         )
     });
     // The cause of a large error is worth telling, whatever else is in doubt.
     let cause = hidden
         .iter()
         .filter(|rival| rival.distance.max(scatter) > settings.largest_error / 2.0);
-    report
-        .advice
+    findings
+        .remarks
         .extend(cause.map(|rival| rival.advice.clone()));
-    report.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
+    findings.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
     // Elsewhere the edge cannot add to the error.
     let on_seam = refiner.prediction.on_seam();
     let of_edge = (on_seam > halves.error.max(scatter) && !exact)
@@ -182,25 +175,13 @@ fn examine(
         .filter(|_| !is_cut_short && image.scene.shape.len() > 1);
     let is_precise = soft == 0.0 && halves.error < PRECISE && is_white;
     let is_unrepeated = !(starts.is_repeated() || exact || (is_precise && pattern.model.fourier));
-    let findings = Findings {
-        doubt: is_ambiguous
-            .then_some(Doubt::Rival)
-            .or(is_unrepeated.then_some(Doubt::Unrepeated)),
-        noise: Some(halves.error).filter(|_| !is_cut_short),
-        rivals: [of_starts, of_softness]
-            .into_iter()
-            .chain(of_outline)
-            .chain(hidden)
-            .collect(),
-    };
-    (
-        findings,
-        halves
-            .draws
-            .iter()
-            .map(|half| half.dense(pattern))
-            .collect(),
-    )
+    findings.doubt = is_ambiguous
+        .then_some(Advice::Rival)
+        .or(is_unrepeated.then_some(Advice::Unrepeated));
+    findings.noise = Some(halves.error).filter(|_| !is_cut_short);
+    findings.rivals.extend([of_starts, of_softness]);
+    findings.rivals.extend(of_outline.into_iter().chain(hidden));
+    answer.draws = halves.draws.map(|half| half.dense(pattern)).into();
 }
 
 /// What an unknown operator was found not to see, if that changes the image by more than `slight`.
@@ -241,7 +222,7 @@ pub fn preview(pattern: &Pattern, image: &Image, observer: &dyn Observer) {
 }
 
 /// The outliers, the noise and the instrument of a fit that holds its counts.
-pub fn describe_fit<P>(refiner: &Refiner<P>) -> (Report, Comparison) {
+pub fn describe_fit<P>(refiner: &Refiner<P>, settings: &Settings) -> Answer {
     let Refiner {
         pattern,
         likelihood,
@@ -255,7 +236,8 @@ pub fn describe_fit<P>(refiner: &Refiner<P>) -> (Report, Comparison) {
         Some(likelihood.residual(bin, counts[bin]))
             .filter(|residual| is_measured && residual.is_finite())
     };
-    let comparison = Comparison {
+    let mut answer = Answer::new(settings);
+    answer.comparison = Comparison {
         expected: counts
             .iter()
             .map(|&count| f64::from(count) * unit)
@@ -272,16 +254,10 @@ pub fn describe_fit<P>(refiner: &Refiner<P>) -> (Report, Comparison) {
         }
         _ => RESOLVED[usize::from(pattern.photon.is_none())],
     };
-    let mut report = Report::default();
-    describe(
-        pattern.model,
-        &comparison,
-        image.freedom,
-        resolved,
-        &mut report,
-    );
+    describe(pattern.model, image.freedom, resolved, &mut answer);
+    let report = &mut answer.report;
     report.instrument = pattern.instrument.describe(&image.scene.parameters);
     report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);
     report.instrument.read_noise = finite(additive.sqrt() * unit);
-    (report, comparison)
+    answer
 }

@@ -14,7 +14,7 @@ use prmodel::measurement::model::Model;
 use prmodel::starts::ranking::REPEATS;
 use prmodel::starts::rounds::{ROUND, Rounds};
 use prmodel::starts::{Executor, Task, rounds};
-use prmodel::{Answer, Error, ObjectKind, Observer, Settings, Stage, Start, Stop, Verdict};
+use prmodel::{Answer, Error, ObjectKind, Observer, Settings, Stage, Start, Stop};
 use rayon::prelude::*;
 
 use self::campaign::Campaign;
@@ -22,7 +22,7 @@ pub use self::plan::Plan;
 use self::plan::{Origin, Planner};
 use crate::data::pattern::Pattern;
 use crate::descent::Refiner;
-use crate::findings::{Shortlist, preview, solution};
+use crate::findings::{Shortlist, answer, preview};
 use crate::fit::{Image, Schedule, Scorer, refined, simplify, smoothest, with_prior};
 
 /// The fit after a search from random phases, which must only tell good starts from bad.
@@ -76,6 +76,17 @@ pub fn with_patterns<T>(
     }))
 }
 
+/// What a search looks for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sought {
+    /// An image that fills a region of its frame.
+    Compact,
+    /// The same, with no other values than nonnegative ones.
+    Nonnegative,
+    /// A field that fills all of it.
+    Field,
+}
+
 pub struct Patterns<'a> {
     fine: &'a Pattern<'a>,
     coarse: Option<&'a Pattern<'a>>,
@@ -111,55 +122,31 @@ impl Patterns<'_> {
         )
     }
 
+    fn planner<'a>(&'a self, settings: &'a Settings, sought: Sought) -> Planner<'a> {
+        Planner {
+            pattern: self.coarse.unwrap_or(self.fine),
+            settings,
+            is_field: sought == Sought::Field,
+            is_nonnegative: sought == Sought::Nonnegative
+                || self.fine.model.problem.constraints.nonnegative,
+        }
+    }
+
+    /// Whether the pattern is a far field that a real image could give, and the problem allows one.
+    pub fn may_be_real(&self, settings: &Settings) -> bool {
+        self.fine.model.fourier && !self.planner(settings, Sought::Compact).must_be_complex()
+    }
+
     /// The answer, with x in the model's units. The starts end early if `hurried` is cancelled.
     pub fn solve(
         &self,
-        is_field: bool,
+        sought: Sought,
         settings: &Settings,
         executor: Executor,
         hurried: &dyn Observer,
     ) -> Result<Answer, Error> {
-        let planner = Planner {
-            pattern: self.coarse.unwrap_or(self.fine),
-            settings,
-            is_field,
-            is_nonnegative: self.fine.model.problem.constraints.nonnegative,
-        };
-        let mut answer = self.follow(planner, executor, hurried)?;
-        // Freer values can follow the errors of a model so closely that they crowd out the right
-        // answer. Their starts then disagree, and nonnegative ones get a search of their own.
-        let report = &answer.report;
-        let is_loose = report.stop == Stop::Budget
-            && report.verdict != Verdict::Solved
-            && report.object != Some(ObjectKind::Nonnegative);
-        if is_loose
-            && self.fine.model.fourier
-            && !planner.must_be_complex()
-            && settings.restarts.is_none()
-        {
-            let mut rival = self.follow(
-                Planner {
-                    is_nonnegative: true,
-                    ..planner
-                },
-                executor,
-                hurried,
-            )?;
-            if rival.report.is_surer_than(&answer.report) {
-                rival.report.doubt("Holding the object nonnegative gave the surer answer. Use --nonnegative if that is right, and otherwise --complex.");
-                answer.replace(rival);
-            }
-        }
-        Ok(answer)
-    }
-
-    fn follow(
-        &self,
-        planner: Planner,
-        executor: Executor,
-        hurried: &dyn Observer,
-    ) -> Result<Answer, Error> {
-        let (pattern, settings, observer) = (self.fine, planner.settings, executor.observer);
+        let (pattern, observer) = (self.fine, executor.observer);
+        let planner = self.planner(settings, sought);
         let rounds = Rounds::new(
             Executor {
                 observer: hurried,
@@ -241,8 +228,8 @@ impl Patterns<'_> {
         }
         preview(pattern, &image, observer);
         send::stage(observer, Stage::Checking);
-        let mut answer = solution(pattern, &image, &shortlist, settings, observer);
-        answer.report = search.rounds.summed_up(stop, answer.report);
+        let mut answer = answer(pattern, &image, &shortlist, settings, observer);
+        search.rounds.sum_up(stop, &mut answer.report);
         Ok(answer)
     }
 }

@@ -97,13 +97,8 @@ impl<'a> Rounds<'a> {
         )
     }
 
-    /// `report` with how the search went.
-    pub fn summed_up(&self, stop: Stop, report: Report) -> Report {
-        Report {
-            stop,
-            starts: self.starts,
-            iterations: self.iterations,
-            ..report
-        }
+    /// Writes how the search went.
+    pub fn sum_up(&self, stop: Stop, report: &mut Report) {
+        (report.stop, report.starts, report.iterations) = (stop, self.starts, self.iterations);
     }
 }

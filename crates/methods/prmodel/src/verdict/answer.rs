@@ -1,6 +1,7 @@
 //! What a method returns.
 
-use crate::{Complex64, Report};
+use super::Findings;
+use crate::{Complex64, Report, Settings, Verdict};
 
 /// The fit beside the data, for each bin of the whole grid.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -11,13 +12,13 @@ pub struct Comparison {
     pub deviations: Vec<Option<f32>>,
 }
 
-/// An answer and its report.
-#[derive(Debug, Clone, PartialEq)]
+/// An answer that has no verdict yet.
+#[derive(Clone)]
 pub struct Answer {
-    /// The estimate, row-major in the shape of the operator's input.
     pub x: Vec<Complex64>,
-    /// What was found on the way.
+    /// What describes the fit. Its verdict, error, ambiguities and advice stay blank until the end.
     pub report: Report,
+    pub findings: Findings,
     pub comparison: Comparison,
     /// The fits to two halves of the data, for an image or a field.
     pub draws: Vec<Vec<Complex64>>,
@@ -26,10 +27,12 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn new(x: Vec<Complex64>, report: Report) -> Self {
+    /// One without an object, that has not been held against the data.
+    pub fn new(settings: &Settings) -> Self {
         Self {
-            x,
-            report,
+            x: Vec::new(),
+            report: Report::default(),
+            findings: Findings::new(settings),
             comparison: Comparison::default(),
             draws: Vec::new(),
             is_plainly_exact: false,
@@ -44,11 +47,11 @@ impl Answer {
         self
     }
 
-    /// Puts `rival` in its place, and counts the work of both.
-    pub fn replace(&mut self, rival: Self) {
-        let earlier = std::mem::replace(self, rival).report;
-        self.report.starts += earlier.starts;
-        self.report.iterations += earlier.iterations;
+    /// Counts the work behind an `earlier` answer too.
+    pub fn after(mut self, earlier: &Self) -> Self {
+        self.report.starts += earlier.report.starts;
+        self.report.iterations += earlier.report.iterations;
+        self
     }
 
     pub fn nonzeros(&self) -> usize {
@@ -56,5 +59,41 @@ impl Answer {
             true => self.report.points.len(),
             false => self.x.iter().filter(|&&x| x != Complex64::ZERO).count(),
         }
+    }
+
+    /// The verdict on the findings so far.
+    pub fn verdict(&self) -> Verdict {
+        self.findings.conclude().verdict
+    }
+
+    pub fn is_solved(&self) -> bool {
+        self.verdict() == Verdict::Solved
+    }
+
+    /// The relative error by the findings so far.
+    pub fn error(&self) -> Option<f64> {
+        self.findings.conclude().error
+    }
+
+    /// Whether it has an error, and a smaller one than `other`.
+    pub fn is_surer_than(&self, other: &Self) -> bool {
+        self.error()
+            .is_some_and(|own| own < other.error().unwrap_or(f64::MAX))
+    }
+
+    /// Writes the conclusion into the report. This comes last, and nothing else writes those fields.
+    pub fn close(&mut self) {
+        let (conclusion, report) = (self.findings.conclude(), &mut self.report);
+        report.verdict = conclusion.verdict;
+        report.relative_error = conclusion.error;
+        report.resolution.take_if(|_| !conclusion.is_modelled);
+        report.advice = conclusion.advice.iter().map(ToString::to_string).collect();
+        report.notices.extend(
+            conclusion
+                .ambiguities
+                .iter()
+                .map(|own| own.notice().to_owned()),
+        );
+        report.ambiguities = conclusion.ambiguities;
     }
 }

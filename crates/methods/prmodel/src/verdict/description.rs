@@ -1,24 +1,27 @@
 //! A fit held against the data, for the report: the outliers, the noise and the R factor.
 
-use crate::Report;
+use super::{Answer, Comparison};
 use crate::base::vector::{finite, signed_power};
 use crate::measurement::model::Model;
 use crate::measurement::residuals::{is_outlier, r_factor};
-use crate::verdict::Comparison;
 
-/// Fills in the report on a fit with so many `parameters`. A misfit of a bin's amplitude counts
+/// Fills in the report on an `answer` that has its comparison, and so many `parameters`.
+/// A misfit of a bin's amplitude counts
 /// only if its square is at least `resolved(bin)` of the brightest fitted intensity.
 pub fn describe(
     model: &Model,
-    comparison: &Comparison,
     parameters: f64,
     resolved: impl Fn(usize) -> f64,
-    report: &mut Report,
+    answer: &mut Answer,
 ) {
-    let Comparison {
-        expected,
-        deviations,
-    } = comparison;
+    let Answer {
+        report,
+        comparison: Comparison {
+            expected,
+            deviations,
+        },
+        ..
+    } = answer;
     let peak = expected.iter().copied().fold(0.0, f64::max);
     let pair = |bin: usize| {
         [

@@ -1,7 +1,7 @@
 //! What one fit says about itself: how closely it fits, and whether it could be the only one.
 
 use prmodel::base::vector::{magnitude, zeros};
-use prmodel::verdict::judgement::REDUNDANCY;
+use prmodel::verdict::REDUNDANCY;
 use prmodel::{Complex64, Dft, LinearOperator};
 use properators::shape::axes;
 

@@ -7,9 +7,9 @@ mod summary;
 mod symmetries;
 mod uncertainty;
 
+use prmodel::Observer;
 use prmodel::starts::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
-use prmodel::verdict::judgement::{ABOVE_CHANCE, Doubt, Rival};
-use prmodel::{Observer, Verdict};
+use prmodel::verdict::{ABOVE_CHANCE, Advice, Rival};
 use rayon::prelude::*;
 
 use self::checks::Checks;
@@ -67,7 +67,7 @@ pub struct Standing<'a> {
     stats: &'a Statistics<'a>,
     ranking: Ranking<Fit>,
     checks: Checks,
-    doubt: Option<Doubt>,
+    doubt: Option<Advice>,
     /// The proposed rivals that fit as well as the best, once they have been tried.
     proposed: Option<Vec<Rival>>,
     /// The fits considered, and their number when the best last improved markedly.
@@ -87,7 +87,7 @@ impl<'a> Standing<'a> {
                 relative_residual: f64::INFINITY,
                 ..Checks::default()
             },
-            doubt: Some(Doubt::Chance),
+            doubt: Some(Advice::Chance),
 
             proposed: None,
             seen: 0,
@@ -161,7 +161,10 @@ impl<'a> Standing<'a> {
     /// does better takes its place, and is challenged in turn.
     pub fn challenge(&mut self, observer: &dyn Observer) {
         while self.proposed.is_none()
-            && !matches!(self.doubt, Some(Doubt::Chance | Doubt::Blank | Doubt::Weak))
+            && !matches!(
+                self.doubt,
+                Some(Advice::Chance | Advice::Blank | Advice::Weak)
+            )
         {
             let (stats, best) = (self.stats, self.ranking.0[0].fit.clone());
             let real = stats.model.problem.constraints.is_real();
@@ -179,7 +182,7 @@ impl<'a> Standing<'a> {
                 let fits =
                     between::neighbours(stats, &best, best.evidence - self.margin(), observer);
                 fits.into_iter()
-                    .map(|fit| (fit, rivals::ONE_MORE_OR_LESS))
+                    .map(|fit| (fit, Advice::OneMoreOrLess))
                     .collect()
             };
 
@@ -197,7 +200,7 @@ impl<'a> Standing<'a> {
                 continue;
             }
             let likeness = std::cell::LazyCell::new(|| Likeness::plain(stats, &best));
-            let rival = |(fit, advice): (Fit, &str)| {
+            let rival = |(fit, advice): (Fit, Advice)| {
                 Rival::new(likeness.distance(&fit.dense(stats.model)), None, advice)
             };
             self.proposed = Some(fits.into_iter().map(rival).collect());
@@ -226,7 +229,7 @@ impl<'a> Standing<'a> {
 
     /// Whether the best fit would do, but an object of fewer points may fit as well.
     pub fn may_be_sparser(&self) -> bool {
-        let would_do = matches!(self.doubt, None | Some(Doubt::Rival))
+        let would_do = matches!(self.doubt, None | Some(Advice::Rival))
             || self.checks.relative_residual < NEARLY_EXACT;
         would_do && self.checks.uncancelled.is_some() && !self.stats.model.is_compact()
     }
@@ -289,14 +292,14 @@ impl<'a> Standing<'a> {
         if self.is_exact() { SAME_IF_EXACT } else { SAME }
     }
 
-    fn find_doubt(&mut self) -> Option<Doubt> {
+    fn find_doubt(&mut self) -> Option<Advice> {
         let (stats, (best, others)) = (self.stats, self.ranking.0.split_first_mut()?);
         let evidence = best.evidence;
         if evidence < stats.blank() + ABOVE_CHANCE {
             return Some(if stats.blank() < CONVINCING {
-                Doubt::Chance
+                Advice::Chance
             } else {
-                Doubt::Blank
+                Advice::Blank
             });
         }
         let likeness = std::cell::LazyCell::new(|| Likeness::whitened(stats, &best.fit));
@@ -326,33 +329,34 @@ impl<'a> Standing<'a> {
         let doubts = [
             (
                 evidence < stats.blank() + CONVINCING || !(..=LOOSE).contains(&relative_residual),
-                Doubt::Weak,
+                Advice::Weak,
             ),
             (
                 distances.any(|distance| !(..=self.same()).contains(&distance)),
-                Doubt::Rival,
+                Advice::Rival,
             ),
             (
                 excuses && (stats.model.fourier || !self.is_exact()),
-                Doubt::Excused,
+                Advice::PatternedOutliers,
             ),
             (
                 self.ranking.agreeing(self.same()).count() < needed,
-                Doubt::Unrepeated,
+                Advice::Unrepeated,
             ),
-            (!white && !self.is_exact(), Doubt::Structured),
+            (!white && !self.is_exact(), Advice::Structured),
         ];
         doubts
             .into_iter()
             .find_map(|(holds, doubt)| holds.then_some(doubt))
     }
 
-    pub fn verdict(&self) -> Verdict {
-        match self.doubt {
-            None => Verdict::Solved,
-            Some(Doubt::Chance | Doubt::Blank) => Verdict::Failed,
-            Some(_) => Verdict::Uncertain,
-        }
+    /// Whether the search has nothing against the best fit.
+    pub fn is_undoubted(&self) -> bool {
+        self.doubt.is_none()
+    }
+
+    pub fn beats_chance(&self) -> bool {
+        !self.doubt.as_ref().is_some_and(Advice::is_failure)
     }
 
     /// Whether more starts would not change the verdict.
@@ -373,16 +377,16 @@ impl<'a> Standing<'a> {
             // Wavelets of different scales hardly interfere, so noise hides many near misses.
             None if model.problem.is_spectrum => waited(AFTER_WEAK),
             None => waited(if few { AFTER_SUSPECT } else { AFTER_CLOSE }),
-            Some(Doubt::Rival) => {
+            Some(Advice::Rival) => {
                 waited(if self.is_exact() {
                     AFTER_SUSPECT
                 } else {
                     AFTER_WEAK
                 }) && (self.is_exact() || self.has_data_to_spare())
             }
-            Some(Doubt::Blank) => waited(if few { AFTER_SUSPECT } else { AFTER_CLOSE }),
-            Some(Doubt::Weak) => are_all_alike() && waited(AFTER_WEAK),
-            Some(Doubt::Structured) => are_all_alike(),
+            Some(Advice::Blank) => waited(if few { AFTER_SUSPECT } else { AFTER_CLOSE }),
+            Some(Advice::Weak) => are_all_alike() && waited(AFTER_WEAK),
+            Some(Advice::Structured) => are_all_alike(),
             Some(_) => false,
         }
     }

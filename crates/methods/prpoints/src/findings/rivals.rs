@@ -6,7 +6,7 @@ use prmodel::base::random;
 use prmodel::base::random::Purpose;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::{direction, energy, scaled};
-use prmodel::verdict::judgement::Doubt;
+use prmodel::verdict::Advice;
 use properators::shape::axes;
 use rand::RngExt;
 
@@ -18,10 +18,8 @@ use crate::fit::Fit;
 const PROPOSING_WORK: usize = 1 << 14;
 const PROPOSALS: (usize, usize) = (4, 32);
 
-pub const ONE_MORE_OR_LESS: &str = "The data cannot tell whether a point is one, a close pair, or absent. More photons or higher frequencies are needed.";
-
 /// Each with the advice to give if it fits as well.
-pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse, &'static str)> {
+pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse, Advice)> {
     let model = stats.model;
     let Sparse { support, values } = &fit.x;
     let count = (PROPOSING_WORK / model.y.len()).clamp(PROPOSALS.0, PROPOSALS.1);
@@ -36,7 +34,7 @@ pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse,
             support: support.clone(),
             values: values.iter().map(draw).collect(),
         };
-        proposals.push((other, "The points are so evenly spaced that other values give the same data. Knowing that they are real or nonnegative may choose."));
+        proposals.push((other, Advice::EvenlySpaced));
     }
 
     // An object with points at 0 and at some lag has all the others a lag away from both.
@@ -64,7 +62,7 @@ pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse,
                 values: scaled(&random::phases(points.len(), &mut rng), size),
                 support: points,
             };
-            proposals.push((other, Doubt::Rival.advice()));
+            proposals.push((other, Advice::Rival));
         }
     }
     // A point can move by a spacing that the sound bins hardly see: first each alone, then half.
@@ -90,7 +88,7 @@ pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse,
                 x[place] += value * direction(overlap).conj();
             }
         }
-        proposals.push((Sparse::nonzeros(&x), "Points of the object could be elsewhere: the bins that fit lie on a regular sublattice, or do not resolve them. Measure other or higher frequencies, or give a support."));
+        proposals.push((Sparse::nonzeros(&x), Advice::Unresolved));
     }
     for value in proposals.iter_mut().flat_map(|(x, _)| &mut x.values) {
         if model.problem.constraints.is_real() {

@@ -7,9 +7,9 @@ use prmodel::measurement::residuals::SINGLE_ROUNDING;
 use prmodel::measurement::sources::Source;
 use prmodel::starts::ranking::{Entry, REPEATS};
 use prmodel::verdict::Comparison;
-use prmodel::verdict::description::describe;
-use prmodel::verdict::judgement::{Doubt, Findings, Rival};
-use prmodel::{Complex64, Observer, Point, Report, Unresolved, Verdict};
+use prmodel::verdict::describe;
+use prmodel::verdict::{Advice, Findings, Rival};
+use prmodel::{Answer, Complex64, Observer, Point, Settings, Unresolved};
 
 use super::uncertainty::Uncertainty;
 use super::{Likeness, Standing, symmetries};
@@ -41,48 +41,44 @@ fn listed(model: &Model, fit: &Fit, scatter: &Scatter) -> Vec<Point> {
 }
 
 impl Standing<'_> {
-    /// The report's fields that describe `x`, which is the best fit or close to it.
-    pub fn report(&self, x: &[Complex64], largest_error: f64, observer: &dyn Observer) -> Report {
-        let mut report = Report::default();
-        let mut findings = Findings {
-            doubt: self.doubt,
-
-            ..Findings::default()
+    /// `x`, which is the best fit or close to it, with the findings on that fit.
+    pub fn answer(
+        &self,
+        x: Vec<Complex64>,
+        settings: &Settings,
+        observer: &dyn Observer,
+    ) -> Answer {
+        let model = self.stats.model;
+        let mut answer = Answer {
+            comparison: self.comparison(&x),
+            x,
+            ..Answer::new(settings)
         };
-        if let Some(best) = self.best() {
-            describe(
-                self.stats.model,
-                &self.comparison(x),
-                best.parameters(),
-                |_| SINGLE_ROUNDING,
-                &mut report,
+        answer.findings.doubt.clone_from(&self.doubt);
+        let Some(best) = self.best() else {
+            return answer;
+        };
+        describe(model, best.parameters(), |_| SINGLE_ROUNDING, &mut answer);
+        let report = &mut answer.report;
+        report.instrument = self.stats.instrument.describe(&best.instrument);
+        report.evidence = Some(best.evidence - self.stats.blank());
+        let is_listed = model.fourier
+            && model.grid().len() <= 3
+            && model.problem.prior.is_none()
+            && best.x.support.len() <= MOST_POINTS;
+        if self.beats_chance() {
+            let scatter = is_listed.then(|| Scatter::new(self.stats, best, observer));
+            let scatter = scatter.flatten().unwrap_or_default();
+            report.points = listed(model, best, &scatter);
+            self.examine(
+                best,
+                &scatter.draws,
+                settings.largest_error,
+                &mut answer.findings,
+                observer,
             );
-            report.instrument = self.stats.instrument.describe(&best.instrument);
-            report.evidence = Some(best.evidence - self.stats.blank());
-            let model = self.stats.model;
-            let is_listed = model.fourier
-                && model.grid().len() <= 3
-                && model.problem.prior.is_none()
-                && best.x.support.len() <= MOST_POINTS;
-            if self.verdict() != Verdict::Failed {
-                let scatter = is_listed
-                    .then(|| Scatter::new(self.stats, best, observer))
-                    .flatten();
-                report.points = scatter
-                    .as_ref()
-                    .map(|own| listed(model, best, own))
-                    .unwrap_or_default();
-                let draws = scatter.map(|own| own.draws).unwrap_or_default();
-                self.examine(
-                    (best, &draws),
-                    largest_error,
-                    (&mut findings, &mut report),
-                    observer,
-                );
-            }
         }
-        findings.conclude(largest_error, &mut report);
-        report
+        answer
     }
 
     /// The pattern that `x` gives, with the best fit's instrument and noise.
@@ -123,9 +119,10 @@ impl Standing<'_> {
     /// The error from noise, the rivals and the ambiguities.
     fn examine(
         &self,
-        (best, draws): (&Fit, &[Vec<Source>]),
+        best: &Fit,
+        draws: &[Vec<Source>],
         largest_error: f64,
-        (findings, report): (&mut Findings, &mut Report),
+        findings: &mut Findings,
         observer: &dyn Observer,
     ) {
         let stats = self.stats;
@@ -135,9 +132,9 @@ impl Standing<'_> {
             true => Uncertainty::new(stats, best, self.checks.is_varied, &likeness, observer),
             false => Uncertainty::of_draws(stats, draws, &likeness),
         };
-        report.ambiguities = symmetries::find(stats, best, nearby.error);
+        findings.ambiguities = symmetries::find(stats, best, nearby.error);
         let is_blind = nearby.error > (BEYOND_NOISE * nearby.from_noise).max(largest_error);
-        report
+        findings
             .ambiguities
             .extend((is_blind || nearby.unseen).then_some(Unresolved::Unseen));
         let listed = (!is_blind && !nearby.unseen).then_some(Unresolved::Rival);
@@ -154,14 +151,14 @@ impl Standing<'_> {
             .map(distance)
             .chain(mirrored)
             .fold(0.0, f64::max);
-        let mut others = vec![Rival::new(found, listed, Doubt::Rival.advice())];
+        let mut others = vec![Rival::new(found, listed, Advice::Rival)];
         others.extend(self.proposed.iter().flatten().map(|rival| Rival {
             ambiguity: listed,
             ..rival.clone()
         }));
         if matches!(
             self.doubt,
-            Some(Doubt::Weak | Doubt::Unrepeated | Doubt::Excused | Doubt::Rival)
+            Some(Advice::Weak | Advice::Unrepeated | Advice::PatternedOutliers | Advice::Rival)
         ) {
             // An unconfirmed answer is as far off as the starts are from one another, or from the data.
             let apart = self.ranking.0[1..]
@@ -173,7 +170,7 @@ impl Standing<'_> {
             others.push(Rival::new(
                 apart.unwrap_or(1.0).max(self.checks.relative_residual),
                 None,
-                Doubt::Scattered.advice(),
+                Advice::Scattered,
             ));
         }
         // These are all accounts of one doubt, so only the furthest counts.
@@ -185,7 +182,7 @@ impl Standing<'_> {
         );
         findings
             .rivals
-            .extend(is_blind.then(|| Rival::new(nearby.error, None, Doubt::Unseen.advice())));
+            .extend(is_blind.then(|| Rival::new(nearby.error, None, Advice::Unseen)));
         let noise = if is_blind {
             nearby.from_noise
         } else {

@@ -14,8 +14,8 @@ use prmodel::measurement::canonical::{centred, is_free_to_move};
 use prmodel::measurement::sources::Source;
 use prmodel::starts::rounds::{ROUND, Rounds};
 use prmodel::starts::{Executor, Task, rounds};
-use prmodel::verdict::judgement::ABOVE_CHANCE;
-use prmodel::{Answer, Error, Observer, Placement, Settings, Stage, Start, Verdict};
+use prmodel::verdict::{ABOVE_CHANCE, Advice};
+use prmodel::{Answer, Error, Observer, Placement, Settings, Stage, Start};
 
 use self::likeliest::likeliest;
 pub use self::plan::Plan;
@@ -165,10 +165,7 @@ pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Res
     };
 
     send::stage(observer, Stage::Refining);
-    if let Some(best) = standing
-        .best()
-        .filter(|_| standing.verdict() != Verdict::Failed)
-    {
+    if let Some(best) = standing.best().filter(|_| standing.beats_chance()) {
         if best.between.is_empty() {
             standing.replace_best(converge(stats, best, false, observer));
         }
@@ -181,24 +178,21 @@ pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Res
         None => best.dense(stats.model),
     };
     send::stage(observer, Stage::Checking);
-    let mut report = rounds.summed_up(stop, standing.report(&x, settings.largest_error, observer));
+    let mut answer = standing.answer(x, settings, observer);
+    answer.is_plainly_exact = standing.is_plainly_exact();
+    rounds.sum_up(stop, &mut answer.report);
     // Many pixels can mimic a few points between them, and pass every other check.
     let is_held =
         stats.model.problem.placement == Placement::OnGrid && between::is_possible(stats.model);
     if is_held
-        && report.verdict == Verdict::Solved
-        && report.r_factor > Some(ON_PIXEL)
+        && answer.is_solved()
+        && answer.report.r_factor > Some(ON_PIXEL)
         && between::released(stats, &best, observer)
             .is_some_and(|free| free.evidence > best.evidence + ABOVE_CHANCE)
     {
-        report
-            .disown("Points between the pixels explain the data far better. Leave out --on-grid.");
+        answer.findings.objections.push(Advice::OffGrid);
     }
-    Ok(Answer {
-        is_plainly_exact: standing.is_plainly_exact(),
-        comparison: standing.comparison(&x),
-        ..Answer::new(x, report)
-    })
+    Ok(answer)
 }
 
 /// A prior may pin x where it lies, so it first goes over the user's start, or to the middle.

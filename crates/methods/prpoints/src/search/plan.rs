@@ -8,7 +8,7 @@ use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::{energy, quantile_of, scaled};
 use prmodel::measurement::instrument::Parameters;
 use prmodel::starts::rounds::{GOLDEN_RATIO, ROUND};
-use prmodel::{Placement, Settings, Start, Verdict};
+use prmodel::{Placement, Settings, Start};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -171,7 +171,7 @@ impl Planner<'_> {
         Some(Incumbent {
             outliers: fit.residuals(self.stats).outliers().collect(),
             may_be_sparser: standing.may_be_sparser(),
-            is_on_pixels: standing.verdict() == Verdict::Solved && fit.between.is_empty(),
+            is_on_pixels: standing.is_undoubted() && fit.between.is_empty(),
             fit,
         })
     }

@@ -10,13 +10,14 @@ use primage::data::pattern::Pattern;
 use prmodel::base::observer::send;
 use prmodel::measurement::model::Model;
 use prmodel::starts::ranking::SAME;
+use prmodel::verdict::Advice;
 use prmodel::{Answer, Observer, Settings, Stage, Stop};
 use properators::FreeSpace;
 use rayon::prelude::*;
 
 pub use self::focus::focus;
 use self::start::Starts;
-use crate::findings::{Standing, solution};
+use crate::findings::{Standing, answer};
 use crate::fit::{HELD_ROUNDS, WaveFit};
 use crate::near_field::NearField;
 
@@ -98,11 +99,9 @@ pub fn solve(
     }
     send::stage(observer, Stage::Checking);
     let (starts, rounds) = (fits.len(), fits.iter().map(|fit| fit.rounds).sum::<usize>());
-    let mut answer = solution(fits, settings, observer);
+    let mut answer = answer(fits, settings, observer);
     if is_focusing {
-        answer
-            .report
-            .disown("The distance of the hologram was not found. Give it, even roughly.");
+        answer.findings.objections.push(Advice::DistanceNotFound);
     }
     answer.report.starts = starts;
     answer.report.iterations = (rounds * steps) as u64;

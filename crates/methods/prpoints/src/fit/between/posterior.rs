@@ -23,6 +23,7 @@ const DRAWS: usize = 8;
 /// A draw that is too far takes up to this many steps back.
 const STEPS: usize = 8;
 
+#[derive(Default)]
 pub struct Scatter {
     pub draws: Vec<Vec<Source>>,
     /// The standard errors of each point: of its position along each axis, and of its value.

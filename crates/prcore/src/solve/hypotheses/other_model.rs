@@ -1,28 +1,21 @@
 //! Simple other accounts of the data: a constant background, a bending response, or another power.
 //! Each gets a short run of the automatic method, and the one with the most evidence is preferred.
 
-use prmodel::base::deadline::Deadline;
-use prmodel::base::observer::Muted;
+use prframes::causes::{are_counts, floor_is_raised};
+use prmodel::Error;
+use prmodel::base::text::short;
 use prmodel::base::vector::{finite, robust_mean};
 use prmodel::measurement::model::{Form, Model};
-use prmodel::verdict::causes::{Cause, are_counts, floor_is_raised};
-use prmodel::{
-    Amend, Answer, Background, Method, Observer, Point, Problem, Report, Settings, Start, Verdict,
-};
+use prmodel::verdict::Advice;
+use prmodel::{Amend, Answer, Background, Method, Point, Problem, Settings, Verdict};
 use prpoints::data::statistics::Statistics;
 
-use crate::auto;
-use crate::auto::is_compact;
+use super::second_opinion::{second_opinion, starts_from};
+use super::{Hypothesis, Ruling};
+use crate::solve::Run;
+use crate::solve::kinds::is_compact;
 
-/// A rival's share of the budget.
-const EFFORT: f64 = 0.05;
-/// It gets as many starts as the answer took, within these counts.
-const STARTS: (usize, usize) = (8, 200);
-/// Starts on this many values in all take about a second. Beyond that, one is earned by every so
-/// many iterations of the run itself, which keeps the verdict to about a quarter of its time.
-const CHEAP_VALUES: usize = 1 << 17;
-const ITERATIONS_PER_START: usize = 8000;
-/// The nats by which it must lead, and that it needs in any case.
+/// The nats by which a rival must lead, and that it needs in any case.
 const DECISIVE_NATS: f64 = 8.0;
 const LEAST_NATS: f64 = 25.0;
 /// The evidence of fits with an R factor below this depends on rounding.
@@ -38,12 +31,50 @@ const FAINTEST_BACKGROUND: f64 = 0.01;
 /// A list of points mimics a bending response with further points under this share of its brightest.
 const GHOSTLY: f64 = 0.35;
 
-pub struct Rival {
-    pub cause: Cause,
+pub struct OtherModel<'a> {
+    pub model: &'a Model<'a>,
+    pub settings: &'a Settings,
+}
+
+/// The answer under one of them.
+struct Account {
+    cause: Advice,
     /// With x in the data's units.
-    pub solution: Answer,
+    own: Answer,
     /// Whether it fits plainly better, rather than about as well with fewer points.
-    pub is_decisive: bool,
+    is_decisive: bool,
+}
+
+impl Hypothesis for OtherModel<'_> {
+    fn is_open(&mut self, best: &Answer) -> bool {
+        !candidates(self.model, self.settings, best).is_empty()
+    }
+
+    fn has_start(&self, best: &Answer) -> bool {
+        starts_from(best, self.model.problem)
+    }
+
+    /// An account takes the answer's place only in what the problem left open.
+    fn trial(&mut self, best: &mut Answer, run: Run) -> Result<Ruling, Error> {
+        let Some(mut account) = strongest(self.model, self.settings, best, run) else {
+            return Ok(Ruling::Keep);
+        };
+        let may_adopt = account.is_decisive && self.settings.method == Method::Auto;
+        match account.cause {
+            Advice::Background(level)
+                if may_adopt && self.model.problem.detector.background == Background::Auto =>
+            {
+                let notice = format!(
+                    "a background of {} lies under every value, and was fitted",
+                    short(level)
+                );
+                account.own.report.notices.push(notice);
+            }
+            Advice::Response(_) if may_adopt => {}
+            cause => return Ok(Ruling::Warn(cause)),
+        }
+        Ok(Ruling::Adopt(account.own.after(best).into()))
+    }
 }
 
 /// The other problems that the data may pose.
@@ -51,7 +82,7 @@ fn candidates(model: &Model, settings: &Settings, answer: &Answer) -> Vec<Proble
     let problem = model.problem;
     let report = &answer.report;
     let image = is_compact(problem) || report.object.is_some();
-    let raised = match report.verdict {
+    let raised = match answer.verdict() {
         Verdict::Solved if image && model.fourier => return Vec::new(),
         Verdict::Solved if answer.is_plainly_exact => false,
         Verdict::Solved => {
@@ -81,68 +112,25 @@ fn candidates(model: &Model, settings: &Settings, answer: &Answer) -> Vec<Proble
     rivals.into_iter().flatten().flatten().collect()
 }
 
-/// A short run of the automatic method on `problem`, which starts from `answer`. Both have x in
-/// the data's units.
-pub fn second_opinion(
-    problem: &Problem,
-    settings: &Settings,
-    answer: &Answer,
-    observer: &dyn Observer,
-) -> Option<Answer> {
-    let Report {
-        verdict,
-        iterations,
-        starts,
-        ..
-    } = answer.report;
-    let affordable =
-        (CHEAP_VALUES / problem.y.len()).max(iterations as usize / ITERATIONS_PER_START);
-    // An answer in doubt can only gain advice here, but one that is called solved must be tested.
-    let least = if verdict == Verdict::Solved { 2 } else { 0 };
-    let starts = starts.clamp(STARTS.0, STARTS.1).min(affordable.max(least));
-    let brief = Settings::builder()
-        .seed(settings.seed)
-        .largest_error(settings.largest_error);
-    let mut brief = brief
-        .effort(settings.effort * EFFORT)
-        .restarts(starts)
-        .build()
-        .ok()?;
-    if answer.report.verdict != Verdict::Failed && !is_compact(problem) {
-        brief.amend().start = Start::Given(answer.x.clone());
-    }
-    aside(&Model::new(problem, Form::Lifted).ok()?, &brief, observer)
-}
-
-/// The automatic method's answer in the data's units, of which the observer is told nothing.
-pub fn aside(model: &Model, settings: &Settings, observer: &dyn Observer) -> Option<Answer> {
-    let muted = Some(Muted(observer)).filter(|own| !own.cancelled())?;
-    let solution = auto::solve(model, settings, Deadline::until(&muted, None), None).ok()?;
-    (!observer.cancelled()).then(|| solution.in_units(model.unit))
-}
-
 /// The rival that explains the data best, if that is at least as well as `answer`.
-pub fn strongest(
-    model: &Model,
-    settings: &Settings,
-    answer: &Answer,
-    observer: &dyn Observer,
-) -> Option<Rival> {
+fn strongest(model: &Model, settings: &Settings, answer: &Answer, run: Run) -> Option<Account> {
     let stated = model.problem;
     let values = model.origin.iter().map(|&m| stated.y[m]);
     let mean = robust_mean(&mut values.clone().collect::<Vec<_>>());
     let rival = |problem: Problem| {
-        let mut solution = second_opinion(&problem, settings, answer, observer)?;
-        let report = &mut solution.report;
+        let mut own = second_opinion(&problem, settings, answer, run)?;
+        let report = &mut own.report;
         let cause = if problem.detector.is_bent {
-            Cause::Response(report.instrument.lost_at_peak.filter(|&lost| lost > 0.0)?)
+            Advice::Response(report.instrument.lost_at_peak.filter(|&lost| lost > 0.0)?)
         } else if problem.power == stated.power {
             // Only too large a subtraction leaves a negative one, and that shows.
             let possible = |&level: &f64| {
                 level.abs() > FAINTEST_BACKGROUND * mean
                     && (level > 0.0 || values.clone().any(|y| y < 0.0))
             };
-            Cause::Background(report.instrument.background.filter(possible)?)
+            Advice::Background(
+                report.instrument.background.filter(possible)? / stated.detector.pixels_per_bin(),
+            )
         } else {
             if report.object.is_none() {
                 // Each evidence is against chance as its own power has it.
@@ -152,15 +140,15 @@ pub fn strongest(
                     .filter(|&own| own > LEAST_NATS)
                     .map(|own| own + lead);
             }
-            Cause::Power(problem.power)
+            Advice::Power(problem.power)
         };
-        let is_decisive = outdoes(stated, &solution, answer);
-        let is_simpler = solution.nonzeros() < answer.nonzeros()
-            && solution.report.verdict == Verdict::Solved
-            && solution.report.evidence > answer.report.evidence.map(|nats| nats - DECISIVE_NATS);
-        (is_decisive || is_simpler && solution.report.object.is_none()).then_some(Rival {
+        let is_decisive = outdoes(stated, &own, answer);
+        let is_simpler = own.nonzeros() < answer.nonzeros()
+            && own.is_solved()
+            && own.report.evidence > answer.report.evidence.map(|nats| nats - DECISIVE_NATS);
+        (is_decisive || is_simpler && own.report.object.is_none()).then_some(Account {
             cause,
-            solution,
+            own,
             is_decisive,
         })
     };
@@ -168,7 +156,7 @@ pub fn strongest(
         .into_iter()
         .filter_map(rival);
     let best = rivals.reduce(|best, other| {
-        if outdoes(stated, &other.solution, &best.solution) {
+        if outdoes(stated, &other.own, &best.own) {
             other
         } else {
             best
@@ -180,8 +168,8 @@ pub fn strongest(
     // A rival of the paper's method may owe its lead to the search alone.
     let mut plain = stated.clone();
     plain.amend().detector.background = Background::None;
-    let plain = second_opinion(&plain, settings, answer, observer)?;
-    outdoes(stated, &best.solution, &plain).then_some(best)
+    let plain = second_opinion(&plain, settings, answer, run)?;
+    outdoes(stated, &best.own, &plain).then_some(best)
 }
 
 /// The log-likelihood of the values that are not zero, if there were no object behind them.
@@ -204,7 +192,7 @@ fn chance(problem: &Problem) -> Option<f64> {
 }
 
 fn outdoes(problem: &Problem, rival: &Answer, answer: &Answer) -> bool {
-    let [own, other] = [rival, answer].map(|solution| &solution.report);
+    let [own, other] = [rival, answer].map(|own| &own.report);
     let [r_factor, other_r_factor] = [own, other].map(|report| report.r_factor.unwrap_or(1.0));
     if is_compact(problem) || own.object.or(other.object).is_some() {
         return own.evidence > other.evidence.map(|nats| nats.max(0.0))

@@ -4,14 +4,15 @@ use std::f64::consts::PI;
 
 use properators::shape::{axes, signed};
 
-use super::{Cause, Data};
-use crate::Complex64;
-use crate::base::filter::local_mean;
-use crate::base::grid::nearest;
-use crate::base::vector::{add, energy, highest};
-use crate::measurement::inversion::Inversions;
-use crate::measurement::model::Model;
-use crate::measurement::offset::has_offset;
+use super::Data;
+use prmodel::Complex64;
+use prmodel::base::filter::local_mean;
+use prmodel::base::grid::nearest;
+use prmodel::base::vector::{add, energy, highest};
+use prmodel::measurement::inversion::Inversions;
+use prmodel::measurement::model::Model;
+use prmodel::measurement::offset::has_offset;
+use prmodel::verdict::Advice;
 
 /// A pattern is symmetric from this correlation, if that is this many standard errors.
 const SYMMETRIC: f64 = 0.5;
@@ -40,8 +41,20 @@ fn is_open(model: &Model) -> bool {
     model.fourier && !problem.complex && !problem.detector.offset_is_rough
 }
 
+/// The advice if zero frequency lies so many bins from where it was said to be.
+fn moved_by(model: &Model, shift: &[f64]) -> Advice {
+    let pixel = |(axis, shift): (usize, &f64)| {
+        let (stated, bin) = model.problem.detector.placement(axis);
+        let at = stated + shift * bin as f64;
+        // A frame with zero frequency first wraps around.
+        let wrapped = at + f64::from(at < -0.5) * (model.grid()[axis] * bin) as f64;
+        (wrapped.max(0.0) * 10.0).round() / 10.0
+    };
+    Advice::Centre(shift.iter().enumerate().map(pixel).collect())
+}
+
 /// From the symmetry of the pattern itself.
-pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Cause> {
+pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Advice> {
     if !is_open(model) {
         return None;
     }
@@ -89,11 +102,11 @@ pub fn of_pattern(Data { model, y, darkness }: &Data) -> Option<Cause> {
         .filter(|other| brightness(other) > margin * brightness(&found));
     let mut shift = brightest.unwrap_or(found);
     add(&mut shift, 1.0, &offset);
-    (energy(&shift).sqrt() > HARMLESS_SHIFT).then_some(Cause::Centre(shift))
+    (energy(&shift).sqrt() > HARMLESS_SHIFT).then(|| moved_by(model, &shift))
 }
 
 /// From an answer whose points would all be positive about another bin.
-pub fn of_points(model: &Model, x: &[Complex64], error: f64) -> Option<Cause> {
+pub fn of_points(model: &Model, x: &[Complex64], error: f64) -> Option<Advice> {
     if !is_open(model) || has_offset(model.problem) || model.problem.constraints.nonnegative {
         return None;
     }
@@ -120,5 +133,5 @@ pub fn of_points(model: &Model, x: &[Complex64], error: f64) -> Option<Cause> {
         !is_real && (PI / scatter).powi(others) > UNLIKELY_PHASES * field.len() as f64
     };
     let shift = axes(model.grid()).map(at).map(|(at, len)| signed(at, len));
-    unlikely.then(|| Cause::Centre(shift.collect()))
+    unlikely.then(|| moved_by(model, &Vec::from_iter(shift)))
 }

@@ -1,28 +1,20 @@
 //! The kinds of object, and the choice among those that a problem leaves open.
 
-use std::cell::LazyCell;
+use std::cell::{OnceCell, RefCell};
 
 use primage::fit::typical;
-use primage::search as image;
-use primage::search::Patterns;
-use prmodel::base::deadline::Deadline;
+use primage::search::{self as image, Patterns, Sought};
 use prmodel::base::filter::{inner, smoothed};
-use prmodel::base::sparse::Sparse;
-use prmodel::base::vector::scaled;
 use prmodel::measurement::model::Model;
-use prmodel::starts::{Executor, holds, serve};
-use prmodel::verdict::judgement::{ABOVE_CHANCE, Doubt};
-use prmodel::{
-    Amend, Answer, Complex64, Error, LinearOperator, ObjectKind, Observer, Problem, Report,
-    Scheduler, Settings, Start, Stop, Verdict,
-};
+use prmodel::starts::{holds, serve};
+use prmodel::{Answer, Complex64, Error, LinearOperator, Observer, Problem, Settings};
 use prpoints::data::statistics::Statistics;
-use prpoints::fit::on_grid::refit;
-use prpoints::fit::{Fit, Limits};
 use prpoints::search as points;
 use rayon::prelude::*;
 
+use super::Run;
 use super::exact::make_exact;
+use super::hypotheses::{Nonnegative, OtherKind, weigh};
 
 /// The share of a time limit that the starts on an image may take. The rest is for its final fit.
 pub const SEARCH_SHARE: f64 = 0.6;
@@ -35,14 +27,10 @@ pub const FIRST_EFFORT: f64 = 0.02;
 /// An object fills a region if its bright points have this share of bright ones around them.
 const FILLED: f64 = 0.8;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Kind {
-    /// A list of points.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
     Points,
-    /// An image that fills a region of its frame.
-    Compact,
-    /// A field that fills all of it.
-    Field,
+    Image(Sought),
 }
 
 /// Whether the problem says that x is an image or a volume that fills a region.
@@ -87,8 +75,10 @@ fn open_kinds(model: &Model, settings: &Settings) -> &'static [Kind] {
     let is_determined = !model.fourier && model.measured.len() >= unknowns;
     let is_sparse = problem.sparse || settings.sparsity.is_some_and(|count| count < room);
     match is_compact(problem) {
-        true => &[Kind::Compact],
-        false if is_determined && !is_sparse && room >= MANY_VALUES => &[Kind::Field, Kind::Points],
+        true => &[Kind::Image(Sought::Compact)],
+        false if is_determined && !is_sparse && room >= MANY_VALUES => {
+            &[Kind::Image(Sought::Field), Kind::Points]
+        }
         false => &[Kind::Points],
     }
 }
@@ -102,101 +92,74 @@ pub fn is_filled(x: &[Complex64], shape: &[usize]) -> bool {
     inner(&bright, &around) > FILLED * inner(&bright, &bright)
 }
 
-/// The answer in the model's units. Where several kinds are open they take turns, first briefly and
-/// then in full, until the starts on one agree. Otherwise the shortest description wins.
-pub fn solve(
-    model: &Model,
-    settings: &Settings,
-    deadline: Deadline,
-    scheduler: Option<&dyn Scheduler>,
-) -> Result<Answer, Error> {
-    let executor = Executor {
-        observer: &deadline,
-        scheduler,
-    };
-    if let Some(space) = model.free_space.as_ref().filter(|_| is_wave(model.problem)) {
-        return Ok(prwave::solve(
-            model,
-            space,
-            settings,
-            &deadline,
-            &deadline.share(SEARCH_SHARE),
-        ));
+/// The method for each kind, on one model.
+pub struct Methods<'a> {
+    pub model: &'a Model<'a>,
+    statistics: OnceCell<Statistics<'a>>,
+}
+
+impl<'a> Methods<'a> {
+    pub fn statistics(&self) -> &Statistics<'a> {
+        self.statistics.get_or_init(|| Statistics::new(self.model))
     }
-    let stats = LazyCell::new(|| Statistics::new(model));
-    let run = |kind: Kind, settings: &Settings| {
-        if kind == Kind::Points {
-            return points::solve(&stats, settings, executor);
-        }
-        let hurried = deadline.share(SEARCH_SHARE);
-        let solve =
-            |patterns: &Patterns| patterns.solve(kind == Kind::Field, settings, executor, &hurried);
-        let mut solution = image::with_patterns(model, settings, solve)??;
-        make_exact(model, &mut solution, &deadline);
-        Ok(solution)
+
+    pub fn solve(&self, kind: Kind, settings: &Settings, run: Run) -> Result<Answer, Error> {
+        let Kind::Image(sought) = kind else {
+            return run.spend(settings, |settings| {
+                points::solve(self.statistics(), settings, run.executor())
+            });
+        };
+        let hurried = run.deadline.share(SEARCH_SHARE);
+        let solve = |patterns: &Patterns| {
+            let first = run.spend(settings, |settings| {
+                patterns.solve(sought, settings, run.executor(), &hurried)
+            })?;
+            weigh(first, &mut [&mut Nonnegative { patterns, settings }], run)
+        };
+        let mut answer = image::with_patterns(self.model, settings, solve)??;
+        make_exact(self.model, &mut answer, &run.deadline);
+        Ok(answer)
+    }
+}
+
+/// The automatic method's answer, in the model's units.
+pub fn solve(model: &Model, settings: &Settings, run: Run) -> Result<Answer, Error> {
+    let run = run.limited(settings.restarts);
+    if let Some(space) = model.free_space.as_ref().filter(|_| is_wave(model.problem)) {
+        let hurried = run.deadline.share(SEARCH_SHARE);
+        return run.spend(settings, |settings| {
+            Ok(prwave::solve(
+                model,
+                space,
+                settings,
+                &run.deadline,
+                &hurried,
+            ))
+        });
+    }
+    let methods = &Methods {
+        model,
+        statistics: OnceCell::new(),
     };
     let kinds = open_kinds(model, settings);
-    if let &[only] = kinds {
-        return run(only, settings);
-    }
-    let mut best: Option<Answer> = None;
-    let (mut starts, mut iterations) = (0, 0);
-    let mut start = settings.start.clone();
-    for (share, &kind) in [FIRST_EFFORT, 1.0]
-        .into_iter()
-        .flat_map(|share| kinds.iter().map(move |kind| (share, kind)))
-    {
-        let restarts = settings
-            .restarts
-            .map(|most| most.saturating_sub(starts).max(1));
-        let start_here = std::mem::replace(&mut start, settings.start.clone());
-        let mut answer = run(
-            kind,
-            &settings.amended(|own| {
-                (own.effort, own.restarts, own.start) = (own.effort * share, restarts, start_here)
-            }),
-        )?;
-        let report = &mut answer.report;
-        (starts, iterations) = (starts + report.starts, iterations + report.iterations);
-        let is_agreed = report.stop == Stop::Converged && report.verdict != Verdict::Failed;
-        let is_scattered = is_agreed && kind == Kind::Field && !is_filled(&answer.x, model.shape());
-        if is_scattered {
-            start = Start::Given(scaled(&answer.x, model.unit));
-        } else if is_agreed || (deadline.cancelled() && best.is_none()) {
-            best = Some(answer);
-            break;
-        }
-        if kind == Kind::Field && !deadline.cancelled() {
-            // Its evidence is put on the scale of a list of points, which also shows an overfit.
-            let x = Sparse::nonzeros(&answer.x);
-            let is_real = report.object != Some(ObjectKind::Complex);
-            let limits = Limits {
-                frozen: true,
-                work: 0,
-            };
-            let fit = refit(&stats, Fit::rough(x, is_real), limits, &deadline);
-            report.evidence = Some(fit.evidence);
-            if fit.evidence < ABOVE_CHANCE && report.verdict != Verdict::Solved {
-                (report.verdict, report.advice) =
-                    (Verdict::Failed, vec![Doubt::Chance.advice().into()]);
-            }
-        }
-        let is_comparable = kind == Kind::Points || !deadline.cancelled();
-        if best
-            .as_ref()
-            .is_none_or(|best| is_comparable && answer.report.evidence > best.report.evidence)
-        {
-            best = Some(answer);
-        }
-        if deadline.cancelled()
-            || (!is_scattered && settings.restarts.is_some_and(|most| starts >= most))
-        {
-            break;
-        }
-    }
-    let mut best = best.unwrap_or_else(|| Answer::new(Vec::new(), Report::default()));
-    (best.report.starts, best.report.iterations) = (starts, iterations);
-    Ok(best)
+    let &[one, other] = kinds else {
+        return methods.solve(kinds[0], settings, run);
+    };
+    let handed = &RefCell::default();
+    let turns = [
+        (one, FIRST_EFFORT),
+        (other, FIRST_EFFORT),
+        (one, 1.0),
+        (other, 1.0),
+    ];
+    let [first, second, third, last] = &mut turns.map(|(kind, share)| OtherKind {
+        methods,
+        settings,
+        kind,
+        share,
+        handed,
+    });
+    weigh(first.solve(run)?, &mut [second, third, last], run)
 }
 
 /// Runs the tasks that are starts of this method, and leaves the rest to `other`.

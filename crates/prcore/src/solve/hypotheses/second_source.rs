@@ -1,18 +1,20 @@
 //! The rival account of a pattern with a second peak: that light comes from another source, such as
 //! a second crystal, and does not interfere with the object's. An image can mimic it with stripes.
 
-use std::f64::consts::SQRT_2;
-
 use primage::data::likelihood::DOUBTFUL;
+use prmodel::Error;
 use prmodel::base::filter::{local_mean, smoothed};
 use prmodel::base::grid::wrapped;
 use prmodel::base::vector::highest;
 use prmodel::measurement::model::{Form, Model};
 use prmodel::measurement::noise::Law;
-use prmodel::{Amend, Answer, Observer, Settings, Start};
+use prmodel::verdict::Advice;
+use prmodel::{Amend, Answer, Settings, Start};
 use properators::shape::{mirror, remap, signed};
 
-use super::rivals::aside;
+use super::second_opinion::aside;
+use super::{Hypothesis, Ruling};
+use crate::solve::Run;
 
 /// A peak is suspect if it is this many times as bright as the pattern opposite it, and brighter
 /// than halfway to the centre. Strain makes a pattern lopsided too, but in lobes of the main peak.
@@ -66,22 +68,40 @@ fn patch(model: &Model, answer: &Answer) -> Option<(Vec<bool>, f64)> {
     (2.0 * light < total).then(|| (patch, f64::from(light / total)))
 }
 
-/// Puts the answer without such a patch in the place of `answer`, or else counts it as a rival.
-pub fn challenge(model: &Model, settings: &Settings, answer: &mut Answer, observer: &dyn Observer) {
-    let Some((patch, share)) = patch(model, answer) else {
-        return;
-    };
-    let mut distance = share.sqrt();
-    if let Some(rival) = left_out(model, &patch, settings, answer, observer) {
-        answer.replace(rival);
-        distance *= STREAKS;
+pub struct SecondSource<'a> {
+    model: &'a Model<'a>,
+    settings: &'a Settings,
+    patch: Option<(Vec<bool>, f64)>,
+}
+
+impl<'a> SecondSource<'a> {
+    pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
+        Self {
+            model,
+            settings,
+            patch: None,
+        }
     }
-    let report = &mut answer.report;
-    report.relative_error = report
-        .relative_error
-        .map(|error| error.hypot(distance).min(SQRT_2));
-    if report.relative_error > Some(settings.largest_error) {
-        report.doubt("A second peak may come from another source, such as a second crystal, and would put stripes in the image. If it is the object's own, use --single-source.");
+}
+
+impl Hypothesis for SecondSource<'_> {
+    fn is_open(&mut self, best: &Answer) -> bool {
+        let model = self.model;
+        if model.fourier && best.report.object.is_some() && !model.problem.detector.is_single {
+            self.patch = patch(model, best);
+        }
+        self.patch.is_some()
+    }
+
+    /// The patch's light is an error of the answer, and some of it even of one that leaves it out.
+    fn trial(&mut self, best: &mut Answer, run: Run) -> Result<Ruling, Error> {
+        let (patch, share) = self.patch.take().unwrap_or_default();
+        best.findings.bias = Some((share.sqrt(), Advice::SecondSource));
+        let Some(mut rival) = left_out(self.model, &patch, self.settings, best, run) else {
+            return Ok(Ruling::Keep);
+        };
+        rival.findings.bias = Some((share.sqrt() * STREAKS, Advice::SecondSource));
+        Ok(Ruling::Adopt(rival.after(best).into()))
     }
 }
 
@@ -91,7 +111,7 @@ fn left_out(
     patch: &[bool],
     settings: &Settings,
     answer: &Answer,
-    observer: &dyn Observer,
+    run: Run,
 ) -> Option<Answer> {
     let pairs = model.measured.iter().zip(&model.origin);
     let foreign: Vec<_> = pairs
@@ -104,7 +124,7 @@ fn left_out(
         .for_each(|&m| problem.amend().y[m] = f64::NAN);
     let rest = Model::new(&problem, Form::Lifted).ok()?;
     let afresh = settings.amended(|own| own.start = Start::Random);
-    let mut rival = aside(&rest, &afresh, observer)?;
+    let mut rival = aside(&rest, &afresh, run)?;
     let instrument = &rival.report.instrument;
     let law = Law::new(
         [
@@ -142,7 +162,7 @@ fn left_out(
 
 #[cfg(test)]
 mod tests {
-    use prmodel::{Complex64, Problem, Report};
+    use prmodel::{Complex64, Problem};
 
     use super::*;
 
@@ -156,7 +176,10 @@ mod tests {
         let problem = Problem::fourier(&[48, 48], y.collect()).unwrap();
         let model = Model::new(&problem, Form::Lifted).unwrap();
         // So many points make a speckle three bins wide.
-        let answer = Answer::new(vec![Complex64::ONE; 16 * 16], Report::default());
+        let answer = Answer {
+            x: vec![Complex64::ONE; 16 * 16],
+            ..Answer::new(&Settings::default())
+        };
         let (patch, share) = patch(&model, &answer).unwrap();
         assert!(patch[(48 - 14) * 48] && !patch[4 * 48]);
         assert!((share - 3.0 / 13.0).abs() < 0.02, "{share}");

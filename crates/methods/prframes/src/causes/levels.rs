@@ -1,10 +1,10 @@
 //! What the values show, wherever they lie.
 
-use super::Cause;
-use crate::base::vector::quantile;
-use crate::measurement::counts::photon;
-use crate::measurement::model::Model;
-use crate::{Report, Verdict};
+use prmodel::base::vector::quantile;
+use prmodel::measurement::counts::photon;
+use prmodel::measurement::model::Model;
+use prmodel::verdict::Advice;
+use prmodel::{Answer, Report, Verdict};
 
 /// Clipping ties at least this many values, and leaves others within this share of them. Spikes
 /// may tie too, but stand apart.
@@ -26,17 +26,17 @@ fn measured<'a>(model: &'a Model) -> impl Iterator<Item = f64> + Clone + 'a {
     model.origin.iter().map(|&m| model.problem.y[m])
 }
 
-pub fn saturation(model: &Model) -> Option<Cause> {
+pub fn saturation(model: &Model) -> Option<Advice> {
     let top = measured(model).fold(0.0, f64::max);
     let ties = measured(model).filter(|&y| y == top).count();
     let next = measured(model).filter(|&y| y < top).fold(0.0, f64::max);
     let crowded = measured(model).filter(|&y| y == next).count();
     let clipped = ties >= CLIPPED_TIES * crowded.max(2) / 2 && next > NEAR_THE_TOP * top;
-    clipped.then(|| Cause::Saturation(top / model.problem.detector.pixels_per_bin()))
+    clipped.then(|| Advice::Saturation(top / model.problem.detector.pixels_per_bin()))
 }
 
 /// The same, if an inexact fit has bent to the clipped values rather than dismissed them.
-pub fn fitted_saturation(model: &Model, report: &Report) -> Option<Cause> {
+pub fn fitted_saturation(model: &Model, report: &Report) -> Option<Advice> {
     let cause = saturation(model).filter(|_| report.r_factor > Some(INEXACT))?;
     let top = measured(model).fold(0.0, f64::max);
     let tied = model.origin.iter().filter(|&&m| model.problem.y[m] == top);
@@ -46,7 +46,7 @@ pub fn fitted_saturation(model: &Model, report: &Report) -> Option<Cause> {
     (2 * fitted.count() > tied.count()).then_some(cause)
 }
 
-pub fn rounding(model: &Model) -> Option<Cause> {
+pub fn rounding(model: &Model) -> Option<Advice> {
     let values = model.problem.y.iter().filter(|y| !y.is_nan());
     let top = values.clone().copied().fold(0.0, f64::max);
     let ties = values.clone().filter(|&&y| y == top).count();
@@ -54,7 +54,7 @@ pub fn rounding(model: &Model) -> Option<Cause> {
     let scaled = EIGHT_BITS.contains(&top)
         && ties < CLIPPED_TIES
         && values.clone().all(|y| y.fract() == 0.0);
-    (scaled && 2 * zeros > values.count()).then_some(Cause::Rounding)
+    (scaled && 2 * zeros > values.count()).then_some(Advice::Rounding)
 }
 
 /// Whether the values are photon counts, which are intensities.
@@ -62,22 +62,23 @@ pub fn are_counts(model: &Model) -> bool {
     photon(&measured(model).collect::<Vec<_>>()).is_some()
 }
 
-pub fn photons(model: &Model) -> Option<Cause> {
+pub fn photons(model: &Model) -> Option<Advice> {
     let mut values: Vec<_> = measured(model).map(|y| model.intensity(y)).collect();
     let photon = photon(&values)?;
     let total = values.iter().sum::<f64>() / photon;
     let share = 1.0 - (values.len() as f64).sqrt().recip();
-    (quantile(&mut values, share) < ENOUGH_PHOTONS * photon).then_some(Cause::Photons(total))
+    (quantile(&mut values, share) < ENOUGH_PHOTONS * photon).then_some(Advice::Photons(total))
 }
 
 /// A fit that does not beat chance takes any data for background, so it says nothing of one.
-pub fn haze(model: &Model, report: &Report) -> Option<Cause> {
-    let level = report
+pub fn haze(model: &Model, answer: &Answer) -> Option<Advice> {
+    let level = answer
+        .report
         .instrument
         .background
-        .filter(|_| report.verdict != Verdict::Failed)?;
+        .filter(|_| answer.verdict() != Verdict::Failed)?;
     let share = level * model.origin.len() as f64 / measured(model).sum::<f64>();
-    (share > HAZY).then_some(Cause::Haze(share.min(1.0)))
+    (share > HAZY).then_some(Advice::Haze(share.min(1.0)))
 }
 
 /// Whether the values that are not `outliers` lack the dark ones that speckle has, as on a

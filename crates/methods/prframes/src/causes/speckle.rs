@@ -4,14 +4,15 @@ use std::f64::consts::FRAC_PI_2;
 
 use properators::shape::axes;
 
-use super::{Cause, Data};
-use crate::base::filter::{SPECKLE_REACH, local_mean};
-use crate::base::grid::frequency;
-use crate::base::vector::quantile_of;
-use crate::measurement::faults::shadowed;
-use crate::measurement::inversion::speckle;
-use crate::measurement::model::Model;
-use crate::measurement::shells::Shells;
+use super::Data;
+use prmodel::base::filter::{SPECKLE_REACH, local_mean};
+use prmodel::base::grid::frequency;
+use prmodel::base::vector::quantile_of;
+use prmodel::measurement::faults::shadowed;
+use prmodel::measurement::inversion::speckle;
+use prmodel::measurement::model::Model;
+use prmodel::measurement::shells::Shells;
+use prmodel::verdict::Advice;
 
 /// With fewer bins there are too few fringes to compare.
 const FEWEST_BINS: usize = 256;
@@ -39,7 +40,7 @@ const CONTIGUOUS: f64 = 0.85;
 /// One or two dark values may be dead pixels, or the zeros of a signal without a mean.
 const FEWEST_SHADOWED: usize = 3;
 
-pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Cause> {
+pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Advice> {
     if !model.fourier || model.measured.len() < FEWEST_BINS {
         return None;
     }
@@ -72,11 +73,11 @@ pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Cause> {
     let range = bright / faint;
     let flat = bright_depth < (MOST_GROWTH * faint_depth).min(MOST_CONTRAST * bright);
     (range > LEAST_RANGE && range.is_finite() && flat && correlation > FRINGED)
-        .then_some(Cause::Logarithm)
+        .then_some(Advice::Logarithm)
 }
 
 /// A beamstop that the search for points has taken for data.
-pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Cause> {
+pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Advice> {
     if !model.fourier || model.is_compact() {
         return None;
     }
@@ -92,10 +93,10 @@ pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Cause> {
         .iter()
         .filter(|&&m| frequency(m, grid) < radius)
         .count();
-    (hidden >= FEWEST_SHADOWED).then_some(Cause::Beamstop(hidden))
+    (hidden >= FEWEST_SHADOWED).then_some(Advice::Beamstop(hidden))
 }
 
-pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Cause> {
+pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Advice> {
     if !model.fourier || model.transfer().is_some() || !is_contiguous(model) {
         return None;
     }
@@ -125,9 +126,9 @@ pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Cause> {
         .flat_map(|&m| axes(grid).map(move |(_, stride)| sign(m) * sign(m + stride)));
     let agreement = pairs.sum::<f64>() / (bins.len() * grid.len()) as f64;
     if (FRAC_PI_2 * agreement).sin() > OVERSAMPLED {
-        (!model.is_compact()).then_some(Cause::Compact)
+        (!model.is_compact()).then_some(Advice::Compact)
     } else {
-        Some(Cause::Sampling)
+        Some(Advice::Sampling)
     }
 }
 

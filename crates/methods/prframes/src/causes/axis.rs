@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 
 use properators::shape::signed;
 
-use super::Cause;
-use crate::Complex64;
-use crate::measurement::model::Model;
+use prmodel::Complex64;
+use prmodel::measurement::model::Model;
+use prmodel::verdict::Advice;
 
 /// The warps ν/(1 + αν) that are tried: so many either way, up to this α.
 const WARPS: i32 = 60;
@@ -18,7 +18,7 @@ const SHARPER: f64 = 1.2;
 const LONGEST_LAG: usize = 128;
 
 /// For an answer `x` most of whose points have a neighbour.
-pub fn uneven(model: &Model, x: &[Complex64]) -> Option<Cause> {
+pub fn uneven(model: &Model, x: &[Complex64]) -> Option<Advice> {
     let lit = |j: usize| x[j % x.len()] != Complex64::ZERO;
     let points = (0..x.len()).filter(|&j| lit(j));
     let is_smeared = 2 * points.clone().filter(|&j| lit(j + 1)).count() > points.count();
@@ -48,5 +48,5 @@ pub fn uneven(model: &Model, x: &[Complex64]) -> Option<Cause> {
         sum(2) / sum(1).powi(2)
     };
     let sharpest = (-WARPS..=WARPS).map(peakedness).fold(0.0, f64::max);
-    (sharpest > SHARPER * peakedness(0)).then_some(Cause::Uneven)
+    (sharpest > SHARPER * peakedness(0)).then_some(Advice::Uneven)
 }

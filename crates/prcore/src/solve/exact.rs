@@ -13,8 +13,8 @@ use prpoints::fit::{Fit, Limits};
 /// image further has dropped a soft edge, and is not taken.
 const ROUNDING: f64 = 1e-5;
 /// Refits such an image as a list of points, in double precision.
-pub fn make_exact(model: &Model, solution: &mut Answer, observer: &dyn Observer) {
-    let report = &solution.report;
+pub fn make_exact(model: &Model, answer: &mut Answer, observer: &dyn Observer) {
+    let report = &answer.report;
     let ideal = report.instrument.background.is_none()
         && report.instrument.blur.is_none()
         && !has_offset(model.problem);
@@ -30,12 +30,12 @@ pub fn make_exact(model: &Model, solution: &mut Answer, observer: &dyn Observer)
     };
     let fit = refit(
         &stats,
-        Fit::rough(Sparse::nonzeros(&solution.x), real),
+        Fit::rough(Sparse::nonzeros(&answer.x), real),
         limits,
         observer,
     );
     let x = converge(&stats, &fit, true, observer).x.dense(model.len());
-    if distance_sqr(&x, &solution.x) < (10.0 * ROUNDING).powi(2) * energy(&x) {
-        solution.x = x;
+    if distance_sqr(&x, &answer.x) < (10.0 * ROUNDING).powi(2) * energy(&x) {
+        answer.x = x;
     }
 }
