@@ -1,7 +1,7 @@
 //! From raw detector frames to problems and back, and simulated frames. Nothing here calls a solver.
 //!
 //! A [`Recipe`] and its [`Arrays`] say what is known. [`detect`] finds the rest, [`geometry`] and
-//! [`exposure`] turn pixels into the bins of a problem, and [`summary`] turns a report on those back.
+//! [`binned`] turn pixels into the bins of a problem, and [`summary`] turns a report on those back.
 //! [`causes`] names the slips that the data shows.
 //!
 //! This crate is internal. Depend on `prcore`, which re-exports what is public; anything else here may
@@ -9,12 +9,12 @@
 
 pub mod arrays;
 #[allow(missing_docs)]
+pub mod binned;
+#[allow(missing_docs)]
 pub mod calibration;
 pub mod causes;
 #[allow(missing_docs)]
 pub mod detect;
-#[allow(missing_docs)]
-pub mod exposure;
 #[allow(missing_docs)]
 pub mod geometry;
 mod mask;

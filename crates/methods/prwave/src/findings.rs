@@ -2,7 +2,7 @@
 
 use primage::data::pattern::Status;
 use primage::data::prediction::Scene;
-use primage::findings::{Halves, Stack, describe_fit};
+use primage::findings::{Halves, Overlay, describe_fit};
 use primage::fit::Image;
 use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
 use prmodel::base::real::{narrow, widen};
@@ -114,14 +114,14 @@ fn is_crowded(fit: &WaveFit) -> bool {
 }
 
 /// How fits that hold their counts stand against the best of them.
-pub struct Standing {
+pub struct Contest {
     pub best: usize,
     pub distances: Vec<f64>,
     /// How much longer each description is, in nats for each free value.
     pub excesses: Vec<f64>,
 }
 
-impl Standing {
+impl Contest {
     pub fn new(fits: &mut [WaveFit]) -> Self {
         if fits.len() == 1 {
             return Self {
@@ -145,13 +145,15 @@ impl Standing {
         let best = lowest(0..fits.len(), |&at| lengths[at]).unwrap_or(0);
         let excesses: Vec<_> = lengths
             .iter()
-            .map(|length| (length - lengths[best]) / fits[best].refiner.image.freedom.max(1.0))
+            .map(|length| {
+                (length - lengths[best]) / fits[best].refiner.image.effective_dof.max(1.0)
+            })
             .collect();
         let images: Vec<_> = fits
             .iter_mut()
             .map(|fit| measured_part(fit, &fit.scene().clone()))
             .collect();
-        let distances = Stack::new(fits[0].refiner.pattern, &images[best], &images).distances();
+        let distances = Overlay::new(fits[0].refiner.pattern, &images[best], &images).distances();
         Self {
             best,
             distances,
@@ -162,8 +164,8 @@ impl Standing {
 
 /// The best of the `fits`, each of which holds its counts, with its findings.
 pub fn answer(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observer) -> Answer {
-    let standing = Standing::new(&mut fits);
-    let mut fit = fits.swap_remove(standing.best);
+    let contest = Contest::new(&mut fits);
+    let mut fit = fits.swap_remove(contest.best);
     drop(fits);
     let (pattern, scene) = (fit.refiner.pattern, fit.scene().clone());
     let mut answer = describe_fit(&fit.refiner, settings);
@@ -188,7 +190,7 @@ pub fn answer(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observ
         findings.doubt = Some(Advice::Chance);
     } else if !observer.cancelled() {
         let pair = halves(&mut fit, settings.seed, observer);
-        examine(&mut fit, &pair, (standing, clumping), report, findings);
+        examine(&mut fit, &pair, (contest, clumping), report, findings);
         findings.noise = findings.noise.filter(|_| !observer.cancelled());
         draws = pair.into();
     }
@@ -231,7 +233,7 @@ fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Scene; 2] {
 fn examine(
     fit: &mut WaveFit,
     pair: &[Scene; 2],
-    (standing, clumping): (Standing, f64),
+    (contest, clumping): (Contest, f64),
     report: &mut Report,
     findings: &mut Findings,
 ) {
@@ -269,7 +271,7 @@ fn examine(
     let own = own
         .into_iter()
         .map(|(distance, advice)| Rival::new(distance, None, advice));
-    let starts = standing.distances.into_iter().zip(standing.excesses);
+    let starts = contest.distances.into_iter().zip(contest.excesses);
     findings.rivals.extend(own.chain(starts.map(of_start)));
     (findings.doubt, findings.noise) = (doubt(fit, report), Some(noise));
 }
@@ -289,10 +291,10 @@ fn doubt(fit: &WaveFit, report: &Report) -> Option<Advice> {
     let measured = fit.refiner.pattern.model.measured.len() as f64;
     let on_camera =
         fit.space.camera().iter().product::<usize>() as f64 / fit.scene().x.len() as f64;
-    let is_excused = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
-    (measured < REDUNDANCY * fit.refiner.image.freedom * on_camera)
+    let dismisses_much = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
+    (measured < REDUNDANCY * fit.refiner.image.effective_dof * on_camera)
         .then_some(Advice::Underdetermined)
-        .or(is_excused.then_some(Advice::PatternedOutliers))
+        .or(dismisses_much.then_some(Advice::PatternedOutliers))
 }
 
 fn describe_poses(fit: &WaveFit, report: &mut Report) {

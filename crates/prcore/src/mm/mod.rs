@@ -20,7 +20,7 @@ use prmodel::starts::{Executor, Task};
 use prmodel::verdict::Advice;
 use prmodel::{Answer, Complex64, Error, Observer, Settings, Stop};
 use prpoints::data::statistics::Statistics;
-use prpoints::findings::{Likeness, Standing};
+use prpoints::findings::{Candidates, Likeness};
 use prpoints::fit::on_grid::refit;
 use prpoints::fit::{Fit, Limits};
 
@@ -142,27 +142,27 @@ fn assess(
     settings: &Settings,
     observer: &dyn Observer,
 ) -> (f64, Answer) {
-    let mut standing = Standing::new(stats);
+    let mut candidates = Candidates::new(stats);
     let mut first = None;
     let real = stats.model.problem.constraints.is_real();
     for x in estimates {
         let rough = Fit::rough(Sparse::nonzeros(&x), real);
-        standing.consider(refit(stats, rough, Limits::BRIEF, observer), true);
+        candidates.consider(refit(stats, rough, Limits::BRIEF, observer), true);
         first.get_or_insert(x);
-        if standing.is_undoubted() || !standing.beats_chance() || observer.cancelled() {
+        if candidates.is_undoubted() || !candidates.beats_chance() || observer.cancelled() {
             break;
         }
     }
-    standing.challenge(observer);
+    candidates.challenge(observer);
     let x = first.unwrap_or_default();
-    let best = standing.best().cloned().unwrap_or_default();
-    let mut answer = standing.answer(best.x.dense(x.len()), settings, observer);
+    let best = candidates.best().cloned().unwrap_or_default();
+    let mut answer = candidates.answer(best.x.dense(x.len()), settings, observer);
     let distance = Likeness::whitened(stats, &best).distance(&x);
     answer.findings.from_fit = Likeness::plain(stats, &best).distance(&x);
     if answer.is_solved() && !(..=FAITHFUL).contains(&distance) {
         answer.findings.objections.push(Advice::Unfaithful);
     }
-    (answer.comparison, answer.x) = (standing.comparison(&x), x);
+    (answer.comparison, answer.x) = (candidates.comparison(&x), x);
     (
         best.evidence - best.evidence.abs() * distance.min(1.0),
         answer,

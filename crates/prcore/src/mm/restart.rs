@@ -100,7 +100,7 @@ impl<'a> Solver<'a> {
             .amplitude
             .powf(model.problem.power * settings.loss.degree());
         // On the whole grid u is Fx, which has the units of x; otherwise it is Ax.
-        let u_unit = if model.fourier {
+        let u_unit = if model.has_fft() {
             model.unit
         } else {
             model.amplitude

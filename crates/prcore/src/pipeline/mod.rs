@@ -21,7 +21,7 @@ mod stack;
 use std::time::{Duration, Instant};
 
 use prframes::calibration::Calibration;
-use prframes::detect::{Decisions, Freedom};
+use prframes::detect::{Decisions, OpenChoices};
 use prframes::geometry::{Geometry, Layout};
 use prframes::representation::Representation;
 use prmodel::base::deadline::Deadline;
@@ -158,7 +158,7 @@ impl Pipeline {
                     typical,
                     &calibration,
                     &recipe,
-                    Freedom {
+                    OpenChoices {
                         pinned,
                         may_be_compact,
                     },

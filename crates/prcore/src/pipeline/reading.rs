@@ -1,6 +1,6 @@
 //! One frame as a pipeline reads it: its problem, and the way from the answer back to its pixels.
 
-use prframes::exposure::Exposure;
+use prframes::binned::BinnedFrame;
 use prframes::summary;
 use prmodel::base::vector::scaled;
 use prmodel::verdict::Advice;
@@ -13,18 +13,18 @@ use crate::solve::{self, Run};
 pub struct Reading<'a> {
     pipeline: &'a Pipeline,
     frame: &'a [f64],
-    exposure: Exposure<'a>,
+    binned: BinnedFrame<'a>,
     problem: Problem,
 }
 
 impl<'a> Reading<'a> {
     pub fn new(pipeline: &'a Pipeline, frame: &'a [f64]) -> Result<Self, Error> {
-        let exposure = pipeline.exposure(frame);
+        let binned = pipeline.binned(frame);
         Ok(Self {
             pipeline,
             frame,
-            problem: pipeline.problem(&exposure)?,
-            exposure,
+            problem: pipeline.problem(&binned)?,
+            binned,
         })
     }
 
@@ -46,10 +46,10 @@ impl<'a> Reading<'a> {
         let Self {
             pipeline,
             frame,
-            exposure,
+            binned,
             problem,
         } = self;
-        let (fitted, residual) = exposure.in_pixels(&answer.comparison, pipeline.recipe.power);
+        let (fitted, residual) = binned.in_pixels(&answer.comparison, pipeline.recipe.power);
         let in_frame = |x: &Vec<Complex64>| {
             pipeline
                 .planes()
@@ -67,11 +67,11 @@ impl<'a> Reading<'a> {
             .or(report.beta.map(|beta| beta / pipeline.scale));
         summary::scale_points(&mut report.points, pipeline.scale, pipeline.pixel_size());
         report.outliers =
-            exposure.bad_pixels(&report, &answer.comparison.expected, pipeline.recipe.power);
+            binned.bad_pixels(&report, &answer.comparison.expected, pipeline.recipe.power);
         if pipeline.decisions.saturation.is_some() {
             report
                 .outliers
-                .extend((0..frame.len()).filter(|&pixel| exposure.is_saturated(pixel)));
+                .extend((0..frame.len()).filter(|&pixel| binned.is_saturated(pixel)));
         }
         report.outliers.sort_unstable();
         report.outliers.dedup();
@@ -128,13 +128,13 @@ impl Hypothesis for Unsaturated<'_, '_> {
         let Reading {
             pipeline,
             frame,
-            exposure,
+            binned,
             ..
         } = &self.reading;
         let Some(guess) = self.linear.and(pipeline.decisions.saturation) else {
             return false;
         };
-        let (fitted, _) = exposure.in_pixels(&best.comparison, pipeline.recipe.power);
+        let (fitted, _) = binned.in_pixels(&best.comparison, pipeline.recipe.power);
         self.is_refuted = guess.is_refuted(frame, &fitted);
         self.is_refuted || !best.is_solved()
     }

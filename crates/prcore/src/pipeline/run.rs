@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use prframes::Planes;
-use prframes::exposure::Exposure;
+use prframes::binned::BinnedFrame;
 use prmodel::base::error::require;
 use prmodel::base::vector::scaled;
 use prmodel::measurement::align::Ambiguity;
@@ -45,7 +45,7 @@ impl Pipeline {
             .transpose()
     }
 
-    pub(super) fn exposure<'a>(&'a self, frame: &'a [f64]) -> Exposure<'a> {
+    pub(super) fn binned<'a>(&'a self, frame: &'a [f64]) -> BinnedFrame<'a> {
         let saturation = self
             .recipe
             .saturation
@@ -56,7 +56,7 @@ impl Pipeline {
             && self.frame.len() > 1
             && self.arrays.operator.is_none()
             && self.settings.method == Method::Auto;
-        Exposure::new(
+        BinnedFrame::new(
             frame,
             &self.frame,
             &self.geometry,
@@ -67,7 +67,7 @@ impl Pipeline {
     }
 
     /// The problem that a frame poses.
-    pub(super) fn problem(&self, exposure: &Exposure) -> Result<Problem, Error> {
+    pub(super) fn problem(&self, binned: &BinnedFrame) -> Result<Problem, Error> {
         let recipe = &self.recipe;
         let layout = &self.decisions.layout;
         let blur = match &recipe.blur {
@@ -82,7 +82,7 @@ impl Pipeline {
             Blur::Auto if self.planes.is_some() => Blur::None,
             other => other.clone(),
         };
-        let mut problem = exposure
+        let mut problem = binned
             .problem(recipe.power, |y| {
                 Problem::new(Arc::clone(&self.representation.operator), y)
             })?
@@ -119,7 +119,7 @@ impl Pipeline {
             let place = |(axis, &bin)| (layout.center(axis), bin);
             problem.amend().detector.placement = layout.bin.iter().enumerate().map(place).collect();
         }
-        if exposure.is_smooth() {
+        if binned.is_smooth() {
             problem = problem.with_binning(layout.bin.clone())?;
         }
         if let Some((_, inside)) = &self.arrays.support {
@@ -229,7 +229,7 @@ impl Pipeline {
         let informed = self.informed(frame, observer)?;
         let this = informed.as_ref().unwrap_or(self);
         crate::run_tasks(
-            &this.problem(&this.exposure(frame))?,
+            &this.problem(&this.binned(frame))?,
             &this.settings,
             tasks,
             observer,

@@ -72,7 +72,7 @@ fn open_kinds(model: &Model, settings: &Settings) -> &'static [Kind] {
     let room = model.room();
     let unknowns = room * if problem.constraints.is_real() { 1 } else { 2 };
     // No single far field determines an object that fills its frame.
-    let is_determined = !model.fourier && model.measured.len() >= unknowns;
+    let is_determined = !model.is_far_field() && model.measured.len() >= unknowns;
     let is_sparse = problem.sparse || settings.sparsity.is_some_and(|count| count < room);
     match is_compact(problem) {
         true => &[Kind::Image(Sought::Compact)],

@@ -23,7 +23,7 @@ use prmodel::{
     Settings, Start, XUpdate,
 };
 use prpoints::data::statistics::Statistics;
-use prpoints::fit::between;
+use prpoints::fit::off_grid;
 
 use crate::mm;
 use crate::paper::objective;
@@ -146,7 +146,7 @@ fn solve(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Err
     let (model, literal) = models(problem, settings)?;
     require!(
         problem.placement != Placement::OffGrid
-            || (settings.method == Method::Auto && between::is_possible(&model)),
+            || (settings.method == Method::Auto && off_grid::is_possible(&model)),
         Setting,
         "points between pixels need the method auto and a Fourier pattern of 1 to 3 axes, with no prior and no padding"
     );

@@ -38,7 +38,7 @@ const FAINT_ERRORS: f64 = 3.0;
 
 fn is_open(model: &Model) -> bool {
     let problem = model.problem;
-    model.fourier && !problem.complex && !problem.detector.offset_is_rough
+    model.is_far_field() && !problem.complex && !problem.detector.offset_is_rough
 }
 
 /// The advice if zero frequency lies so many bins from where it was said to be.

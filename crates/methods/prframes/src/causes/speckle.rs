@@ -41,7 +41,7 @@ const CONTIGUOUS: f64 = 0.85;
 const FEWEST_SHADOWED: usize = 3;
 
 pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Advice> {
-    if !model.fourier || model.measured.len() < FEWEST_BINS {
+    if !model.is_far_field() || model.measured.len() < FEWEST_BINS {
         return None;
     }
     let used: Vec<_> = y.iter().map(|y| !y.is_nan()).collect();
@@ -78,7 +78,7 @@ pub fn logarithm(Data { model, y, .. }: &Data) -> Option<Advice> {
 
 /// A beamstop that the search for points has taken for data.
 pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Advice> {
-    if !model.fourier || model.is_compact() {
+    if !model.is_far_field() || model.is_compact() {
         return None;
     }
     let grid = model.grid();
@@ -97,7 +97,7 @@ pub fn beamstop(Data { model, y, darkness }: &Data) -> Option<Advice> {
 }
 
 pub fn sampling(Data { model, y, darkness }: &Data) -> Option<Advice> {
-    if !model.fourier || model.transfer().is_some() || !is_contiguous(model) {
+    if !model.is_far_field() || model.transfer().is_some() || !is_contiguous(model) {
         return None;
     }
     let grid = model.grid();

@@ -55,7 +55,7 @@ pub struct Decisions {
 
 /// Which parts of the grid the data may decide.
 #[derive(Clone, Copy)]
-pub struct Freedom {
+pub struct OpenChoices {
     /// Whether an array or a caller relies on the shape that the recipe gives.
     pub pinned: bool,
     /// Whether nothing says or implies that the object is scattered points.
@@ -158,7 +158,7 @@ impl Decisions {
         frame: &[f64],
         calibration: &Calibration,
         recipe: &Recipe,
-        freedom: Freedom,
+        open: OpenChoices,
     ) -> Result<Self, Error> {
         let mut found = Self::stated(shape, recipe)?;
         let is_small = |sides: &[usize]| sides.iter().any(|&len| len < SMALLEST_SIDE);
@@ -222,7 +222,7 @@ impl Decisions {
             ));
         }
         let fractions = view.fractions();
-        if freedom.may_be_compact && !recipe.shrinkwrap {
+        if open.may_be_compact && !recipe.shrinkwrap {
             (found.compact, found.may_be_points) = (true, view.is_flat);
             let sides = fractions
                 .iter()
@@ -257,7 +257,7 @@ impl Decisions {
         }
 
         let unasked =
-            center_is_found && !freedom.pinned && recipe.crop.is_none() && !recipe.is_binned();
+            center_is_found && !open.pinned && recipe.crop.is_none() && !recipe.is_binned();
         let [crops, bins] = [recipe.auto_crop, recipe.auto_bin].map(|asked| asked || unasked);
         if crops || bins {
             let reach = crops

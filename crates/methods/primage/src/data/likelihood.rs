@@ -57,11 +57,11 @@ pub struct Likelihood<'a> {
     pub unevenness: f64,
     /// The further relative variance where opposite edges of the grid meet. A model on pixels is
     /// periodic and a real pattern is not, so they differ there if the pattern is still bright.
-    seam: f64,
+    nyquist_edge: f64,
     /// The least count that the instrument gives without an object.
     floor: f32,
     /// The mean count around each bin, above the floor: expected or measured, whichever is larger.
-    /// On the seam it is raised, which widens the noise there.
+    /// At the Nyquist edge it is raised, which widens the noise there.
     pub level: Vec<f32>,
     pub trust: Vec<f32>,
     /// trust/B and s.
@@ -84,7 +84,7 @@ impl<'a> Likelihood<'a> {
             sharpness: 1.0,
             leniency: 1.0,
             unevenness: f64::INFINITY,
-            seam: FIRST_RELATIVE,
+            nyquist_edge: FIRST_RELATIVE,
             floor: 0.0,
             level: Vec::new(),
             trust: zeros(),
@@ -94,7 +94,7 @@ impl<'a> Likelihood<'a> {
     }
 
     /// Refits the noise and the trust to the `counts` of a fit with so many free values.
-    pub fn update(&mut self, counts: &[f32], parameters: &Parameters, freedom: f64) {
+    pub fn update(&mut self, counts: &[f32], parameters: &Parameters, effective_dof: f64) {
         let pattern = self.pattern;
         self.level.clear();
         self.level.resize(counts.len(), 0.0);
@@ -114,17 +114,17 @@ impl<'a> Likelihood<'a> {
             .iter_mut()
             .zip(&pattern.level)
             .for_each(|(level, data)| *level = larger(*level, data - self.floor));
-        self.fit_noise(counts, freedom);
+        self.fit_noise(counts, effective_dof);
         let [.., relative] = self.noise.terms;
-        let boost = (self.seam / relative) as f32;
+        let boost = (self.nyquist_edge / relative) as f32;
         self.level
             .iter_mut()
-            .zip(&pattern.seam)
+            .zip(&pattern.nyquist_edge)
             .for_each(|(level, &near)| *level *= 1.0 + boost * f32::from(near));
         self.weigh(counts);
     }
 
-    fn fit_noise(&mut self, counts: &[f32], freedom: f64) {
+    fn fit_noise(&mut self, counts: &[f32], effective_dof: f64) {
         let pattern = self.pattern;
         let gather = |&bin: &usize| {
             [
@@ -133,10 +133,12 @@ impl<'a> Likelihood<'a> {
                 self.level[bin],
             ]
         };
-        let (on_seam, inside): (Vec<_>, Vec<_>) =
-            pattern.sample.iter().partition(|&&bin| pattern.seam[bin]);
-        let [on_seam, sample] =
-            [on_seam, inside].map(|bins: Vec<usize>| bins.iter().map(gather).collect::<Vec<_>>());
+        let (at_nyquist, inside): (Vec<_>, Vec<_>) = pattern
+            .sample
+            .iter()
+            .partition(|&&bin| pattern.nyquist_edge[bin]);
+        let [at_nyquist, sample] = [at_nyquist, inside]
+            .map(|bins: Vec<usize>| bins.iter().map(gather).collect::<Vec<_>>());
         let brightest = sample.iter().fold(f64::MIN_POSITIVE, |most, &[.., level]| {
             most.max(level.into())
         });
@@ -147,13 +149,13 @@ impl<'a> Likelihood<'a> {
             let grain = f64::from(pattern.darkness.grain).max(least);
             self.noise.terms = [grain * grain, grain, FIRST_RELATIVE];
         }
-        let share = freedom / pattern.model.measured.len() as f64;
+        let share = effective_dof / pattern.model.measured.len() as f64;
         for _ in 0..if fresh {
             FIRST_NOISE_STEPS
         } else {
             NOISE_STEPS
         } {
-            let limit = if pattern.model.fourier {
+            let limit = if pattern.model.is_far_field() {
                 DOUBTFUL
             } else {
                 robust_limit(&self.noise, &sample)
@@ -164,11 +166,11 @@ impl<'a> Likelihood<'a> {
             *relative = relative.min(self.unevenness * *counting / brightest);
         }
         let (mut widened, relative) = (self.noise, self.noise.terms[2]);
-        for _ in (0..NOISE_STEPS).filter(|_| !on_seam.is_empty()) {
-            widened.terms[2] = relative + self.seam;
-            let total = widened.terms[2] * moments(&widened, &on_seam, DOUBTFUL).growth(2);
-            self.seam = (total - relative)
-                .max(self.seam / 100.0)
+        for _ in (0..NOISE_STEPS).filter(|_| !at_nyquist.is_empty()) {
+            widened.terms[2] = relative + self.nyquist_edge;
+            let total = widened.terms[2] * moments(&widened, &at_nyquist, DOUBTFUL).growth(2);
+            self.nyquist_edge = (total - relative)
+                .max(self.nyquist_edge / 100.0)
                 .min(1.0)
                 .max(relative);
         }
@@ -292,7 +294,7 @@ impl<'a> Likelihood<'a> {
     pub fn is_white(&self, counts: &[f32]) -> bool {
         let pattern = self.pattern;
         let bright = BRIGHT_PHOTONS * self.terms()[1];
-        let usable = |bin: usize| pattern.status[bin] == Status::Good && !pattern.seam[bin];
+        let usable = |bin: usize| pattern.status[bin] == Status::Good && !pattern.nyquist_edge[bin];
         let residual = |bin: usize| self.trust[bin] * self.residual(bin, counts[bin]);
         let [mut product, mut squares, mut weights, mut squared_weights] = [0.0; 4];
         for &bin in pattern

@@ -23,8 +23,8 @@ use super::propagator::{Propagator, Symmetries};
 const SAMPLE_PER_SHELL: usize = 300;
 /// The value at this quantile becomes 1.
 const UNIT_QUANTILE: f64 = 0.99;
-/// The seam takes at most this share of the grid at either edge, however large the speckles.
-const WIDEST_SEAM: f64 = 0.06;
+/// The Nyquist edge takes at most this share of the grid at either end, however large the speckles.
+const WIDEST_NYQUIST_EDGE: f64 = 0.06;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Status {
@@ -49,7 +49,7 @@ pub struct Pattern<'a> {
     pub photon: Option<f64>,
     pub darkness: Darkness,
     /// The bins within a speckle of the highest frequency along some axis.
-    pub seam: Vec<bool>,
+    pub nyquist_edge: Vec<bool>,
     pub shells: Shells,
     /// The bins that the noise is fitted to.
     pub sample: Vec<usize>,
@@ -88,7 +88,7 @@ impl<'a> Pattern<'a> {
         let mut status: Vec<_> = y.iter().map(status_of).collect();
         let darkness = Darkness::new(&y);
         // Behind another operator, the median of three neighbours keeps a spike from raising its own level.
-        let screened = (!model.fourier).then(|| {
+        let screened = (!model.is_far_field()).then(|| {
             let near = |bin: usize| {
                 [bin.saturating_sub(1), bin, (bin + 1).min(y.len() - 1)].map(|at| y[at])
             };
@@ -105,7 +105,7 @@ impl<'a> Pattern<'a> {
             .as_deref()
             .map_or_else(|| Shells::new(grid), Shells::of_levels);
         // Only the far field is known to be smooth from pixel to pixel, so that faults show at once.
-        let autocorrelation = model.fourier.then(|| {
+        let autocorrelation = model.is_far_field().then(|| {
             let mut trusted = y.clone();
             let mut suspect = |trusted: &mut [f32], bins: Vec<usize>| {
                 for bin in bins {
@@ -150,9 +150,10 @@ impl<'a> Pattern<'a> {
             unit,
             photon: photon(&sampled),
             darkness,
-            seam: autocorrelation
-                .as_ref()
-                .map_or_else(|| vec![false; good.len()], |own| seam(grid, &own.extent)),
+            nyquist_edge: autocorrelation.as_ref().map_or_else(
+                || vec![false; good.len()],
+                |own| nyquist_edge(grid, &own.extent),
+            ),
             shells,
             sample,
             autocorrelation,
@@ -191,7 +192,7 @@ impl<'a> Pattern<'a> {
     pub fn tilt(&self, shape: &[usize], offset: &[f64]) -> Vec<Complex32> {
         tilt(
             shape,
-            if self.model.fourier {
+            if self.model.is_far_field() {
                 self.grid()
             } else {
                 shape
@@ -205,9 +206,9 @@ impl<'a> Pattern<'a> {
     }
 }
 
-fn seam(grid: &[usize], extent: &[usize]) -> Vec<bool> {
+fn nyquist_edge(grid: &[usize], extent: &[usize]) -> Vec<bool> {
     let is_near = |axis: usize, at: usize| {
-        let speckle = (extent[axis] as f64).recip().min(WIDEST_SEAM);
+        let speckle = (extent[axis] as f64).recip().min(WIDEST_NYQUIST_EDGE);
         signed(at, grid[axis]).abs() > (0.5 - speckle) * grid[axis] as f64
     };
     tabulate(grid, is_near, false, |a, b| a || b)

@@ -106,8 +106,8 @@ impl<'a, P: Differentiable> Prediction<'a, P> {
     }
 
     /// The relative amplitude of the outermost speckles, where opposite edges of the grid meet.
-    pub fn on_seam(&self) -> f64 {
-        let bins = self.intensity.iter().zip(&self.pattern.seam);
+    pub fn at_nyquist(&self) -> f64 {
+        let bins = self.intensity.iter().zip(&self.pattern.nyquist_edge);
         let outermost: f32 = bins.map(|(own, &near)| own * f32::from(near)).sum();
         f64::from(outermost / self.intensity.iter().sum::<f32>().max(f32::MIN_POSITIVE)).sqrt()
     }

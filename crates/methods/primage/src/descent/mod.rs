@@ -4,7 +4,7 @@
 //! minimise  ℓ(expected counts) + Σⱼ |xⱼ|²/2vⱼ + Σₖ dₖ·|spectrum|ₖ²
 //! ```
 //!
-//! over the object x, the propagator's geometry and the instrument. ℓ is `measurement::likelihood`.
+//! over the object x, the propagator's geometry and the instrument. ℓ is `data::likelihood`.
 //! The variances v are a soft support, and the damping d keeps noise out of frequencies that the data
 //! hardly sees. Each kind of object learns v and d in its own way, between descents.
 
@@ -30,7 +30,7 @@ use crate::fit::Image;
 /// A value of the wrong sign, or a parameter out of its range, meets a spring this many times as stiff as the data.
 const STIFFNESS: f32 = 2.0;
 /// The floor under the noise falls by this factor at a time.
-const LOWERING: f64 = 5.0;
+const FLOOR_REDUCTION: f64 = 5.0;
 /// Far above the data the likelihood is nearly flat, so slopes alone can accept a wild step. A descent
 /// is undone if it ends with this many times the energy of its start and of the data.
 const RUNAWAY: f64 = 100.0;
@@ -97,11 +97,11 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
         let Self {
             image, likelihood, ..
         } = self;
-        likelihood.sharpness = LOWERING.powi(image.lowerings);
+        likelihood.sharpness = FLOOR_REDUCTION.powi(image.floor_reductions);
         likelihood.update(
             &self.prediction.counts,
             &image.scene.parameters,
-            image.freedom,
+            image.effective_dof,
         );
         image.noise = likelihood.noise;
     }
@@ -247,7 +247,7 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
                 mut rest,
             } = prediction.pull_back(&scene, &self.damping);
             // Without dark fringes the background trades against the object, and would stray far.
-            if !self.pattern.model.fourier {
+            if !self.pattern.model.is_far_field() {
                 let excess = self.pattern.instrument.excess(&scene.parameters);
                 restrain(&mut rest, &excess, directions);
             }

@@ -8,7 +8,7 @@
 
 use prmodel::{Observer, Resolution};
 
-use super::Stack;
+use super::Overlay;
 use crate::data::pattern::Pattern;
 use crate::descent::Refiner;
 use crate::fit::Image;
@@ -57,15 +57,15 @@ impl Halves {
         (start, share): (&Image, f64),
     ) -> Self {
         let draws = [one.clone(), other.clone()];
-        let stack = Stack::new(pattern, image, &[one, other, start.clone()]);
+        let overlay = Overlay::new(pattern, image, &[one, other, start.clone()]);
         // At a correlation c, each half has 1/c − 1 times as much error as signal.
         let joined = |((frequency, c), (_, apart)): ((f64, f64), (f64, f64))| {
             (frequency, c / (1.0 + 2.0 * share * share * apart * c.abs()))
         };
-        let correlation: Vec<_> = stack
+        let correlation: Vec<_> = overlay
             .correlation()
             .into_iter()
-            .zip(stack.departure(2))
+            .zip(overlay.departure(2))
             .map(joined)
             .collect();
         let crossing = correlation
@@ -79,7 +79,7 @@ impl Halves {
         let is_resolved = correlation.get(1).is_some_and(|shell| shell.1 >= RESOLVED);
         Self {
             draws,
-            error: stack.gap() / 2.0,
+            error: overlay.gap() / 2.0,
             resolution: is_resolved.then(|| prmodel::report::resolution(pixels, correlation)),
         }
     }

@@ -7,7 +7,7 @@ use prmodel::base::real::narrow;
 use prmodel::verdict::{Advice, Obstacle, Rival, credence};
 use prmodel::{Complex32, Observer};
 
-use super::Stack;
+use super::Overlay;
 use crate::data::pattern::{Pattern, Status};
 use crate::data::prediction::Differentiable;
 use crate::descent::Refiner;
@@ -49,7 +49,7 @@ pub fn rival(
         .filter(|&bin| is_unseen(bin) && f64::from(level(bin)) > mean)
         .collect();
     let speckles = hidden.len() as f64 * share;
-    if speckles < FEWEST_SPECKLES || !pattern.model.fourier {
+    if speckles < FEWEST_SPECKLES || !pattern.model.is_far_field() {
         return None;
     }
 
@@ -75,8 +75,8 @@ pub fn rival(
     let pair: [Image; 2] = rayon::join(|| refit(1.0), || refit(-1.0)).into();
     let mut scorer = Scorer::coarse(pattern, image);
     let length = scorer.length(image);
-    let margin = FILLING_NATS * image.freedom * scorer.inflation();
-    let distances = Stack::new(pattern, image, &pair).distances();
+    let margin = FILLING_NATS * image.effective_dof * scorer.inflation();
+    let distances = Overlay::new(pattern, image, &pair).distances();
     let counted = |(other, distance)| distance * credence(scorer.length(other) - length, margin);
     let distance = pair.iter().zip(distances).map(counted).fold(0.0, f64::max);
 

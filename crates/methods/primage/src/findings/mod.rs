@@ -2,8 +2,8 @@
 
 mod halves;
 mod hidden;
+mod overlay;
 mod shifted;
-mod stack;
 mod summary;
 
 use prmodel::Observer;
@@ -12,7 +12,7 @@ use prmodel::measurement::residuals;
 use prmodel::starts::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 
 pub use self::halves::Halves;
-pub use self::stack::Stack;
+pub use self::overlay::Overlay;
 pub use self::summary::{answer, describe_fit, preview};
 use crate::data::pattern::{Pattern, Status};
 use crate::data::prediction::Prediction;
@@ -102,7 +102,7 @@ impl Shortlist {
         entries[0].confirms = true;
         self.white = scorer.is_white(&entries[0].fit);
         let images: Vec<_> = self.images().cloned().collect();
-        let distances = Stack::new(pattern, &images[0], &images).distances();
+        let distances = Overlay::new(pattern, &images[0], &images).distances();
         let others = self.ranking.0.iter_mut().zip(distances).skip(1);
         others.for_each(|(entry, distance)| entry.distance = distance);
     }
@@ -156,7 +156,7 @@ impl Shortlist {
             .agreeing(SAME)
             .map(|entry| entry.fit.clone())
             .collect();
-        if agreeing.len() < 2 || observer.cancelled() || !pattern.model.fourier {
+        if agreeing.len() < 2 || observer.cancelled() || !pattern.model.is_far_field() {
             return self.best().cloned().unwrap_or_default();
         }
         let mut scorer = Scorer::new(pattern, &agreeing[0]);
@@ -164,7 +164,7 @@ impl Shortlist {
             .iter()
             .map(|image| scorer.local_misfit(image))
             .collect();
-        Stack::new(pattern, &agreeing[0], &agreeing).blend(&misfits, pattern.grid())
+        Overlay::new(pattern, &agreeing[0], &agreeing).blend(&misfits, pattern.grid())
     }
 
     /// Whether more starts would not find a better image. In the far field, starts that agree only

@@ -8,7 +8,7 @@
 use prmodel::verdict::{Advice, Rival};
 use prmodel::{ObjectKind, Observer};
 
-use super::{COMPARABLE, Stack};
+use super::{COMPARABLE, Overlay};
 use crate::data::pattern::Pattern;
 use crate::fit::{Image, Schedule, Scorer, refined};
 
@@ -18,24 +18,24 @@ const REFIT: Schedule = Schedule::loose(4, 15);
 /// values, which follow a shift more easily.
 const PLAINLY_WORSE: [f64; 2] = [0.025, 0.01];
 
-/// The error is about the relative amplitude of those speckles, `on_seam`. The rival's own distance is of
+/// The error is about the relative amplitude of those speckles, `at_nyquist`. The rival's own distance is of
 /// that size too, but varies with where the object lies.
-pub fn rival(pattern: &Pattern, image: &Image, on_seam: f64, observer: &dyn Observer) -> Rival {
+pub fn rival(pattern: &Pattern, image: &Image, at_nyquist: f64, observer: &dyn Observer) -> Rival {
     let other = refined(
         pattern,
-        Stack::new(pattern, image, &[]).shifted(),
+        Overlay::new(pattern, image, &[]).shifted(),
         REFIT,
         observer,
     );
     let mut scorer = Scorer::coarse(pattern, image);
     let excess = (scorer.length(&other) - scorer.length(image)) / scorer.inflation();
-    let distance = Stack::new(pattern, image, &[other]).distances()[0];
+    let distance = Overlay::new(pattern, image, &[other]).distances()[0];
     let size: f32 = image.scene.x.iter().map(|x| x.norm_sqr()).sum();
     let arbitrary = f64::from(scorer.0.curvature * size) * distance * distance;
     let share = PLAINLY_WORSE[usize::from(image.kind == ObjectKind::Complex)];
-    let allowed = (share * arbitrary).min(COMPARABLE[1] * image.freedom);
+    let allowed = (share * arbitrary).min(COMPARABLE[1] * image.effective_dof);
     Rival::new(
-        on_seam / (1.0 + (excess / allowed).max(0.0).powi(4)),
+        at_nyquist / (1.0 + (excess / allowed).max(0.0).powi(4)),
         None,
         Advice::BrightEdge,
     )

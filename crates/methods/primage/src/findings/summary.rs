@@ -11,7 +11,7 @@ use prmodel::verdict::{Advice, REDUNDANCY, Rival, credence};
 use prmodel::{Answer, ObjectKind, Observer, Settings, Unresolved};
 
 use super::halves::{Halves, STEPS};
-use super::{COMPARABLE, RIVAL_NATS, Shortlist, Stack, hidden, r_factor, shifted};
+use super::{COMPARABLE, Overlay, RIVAL_NATS, Shortlist, hidden, r_factor, shifted};
 use crate::data::pattern::{Pattern, Status};
 use crate::data::prediction::Prediction;
 use crate::data::propagator::Tilted;
@@ -48,13 +48,13 @@ pub fn answer(
     let length = scorer.length(image);
     let margin = COMPARABLE[usize::from(!starts.is_repeated())]
         * scorer.inflation()
-        * scorer.0.image.freedom.max(1.0);
+        * scorer.0.image.effective_dof.max(1.0);
     let shares: Vec<_> = lengths
         .iter()
         .map(|own| credence(own - length, margin))
         .collect();
     let Scorer(refiner) = scorer;
-    let mut sharp = (image.lowerings > 0 && pattern.photon.is_none())
+    let mut sharp = (image.floor_reductions > 0 && pattern.photon.is_none())
         .then(|| Refiner::new(pattern, image.clone()));
     sharp.iter_mut().for_each(Refiner::reweigh);
     let own = sharp.as_ref().unwrap_or(&refiner);
@@ -68,7 +68,7 @@ pub fn answer(
     let whole_bins = vec![1; pattern.grid().len()];
     report.grid = pattern
         .model
-        .fourier
+        .is_far_field()
         .then(|| prmodel::report::grid(center.collect(), whole_bins));
     report.evidence = finite(evidence);
 
@@ -77,9 +77,9 @@ pub fn answer(
             .autocorrelation
             .as_ref()
             .is_some_and(|own| own.is_oversampled());
-    let is_determined =
-        is_confined && pattern.model.measured.len() as f64 >= REDUNDANCY * refiner.image.freedom;
-    if pattern.model.fourier && !is_determined && !observer.cancelled() {
+    let is_determined = is_confined
+        && pattern.model.measured.len() as f64 >= REDUNDANCY * refiner.image.effective_dof;
+    if pattern.model.is_far_field() && !is_determined && !observer.cancelled() {
         findings.remarks.push(Advice::Sampling);
     }
     if evidence > 0.0 && !observer.cancelled() {
@@ -106,18 +106,18 @@ fn examine(
         report, findings, ..
     } = answer;
     let Refiner { pattern, image, .. } = refiner;
-    let stack = Stack::new(
+    let overlay = Overlay::new(
         pattern,
         image,
         &starts.images().cloned().collect::<Vec<_>>(),
     );
-    let distances = stack.distances();
-    if distances.len() > 1 && pattern.model.fourier {
-        report.prtf = stack.transfer_function();
+    let distances = overlay.distances();
+    if distances.len() > 1 && pattern.model.is_far_field() {
+        report.prtf = overlay.transfer_function();
     }
     let soft = SOFT_ERROR * f64::from(image.softness(pattern));
     let exact = soft == 0.0
-        && pattern.model.fourier
+        && pattern.model.has_known_symmetries()
         && report.outliers.is_empty()
         && report.r_factor.is_some_and(|misfit| misfit < EXACT);
     // The image leans on the nearest start, so the next one shows better what is open.
@@ -164,9 +164,9 @@ fn examine(
         .extend(cause.map(|rival| rival.advice.clone()));
     findings.ambiguities = symmetries(pattern, image, settings.largest_error / 2.0);
     // Elsewhere the edge cannot add to the error.
-    let on_seam = refiner.prediction.on_seam();
-    let of_edge = (on_seam > halves.error.max(scatter) && !exact)
-        .then(|| shifted::rival(pattern, image, on_seam, observer));
+    let at_nyquist = refiner.prediction.at_nyquist();
+    let of_edge = (at_nyquist > halves.error.max(scatter) && !exact)
+        .then(|| shifted::rival(pattern, image, at_nyquist, observer));
     // A bright edge makes the image ring, which is a skirt too.
     let of_outline = highest(of_edge.into_iter().chain(of_skirt), |rival| rival.distance);
     let is_cut_short = observer.cancelled();
@@ -174,7 +174,8 @@ fn examine(
         .resolution
         .filter(|_| !is_cut_short && image.scene.shape.len() > 1);
     let is_precise = soft == 0.0 && halves.error < PRECISE && is_white;
-    let is_unrepeated = !(starts.is_repeated() || exact || (is_precise && pattern.model.fourier));
+    let is_unrepeated =
+        !(starts.is_repeated() || exact || (is_precise && pattern.model.has_known_symmetries()));
     findings.doubt = is_ambiguous
         .then_some(Advice::Rival)
         .or(is_unrepeated.then_some(Advice::Unrepeated));
@@ -186,7 +187,7 @@ fn examine(
 
 /// What an unknown operator was found not to see, if that changes the image by more than `slight`.
 fn symmetries(pattern: &Pattern, image: &Image, slight: f64) -> Vec<Unresolved> {
-    if pattern.model.fourier {
+    if pattern.model.has_known_symmetries() {
         return Vec::new();
     }
     let x = image.dense(pattern);
@@ -254,7 +255,7 @@ pub fn describe_fit<P>(refiner: &Refiner<P>, settings: &Settings) -> Answer {
         }
         _ => RESOLVED[usize::from(pattern.photon.is_none())],
     };
-    describe(pattern.model, image.freedom, resolved, &mut answer);
+    describe(pattern.model, image.effective_dof, resolved, &mut answer);
     let report = &mut answer.report;
     report.instrument = pattern.instrument.describe(&image.scene.parameters);
     report.instrument.photon_scale = finite(pattern.photon.unwrap_or(counting) * unit);

@@ -35,7 +35,7 @@ pub fn enriched(pattern: &Pattern, image: &Image, observer: &dyn Observer) -> Op
         let (richer, plain) = rayon::join(|| refit(&richer), || refit(plain));
         let mut scorer = Scorer::new(pattern, &richer);
         let is_physical = instrument.is_physical(&richer.scene.parameters, effect);
-        let needed = WORTH_RESTARTING * plain.freedom * scorer.inflation();
+        let needed = WORTH_RESTARTING * plain.effective_dof * scorer.inflation();
         if is_physical && scorer.length(&richer) + needed < scorer.length(&plain) {
             best = Some(richer);
         }

@@ -40,7 +40,7 @@ impl<'a> Scorer<'a> {
         Self::new(
             pattern,
             &Image {
-                lowerings: 0,
+                floor_reductions: 0,
                 ..reference.clone()
             },
         )

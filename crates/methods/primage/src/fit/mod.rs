@@ -1,6 +1,6 @@
 //! The most probable image or field near a rough one, matrix-free at any size.
 //!
-//! Descents by `fit::refiner` alternate with new estimates of the noise, the soft support and the
+//! Descents by `descent` alternate with new estimates of the noise, the soft support and the
 //! damping. That is P/(N·Sₖ), for P free values, N bins and the mean intensity Sₖ around bin k.
 
 mod enrich;
@@ -35,10 +35,11 @@ pub struct Image {
     /// Whether it fills its frame. Its points then share one variance, in place of a soft support.
     pub is_field: bool,
     pub noise: Noise,
-    /// The number of values that the data rather than the prior decides, Σ hv/(1 + hv).
-    pub freedom: f64,
+    /// The effective degrees of freedom: the values that the data rather than the prior decides,
+    /// Σ hv/(1 + hv).
+    pub effective_dof: f64,
     /// How often the floor under the noise has been lowered.
-    pub lowerings: i32,
+    pub floor_reductions: i32,
     /// Whether it has had its full fit, rather than one that only tells good starts from bad.
     pub finished: bool,
     /// The shrinkwrap threshold that found it, if one did.

@@ -65,7 +65,7 @@ impl<'a> Refiner<'a> {
                 [tightness, self.image.softness(pattern)],
             );
         }
-        self.image.freedom = 0.0;
+        self.image.effective_dof = 0.0;
         for (j, (x, variance)) in self
             .image
             .scene
@@ -77,7 +77,7 @@ impl<'a> Refiner<'a> {
             if *variance == 0.0 || !pattern.allows(j) {
                 (*x, *variance) = (Complex32::ZERO, 0.0);
             }
-            self.image.freedom +=
+            self.image.effective_dof +=
                 f64::from(components(kind) * (1.0 - 1.0 / (1.0 + curvature * *variance)));
         }
         self.learn_spectrum();
@@ -115,7 +115,7 @@ impl<'a> Refiner<'a> {
         let (pattern, intensity) = (self.pattern, &self.prediction.intensity);
         let envelope = pattern.shells.profile(intensity.iter().copied());
         let local = smoothed(intensity.clone(), pattern.grid(), SPECKLE_REACH);
-        let share = (self.image.freedom / intensity.len() as f64) as f32;
+        let share = (self.image.effective_dof / intensity.len() as f64) as f32;
         // A stiffer spring would gain nothing, and slow the descent.
         let stiffest = self.curvature;
         for_bands(&mut self.damping, |start, band| {
@@ -158,7 +158,7 @@ impl<'a> Refiner<'a> {
         self.reweigh();
         for _ in 0..MOST_REPEATS {
             let before = self.curvature;
-            self.image.lowerings += 1;
+            self.image.floor_reductions += 1;
             self.refine(schedule, observer);
             if self.curvature < STILL_SHARPENING * before {
                 break;

@@ -31,7 +31,7 @@ pub fn simplify(pattern: &Pattern, image: Image, observer: &dyn Observer) -> Ima
     let mut best = image;
     let curvature = scorer.0.curvature;
     let mut offer = |best: &mut Image, rival: Image, forced: bool| {
-        let hopeless = length + BEYOND_REPAIR * scorer.0.image.freedom;
+        let hopeless = length + BEYOND_REPAIR * scorer.0.image.effective_dof;
         let same_kind = rival.kind == best.kind;
         if observer.cancelled() || (same_kind && !forced && scorer.length(&rival) > hopeless) {
             return false;

@@ -42,7 +42,10 @@ impl Campaign<'_> {
             .swap_remove(0);
         self.given = Some(given.clone());
         let observer = self.rounds.executor.observer;
-        if !settings.leans_on_start() || observer.cancelled() || !pattern.model.fourier {
+        if !settings.leans_on_start()
+            || observer.cancelled()
+            || !pattern.model.has_known_symmetries()
+        {
             return Ok(None);
         }
         let family = self.family(pattern, &given, 0)?;

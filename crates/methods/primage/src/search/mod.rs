@@ -37,7 +37,7 @@ const FINISHING: Schedule = Schedule::loose(6, 25);
 const FINAL: Schedule = Schedule::loose(3, 30);
 
 /// The user's start is fitted with no floor under the noise, or an exact one would drift.
-const GIVEN_LOWERINGS: i32 = 12;
+const GIVEN_FLOOR_REDUCTIONS: i32 = 12;
 
 /// The nats for each free value by which fits of one soft object differ.
 const SOFT_MARGIN: f64 = 0.5;
@@ -103,7 +103,7 @@ impl Patterns<'_> {
         let mut image = match plan.origin {
             Origin::Rough(_) if observer.cancelled() => return plan.image.clone(),
             Origin::Given => Image {
-                lowerings: GIVEN_LOWERINGS,
+                floor_reductions: GIVEN_FLOOR_REDUCTIONS,
                 ..plan.image.clone()
             },
             _ => walk::search(pattern, plan, settings.seed, observer),
@@ -134,7 +134,7 @@ impl Patterns<'_> {
 
     /// Whether the pattern is a far field that a real image could give, and the problem allows one.
     pub fn may_be_real(&self, settings: &Settings) -> bool {
-        self.fine.model.fourier && !self.planner(settings, Sought::Compact).must_be_complex()
+        self.fine.model.is_far_field() && !self.planner(settings, Sought::Compact).must_be_complex()
     }
 
     /// The answer, with x in the model's units. The starts end early if `hurried` is cancelled.
@@ -161,9 +161,9 @@ impl Patterns<'_> {
             rounds,
             given: None,
         };
-        let vouched = search.around_given()?;
-        let is_vouched = vouched.is_some();
-        let (mut shortlist, stop) = match vouched {
+        let around_start = search.around_given()?;
+        let start_confirms = around_start.is_some();
+        let (mut shortlist, stop) = match around_start {
             Some(shortlist) => (shortlist, Stop::Converged),
             None => search.until_repeated()?,
         };
@@ -188,7 +188,7 @@ impl Patterns<'_> {
         // blend is nearer its middle.
         let is_soft = image.softness(pattern) > 0.5;
         preview(pattern, &image, observer);
-        let image = if is_soft || is_vouched || !pattern.symmetries.moves {
+        let image = if is_soft || start_confirms || !pattern.symmetries.moves {
             image
         } else {
             search.improve(pattern, image)?
@@ -209,7 +209,7 @@ impl Patterns<'_> {
         if let Some(given) = search
             .given
             .take()
-            .filter(|_| !observer.cancelled() && (is_soft || !is_vouched))
+            .filter(|_| !observer.cancelled() && (is_soft || !start_confirms))
             .map(settle)
         {
             // Soft objects fit about alike, so the search must do plainly better to be preferred.
@@ -218,7 +218,7 @@ impl Patterns<'_> {
             } else {
                 Scorer::new(pattern, &given)
             };
-            let margin = f64::from(is_soft) * SOFT_MARGIN * scorer.0.image.freedom;
+            let margin = f64::from(is_soft) * SOFT_MARGIN * scorer.0.image.effective_dof;
             if scorer.length(&given) < scorer.length(&image) + margin * scorer.inflation() {
                 image = given;
             }

@@ -134,7 +134,7 @@ pub struct Planner<'a> {
 
 impl Planner<'_> {
     pub fn budget(&self) -> f64 {
-        let share = if self.pattern.model.fourier {
+        let share = if self.pattern.model.has_fft() {
             1.0
         } else {
             COSTLY_SHARE

@@ -202,7 +202,7 @@ impl<'a> Search<'a> {
             let mut rng = random::stream(seed, Purpose::Start, plan.index);
             // An object that may lie anywhere begins in the middle half of a frame that it cannot fill.
             let is_loose = pattern.symmetries.moves
-                && !pattern.model.fourier
+                && !pattern.model.is_far_field()
                 && pattern.model.problem.shrinkwrap
                 && 2 * tilt.len() > pattern.y.len();
             let is_central = |j: usize| {

@@ -38,7 +38,7 @@ pub struct Model<'a> {
     pub problem: &'a Problem,
     pub operator: Arc<dyn LinearOperator>,
     /// Whether the operator is a DFT onto a whole grid.
-    pub fourier: bool,
+    is_dft: bool,
     /// The problem's operator, if that is propagation through free space.
     pub free_space: Option<FreeSpace>,
     /// The measurements, with any known background and gain of the detector taken out.
@@ -149,13 +149,12 @@ impl<'a> Model<'a> {
             "the operator gives only zeros, NaN or infinity"
         );
         let amplitude = typical.powf(1.0 / problem.power);
-        let fourier = lifted.is_some();
         let unit = amplitude / strength;
         Ok(Self {
             problem,
             whole_grid: operator.output_shape().to_vec(),
             operator,
-            fourier,
+            is_dft: lifted.is_some(),
             free_space: structure.free_space().cloned(),
             y,
             response,
@@ -273,14 +272,39 @@ impl<'a> Model<'a> {
         Some(structure.fourier()?.transfer()?.to_vec())
     }
 
+    /// Whether the bins are the frequencies of x on a grid, so that the data is a pattern of fringes.
+    pub fn is_far_field(&self) -> bool {
+        self.is_dft
+    }
+
+    /// Whether a shift and the twin of any x are known to give the same data.
+    pub fn has_twin(&self) -> bool {
+        self.is_dft
+    }
+
+    /// Whether no other change of every x can give the same data, so that no start need look for one.
+    pub fn has_known_symmetries(&self) -> bool {
+        self.is_dft
+    }
+
+    /// Whether the operator is one unitary FFT, which is cheap and projects exactly.
+    pub fn has_fft(&self) -> bool {
+        self.is_dft
+    }
+
+    /// Whether every point of x is known to send each bin the same light.
+    pub fn sees_points_alike(&self) -> bool {
+        self.is_dft
+    }
+
     /// Whether x lives on the periodic grid of the data.
     pub fn is_periodic(&self) -> bool {
-        self.fourier && self.shape() == self.grid()
+        self.is_dft && self.shape() == self.grid()
     }
 
     /// Whether x is known to fill a region, rather than to be scattered.
     pub fn is_compact(&self) -> bool {
-        let padded = self.fourier && !self.is_periodic();
+        let padded = self.is_dft && !self.is_periodic();
         !self.problem.sparse
             && (padded || self.problem.shrinkwrap || self.problem.constraints.support.is_some())
     }

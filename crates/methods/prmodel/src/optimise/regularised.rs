@@ -50,7 +50,7 @@ pub fn regularise(
         .map(|_| rng.random_bool(HELD_OUT))
         .collect();
     let is_held = |m: usize| {
-        drawn[if model.fourier {
+        drawn[if model.has_fft() {
             m.min(mirror(m, model.grid()))
         } else {
             m

@@ -50,7 +50,7 @@ impl NullModel {
                 }
             }
         }
-        if !model.fourier {
+        if !model.is_far_field() {
             // Values far below the rest crowd together, but are no likelier to be outliers for that.
             let mut sorted = intensity.to_vec();
             let bright = quantile(&mut sorted, BRIGHT_SHARE).max(quantum);
@@ -82,7 +82,7 @@ fn similarity_order(model: &Model, gain: &[f64]) -> Vec<Vec<usize>> {
     let mut order: Vec<_> = (0..gain.len()).collect();
     let key: Vec<_> = if gain.iter().any(|&g| g != gain[0]) {
         gain.iter().map(|gain| -gain).collect()
-    } else if model.fourier && (gain.len() >= SHELLS_FROM || model.is_compact()) {
+    } else if model.is_far_field() && (gain.len() >= SHELLS_FROM || model.is_compact()) {
         model
             .measured
             .iter()

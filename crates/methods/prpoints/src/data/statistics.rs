@@ -150,7 +150,7 @@ impl<'a> Statistics<'a> {
         };
         let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
         let (row_energy, column_energy) = energies(model, &gain);
-        let resolved = if model.fourier && model.is_compact() {
+        let resolved = if model.is_far_field() && model.is_compact() {
             share_above_noise(&intensity, &envelope, counted.then_some(quantum))
         } else {
             1.0
@@ -294,7 +294,7 @@ fn share_above_noise(intensity: &[f64], envelope: &[f64], count: Option<f64>) ->
 }
 
 fn partners(model: &Model) -> Vec<Option<usize>> {
-    if !model.fourier {
+    if !model.has_twin() {
         return vec![None; model.measured.len()];
     }
     let mut rank = vec![None; model.y.len()];
@@ -334,7 +334,7 @@ fn mirror_image_matches(intensity: &[f64], envelope: &[f64], partner: &[Option<u
 }
 
 fn energies(model: &Model, gain: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    if model.fourier {
+    if model.sees_points_alike() {
         return (
             gain.iter()
                 .map(|gain| gain / model.y.len() as f64)

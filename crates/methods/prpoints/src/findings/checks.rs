@@ -49,7 +49,7 @@ pub struct Checks {
     /// the mark of a sparser object convolved with an all-pass filter, which has the same magnitudes.
     pub uncancelled: Option<Vec<usize>>,
     /// The outliers are no random faults: they form a pattern. They may be sound, and the object wrong.
-    pub excuses: bool,
+    pub has_patterned_outliers: bool,
 }
 
 impl Checks {
@@ -70,9 +70,9 @@ impl Checks {
             overdetermined: redundant,
             white: true,
             uncancelled: None,
-            excuses: !model.fourier && lie_together(stats, &residuals),
+            has_patterned_outliers: !model.is_far_field() && lie_together(stats, &residuals),
         };
-        let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.fourier) else {
+        let Some(dft) = Dft::new(model.grid()).ok().filter(|_| model.is_far_field()) else {
             return plain;
         };
         let points = fit.x.support.len();
@@ -91,10 +91,10 @@ impl Checks {
             blind,
             is_varied,
             // Between pixels, a spacing's nearest lag often comes as near to zero as noise does.
-            uncancelled: (fit.between.is_empty() || relative_residual < NEARLY_EXACT)
+            uncancelled: (fit.off_grid.is_empty() || relative_residual < NEARLY_EXACT)
                 .then(|| uncancelled(stats, &dft, fit, relative_residual))
                 .flatten(),
-            excuses: !model.is_compact()
+            has_patterned_outliers: !model.is_compact()
                 && plain.outlier_share > MANY_OUTLIERS
                 && masks.outliers_avoid_a_sublattice(model.grid()),
             white: residuals

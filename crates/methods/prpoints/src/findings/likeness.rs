@@ -36,7 +36,7 @@ impl<'a> Likeness<'a> {
     /// the noise weighted alike; otherwise any two blobs would agree.
     pub fn whitened(stats: &'a Statistics, reference: &Fit) -> Self {
         let model = stats.model;
-        if !model.fourier {
+        if !model.is_far_field() {
             return Self::plain(stats, reference);
         }
         let whiten = |i: usize| {
@@ -56,7 +56,7 @@ impl<'a> Likeness<'a> {
     /// For the error of x itself, or behind an atom that of the image.
     pub fn plain(stats: &'a Statistics, reference: &Fit) -> Self {
         let model = stats.model;
-        let weight = if model.fourier {
+        let weight = if model.is_far_field() {
             model.gain.iter().map(|gain| gain.sqrt()).collect()
         } else if model.problem.is_spectrum {
             vec![1.0; model.problem.operator.output_len()]
@@ -71,13 +71,13 @@ impl<'a> Likeness<'a> {
         let x = reference.dense(model);
         let mut likeness = Self {
             stats,
-            whole_grid: (model.fourier || model.problem.is_spectrum)
+            whole_grid: (model.has_twin() || model.problem.is_spectrum)
                 .then(|| Dft::new(model.grid()).ok())
                 .flatten(),
             subpixel: model.is_compact()
-                || !reference.between.is_empty()
+                || !reference.off_grid.is_empty()
                 || reference.x.support.len() > SUBPIXEL_FROM,
-            conjugates: !model.fourier && fits_alike(stats, reference, &conjugate(&x)),
+            conjugates: !model.has_twin() && fits_alike(stats, reference, &conjugate(&x)),
             weight,
             reference: Vec::new(),
         };
@@ -87,7 +87,7 @@ impl<'a> Likeness<'a> {
 
     fn view(&self, x: &[Complex64]) -> Vec<Complex64> {
         let model = self.stats.model;
-        let mut view = if model.fourier {
+        let mut view = if model.is_far_field() {
             model.forward(x)
         } else if model.problem.is_spectrum {
             model.problem.operator.apply(x).unwrap_or_default()

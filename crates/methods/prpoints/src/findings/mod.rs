@@ -16,7 +16,7 @@ use self::checks::Checks;
 pub use self::likeness::Likeness;
 use crate::data::statistics::Statistics;
 use crate::fit::on_grid::refit;
-use crate::fit::{Fit, Limits, between};
+use crate::fit::{Fit, Limits, off_grid};
 
 /// The evidence that `solved` needs.
 const CONVINCING: f64 = 25.0;
@@ -63,7 +63,7 @@ const AFTER_SUSPECT: Patience = Patience(2.0, 32);
 /// Starts agree on a weak fit, and only a long search could find more.
 const AFTER_WEAK: Patience = Patience(4.0, 256);
 
-pub struct Standing<'a> {
+pub struct Candidates<'a> {
     stats: &'a Statistics<'a>,
     ranking: Ranking<Fit>,
     checks: Checks,
@@ -77,7 +77,7 @@ pub struct Standing<'a> {
     pub first_is_given: bool,
 }
 
-impl<'a> Standing<'a> {
+impl<'a> Candidates<'a> {
     pub fn new(stats: &'a Statistics) -> Self {
         Self {
             stats,
@@ -176,11 +176,12 @@ impl<'a> Standing<'a> {
                 };
                 (refit(stats, rough, Limits::BRIEF, observer), advice)
             };
-            let mut fits: Vec<_> = if best.between.is_empty() || self.checks.uncancelled.is_some() {
+            let mut fits: Vec<_> = if best.off_grid.is_empty() || self.checks.uncancelled.is_some()
+            {
                 proposals.map(refitted).collect()
             } else {
                 let fits =
-                    between::neighbours(stats, &best, best.evidence - self.margin(), observer);
+                    off_grid::neighbours(stats, &best, best.evidence - self.margin(), observer);
                 fits.into_iter()
                     .map(|fit| (fit, Advice::OneMoreOrLess))
                     .collect()
@@ -252,7 +253,7 @@ impl<'a> Standing<'a> {
     /// they are still asked for while they are cheap, since they show its symmetries.
     fn proves_itself(&self) -> bool {
         let model = self.stats.model;
-        let is_known = model.fourier
+        let is_known = model.has_known_symmetries()
             || (!model.problem.is_spectrum && model.len() * self.stats.len() > CHEAP_ENTRIES);
         is_known
             && !model.is_compact()
@@ -262,7 +263,7 @@ impl<'a> Standing<'a> {
 
     /// Whether the user's start led straight to a fit with data to spare, which no search has
     /// bettered. A wrong start would not, so it stands in for independent ones.
-    fn is_vouched(&self) -> bool {
+    fn start_confirms(&self) -> bool {
         self.first_is_given
             && self.improved_at == 1
             && self.has_data_to_spare()
@@ -315,14 +316,14 @@ impl<'a> Standing<'a> {
             .map(|entry| entry.distance)
             .chain(proposed);
         let needed = match self.checks.overdetermined {
-            true if self.is_exact() || self.is_vouched() || self.proves_itself() => 0,
+            true if self.is_exact() || self.start_confirms() || self.proves_itself() => 0,
             true => REPEATS,
             // The data may leave several answers, so more must agree before none is presumed missed.
             false => 2 * REPEATS,
         };
         let Checks {
             relative_residual,
-            excuses,
+            has_patterned_outliers,
             white,
             ..
         } = self.checks;
@@ -336,7 +337,7 @@ impl<'a> Standing<'a> {
                 Advice::Rival,
             ),
             (
-                excuses && (stats.model.fourier || !self.is_exact()),
+                has_patterned_outliers && (stats.model.is_far_field() || !self.is_exact()),
                 Advice::PatternedOutliers,
             ),
             (
@@ -370,8 +371,8 @@ impl<'a> Standing<'a> {
         match self.doubt {
             _ if self.may_be_sparser() && !waited(AFTER_SUSPECT) => false,
             None if few && self.is_suspect() => waited(AFTER_SUSPECT),
-            None if self.is_exact() || self.is_vouched() => {
-                (!few && model.fourier) || waited(AFTER_EXACT)
+            None if self.is_exact() || self.start_confirms() => {
+                (!few && model.has_known_symmetries()) || waited(AFTER_EXACT)
             }
             None if self.proves_itself() => waited(AFTER_CLOSE),
             // Wavelets of different scales hardly interfere, so noise hides many near misses.

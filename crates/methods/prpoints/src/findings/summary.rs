@@ -12,9 +12,9 @@ use prmodel::verdict::{Advice, Findings, Rival};
 use prmodel::{Answer, Complex64, Observer, Point, Settings, Unresolved};
 
 use super::uncertainty::Uncertainty;
-use super::{Likeness, Standing, symmetries};
+use super::{Candidates, Likeness, symmetries};
 use crate::fit::Fit;
-use crate::fit::between::{MOST_POINTS, Scatter};
+use crate::fit::off_grid::{MOST_POINTS, Scatter};
 
 /// An error this many times what the noise would cause comes from directions that are not seen.
 const BEYOND_NOISE: f64 = 5.0;
@@ -40,7 +40,7 @@ fn listed(model: &Model, fit: &Fit, scatter: &Scatter) -> Vec<Point> {
     points
 }
 
-impl Standing<'_> {
+impl Candidates<'_> {
     /// `x`, which is the best fit or close to it, with the findings on that fit.
     pub fn answer(
         &self,
@@ -62,7 +62,7 @@ impl Standing<'_> {
         let report = &mut answer.report;
         report.instrument = self.stats.instrument.describe(&best.instrument);
         report.evidence = Some(best.evidence - self.stats.blank());
-        let is_listed = model.fourier
+        let is_listed = model.is_far_field()
             && model.grid().len() <= 3
             && model.problem.prior.is_none()
             && best.x.support.len() <= MOST_POINTS;
@@ -128,7 +128,7 @@ impl Standing<'_> {
         let stats = self.stats;
         let likeness = Likeness::plain(stats, best);
         let distance = |entry: &Entry<Fit>| likeness.distance(&entry.fit.dense(stats.model));
-        let nearby = match best.between.is_empty() {
+        let nearby = match best.off_grid.is_empty() {
             true => Uncertainty::new(stats, best, self.checks.is_varied, &likeness, observer),
             false => Uncertainty::of_draws(stats, draws, &likeness),
         };

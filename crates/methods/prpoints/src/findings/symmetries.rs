@@ -32,7 +32,7 @@ pub fn find(stats: &Statistics, fit: &Fit, error: f64) -> Vec<Unresolved> {
     let is_far = |aligned: &[Complex64], reference: &[Complex64]| {
         distance_sqr(aligned, reference) > error.max(NEGLIGIBLE).powi(2) * energy(reference)
     };
-    if model.fourier {
+    if model.has_known_symmetries() {
         let images = model
             .transfer()
             .filter(|_| twin_is_allowed(stats, fit))

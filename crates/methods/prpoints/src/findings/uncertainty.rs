@@ -4,7 +4,7 @@
 //! error² = (1 + c/√n)²·mean of ‖draw − x‖²/‖x‖² + faint points + unseen points
 //! ```
 //!
-//! The draws come from `fit::points::Posterior`, and scatter in n directions. With few, the error
+//! The draws come from `on_grid::Posterior`, and scatter in n directions. With few, the error
 //! is often well above its mean, which the first factor allows for.
 
 use prmodel::base::random;
@@ -77,7 +77,10 @@ impl Uncertainty {
     ) -> Self {
         let own = Self::drawn(stats, fit, likeness, observer);
         let model = stats.model;
-        if !fit.real || (model.fourier && is_varied) || model.problem.constraints.is_real() {
+        if !fit.real
+            || (model.has_known_symmetries() && is_varied)
+            || model.problem.constraints.is_real()
+        {
             return own;
         }
         // The fit only guessed that x is real. Where the operator hardly sees imaginary parts, a
@@ -118,7 +121,7 @@ impl Uncertainty {
             round += 1;
             let estimate = Self::from_draws(stats, fit, &workers);
             // Two draws cannot count the directions that an unknown operator sees.
-            let counted = stats.model.fourier || fit.x.support.len() == stats.room;
+            let counted = stats.model.sees_points_alike() || fit.x.support.len() == stats.room;
             let plain = counted && estimate.error < PLAINLY_SMALL && !estimate.unseen;
             if plain || round * FIRST_DRAWS >= most || observer.cancelled() {
                 return estimate;
@@ -188,7 +191,7 @@ fn missed_points(stats: &Statistics, fit: &Fit, pulls: &[&Vec<Complex64>]) -> (f
         let sum: f64 = pulls.iter().map(|pull| pull[j].norm_sqr()).sum();
         sum / pulls.len() as f64 * per_part / 2.0
     };
-    if !model.fourier && open.contains(&true) {
+    if !model.sees_points_alike() && open.contains(&true) {
         // Where the operator has few strong directions, a few points can mimic any dense x. The
         // fit must be a greater coincidence than the choice of its points explains.
         let (curvature, directions) = spread(pulls);

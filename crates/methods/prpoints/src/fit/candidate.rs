@@ -14,7 +14,7 @@ use crate::data::statistics::Statistics;
 pub struct Fit {
     pub x: Sparse,
     /// The points, if they lie between pixels. `x` then holds each on its nearest pixel.
-    pub between: Vec<Source>,
+    pub off_grid: Vec<Source>,
 
     /// The number of axes along which those are free; 0 on pixels.
     pub rank: usize,
@@ -38,20 +38,20 @@ impl Fit {
 
     /// The object as an array.
     pub fn dense(&self, model: &Model) -> Vec<Complex64> {
-        match self.between.is_empty() {
+        match self.off_grid.is_empty() {
             true => self.x.dense(model.len()),
-            false => rendered(&self.between, model.grid()),
+            false => rendered(&self.off_grid, model.grid()),
         }
     }
 
     /// The object as a list of points.
     pub fn sources(&self, model: &Model) -> Vec<Source> {
         let pixels = self.x.support.iter().zip(&self.x.values);
-        match self.between.is_empty() {
+        match self.off_grid.is_empty() {
             true => pixels
                 .map(|(&j, &value)| Source::on_pixel(j, value, model.grid()))
                 .collect(),
-            false => self.between.clone(),
+            false => self.off_grid.clone(),
         }
     }
 
@@ -75,7 +75,7 @@ impl Fit {
     }
 
     pub fn set_values(&mut self, values: Vec<Complex64>) {
-        for (source, &value) in self.between.iter_mut().zip(&values) {
+        for (source, &value) in self.off_grid.iter_mut().zip(&values) {
             source.value = value;
         }
         self.x.values = values;
@@ -90,7 +90,7 @@ impl Fit {
         if keep.contains(&true) {
             self.x.support = kept(&self.x.support, keep);
             self.x.values = kept(&self.x.values, keep);
-            self.between = kept(&self.between, keep);
+            self.off_grid = kept(&self.off_grid, keep);
         }
         keep.len() - self.x.support.len()
     }

@@ -1,7 +1,7 @@
 //! The best list of points near a given one, and its evidence.
 
-pub mod between;
 mod candidate;
+pub mod off_grid;
 pub mod on_grid;
 mod refit;
 pub mod residuals;

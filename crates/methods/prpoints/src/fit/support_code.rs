@@ -24,7 +24,7 @@ pub struct SupportCode {
 impl SupportCode {
     pub fn new(stats: &Statistics, fit: &Fit) -> Self {
         let (model, support) = (stats.model, &fit.x.support);
-        if support.len() < PATTERNED_FROM || !fit.between.is_empty() {
+        if support.len() < PATTERNED_FROM || !fit.off_grid.is_empty() {
             let counts = vec![
                 [stats.room.saturating_sub(support.len()), support.len()].map(|count| count as f64),
             ];

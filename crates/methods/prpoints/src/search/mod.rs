@@ -21,9 +21,9 @@ use self::likeliest::likeliest;
 pub use self::plan::Plan;
 use self::plan::Planner;
 use crate::data::statistics::Statistics;
-use crate::findings::Standing;
+use crate::findings::Candidates;
 use crate::fit::on_grid::{converge, refit, with_prior};
-use crate::fit::{Fit, Limits, between};
+use crate::fit::{Fit, Limits, off_grid};
 
 /// The work of refitting a start that the user gave: as much as a late start gets.
 const GIVEN_WORK: usize = 1000;
@@ -55,7 +55,7 @@ impl rounds::Start for Plan {
     fn work(&self, fit: &Fit) -> (usize, usize) {
         match self.is_crowd {
             true => (self.steps * walk::crowd::WALKERS, self.steps * CROWD_CHARGE),
-            false => (self.steps, self.steps + RELEASE_CHARGE * fit.between.len()),
+            false => (self.steps, self.steps + RELEASE_CHARGE * fit.off_grid.len()),
         }
     }
 }
@@ -92,27 +92,27 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         return fit;
     }
     let Some(free) =
-        between::released(stats, &fit, observer).filter(|free| free.evidence > fit.evidence)
+        off_grid::released(stats, &fit, observer).filter(|free| free.evidence > fit.evidence)
     else {
         return fit;
     };
     // Points that were set free may turn out to lie on pixels after all.
-    let (grid, first) = (stats.model.grid(), free.between[0]);
+    let (grid, first) = (stats.model.grid(), free.off_grid[0]);
     let moved = |source: &Source| Source {
         at: std::array::from_fn(|axis| source.at[axis] - first.at[axis] + first.at[axis].round()),
         ..*source
     };
     let offsets = free
-        .between
+        .off_grid
         .iter()
         .flat_map(|source| moved(source).at)
         .map(|at| (at - at.round()).abs());
     let furthest = offsets.fold(0.0, f64::max);
-    if furthest > NEAR_PIXEL || !(plan.is_on_grid || free.between.len() == 1) {
+    if furthest > NEAR_PIXEL || !(plan.is_on_grid || free.off_grid.len() == 1) {
         return free;
     }
     let mut x = zeros(stats.model.len());
-    free.between
+    free.off_grid
         .iter()
         .for_each(|source| x[moved(source).nearest_pixel(grid)] += source.value);
     let pinned = refit(
@@ -130,7 +130,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
 
 /// The answer in the model's units, and its report.
 pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Result<Answer, Error> {
-    let mut standing = Standing::new(stats);
+    let mut candidates = Candidates::new(stats);
     let mut planner = Planner {
         stats,
         settings,
@@ -138,56 +138,56 @@ pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Res
     };
     let observer = executor.observer;
     let mut rounds = Rounds::new(executor, settings, planner.budget());
-    standing.first_is_given = settings.leans_on_start();
+    candidates.first_is_given = settings.leans_on_start();
     let stop = loop {
         let entries = stats.model.len() * stats.model.y.len();
-        if rounds.starts == ROUND && !stats.model.fourier && entries <= MOST_ENTRIES {
+        if rounds.starts == ROUND && !stats.model.has_fft() && entries <= MOST_ENTRIES {
             planner.likeliest = likeliest(stats, observer);
             planner.likeliest.truncate(LIKELIEST);
         }
-        let incumbent = planner.incumbent(&standing);
+        let incumbent = planner.incumbent(&candidates);
         let round = rounds.next((rounds.starts / 2).next_multiple_of(2).max(ROUND));
         let plans: Vec<_> = round
-            .map(|index| planner.plan(index, incumbent.as_ref(), !standing.is_convincing()))
+            .map(|index| planner.plan(index, incumbent.as_ref(), !candidates.is_convincing()))
             .collect();
         let work = |plan: &Plan, observer: &dyn Observer| run(stats, settings, plan, observer);
         rounds.run((&plans, true), work, |plan, fit, rounds| {
-            standing.consider(fit, plan.from.is_none() || plan.index == 0);
-            standing.preview(observer);
-            rounds.stop(standing.is_sure()).is_none()
+            candidates.consider(fit, plan.from.is_none() || plan.index == 0);
+            candidates.preview(observer);
+            rounds.stop(candidates.is_sure()).is_none()
         })?;
-        if rounds.stop(standing.is_sure()).is_some() {
-            standing.challenge(observer);
+        if rounds.stop(candidates.is_sure()).is_some() {
+            candidates.challenge(observer);
         }
-        if let Some(stop) = rounds.stop(standing.is_sure()) {
+        if let Some(stop) = rounds.stop(candidates.is_sure()) {
             break stop;
         }
     };
 
     send::stage(observer, Stage::Refining);
-    if let Some(best) = standing.best().filter(|_| standing.beats_chance()) {
-        if best.between.is_empty() {
-            standing.replace_best(converge(stats, best, false, observer));
+    if let Some(best) = candidates.best().filter(|_| candidates.beats_chance()) {
+        if best.off_grid.is_empty() {
+            candidates.replace_best(converge(stats, best, false, observer));
         }
 
-        standing.challenge(observer);
+        candidates.challenge(observer);
     }
-    let best = standing.best().cloned().unwrap_or_default();
+    let best = candidates.best().cloned().unwrap_or_default();
     let x = match stats.model.problem.prior {
         Some(_) => with_prior(stats, &placed(stats, settings, best.clone()), observer),
         None => best.dense(stats.model),
     };
     send::stage(observer, Stage::Checking);
-    let mut answer = standing.answer(x, settings, observer);
-    answer.is_plainly_exact = standing.is_plainly_exact();
+    let mut answer = candidates.answer(x, settings, observer);
+    answer.is_plainly_exact = candidates.is_plainly_exact();
     rounds.sum_up(stop, &mut answer.report);
     // Many pixels can mimic a few points between them, and pass every other check.
     let is_held =
-        stats.model.problem.placement == Placement::OnGrid && between::is_possible(stats.model);
+        stats.model.problem.placement == Placement::OnGrid && off_grid::is_possible(stats.model);
     if is_held
         && answer.is_solved()
         && answer.report.r_factor > Some(ON_PIXEL)
-        && between::released(stats, &best, observer)
+        && off_grid::released(stats, &best, observer)
             .is_some_and(|free| free.evidence > best.evidence + ABOVE_CHANCE)
     {
         answer.findings.objections.push(Advice::OffGrid);

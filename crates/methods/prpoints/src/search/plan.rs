@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use super::walk::crowd;
 use crate::data::statistics::Statistics;
-use crate::findings::Standing;
-use crate::fit::{Fit, between};
+use crate::findings::Candidates;
+use crate::fit::{Fit, off_grid};
 
 /// The search steps on a problem of one value, in all: a few seconds. They fall as the root of its
 /// size. Steps through another operator than the DFT cost more, and so do refits in a support.
@@ -95,7 +95,7 @@ fn one_in(period: usize, index: usize) -> bool {
 }
 
 /// From `least` to `most` on a logarithmic scale, as `share` goes from 0 to 1.
-fn between(least: f64, most: f64, share: f64) -> usize {
+fn log_spaced(least: f64, most: f64, share: f64) -> usize {
     (least * (most / least).powf(share)).round() as usize
 }
 
@@ -159,19 +159,19 @@ impl Planner<'_> {
     pub fn budget(&self) -> f64 {
         let model = self.stats.model;
         let size = model.y.len().max(model.len()).max(128) as f64;
-        (if model.fourier && !model.is_compact() {
+        (if model.has_fft() && !model.is_compact() {
             BUDGET
         } else {
             COSTLY_BUDGET
         }) / size.sqrt()
     }
 
-    pub fn incumbent(&self, standing: &Standing) -> Option<Incumbent> {
-        let fit = standing.best().filter(|fit| fit.evidence > 0.0)?.clone();
+    pub fn incumbent(&self, candidates: &Candidates) -> Option<Incumbent> {
+        let fit = candidates.best().filter(|fit| fit.evidence > 0.0)?.clone();
         Some(Incumbent {
             outliers: fit.residuals(self.stats).outliers().collect(),
-            may_be_sparser: standing.may_be_sparser(),
-            is_on_pixels: standing.is_undoubted() && fit.between.is_empty(),
+            may_be_sparser: candidates.may_be_sparser(),
+            is_on_pixels: candidates.is_undoubted() && fit.off_grid.is_empty(),
             fit,
         })
     }
@@ -217,7 +217,7 @@ impl Planner<'_> {
         let stats = self.stats;
         let model = stats.model;
         // A symmetric pattern suggests a real object; other operators give no sign either way.
-        let guessed_real = if model.fourier {
+        let guessed_real = if model.has_twin() {
             stats.symmetric && !one_in(4, index)
         } else {
             one_in(3, index)
@@ -227,8 +227,8 @@ impl Planner<'_> {
         let suspects = (stats.spikes.max(stats.peaks) + extra as usize).min(stats.len() / 2);
         let wary = index > 0 && rng.random_bool(WARY_STARTS);
         let ignores_dark = index > 0 && rng.random_bool(DARK_IGNORING_STARTS);
-        let trusting = (!model.fourier && index % 4 == 1)
-            || (stats.has_broad_peaks && model.fourier && index % 4 < 2);
+        let trusting = (!model.is_far_field() && index % 4 == 1)
+            || (stats.has_broad_peaks && model.is_far_field() && index % 4 < 2);
         let gentle = model.is_compact() || one_in(5, index);
         // Setting a short start free would double its time, and the next round does it for the best one.
         let waits = stats.are_few()
@@ -267,7 +267,7 @@ impl Planner<'_> {
             is_crowd: false,
             is_on_grid: model.problem.placement != Placement::OffGrid,
             is_released: model.problem.placement != Placement::OnGrid
-                && between::is_possible(model)
+                && off_grid::is_possible(model)
                 && !waits,
 
             instrument: self.first_instrument(index),
@@ -318,7 +318,7 @@ impl Planner<'_> {
         if incumbent.may_be_sparser {
             let most = (points * SPARSER_SHARE).max(2.0);
             let share = (index as f64 * GOLDEN_RATIO).fract();
-            plan.sparsity = between(2.0, most, share).min(self.stats.room);
+            plan.sparsity = log_spaced(2.0, most, share).min(self.stats.room);
             return;
         }
         // On pixels, a point between them takes two along each axis.
@@ -356,14 +356,14 @@ impl Planner<'_> {
             } else {
                 HINT_SLACK
             };
-            return between(hint as f64, hint as f64 * slack, spread);
+            return log_spaced(hint as f64, hint as f64 * slack, spread);
         }
         let determinable = stats.len() as f64 * stats.independence / if real { 1.0 } else { 2.0 };
         // A whole Fourier grid cannot determine a dense x, but a support or another operator may.
         let tries_dense = if model.is_compact() {
             !one_in(4, index)
         } else {
-            !model.fourier && index % 4 < 2
+            !model.is_far_field() && index % 4 < 2
         };
         if tries_dense && determinable > DENSE_MARGIN * room {
             return stats.room;
@@ -379,6 +379,6 @@ impl Planner<'_> {
             MOST_DWELL
         };
         let dwell = (1.0 + index as f64 / 4.0).sqrt().min(most_dwell);
-        between(least, most, spread.powf(1.0 / dwell))
+        log_spaced(least, most, spread.powf(1.0 / dwell))
     }
 }

@@ -1,6 +1,6 @@
 //! The most probable wave behind pictures taken at several distances.
 //!
-//! The descent is that of `fit::refiner`, in which the planes move too. The soft support lies about a
+//! The descent is that of `primage::descent`, in which the planes move too. The soft support lies about a
 //! plane wave, where there is one. The damping is fill/Sₖ, for the local mean Sₖ of the wave's spectrum
 //! and the share `fill` of the grid that is inside the support.
 

@@ -55,11 +55,11 @@ impl WaveFit<'_> {
             _ => 1.0,
         };
         let Refiner { damping, image, .. } = &mut self.refiner;
-        image.freedom = 0.0;
+        image.effective_dof = 0.0;
         for ((damping, power), share) in damping.iter_mut().zip(power).zip(&rays.share) {
             *damping = (self.fill / power).min(strength * STIFFEST * curvature);
             let signal = curvature * power / (2.0 * self.fill);
-            image.freedom += f64::from(share * 2.0 * self.fill * signal / (1.0 + signal));
+            image.effective_dof += f64::from(share * 2.0 * self.fill * signal / (1.0 + signal));
         }
         damping[0] *= f32::from(!scenery.is_lit());
     }

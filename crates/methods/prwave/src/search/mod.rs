@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 pub use self::focus::focus;
 use self::start::Starts;
-use crate::findings::{Standing, answer};
+use crate::findings::{Contest, answer};
 use crate::fit::{HELD_ROUNDS, WaveFit};
 use crate::near_field::NearField;
 
@@ -71,16 +71,16 @@ pub fn solve(
                     .iter_mut()
                     .map(|fit| focus::refocus(fit, hurried))
                     .collect();
-                is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Standing::new(&mut fits).best];
+                is_focusing = round < REFOCUS_ROUNDS[0] || has_moved[Contest::new(&mut fits).best];
             }
             rounds = rounds.max(round + SETTLING_ROUNDS);
         } else if round >= FIRST_COMPARISON + HELD_ROUNDS * usize::from(fits[0].delay != 0.0) {
             // A start that has come to the same field, or is far behind, rests.
-            let Standing {
+            let Contest {
                 best,
                 distances,
                 excesses,
-            } = Standing::new(&mut fits);
+            } = Contest::new(&mut fits);
             is_running = (0..fits.len())
                 .map(|at| at == best || (distances[at] > SAME && excesses[at] < FAR_BEHIND))
                 .collect();

@@ -83,7 +83,7 @@ fn candidates(model: &Model, settings: &Settings, answer: &Answer) -> Vec<Proble
     let report = &answer.report;
     let image = is_compact(problem) || report.object.is_some();
     let raised = match answer.verdict() {
-        Verdict::Solved if image && model.fourier => return Vec::new(),
+        Verdict::Solved if image && model.is_far_field() => return Vec::new(),
         Verdict::Solved if answer.is_plainly_exact => false,
         Verdict::Solved => {
             report.r_factor > Some(LOOSE) || floor_is_raised(model, &report.outliers)

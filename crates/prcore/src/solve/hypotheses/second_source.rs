@@ -87,7 +87,8 @@ impl<'a> SecondSource<'a> {
 impl Hypothesis for SecondSource<'_> {
     fn is_open(&mut self, best: &Answer) -> bool {
         let model = self.model;
-        if model.fourier && best.report.object.is_some() && !model.problem.detector.is_single {
+        if model.is_far_field() && best.report.object.is_some() && !model.problem.detector.is_single
+        {
             self.patch = patch(model, best);
         }
         self.patch.is_some()

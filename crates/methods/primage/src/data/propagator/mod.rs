@@ -33,7 +33,7 @@ pub trait Propagator: Send + Sync {
 }
 
 pub fn of(model: &Model) -> Box<dyn Propagator> {
-    if model.fourier {
+    if model.has_fft() {
         Box::new(PrunedFft::new(model.grid()))
     } else {
         Box::new(general::General::new(model))

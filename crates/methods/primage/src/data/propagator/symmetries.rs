@@ -22,9 +22,9 @@ pub struct Symmetries {
 impl Symmetries {
     /// An unknown operator is tried on a random object that has room to move.
     pub fn of(model: &Model) -> Self {
-        if model.fourier || model.free_space.is_some() {
+        if model.has_known_symmetries() || model.free_space.is_some() {
             return Self {
-                moves: model.fourier,
+                moves: model.has_twin(),
                 conjugates: false,
             };
         }

@@ -38,7 +38,7 @@ pub struct FittedBackground<T> {
 
 /// Where the beam lies along an axis. Behind an unknown operator that is the data's circular centroid.
 fn beam(model: &Model, axis: (usize, usize)) -> usize {
-    if model.fourier {
+    if model.is_far_field() {
         return 0;
     }
     let light: Vec<_> = model.y.iter().map(|&y| finite(y).unwrap_or(0.0)).collect();
@@ -46,12 +46,14 @@ fn beam(model: &Model, axis: (usize, usize)) -> usize {
 }
 
 impl<T: Real> FittedBackground<T> {
-    pub fn new(model: &Model, unit: f64, curious: bool) -> Option<Self> {
+    pub fn new(model: &Model, unit: f64, tries_all: bool) -> Option<Self> {
         let detector = &model.problem.detector;
         let count = match detector.background {
             Background::Constant => 1,
             Background::Smooth => 1 + WIDTHS.len(),
-            Background::Auto if curious && detector.known_background.is_empty() => 1 + WIDTHS.len(),
+            Background::Auto if tries_all && detector.known_background.is_empty() => {
+                1 + WIDTHS.len()
+            }
             _ => return None,
         };
         let grid = model.grid();

@@ -46,7 +46,7 @@ pub struct GaussianBlur {
 }
 
 impl GaussianBlur {
-    pub fn new(model: &Model, curious: bool) -> Option<Self> {
+    pub fn new(model: &Model, tries_all: bool) -> Option<Self> {
         let detector = &model.problem.detector;
         let axes: Vec<_> = axes(model.grid())
             .skip(model.grid().len() - model.problem.detector_rank())
@@ -57,7 +57,7 @@ impl GaussianBlur {
         };
         let variances: Vec<_> = (0..axes.len()).map(|axis| width(axis).powi(2)).collect();
         let binning: Vec<_> = (0..axes.len()).map(|axis| detector.bin(axis)).collect();
-        let fitted = detector.blur == Blur::Fitted || (curious && detector.blur == Blur::Auto);
+        let fitted = detector.blur == Blur::Fitted || (tries_all && detector.blur == Blur::Auto);
         let known = variances.iter().any(|&v| v > 0.0) || binning.iter().any(|&b| b > 1);
         ((fitted || known) && !axes.is_empty()).then_some(Self {
             axes,

@@ -41,8 +41,8 @@ impl Flux {
     pub fn new(model: &Model, sound: &[f32]) -> Option<Self> {
         let (grid, problem) = (model.grid(), model.problem);
         let count = grid[0];
-        let has_frames =
-            (model.fourier && grid.len() > 2) || (1..grid.len()).contains(&problem.detector_rank());
+        let has_frames = (model.is_far_field() && grid.len() > 2)
+            || (1..grid.len()).contains(&problem.detector_rank());
         let place = |frame: usize| (2.0 * signed(frame, count) + 0.5).abs() as usize;
         let frame_len = model.y.len() / count;
         let is_measured = |&frame: &usize| {
@@ -50,7 +50,11 @@ impl Flux {
                 .iter()
                 .any(|y| !y.is_nan())
         };
-        let first = if model.fourier { count - count / 2 } else { 0 };
+        let first = if model.is_far_field() {
+            count - count / 2
+        } else {
+            0
+        };
         let mean = |frame: &[f32]| {
             let known = frame.iter().filter(|y| !y.is_nan()).map(|&y| f64::from(y));
             known.clone().sum::<f64>() / known.count().max(1) as f64
@@ -62,7 +66,11 @@ impl Flux {
                 .filter(is_measured)
                 .map(place)
                 .collect(),
-            reach: if model.fourier { REACH } else { f64::INFINITY },
+            reach: if model.is_far_field() {
+                REACH
+            } else {
+                f64::INFINITY
+            },
             frame_len,
             means: sound
                 .chunks(frame_len)

@@ -83,6 +83,10 @@ impl<T: Real> Effect<T> for Illumination<T> {
         vec![0, terms().count()]
     }
 
+    fn is_illumination(&self) -> bool {
+        true
+    }
+
     fn is_dormant(&self) -> bool {
         true
     }

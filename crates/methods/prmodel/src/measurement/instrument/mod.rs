@@ -9,10 +9,10 @@
 
 mod background;
 mod blur;
-mod calibration;
 mod flux;
 mod illumination;
 mod inverse;
+mod known;
 mod response;
 
 use std::borrow::Cow;
@@ -22,9 +22,9 @@ use serde::{Deserialize, Serialize};
 
 use self::background::FittedBackground;
 use self::blur::GaussianBlur;
-use self::calibration::Calibration;
 use self::flux::Flux;
 use self::illumination::Illumination;
+use self::known::KnownResponse;
 pub use self::response::LEAST_LOSS;
 use self::response::Response;
 use super::model::Model;
@@ -41,6 +41,11 @@ pub trait Effect<T>: Send + Sync {
     /// Whether it is left out until a trial shows that the data needs it. Such an effect could
     /// otherwise take up the misfit of a poor start.
     fn is_dormant(&self) -> bool {
+        false
+    }
+
+    /// Whether it is the light that falls on the object, rather than a part of the detector.
+    fn is_illumination(&self) -> bool {
         false
     }
 
@@ -119,8 +124,6 @@ impl Parameters {
 
 pub struct Instrument<T> {
     effects: Vec<Box<dyn Effect<T>>>,
-    /// Which of them is the illumination.
-    illumination: Option<usize>,
     /// Whether the problem asks for a blur or a smooth background to be fitted.
     is_asked_for_more: bool,
     /// The data's value for an intensity of 1.
@@ -134,18 +137,18 @@ impl<T: Real> Instrument<T> {
     /// has the data to try every effect that the problem leaves open. A list of points is fitted to
     /// calibrated values, and tries only what it is asked to.
     pub fn new(model: &Model, unit: f64, recorded: Option<&[f32]>) -> Self {
-        let curious = recorded.is_some();
+        let tries_all = recorded.is_some();
         let is_bent = model.problem.detector.is_bent;
         let bent = is_bent.then(|| Vec::from_iter(model.intensities().map(|y| y as f32)));
         fn boxed<T>(effect: Option<impl Effect<T> + 'static>) -> Option<Box<dyn Effect<T>>> {
             Some(Box::new(effect?))
         }
         let effects = [
-            boxed(GaussianBlur::new(model, curious)),
+            boxed(GaussianBlur::new(model, tries_all)),
             boxed(recorded.and(Illumination::new(model))),
             boxed(recorded.and_then(|y| Flux::new(model, y))),
-            boxed(recorded.and(Calibration::new(model, unit))),
-            boxed(FittedBackground::new(model, unit, curious)),
+            boxed(recorded.and(KnownResponse::new(model, unit))),
+            boxed(FittedBackground::new(model, unit, tries_all)),
             boxed(
                 recorded
                     .or(bent.as_deref())
@@ -153,9 +156,6 @@ impl<T: Real> Instrument<T> {
             ),
         ];
         Self {
-            illumination: effects[1]
-                .as_ref()
-                .map(|_| usize::from(effects[0].is_some())),
             is_asked_for_more: model.problem.detector.blur == Blur::Fitted
                 || model.problem.detector.background == Background::Smooth,
             effects: effects.into_iter().flatten().collect(),
@@ -260,7 +260,8 @@ impl<T: Real> Instrument<T> {
         if self.is_asked_for_more {
             parameters = self.richest(&parameters);
         }
-        self.illumination
+        let illumination = self.effects.iter().position(|own| own.is_illumination());
+        illumination
             .filter(|_| is_uneven)
             .and_then(|index| self.woken(&parameters, index))
             .unwrap_or(parameters)

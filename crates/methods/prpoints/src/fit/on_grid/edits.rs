@@ -68,7 +68,7 @@ impl LeastSquares<'_> {
     /// two lands on it.
     pub(super) fn symmetrise(&mut self) -> bool {
         let (model, fit) = (self.rows.stats.model, &mut self.rows.fit);
-        if !model.fourier {
+        if !model.has_twin() {
             return false;
         }
         let (x, shape) = (fit.dense(model), model.shape());

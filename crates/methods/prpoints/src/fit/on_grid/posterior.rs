@@ -130,7 +130,7 @@ impl<'a> Posterior<'a> {
         let stats = self.solver.rows.stats;
         self.move_by(&[]);
         let (mut change, errors) = self.linear_draw(rng);
-        let probe = if stats.model.fourier || x.len() == stats.room {
+        let probe = if stats.model.sees_points_alike() || x.len() == stats.room {
             (change.clone(), errors)
         } else {
             // Where the field is dark a new point has no slope, yet shows by its own light.

@@ -59,7 +59,7 @@ pub fn search(stats: &Statistics, plan: &Plan, seed: u64, observer: &dyn Observe
         }
     };
 
-    let boost = if model.fourier {
+    let boost = if model.has_fft() {
         (cap.len() as f64 / cap.iter().filter(|&&cap| cap > 0.0).count().max(1) as f64)
             .powf(plan.boost)
     } else {

@@ -36,14 +36,14 @@ pub trait Projection {
 pub fn choose<'a>(stats: &'a Statistics, real: bool) -> Box<dyn Projection + 'a> {
     let model = stats.model;
     let buffer = |len| vec![Complex32::ZERO; len];
-    match RealFft::new(model.grid()).filter(|_| real && model.fourier && model.grid().len() > 1) {
+    match RealFft::new(model.grid()).filter(|_| real && model.has_fft() && model.grid().len() > 1) {
         Some(fft) => Box::new(HalfSpectrum {
             packed: buffer(fft.packed_len()),
             scratch: buffer(fft.scratch_len()),
             fft,
             model,
         }),
-        None if model.fourier => {
+        None if model.has_fft() => {
             let fft = GridFft::new(model.grid());
             Box::new(FullSpectrum {
                 scratch: buffer(fft.scratch_len()),

@@ -49,7 +49,7 @@ fn on_grid(stats: &Statistics, plan: &Plan) -> Vec<Target> {
         measured[i] = Target::default();
     }
     let mut grid = vec![Target::default(); model.y.len()];
-    if !(plan.real && model.fourier) {
+    if !(plan.real && model.has_twin()) {
         for (&m, target) in model.measured.iter().zip(measured) {
             grid[m] = target;
         }

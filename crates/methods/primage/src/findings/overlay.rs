@@ -21,14 +21,14 @@ const SHELLS: usize = 32;
 const SELECTIVITY: f64 = 12.0;
 
 /// Spectra on a grid just large enough for the objects.
-pub struct Stack<'a> {
+pub struct Overlay<'a> {
     first: &'a Image,
     shape: Vec<usize>,
     reference: Vec<Complex64>,
     spectra: Vec<Vec<Complex64>>,
 }
 
-impl<'a> Stack<'a> {
+impl<'a> Overlay<'a> {
     /// `images`, each laid over `first`.
     pub fn new(pattern: &Pattern, first: &'a Image, images: &[Image]) -> Self {
         let side = |axis: usize| {

@@ -46,12 +46,12 @@ fn peaks(x: &[Complex64], grid: &[usize]) -> Vec<Source> {
 /// The fit that the peaks of `fit` lead to, unless they are too many.
 pub fn released(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Option<Fit> {
     let model = stats.model;
-    let between = peaks(&fit.dense(model), model.grid());
-    let count = Some(between.len()).filter(|count| (1..=MOST_POINTS).contains(count))?;
+    let off_grid = peaks(&fit.dense(model), model.grid());
+    let count = Some(off_grid.len()).filter(|count| (1..=MOST_POINTS).contains(count))?;
     let mut solver = Solver::new(
         stats,
         Fit {
-            between,
+            off_grid,
             rank: model.grid().len(),
             ..fit.clone()
         },
@@ -78,15 +78,18 @@ pub fn neighbours(stats: &Statistics, fit: &Fit, goal: f64, observer: &dyn Obser
 
 /// With its centroid on a pixel, another fit of these points differs by whole pixels.
 fn centred(mut fit: Fit, grid: &[usize]) -> Fit {
-    let (first, total) = (fit.between[0], energy(&fit.x.values).max(f64::MIN_POSITIVE));
+    let (first, total) = (
+        fit.off_grid[0],
+        energy(&fit.x.values).max(f64::MIN_POSITIVE),
+    );
     for axis in 0..grid.len() {
         let moment = |source: &Source| source.value.norm_sqr() * first.way_to(source, grid)[axis];
-        let centroid = first.at[axis] + fit.between.iter().map(moment).sum::<f64>() / total;
-        for source in &mut fit.between {
+        let centroid = first.at[axis] + fit.off_grid.iter().map(moment).sum::<f64>() / total;
+        for source in &mut fit.off_grid {
             source.at[axis] -= centroid - centroid.round();
         }
     }
-    fit.x = nearest_pixels(&fit.between, grid);
+    fit.x = nearest_pixels(&fit.off_grid, grid);
     fit
 }
 
@@ -113,7 +116,7 @@ impl<'a> Refit<'a> for Solver<'a> {
         self.work += self
             .rows
             .fit
-            .between
+            .off_grid
             .len()
             .max(FEW_POINTS)
             .pow(2)

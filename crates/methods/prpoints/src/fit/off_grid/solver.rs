@@ -69,15 +69,15 @@ impl<'a> Solver<'a> {
     /// Follows a change to the fit.
     pub fn update(&mut self) {
         let rows = &mut self.rows;
-        rows.fit.x = super::nearest_pixels(&rows.fit.between, rows.stats.model.grid());
-        rows.field = self.waves.field(&rows.fit.between);
+        rows.fit.x = super::nearest_pixels(&rows.fit.off_grid, rows.stats.model.grid());
+        rows.field = self.waves.field(&rows.fit.off_grid);
         rows.update();
     }
 
     /// Calls `take` with the derivative of the rows along each parameter in turn.
     fn columns(&self, mut take: impl FnMut(Vec<f64>)) {
         let (rows, fit) = (&self.rows, &self.rows.fit);
-        for source in &fit.between {
+        for source in &fit.off_grid {
             let waves = self.waves.of(source.at).zip(rows.bins());
             let beat: Vec<_> = waves
                 .map(|(wave, (_, u, gain))| u.conj() * wave * (2.0 * gain))
@@ -102,7 +102,7 @@ impl<'a> Solver<'a> {
 
     pub fn linearise(&self) -> Normal {
         let (rows, fit) = (&self.rows, &self.rows.fit);
-        let count = fit.between.len() * self.per_point() + fit.instrument.len();
+        let count = fit.off_grid.len() * self.per_point() + fit.instrument.len();
         // An odd stride visits every column of an even grid.
         let stride = (rows.weight.len() / (ROWS_PER_PARAMETER * count.max(1))) | 1;
         let pull = rows.weighted(rows.residuals());
@@ -142,7 +142,7 @@ impl<'a> Solver<'a> {
     fn anchors(&self, count: usize) -> Vec<DVector<f64>> {
         let (parts, step) = (self.rows.fit.parts(), self.per_point());
         let mut anchors = vec![DVector::zeros(count); 1 + step - parts];
-        for (first, source) in (0..).step_by(step).zip(&self.rows.fit.between) {
+        for (first, source) in (0..).step_by(step).zip(&self.rows.fit.off_grid) {
             if parts == 2 {
                 (anchors[0][first], anchors[0][first + 1]) = (-source.value.im, source.value.re);
             }
@@ -164,9 +164,9 @@ impl<'a> Solver<'a> {
         };
         let (of_points, of_instrument) = change
             .as_slice()
-            .split_at(fit.between.len() * self.per_point());
+            .split_at(fit.off_grid.len() * self.per_point());
         for (source, change) in fit
-            .between
+            .off_grid
             .iter_mut()
             .zip(of_points.chunks(self.per_point()))
         {

@@ -16,7 +16,7 @@ const SPARE_BINS: f64 = 0.25;
 const BAD_DEVIATIONS: f64 = 4.0;
 const BAD_SHARE: f64 = 0.5;
 
-pub struct Exposure<'a> {
+pub struct BinnedFrame<'a> {
     frame: &'a [f64],
     geometry: &'a Geometry,
     calibration: &'a Calibration,
@@ -27,7 +27,7 @@ pub struct Exposure<'a> {
     removed: Vec<usize>,
 }
 
-impl<'a> Exposure<'a> {
+impl<'a> BinnedFrame<'a> {
     pub fn new(
         frame: &'a [f64],
         shape: &[usize],

@@ -2,7 +2,7 @@
 //!
 //! The covariance is the inverse of the curvature, which is the Cramér-Rao bound. Where the points
 //! are their own twin that is infinite, although the data holds them to second order. So draws from
-//! it are refitted until they fit, as in `fit::points::Posterior`, and the errors shrink as they do.
+//! it are refitted until they fit, as in `on_grid::Posterior`, and the errors shrink as they do.
 
 use nalgebra::DVector;
 use prmodel::Observer;
@@ -33,11 +33,11 @@ pub struct Scatter {
 impl Scatter {
     /// For the points of `fit`. Those on pixels are held there, and get no draws.
     pub fn new(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Option<Self> {
-        let between = fit.sources(stats.model);
+        let off_grid = fit.sources(stats.model);
         let mut solver = Solver::new(
             stats,
             Fit {
-                between,
+                off_grid,
                 ..fit.clone()
             },
             observer,
@@ -76,7 +76,7 @@ impl Scatter {
             let change = difference(&solver, &other) / excess.powf(0.25);
             drawn += linear.component_mul(&linear);
             kept += change.component_mul(&change);
-            draws.push(solver.moved(&change).rows.fit.between);
+            draws.push(solver.moved(&change).rows.fit.off_grid);
         }
         if !draws.is_empty() {
             variance = variance.component_mul(&kept).component_div(&drawn);
@@ -91,7 +91,7 @@ impl Scatter {
         let points = variance
             .as_slice()
             .chunks(solver.per_point())
-            .take(solver.rows.fit.between.len());
+            .take(solver.rows.fit.off_grid.len());
         Some(Self {
             draws,
             errors: points.map(of_point).collect(),
@@ -119,7 +119,7 @@ fn reach(solver: &Solver, change: &DVector<f64>) -> f64 {
     let points = solver
         .rows
         .fit
-        .between
+        .off_grid
         .iter()
         .zip(change.as_slice().chunks(solver.per_point()));
     points.map(of_point).fold(0.0, f64::max)
@@ -128,7 +128,7 @@ fn reach(solver: &Solver, change: &DVector<f64>) -> f64 {
 /// The change of the points that leads from one fit to the other.
 fn difference(from: &Solver, to: &Solver) -> DVector<f64> {
     let mut change = Vec::new();
-    for (from_point, to_point) in from.rows.fit.between.iter().zip(&to.rows.fit.between) {
+    for (from_point, to_point) in from.rows.fit.off_grid.iter().zip(&to.rows.fit.off_grid) {
         let value = to_point.value - from_point.value;
         change.extend(&[value.re, value.im][..from.rows.fit.parts()]);
         change.extend((0..from.rows.fit.rank).map(|axis| to_point.at[axis] - from_point.at[axis]));

@@ -6,12 +6,12 @@ use crate::base::real::Real;
 use crate::measurement::model::Model;
 
 /// Either array is empty if it was not given.
-pub struct Calibration<T> {
+pub struct KnownResponse<T> {
     gain: Vec<T>,
     background: Vec<T>,
 }
 
-impl<T: Real> Calibration<T> {
+impl<T: Real> KnownResponse<T> {
     pub fn new(model: &Model, unit: f64) -> Option<Self> {
         let (gain, background) = model.calibration();
         (gain.len() + background.len() > 0).then(|| Self {
@@ -29,7 +29,7 @@ fn combine<T: Real>(values: &mut [T], others: &[T], combine: impl Fn(T, T) -> T 
     });
 }
 
-impl<T: Real> Effect<T> for Calibration<T> {
+impl<T: Real> Effect<T> for KnownResponse<T> {
     fn scale(&self, _: &[f64], values: &mut Vec<T>, _: &mut Vec<T>) {
         combine(values, &self.gain, |value, gain| value * gain);
     }

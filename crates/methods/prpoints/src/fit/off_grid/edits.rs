@@ -40,7 +40,7 @@ fn grow(solver: &mut Solver) -> bool {
         .iter_mut()
         .for_each(|value| value.im *= f64::from(!rows.fit.real));
     model.problem.constraints.project(0, &mut values);
-    let (points, mut offers) = (&mut rows.fit.between, super::peaks(&values, model.grid()));
+    let (points, mut offers) = (&mut rows.fit.off_grid, super::peaks(&values, model.grid()));
     let least = offers
         .first()
         .map_or(0.0, |best| RIVAL_SLOPE * best.value.norm());
@@ -54,7 +54,10 @@ fn grow(solver: &mut Solver) -> bool {
 fn merge(solver: &mut Solver) -> bool {
     let (normal, step) = (solver.linearise(), solver.per_point());
     let Rows { stats, fit, .. } = &mut solver.rows;
-    let Some(factor) = normal.factor(DAMPINGS[0]).filter(|_| fit.between.len() > 1) else {
+    let Some(factor) = normal
+        .factor(DAMPINGS[0])
+        .filter(|_| fit.off_grid.len() > 1)
+    else {
         return false;
     };
     let (covariance, grid) = (factor.inverse(), stats.model.grid());
@@ -63,13 +66,13 @@ fn merge(solver: &mut Solver) -> bool {
         parts
             .map(|j| covariance[(j, j)] * normal.scales[j].powi(2))
             .sum::<f64>()
-            / fit.between[k].value.norm_sqr()
+            / fit.off_grid[k].value.norm_sqr()
     };
-    let weakest = highest(0..fit.between.len(), doubt).unwrap_or(0);
-    let gone = fit.between.swap_remove(weakest);
+    let weakest = highest(0..fit.off_grid.len(), doubt).unwrap_or(0);
+    let gone = fit.off_grid.swap_remove(weakest);
     let distance = |other: &&mut Source| energy(&other.way_to(&gone, grid)).sqrt();
     if let Some(nearest) =
-        lowest(&mut fit.between, distance).filter(|own| distance(own) < resolution(stats))
+        lowest(&mut fit.off_grid, distance).filter(|own| distance(own) < resolution(stats))
     {
         let share = gone.value.norm() / (gone.value.norm() + nearest.value.norm());
         let way = nearest.way_to(&gone, grid);
@@ -82,9 +85,9 @@ fn merge(solver: &mut Solver) -> bool {
 /// Splits the brightest point in two, since a pair that was taken for one is twice as bright.
 fn split(solver: &mut Solver) -> bool {
     let Rows { stats, fit, .. } = &mut solver.rows;
-    let has_room = fit.between.len() < MOST_POINTS;
+    let has_room = fit.off_grid.len() < MOST_POINTS;
     let Some(brightest) =
-        highest(&mut fit.between, |own| own.value.norm_sqr()).filter(|_| has_room)
+        highest(&mut fit.off_grid, |own| own.value.norm_sqr()).filter(|_| has_room)
     else {
         return false;
     };
@@ -96,6 +99,6 @@ fn split(solver: &mut Solver) -> bool {
         brightest.at[axis] += way;
         other.at[axis] -= way;
     }
-    fit.between.push(other);
+    fit.off_grid.push(other);
     true
 }
