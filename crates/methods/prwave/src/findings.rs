@@ -2,6 +2,7 @@
 
 use primage::data::pattern::Status;
 use primage::data::prediction::Scene;
+use primage::descent::quasi_newton::Ending;
 use primage::findings::{Halves, Overlay, describe_fit};
 use primage::fit::Image;
 use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
@@ -192,7 +193,7 @@ pub fn answer(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observ
         let pair = halves(&mut fit, settings.seed, observer);
         examine(&mut fit, &pair, (contest, clumping), report, findings);
         findings.noise = findings.noise.filter(|_| !observer.cancelled());
-        draws = pair.into();
+        draws = pair.map(|(half, _)| half).into();
     }
     // So many free values find some evidence in noise alone, but another draw of it leaves nothing of them.
     if answer.error() >= Some(1.0) {
@@ -216,7 +217,7 @@ pub fn answer(mut fits: Vec<WaveFit>, settings: &Settings, observer: &dyn Observ
 }
 
 /// The fits to two halves of the data, as for an image.
-fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Scene; 2] {
+fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [(Scene, Ending); 2] {
     let (scene, beam) = (fit.scene().clone(), fit.plane_wave());
     let (steps, refiner) = (HALF_ROUNDS * fit.scenery.budget().1, &mut fit.refiner);
     [1.0, -1.0].map(|sign| {
@@ -224,22 +225,30 @@ fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [Scene; 2] {
         for x in refiner.image.scene.x.iter_mut().filter(|_| beam > 0.0) {
             *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;
         }
-        refiner.descend(steps, Some(&errors), observer);
-        std::mem::replace(&mut refiner.image.scene, scene.clone())
+        let ending = refiner.descend(steps, Some(&errors), observer);
+        (
+            std::mem::replace(&mut refiner.image.scene, scene.clone()),
+            ending,
+        )
     })
 }
 
 /// How far the wave may be off, from the fits to the halves, its residual and the other starts.
 fn examine(
     fit: &mut WaveFit,
-    pair: &[Scene; 2],
+    pair: &[(Scene, Ending); 2],
     (contest, clumping): (Contest, f64),
     report: &mut Report,
     findings: &mut Findings,
 ) {
     let image = measured_part(fit, &fit.scene().clone());
-    let pair = pair.each_ref().map(|half| measured_part(fit, half));
+    let pair = pair
+        .each_ref()
+        .map(|(half, ending)| (measured_part(fit, half), *ending));
     let halves = Halves::between(fit.refiner.pattern, &image, pair, (&image, 0.0));
+    findings
+        .objections
+        .extend(halves.is_stuck.then_some(Advice::Stuck));
     // Beyond an aperture the halves agree only in having nothing.
     let optics = fit.space.optics();
     let rim = optics
@@ -292,7 +301,8 @@ fn doubt(fit: &WaveFit, report: &Report) -> Option<Advice> {
     let on_camera =
         fit.space.camera().iter().product::<usize>() as f64 / fit.scene().x.len() as f64;
     let dismisses_much = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
-    (measured < REDUNDANCY * fit.refiner.image.effective_dof * on_camera)
+    (fit.refiner.pattern.model.distinct()
+        < REDUNDANCY * fit.refiner.image.effective_dof * on_camera)
         .then_some(Advice::Underdetermined)
         .or(dismisses_much.then_some(Advice::PatternedOutliers))
 }

@@ -2,6 +2,7 @@
 
 use std::cell::{OnceCell, RefCell};
 
+use prframes::detect::SMALLEST_SIDE;
 use primage::fit::typical;
 use primage::search::{self as image, Patterns, Sought};
 use prmodel::base::filter::{inner, smoothed};
@@ -18,8 +19,6 @@ use super::hypotheses::{Nonnegative, OtherKind, weigh};
 
 /// The share of a time limit that the starts on an image may take. The rest is for its final fit.
 pub const SEARCH_SHARE: f64 = 0.6;
-/// An image with a shorter side is too few points to have an outline.
-const SMALLEST_SIDE: usize = 16;
 /// Fewer values than this are fitted as a list of points, by Gauss-Newton, even if none is zero.
 const MANY_VALUES: usize = 100;
 /// Where several kinds are open, each first gets this share of the effort.

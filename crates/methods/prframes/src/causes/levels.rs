@@ -1,5 +1,6 @@
 //! What the values show, wherever they lie.
 
+use prmodel::base::filter::filter;
 use prmodel::base::vector::quantile;
 use prmodel::measurement::counts::photon;
 use prmodel::measurement::model::Model;
@@ -14,6 +15,8 @@ const NEAR_THE_TOP: f64 = 0.7;
 const INEXACT: f64 = 1e-4;
 /// The top of a picture that was scaled to eight bits.
 const EIGHT_BITS: std::ops::RangeInclusive<f64> = 254.0..=255.0;
+/// At these levels the noise of counting is well above that of rounding, and the fringes are still faint.
+const FAINT_COUNTS: std::ops::Range<f64> = 1.5..10.0;
 /// Photons are too few when the √M-th brightest of M values has fewer than this.
 const ENOUGH_PHOTONS: f64 = 30.0;
 /// Most of a pattern is far fainter than its mean, so a background of this share of that drowns it.
@@ -54,7 +57,26 @@ pub fn rounding(model: &Model) -> Option<Advice> {
     let scaled = EIGHT_BITS.contains(&top)
         && ties < CLIPPED_TIES
         && values.clone().all(|y| y.fract() == 0.0);
-    (scaled && 2 * zeros > values.count()).then_some(Advice::Rounding)
+    (scaled && 2 * zeros > values.count() && is_smoother_than_counts(model))
+        .then_some(Advice::Rounding)
+}
+
+/// Whether the faint values scatter by less than half of what photons would. Second differences along
+/// every axis take the fringes out, and multiply a variance by 6 each.
+fn is_smoother_than_counts(model: &Model) -> bool {
+    let mut detail = vec![f64::NAN; model.y.len()];
+    for (&bin, y) in model.measured.iter().zip(measured(model)) {
+        detail[bin] = y;
+    }
+    let (mut level, grid) = (detail.clone(), model.grid());
+    filter(&mut detail, &mut Vec::new(), grid, &[-2.0, 1.0]);
+    filter(&mut level, &mut Vec::new(), grid, &[0.5, 0.25]);
+    let faint = detail
+        .iter()
+        .zip(level)
+        .filter(|(_, level)| FAINT_COUNTS.contains(level));
+    let excess = faint.map(|(own, level)| own * own / 6_f64.powi(grid.len() as i32) - level / 2.0);
+    excess.sum::<f64>() < 0.0
 }
 
 /// Whether the values are photon counts, which are intensities.

@@ -22,8 +22,8 @@ use crate::Recipe;
 use crate::calibration::Calibration;
 use crate::geometry::{Geometry, Layout};
 
-/// A frame with a shorter side has too few speckles to tell anything from.
-const SMALLEST_SIDE: usize = 16;
+/// A frame with a shorter side has too few speckles to tell anything from, and its image no outline.
+pub const SMALLEST_SIDE: usize = 16;
 /// The pattern is studied in a window of about this many pixels around its centre.
 const WINDOW_PIXELS: f64 = 3e6;
 

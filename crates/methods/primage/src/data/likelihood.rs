@@ -16,6 +16,7 @@ use prmodel::base::real::{lane_sum, larger, smaller};
 use prmodel::base::vector::quantile_of;
 use prmodel::measurement::instrument::Parameters;
 use prmodel::measurement::noise::{Law, MEDIAN_SQUARE, Moments, Noise};
+use prmodel::measurement::residuals::Correlation;
 use properators::fft::vectorised;
 
 use super::pattern::{Pattern, Status};
@@ -296,23 +297,21 @@ impl<'a> Likelihood<'a> {
         let bright = BRIGHT_PHOTONS * self.terms()[1];
         let usable = |bin: usize| pattern.status[bin] == Status::Good && !pattern.nyquist_edge[bin];
         let residual = |bin: usize| self.trust[bin] * self.residual(bin, counts[bin]);
-        let [mut product, mut squares, mut weights, mut squared_weights] = [0.0; 4];
-        for &bin in pattern
+        let pairs = pattern
             .sample
             .iter()
-            .filter(|&&bin| bin > 0 && usable(bin) && usable(bin - 1))
-        {
-            let weight = f64::from((self.level[bin] / bright).min(1.0));
-            let [own, other] = [residual(bin), residual(bin - 1)].map(f64::from);
-            product += weight * own * other;
-            squares += weight * (own * own).midpoint(other * other);
-            weights += weight;
-            squared_weights += weight * weight;
-        }
-        let is_negligible = squares < NEGLIGIBLE_SQUARE * weights;
+            .filter(|&&bin| bin > 0 && usable(bin) && usable(bin - 1));
+        let weighted = |&bin: &usize| {
+            [
+                residual(bin),
+                residual(bin - 1),
+                (self.level[bin] / bright).min(1.0),
+            ]
+        };
+        let own = Correlation::of(pairs.map(|bin| weighted(bin).map(f64::from)));
         // A fit takes some noise up, which makes a right one's residuals anticorrelated, so one standard
         // error above zero is no accident.
-        is_negligible || product <= squares * f64::sqrt(squared_weights) / weights
+        own.mean_square < NEGLIGIBLE_SQUARE || own.value <= own.standard_error
     }
 
     /// The second derivative of ℓ along a typical real coordinate of the object.

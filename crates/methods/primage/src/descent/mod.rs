@@ -286,8 +286,9 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             || after <= y.iter().map(|&y| f64::from(y.max(0.0))).sum()
         {
             self.image.scene = reached;
+            return ending;
         }
-        ending
+        Ending::Stuck
     }
 }
 

@@ -52,9 +52,9 @@ fn direction(gradient: &[f32], history: &VecDeque<Step>) -> Vec<f32> {
 pub enum Ending {
     /// The gradient became negligible after so many evaluations.
     Converged(usize),
-    /// The evaluations were spent, or the run was cancelled.
+    /// The evaluations were spent, rounding left no way further down, or the run was cancelled.
     Spent,
-    /// The gradient was not finite, or rounding left no way down.
+    /// The gradient was not finite, or no step was taken.
     Stuck,
 }
 
@@ -76,8 +76,10 @@ pub fn minimise(
             return (point, Ending::Converged(used));
         }
         let before = inner(&gradient, &change);
-        if before >= 0.0 || before.is_nan() {
+        if !before.is_finite() {
             return (point, Ending::Stuck);
+        } else if before >= 0.0 {
+            break;
         }
         let mut trial = point.clone();
         add(&mut trial, 1.0, &change);
@@ -103,7 +105,15 @@ pub fn minimise(
         gradient = next;
         change = direction(&gradient, &history);
     }
-    (point, Ending::Spent)
+    let has_moved = observer.cancelled() || point.iter().any(|&own| own != 0.0);
+    (
+        point,
+        if has_moved {
+            Ending::Spent
+        } else {
+            Ending::Stuck
+        },
+    )
 }
 
 #[cfg(test)]

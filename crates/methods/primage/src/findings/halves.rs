@@ -11,6 +11,7 @@ use prmodel::{Observer, Resolution};
 use super::Overlay;
 use crate::data::pattern::Pattern;
 use crate::descent::Refiner;
+use crate::descent::quasi_newton::Ending;
 use crate::fit::Image;
 
 /// The correlation of the halves at which detail counts as resolved. At ½ the whole fit has twice
@@ -25,6 +26,8 @@ pub struct Halves {
     pub draws: [Image; 2],
     /// The relative error from noise.
     pub error: f64,
+    /// Whether a fit could not move, so that they agree for no reason.
+    pub is_stuck: bool,
     /// Absent if not even the coarsest detail is repeated.
     pub resolution: Option<Resolution>,
 }
@@ -42,8 +45,8 @@ impl Halves {
             let mut refiner = Refiner::new(pattern, image.clone());
             refiner.prepare(0.0, 0);
             let errors = refiner.errors(sign, seed);
-            refiner.descend(STEPS, Some(&errors), observer);
-            refiner.image
+            let ending = refiner.descend(STEPS, Some(&errors), observer);
+            (refiner.image, ending)
         };
         let (one, other) = rayon::join(|| half(1.0), || half(-1.0));
         Self::between(pattern, image, [one, other], (start, share))
@@ -53,7 +56,7 @@ impl Halves {
     pub fn between(
         pattern: &Pattern,
         image: &Image,
-        [one, other]: [Image; 2],
+        [(one, first), (other, second)]: [(Image, Ending); 2],
         (start, share): (&Image, f64),
     ) -> Self {
         let draws = [one.clone(), other.clone()];
@@ -79,8 +82,36 @@ impl Halves {
         let is_resolved = correlation.get(1).is_some_and(|shell| shell.1 >= RESOLVED);
         Self {
             draws,
+            is_stuck: [first, second].contains(&Ending::Stuck),
             error: overlay.gap() / 2.0,
             resolution: is_resolved.then(|| prmodel::report::resolution(pixels, correlation)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use prmodel::measurement::model::{Form, Model};
+    use prmodel::{Complex64, Dft, LinearOperator, ObjectKind, Problem};
+
+    use super::*;
+
+    #[test]
+    fn halves_that_cannot_move_say_so() {
+        let value = |j: usize| f64::from(j / 24 < 6 && j % 24 < 7) * (30.0 + (j * j % 11) as f64);
+        let x: Vec<Complex64> = (0..24 * 24).map(|j| value(j).into()).collect();
+        let field = Dft::new(&[24, 24]).unwrap().apply(&x).unwrap();
+        let y = field.iter().map(|u| u.norm_sqr().round()).collect();
+        let problem = Problem::fourier(&[24, 24], y).unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        let pattern = Pattern::new(&model);
+        let halves = |scale: f64| {
+            let x: Vec<_> = x.iter().map(|x| x * scale / model.unit).collect();
+            let image = Image::of(&pattern, &x, ObjectKind::Real);
+            Halves::new(&pattern, &image, (&image, 0.0), 0, &())
+        };
+        assert!(!halves(1.0).is_stuck && halves(1.0).error > 0.0);
+        // Its intensities overflow single precision.
+        assert!(halves(1e25).is_stuck);
     }
 }

@@ -77,8 +77,8 @@ pub fn answer(
             .autocorrelation
             .as_ref()
             .is_some_and(|own| own.is_oversampled());
-    let is_determined = is_confined
-        && pattern.model.measured.len() as f64 >= REDUNDANCY * refiner.image.effective_dof;
+    let is_determined =
+        is_confined && pattern.model.distinct() >= REDUNDANCY * refiner.image.effective_dof;
     if pattern.model.is_far_field() && !is_determined && !observer.cancelled() {
         findings.remarks.push(Advice::Sampling);
     }
@@ -180,6 +180,9 @@ fn examine(
         .then_some(Advice::Rival)
         .or(is_unrepeated.then_some(Advice::Unrepeated));
     findings.noise = Some(halves.error).filter(|_| !is_cut_short);
+    findings
+        .objections
+        .extend(halves.is_stuck.then_some(Advice::Stuck));
     findings.rivals.extend([of_starts, of_softness]);
     findings.rivals.extend(of_outline.into_iter().chain(hidden));
     answer.draws = halves.draws.map(|half| half.dense(pattern)).into();

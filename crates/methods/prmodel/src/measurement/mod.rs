@@ -11,6 +11,7 @@ pub mod model;
 pub mod noise;
 pub mod offset;
 pub mod registration;
+mod repeats;
 mod rescaled;
 pub mod residuals;
 pub mod shells;

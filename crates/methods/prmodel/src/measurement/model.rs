@@ -3,10 +3,11 @@
 //! A Fourier problem is lifted to its whole grid, where A is unitary: missing bins become NaN,
 //! and a convolution dictionary becomes the gain |D|² on each bin.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use properators::shape::signed;
 
+use super::repeats;
 use super::rescaled::Rescaled;
 use crate::base::error::require;
 use crate::base::grid::places;
@@ -59,6 +60,7 @@ pub struct Model<'a> {
     pub unit: f64,
     /// The grid that the problem has, which is larger than this one after a crop.
     pub whole_grid: Vec<usize>,
+    distinct_share: OnceLock<f64>,
 }
 
 impl<'a> Model<'a> {
@@ -165,6 +167,7 @@ impl<'a> Model<'a> {
             origin,
             amplitude,
             unit,
+            distinct_share: OnceLock::new(),
         })
     }
 
@@ -199,6 +202,7 @@ impl<'a> Model<'a> {
             y,
             whole_grid: self.whole_grid.clone(),
             free_space: None,
+            distinct_share: OnceLock::new(),
             ..*self
         })
     }
@@ -295,6 +299,18 @@ impl<'a> Model<'a> {
     /// Whether every point of x is known to send each bin the same light.
     pub fn sees_points_alike(&self) -> bool {
         self.is_dft
+    }
+
+    /// The share of the measurements that do not repeat another, whatever x is.
+    pub fn distinct_share(&self) -> f64 {
+        *self
+            .distinct_share
+            .get_or_init(|| repeats::distinct_share(self))
+    }
+
+    /// Their number.
+    pub fn distinct(&self) -> f64 {
+        self.measured.len() as f64 * self.distinct_share()
     }
 
     /// Whether x lives on the periodic grid of the data.

@@ -1,4 +1,6 @@
-//! What counts as an outlier, and the R factor.
+//! What counts as an outlier, the R factor, and whether residuals are white.
+
+use crate::base::vector::add;
 
 /// A residual this many deviations out marks an outlier.
 pub const OUTLIER_DEVIATIONS: f64 = 5.0;
@@ -22,4 +24,32 @@ pub fn r_factor(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
         [gaps + (measured - fitted).abs(), total + measured]
     });
     gaps / total
+}
+
+/// How alike neighbouring residuals are. Noise leaves them unrelated, and a wrong object does not.
+pub struct Correlation {
+    pub value: f64,
+    pub standard_error: f64,
+    /// Of the residuals, in deviations.
+    pub mean_square: f64,
+}
+
+impl Correlation {
+    /// From pairs of residuals, each with a weight.
+    pub fn of(pairs: impl Iterator<Item = [f64; 3]>) -> Self {
+        let mut sums = [0.0, f64::MIN_POSITIVE, f64::MIN_POSITIVE, f64::MIN_POSITIVE];
+        for [a, b, weight] in pairs {
+            add(
+                &mut sums,
+                weight,
+                &[a * b, (a * a).midpoint(b * b), 1.0, weight],
+            );
+        }
+        let [product, squares, weights, squared_weights] = sums;
+        Self {
+            value: product / squares,
+            standard_error: squared_weights.sqrt() / weights,
+            mean_square: squares / weights,
+        }
+    }
 }

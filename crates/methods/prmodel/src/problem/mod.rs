@@ -68,7 +68,7 @@ pub struct ProblemFields {
     /// Whether shrinkwrap is only a guess, which a list of points may overturn.
     pub may_be_points: bool,
     pub placement: Placement,
-    /// Whether x is stated to be complex, so that no real form is tried for an image.
+    /// Whether x is stated to be complex, so that no real form is tried.
     pub complex: bool,
     /// Whether the operator is the DFT of an image made from x, so that a shift or the twin of that
     /// image is the same answer, although the operator's structure does not say so.

@@ -26,6 +26,8 @@ pub enum Advice {
     Scattered,
     Unseen,
     Noisy,
+    Misfit,
+    Stuck,
     CutShort,
     FewStarts,
     NoFault,
@@ -101,7 +103,7 @@ impl Advice {
         use Advice::*;
         let of_the_fit = matches!(
             self,
-            Underdetermined | Structured | OffGrid | DistanceNotFound | DistanceCutShort
+            Underdetermined | Structured | Stuck | OffGrid | DistanceNotFound | DistanceCutShort
         );
         let of_the_values = matches!(
             self,
@@ -129,6 +131,8 @@ impl fmt::Display for Advice {
             Self::Scattered => "Independent starts agree only roughly. A larger effort may help.",
             Self::Unseen => "Part of the object could be changed without changing the data. Other measurements, or a support, are needed.",
             Self::Noisy => "The answer depends too much on the noise. More photons or more measurements are needed.",
+            Self::Misfit => "The fit misses the data by far more than the noise of counting, so a longer exposure will not help. Check the operator, the geometry and the detector.",
+            Self::Stuck => "The fits that measure the error could not move, so it is not known.",
             Self::CutShort => "The run ended before the answer could be confirmed.",
             Self::FewStarts => "No start was left to try another account of the data. Allow more restarts.",
             Self::NoFault => "The data shows no fault. The object may have too many points for these measurements. A larger effort may help, as may saying what is known: its sparsity or support, or that it is real.",

@@ -51,6 +51,10 @@ pub struct Findings {
     pub doubt: Option<Advice>,
     /// The relative error that noise causes, unless it was not found.
     pub noise: Option<f64>,
+    /// A rule for every method that the fit breaks.
+    pub(super) breach: Option<Advice>,
+    /// The relative misfit of the amplitudes, if it is far above the noise of counting.
+    pub(super) misfit: Option<f64>,
     pub rivals: Vec<Rival>,
     /// How far the answer lies from the fit that the other findings are about.
     pub from_fit: f64,
@@ -83,6 +87,8 @@ impl Findings {
             largest_error: settings.largest_error,
             doubt: None,
             noise: None,
+            breach: None,
+            misfit: None,
             rivals: Vec::new(),
             from_fit: 0.0,
             bias: None,
@@ -112,7 +118,11 @@ impl Findings {
                 .iter()
                 .fold(noise, |sum, own| own.distance.hypot(sum))
         };
-        let of_fit = self.noise.and_then(|noise| finite(MARGIN * total(noise)));
+        // A fit takes a misfit for noise, but more measurements do not average it away.
+        let noise = self
+            .noise
+            .map(|noise| self.misfit.filter(|&own| own > noise).unwrap_or(noise));
+        let of_fit = noise.and_then(|noise| finite(MARGIN * total(noise)));
         let of_answer = of_fit.and_then(|error| finite(error.min(SQRT_2) + self.from_fit));
         let error = match &self.bias {
             Some((bias, _)) => of_answer.map(|error| error.hypot(*bias).min(SQRT_2)),
@@ -120,9 +130,10 @@ impl Findings {
         };
 
         rivals.retain(|rival| rival.distance > largest / 2.0);
-        let furthest = rivals.first().filter(|own| Some(own.distance) > self.noise);
+        let furthest = rivals.first().filter(|own| Some(own.distance) > noise);
         let furthest = furthest.map(|rival| &rival.advice);
-        let first = match (&self.doubt, of_fit) {
+        let doubt = self.doubt.as_ref().or(self.breach.as_ref());
+        let first = match (doubt, of_fit) {
             // A rival that was built says best what is open.
             (Some(Advice::Rival), _) if furthest.is_some() => furthest,
             (Some(doubt), _) => Some(doubt),
@@ -131,9 +142,14 @@ impl Findings {
             _ if of_answer.is_none_or(|error| error > largest) => Some(&Advice::Unfaithful),
             _ => None,
         };
-        let is_modelled = !self
-            .doubt
-            .iter()
+        let first = match first {
+            Some(Advice::Noisy | Advice::OneMoreOrLess) if self.misfit.is_some() => {
+                Some(&Advice::Misfit)
+            }
+            other => other,
+        };
+        let is_modelled = !doubt
+            .into_iter()
             .chain(&self.objections)
             .any(Advice::voids_error);
         let of_bias = self
@@ -165,7 +181,9 @@ impl Findings {
         advice.dedup();
         let mut ambiguities = self.ambiguities.clone();
         for ambiguity in rivals.iter().filter_map(|rival| rival.ambiguity) {
-            if !ambiguities.contains(&ambiguity) {
+            // A rival within the error of a solved answer is no other object.
+            let is_covered = ambiguity == Unresolved::Rival && verdict == Verdict::Solved;
+            if !is_covered && !ambiguities.contains(&ambiguity) {
                 ambiguities.push(ambiguity);
             }
         }
@@ -215,7 +233,9 @@ mod tests {
     #[test]
     fn each_doubt_alone_forbids_solved_and_is_named() {
         type Change = fn(&mut Findings);
-        let cases: [(Change, _, _); 12] = [
+        let cases: [(Change, _, _); 14] = [
+            (|own| own.breach = Some(Advice::Weak), Advice::Weak, true),
+            (|own| own.misfit = Some(0.2), Advice::Misfit, true),
             (|own| own.largest_error = 0.045, Advice::RivalField, true),
             (|own| own.noise = Some(0.2), Advice::Noisy, true),
             (|own| own.noise = None, Advice::CutShort, false),
@@ -260,6 +280,12 @@ mod tests {
                 (Verdict::Uncertain, vec![advice], has_error)
             );
         }
+    }
+
+    #[test]
+    fn a_solved_answer_lists_no_rival() {
+        let near = concluded(|own| own.rivals[0].distance = 0.06);
+        assert_eq!((near.verdict, near.ambiguities), (Verdict::Solved, vec![]));
     }
 
     #[test]

@@ -7,6 +7,7 @@ mod advice;
 mod answer;
 mod description;
 mod findings;
+mod rules;
 
 pub use self::advice::{Advice, Obstacle};
 pub use self::answer::{Answer, Comparison};

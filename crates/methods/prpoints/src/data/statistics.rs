@@ -80,7 +80,7 @@ pub struct Statistics<'a> {
     pub partner: Vec<Option<usize>>,
     /// Whether opposite frequencies match, as they do for a real object.
     pub symmetric: bool,
-    /// The share of the measurements that are not repeats of their mirror image.
+    /// The share of the measurements that are not repeats of their mirror image, or of another row.
     pub independence: f64,
     /// The mean of |Aₘⱼ|² along each measured row, gain included.
     pub row_energy: Vec<f64>,
@@ -148,7 +148,8 @@ impl<'a> Statistics<'a> {
         } else {
             0
         };
-        let independence = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
+        let unpaired = 1.0 - paired as f64 / (2 * intensity.len()) as f64;
+        let independence = unpaired * model.distinct_share();
         let (row_energy, column_energy) = energies(model, &gain);
         let resolved = if model.is_far_field() && model.is_compact() {
             share_above_noise(&intensity, &envelope, counted.then_some(quantum))

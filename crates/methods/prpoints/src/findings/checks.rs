@@ -100,7 +100,7 @@ impl Checks {
             white: residuals
                 .correlations(model)
                 .iter()
-                .all(|(rho, pairs)| *rho < WHITE_CORRELATION + WHITE_ERRORS / pairs.sqrt()),
+                .all(|own| own.value < WHITE_CORRELATION + WHITE_ERRORS * own.standard_error),
             ..plain
         }
     }

@@ -19,9 +19,9 @@ use crate::fit::on_grid::refit;
 use crate::fit::{Fit, Limits, off_grid};
 
 /// The evidence that `solved` needs.
-const CONVINCING: f64 = 25.0;
+pub const CONVINCING: f64 = 25.0;
 /// A relative residual below this leaves no room for a better fit.
-const EXACT: f64 = 1e-6;
+pub const EXACT: f64 = 1e-6;
 /// An all-pass filter with its faint tail cut off leaves up to this.
 const NEARLY_EXACT: f64 = 1e-3;
 /// A sparse fit this close, with data to spare, needs no second start to confirm it.

@@ -7,6 +7,7 @@ mod refit;
 pub mod residuals;
 mod rows;
 mod support_code;
+mod tolerance;
 
 pub use self::candidate::Fit;
 pub use self::on_grid::Limits;

@@ -207,7 +207,8 @@ pub trait Refit<'a>: Sized {
         let Rows { stats, fit, .. } = self.rows();
         let squares: Complex64 = fit.x.values.iter().map(|value| value * value).sum();
         let turn = direction(squares).sqrt().conj();
-        let is_open = !stats.model.problem.constraints.is_real()
+        let problem = stats.model.problem;
+        let is_open = !(problem.constraints.is_real() || problem.complex)
             && squares.norm() >= NEARLY_REAL * energy(&fit.x.values);
         if is_open {
             fit.set_values(

@@ -1,6 +1,6 @@
 use prmodel::measurement::model::Model;
 use prmodel::measurement::noise::Noise;
-use prmodel::measurement::residuals::{SINGLE_ROUNDING, is_outlier, r_factor};
+use prmodel::measurement::residuals::{Correlation, SINGLE_ROUNDING, is_outlier, r_factor};
 use properators::shape::axes;
 
 use crate::data::statistics::Statistics;
@@ -25,8 +25,8 @@ impl Residuals {
         }
     }
 
-    /// The correlation of neighbouring residuals along each axis, and the number of pairs behind it.
-    pub fn correlations(&self, model: &Model) -> Vec<(f64, f64)> {
+    /// The correlation of neighbouring residuals along each axis.
+    pub fn correlations(&self, model: &Model) -> Vec<Correlation> {
         let mut z = vec![0.0; model.y.len()];
         model
             .measured
@@ -35,10 +35,7 @@ impl Residuals {
             .for_each(|(&m, deviation)| z[m] = deviation.unwrap_or(0.0));
         let along = |(_, stride): (usize, usize)| {
             let pairs = z.iter().zip(&z[stride..]).filter(|(a, b)| *a * *b != 0.0);
-            let [product, square, count] = pairs.fold([0.0; 3], |[p, s, n], (a, b)| {
-                [p + a * b, s + (a * a + b * b) / 2.0, n + 1.0]
-            });
-            (product / square.max(f64::MIN_POSITIVE), count)
+            Correlation::of(pairs.map(|(&a, &b)| [a, b, 1.0]))
         };
         axes(model.grid())
             .filter(|&(len, _)| len > 1)

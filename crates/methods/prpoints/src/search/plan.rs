@@ -200,7 +200,7 @@ impl Planner<'_> {
                 plan.from = Some(Sparse::nonzeros(&x)).filter(|x| !x.support.is_empty());
                 if index == 0 && plan.from.is_some() {
                     plan.steps = 0;
-                    plan.real = x.iter().all(|x| x.im == 0.0);
+                    plan.real = !model.problem.complex && x.iter().all(|x| x.im == 0.0);
                 }
             }
             (0, Start::Spectral) => {
@@ -222,7 +222,7 @@ impl Planner<'_> {
         } else {
             one_in(3, index)
         };
-        let real = model.problem.constraints.is_real() || guessed_real;
+        let real = model.problem.constraints.is_real() || (guessed_real && !model.problem.complex);
         let extra = rng.random::<f64>().powi(2) * WARY_SHARE * stats.len().min(WARY_POOL) as f64;
         let suspects = (stats.spikes.max(stats.peaks) + extra as usize).min(stats.len() / 2);
         let wary = index > 0 && rng.random_bool(WARY_STARTS);

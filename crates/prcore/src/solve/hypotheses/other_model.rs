@@ -9,17 +9,15 @@ use prmodel::measurement::model::{Form, Model};
 use prmodel::verdict::Advice;
 use prmodel::{Amend, Answer, Background, Method, Point, Problem, Settings, Verdict};
 use prpoints::data::statistics::Statistics;
+use prpoints::findings::{CONVINCING, EXACT};
 
 use super::second_opinion::{second_opinion, starts_from};
 use super::{Hypothesis, Ruling};
 use crate::solve::Run;
 use crate::solve::kinds::is_compact;
 
-/// The nats by which a rival must lead, and that it needs in any case.
+/// The nats by which a rival must lead.
 const DECISIVE_NATS: f64 = 8.0;
-const LEAST_NATS: f64 = 25.0;
-/// The evidence of fits with an R factor below this depends on rounding.
-const EXACT: f64 = 1e-6;
 /// A wrong model leaves an R factor above this, unless it has taken many extra points.
 const LOOSE: f64 = 0.05;
 /// The evidence of images is only roughly comparable, so a rival must also have this share of the misfit.
@@ -137,7 +135,7 @@ fn strongest(model: &Model, settings: &Settings, answer: &Answer, run: Run) -> O
                 let lead = chance(&problem)? - chance(stated)?;
                 report.evidence = report
                     .evidence
-                    .filter(|&own| own > LEAST_NATS)
+                    .filter(|&own| own > CONVINCING)
                     .map(|own| own + lead);
             }
             Advice::Power(problem.power)
@@ -201,6 +199,6 @@ fn outdoes(problem: &Problem, rival: &Answer, answer: &Answer) -> bool {
     if r_factor.max(other_r_factor) < EXACT && own.outliers.len() == other.outliers.len() {
         return rival.nonzeros() < answer.nonzeros();
     }
-    let needed = (other.evidence.unwrap_or(0.0) + DECISIVE_NATS).max(LEAST_NATS);
+    let needed = (other.evidence.unwrap_or(0.0) + DECISIVE_NATS).max(CONVINCING);
     own.evidence > Some(needed)
 }

@@ -16,8 +16,8 @@ use rand_distr::StandardNormal;
 use super::solver::{DAMPINGS, Solver};
 use crate::data::statistics::Statistics;
 use crate::fit::Fit;
-use crate::fit::on_grid::{FURTHEST, LEAST_NOISE, allowance};
 use crate::fit::rows::Rows;
+use crate::fit::tolerance::{FURTHEST, Tolerance};
 
 const DRAWS: usize = 8;
 /// A draw that is too far takes up to this many steps back.
@@ -43,8 +43,7 @@ impl Scatter {
             observer,
         );
         solver.update();
-        solver.rows.fit.noise.terms[2] = fit.noise.terms[2].max(LEAST_NOISE);
-        solver.rows.weigh(0.0);
+        let tolerance = Tolerance::new(&mut solver.rows, fit.parameters());
         let normal = solver.linearise();
         // Mirror images share their errors if the data was made symmetric, and not if it was measured so.
         let scales = &normal.scales / stats.independence.max(mirrors_apart(&solver.rows)).sqrt();
@@ -55,7 +54,7 @@ impl Scatter {
             .component_mul(&scales)
             .component_mul(&scales);
 
-        let (acceptable, lower) = (solver.rows.misfit() + allowance(stats, fit), factor.l());
+        let lower = factor.l();
         let rng = &mut random::stream(0, Purpose::Posterior, 0);
         let (mut draws, mut drawn, mut kept) = (Vec::new(), &variance * 0.0, &variance * 0.0);
         for _ in (0..DRAWS).take_while(|&draw| fit.rank > 0 && (draw < 2 || !observer.cancelled()))
@@ -66,14 +65,8 @@ impl Scatter {
                 .component_mul(&scales);
             let shortening = (FURTHEST / reach(&solver, &linear)).min(1.0);
             let mut other = solver.moved(&(&linear * shortening));
-            for _ in 0..STEPS {
-                if other.rows.misfit() > acceptable {
-                    other.step();
-                }
-            }
-            // A refit that has not arrived is drawn back, as if χ² rose with the fourth power.
-            let excess = 1.0 + (other.rows.misfit() - acceptable).max(0.0) / allowance(stats, fit);
-            let change = difference(&solver, &other) / excess.powf(0.25);
+            let excess = tolerance.refit(&mut other, STEPS, Solver::step);
+            let change = difference(&solver, &other) / excess;
             drawn += linear.component_mul(&linear);
             kept += change.component_mul(&change);
             draws.push(solver.moved(&change).rows.fit.off_grid);

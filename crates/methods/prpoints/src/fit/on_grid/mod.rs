@@ -9,7 +9,7 @@ mod prior;
 use prmodel::Observer;
 
 use self::gauss_newton::{Accuracy, LeastSquares};
-pub use self::posterior::{FURTHEST, LEAST_NOISE, Posterior, allowance};
+pub use self::posterior::Posterior;
 pub use self::prior::with_prior;
 use super::candidate::Fit;
 use super::refit::{Edit, Refit};

@@ -25,31 +25,19 @@ use super::gauss_newton::{Accuracy, LeastSquares};
 use crate::data::statistics::Statistics;
 use crate::fit::candidate::Fit;
 use crate::fit::rows::Rows;
+use crate::fit::tolerance::{FURTHEST, Tolerance};
 
-/// Noise is taken as at least this relative variance, which keeps the solves short on exact data.
-/// Estimates then stop at about 10⁻⁵.
-pub const LEAST_NOISE: f64 = 1e-8;
 /// Conjugate gradients end within as many iterations as there are unknowns, but for rounding.
 const ITERATIONS_PER_UNKNOWN: usize = 4;
 const MOST_ITERATIONS: usize = 400;
-/// A draw is cut to this share of x: plainly too far, yet near enough for a refit to find its way.
-pub const FURTHEST: f64 = 0.5;
-/// A draw raises χ² by about 1 for each parameter. It may raise it by twice that, plus this.
-const SPARE_SQUARES: f64 = 20.0;
 /// The refit's steps are rough, so that they leave the weak directions as they were drawn.
 const ROUGH: Accuracy = (12, 0.1);
 const MOST_STEPS: usize = 24;
 
-/// By how much χ² may exceed that of `fit` in an object that fits about as well.
-pub fn allowance(stats: &Statistics, fit: &Fit) -> f64 {
-    (2.0 * fit.parameters() + SPARE_SQUARES) / stats.independence
-}
-
 pub struct Posterior<'a> {
     solver: LeastSquares<'a>,
     fit: &'a Fit,
-    /// The χ² up to which an object fits about as well.
-    acceptable: f64,
+    tolerance: Tolerance,
     /// For each draw, how the noise that it leaves pulls on every point. The covariance of that is
     /// the curvature, less what the support could stand in for.
     pub pulls: Vec<Vec<Complex64>>,
@@ -61,10 +49,8 @@ impl<'a> Posterior<'a> {
     pub fn new(stats: &'a Statistics, fit: &'a Fit, observer: &'a dyn Observer) -> Self {
         let mut solver = LeastSquares::new(stats, fit.clone(), observer);
         solver.update();
-        solver.rows.fit.noise.terms[2] = fit.noise.terms[2].max(LEAST_NOISE);
-        solver.rows.weigh(0.0);
         Self {
-            acceptable: solver.rows.misfit() + allowance(stats, fit),
+            tolerance: Tolerance::new(&mut solver.rows, fit.parameters()),
             typical_curvature: solver.rows.curvature() * stats.independence,
             solver,
             fit,
@@ -149,22 +135,13 @@ impl<'a> Posterior<'a> {
         change.iter_mut().zip(x).for_each(|(d, x)| *d -= turn * x);
         let shortening = FURTHEST * (energy(x) / energy(&change)).sqrt();
         self.move_by(&scaled(&change, shortening.min(1.0)));
-        for _ in 0..MOST_STEPS {
-            if self.solver.rows.misfit() <= self.acceptable || self.solver.rows.observer.cancelled()
-            {
-                break;
-            }
-            self.solver.step(ROUGH);
-        }
-        // A refit that has not arrived is drawn back, as if χ² rose with the fourth power.
-        let excess = 1.0
-            + (self.solver.rows.misfit() - self.acceptable).max(0.0) / allowance(stats, self.fit);
+        let excess = self
+            .tolerance
+            .refit(&mut self.solver, MOST_STEPS, |own| own.step(ROUGH));
         let values = x.iter().zip(&self.solver.rows.fit.x.values);
         Sparse {
             support: self.fit.x.support.clone(),
-            values: values
-                .map(|(x, moved)| x + (moved - x) / excess.powf(0.25))
-                .collect(),
+            values: values.map(|(x, moved)| x + (moved - x) / excess).collect(),
         }
     }
 }
