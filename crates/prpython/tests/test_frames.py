@@ -21,6 +21,16 @@ def raw_frame(center=(70.3, 81.6), shape=(160, 160)):
     return 30 * abs(rows @ obj @ columns.T) ** 2, obj
 
 
+def test_an_oblong_frame_is_imaged_with_square_pixels():
+    mean, _ = raw_frame(shape=(144, 160))
+    counts = np.random.default_rng(0).poisson(mean + 4)
+    result = prsolve.reconstruct(counts)
+    # Square pixels resample the object along its rows, and it then rings below zero.
+    assert (result.verdict, result.object) == ("solved", "real")
+    assert np.allclose(result.grid["center"], (70.3, 81.6), atol=0.03)
+    assert result.instrument["background"] == pytest.approx(4, rel=0.1)
+
+
 def test_a_raw_frame_needs_no_options():
     mean, _ = raw_frame()
     counts = np.random.default_rng(0).poisson(mean + 4)

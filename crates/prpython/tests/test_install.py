@@ -72,7 +72,8 @@ def test_a_crate_that_depends_on_prcore(run, root, tmp_path):
 
 
 def test_cargo_package(run, root, tmp_path_factory):
-    crates = ["properators", "prcore", "prfiles", "prphysics", "prfigure", "prsolve"]
+    methods = ["prmodel", "prframes", "prpoints", "primage", "prwave"]
+    crates = ["properators", *methods, "prcore", "prfiles", "prphysics", "prfigure", "prsolve"]
     run("cargo", "package", "--allow-dirty", *(f"--package={name}" for name in crates), cwd=root)
     for name in crates:
         (path,) = tmp_path_factory.getbasetemp().glob(f"target/package/{name}-*.crate")

@@ -8,6 +8,7 @@ use primage::fit::Image;
 use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
 use prmodel::base::real::{narrow, widen};
 use prmodel::base::vector::{direction, finite, lowest};
+use prmodel::measurement::residuals::MANY_OUTLIERS;
 use prmodel::starts::ranking::SAME;
 use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
 use prmodel::{Answer, Complex32, Complex64, Observer, Report, Settings, Unresolved};
@@ -29,8 +30,6 @@ const SMOOTH_DELAY: f32 = 0.5;
 const CLEAR: f32 = 0.25;
 /// A sample that leaves one plane with a residual so clumped has missed a part that is not sparse.
 const PLAINLY_CLUMPED: f64 = 3.0;
-/// A fit that dismisses this share of the data is in doubt.
-const MOST_OUTLIERS: f64 = 0.1;
 
 /// A fit that is cut off has about this many times its last change still to go.
 const STILL_TO_COME: f64 = 3.0;
@@ -300,7 +299,7 @@ fn doubt(fit: &WaveFit, report: &Report) -> Option<Advice> {
     let measured = fit.refiner.pattern.model.measured.len() as f64;
     let on_camera =
         fit.space.camera().iter().product::<usize>() as f64 / fit.scene().x.len() as f64;
-    let dismisses_much = report.outliers.len() as f64 > MOST_OUTLIERS * measured;
+    let dismisses_much = report.outliers.len() as f64 > MANY_OUTLIERS * measured;
     (fit.refiner.pattern.model.distinct()
         < REDUNDANCY * fit.refiner.image.effective_dof * on_camera)
         .then_some(Advice::Underdetermined)

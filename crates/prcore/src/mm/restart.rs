@@ -1,6 +1,8 @@
 //! One restart of the paper's Algorithm 1: minimise Φ(x; s) by ADMM, set s ← Ax, repeat.
 
 use prmodel::base::observer::send;
+use prmodel::base::real::CEILING;
+use prmodel::base::real::RESOLUTION;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::scaled;
 use prmodel::measurement::model::Model;
@@ -21,10 +23,6 @@ use super::x_update::{Exact, Fista, XStep};
 const CHECK_EVERY: usize = 10;
 /// In the model's units, where the data and the gain average about 1.
 const DEFAULT_MU: f64 = 3.0;
-/// The Fourier iteration runs in single precision, at twice the speed, when the tolerance is at
-/// least this and no measurement is over `SINGLE_RANGE` times the typical one.
-const SINGLE_TOLERANCE: f64 = 1e-5;
-const SINGLE_RANGE: f64 = 1e12;
 /// An adaptive μ stays within this factor of where it began.
 const MU_RANGE: f64 = 1e4;
 
@@ -83,8 +81,9 @@ impl<'a> Solver<'a> {
             && data.loss != Loss::Poisson;
         let kind = match gram.filter(|_| settings.x_update == XUpdate::Auto) {
             Some(_) if fusable => {
-                let in_range = data.y.iter().all(|y| y.abs() < SINGLE_RANGE);
-                if in_range && settings.tolerance >= SINGLE_TOLERANCE {
+                // Single precision is twice as fast, where it holds the data and the tolerance.
+                let in_range = data.y.iter().all(|y| y.abs() < CEILING);
+                if in_range && settings.tolerance >= RESOLUTION {
                     Kind::Single(Fused::arrange(model, &data))
                 } else {
                     Kind::Double(Fused::arrange(model, &data))

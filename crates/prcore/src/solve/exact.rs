@@ -1,5 +1,6 @@
 //! The last digits of an image whose data has no noise, which single precision cannot give.
 
+use prmodel::base::real::RESOLUTION;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::{distance_sqr, energy};
 use prmodel::measurement::model::Model;
@@ -9,16 +10,15 @@ use prpoints::data::statistics::Statistics;
 use prpoints::fit::on_grid::{converge, refit};
 use prpoints::fit::{Fit, Limits};
 
-/// An R factor below this is the rounding of the image's fit, not noise. A refit that moves the
-/// image further has dropped a soft edge, and is not taken.
-const ROUNDING: f64 = 1e-5;
 /// Refits such an image as a list of points, in double precision.
 pub fn make_exact(model: &Model, answer: &mut Answer, observer: &dyn Observer) {
     let report = &answer.report;
     let ideal = report.instrument.background.is_none()
         && report.instrument.blur.is_none()
         && !has_offset(model.problem);
-    let noiseless = report.r_factor.is_some_and(|r_factor| r_factor < ROUNDING);
+    let noiseless = report
+        .r_factor
+        .is_some_and(|r_factor| r_factor < RESOLUTION);
     if !ideal || !noiseless || model.problem.prior.is_some() || observer.cancelled() {
         return;
     }
@@ -35,7 +35,8 @@ pub fn make_exact(model: &Model, answer: &mut Answer, observer: &dyn Observer) {
         observer,
     );
     let x = converge(&stats, &fit, true, observer).x.dense(model.len());
-    if distance_sqr(&x, &answer.x) < (10.0 * ROUNDING).powi(2) * energy(&x) {
+    // A refit that moves the image further has dropped a soft edge.
+    if distance_sqr(&x, &answer.x) < (10.0 * RESOLUTION).powi(2) * energy(&x) {
         answer.x = x;
     }
 }

@@ -5,7 +5,7 @@ use prcore::pipeline::{Arrays, Frame, Pipeline, Recipe, RecipeBuilder};
 use prcore::simulate::{Detector, Exposure, Noise, sparse_signal};
 use prcore::{Background, Complex64, Dft, Method, Settings, SettingsBuilder, Verdict};
 
-use crate::{error, normals};
+use prtesting::{error, normals};
 
 fn brief() -> SettingsBuilder {
     Settings::builder().effort(0.1)
@@ -85,7 +85,7 @@ fn dead_time_does_not_add_ghosts_to_points() {
 
 #[test]
 fn a_hidden_middle_is_not_taken_for_a_wrong_centre() {
-    let mut y = pattern(&[32, 32], &crate::compact_object(), Detector::new());
+    let mut y = pattern(&[32, 32], &prtesting::compact_object(), Detector::new());
     let from_zero = |at: usize| at.min(32 - at) as f64;
     (0..y.len())
         .filter(|bin| from_zero(bin / 32).hypot(from_zero(bin % 32)) < 6.5)
@@ -133,10 +133,7 @@ fn an_image_that_a_wide_beamstop_hollows_out_is_not_solved() {
             brief().effort(0.4),
         );
         let error = error(&frame.image, &truth, &[40, 40], Ambiguity::Subpixel);
-        assert!(
-            error < 0.1 || frame.report.verdict != Verdict::Solved,
-            "{error}"
-        );
+        assert_eq!(frame.report.verdict, Verdict::Uncertain, "{error}");
         assert!(
             frame
                 .report
@@ -227,7 +224,7 @@ fn slips_with_a_frame_are_named() {
             &[48, 48],
             &y,
             stated(raw.center.clone()),
-            Settings::builder().restarts(8),
+            Settings::builder().effort(0.25),
         )
     };
     assert!(changed(&|y| y).report.advice.is_empty());

@@ -2,7 +2,7 @@ use prcore::align::{Ambiguity, psnr, support};
 use prcore::simulate::Detector;
 use prcore::{Complex64, Dft, Settings};
 
-use crate::{Known, error, normals};
+use prtesting::{Known, error, normals};
 
 #[test]
 fn shift_twin_and_phase_are_undone_in_three_dimensions() {
@@ -64,6 +64,6 @@ fn the_answer_is_centred_real_and_the_same_for_any_seed() {
     assert!(
         answers
             .iter()
-            .all(|answer| crate::distance(answer, &answers[0]) < 1e-9)
+            .all(|answer| prtesting::distance(answer, &answers[0]) < 1e-9)
     );
 }

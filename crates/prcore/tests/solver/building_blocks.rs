@@ -6,7 +6,7 @@ use prcore::{Complex64, Loss, roots, u_solver};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Known, normals, rng};
+use prtesting::{Known, normals, rng};
 
 const POWERS: [f64; 5] = [1.0, 1.3, 2.0, 3.0, 4.5];
 

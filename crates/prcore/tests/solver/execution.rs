@@ -6,7 +6,7 @@ use prcore::{
     reconstruct_with, with_threads,
 };
 
-use crate::Known;
+use prtesting::Known;
 
 fn cases() -> Vec<(Problem, Settings)> {
     let detector = Detector::new()

@@ -5,7 +5,7 @@ use prcore::simulate::{Detector, Fault, sparse_signal};
 use prcore::{Complex64, Composition, Convolution, Dft, Event, Loss, Method, Observer, Problem};
 use prcore::{Settings, SettingsBuilder, Start, Stop, SubsampledDft, Verdict, XUpdate};
 
-use crate::{Known, distance, gaussian_matrix, normals};
+use prtesting::{Known, distance, gaussian_matrix, normals};
 
 fn mm(beta: f64) -> SettingsBuilder {
     Settings::builder().method(Method::Mm).beta(beta)

@@ -5,7 +5,7 @@ use prcore::pipeline::{
 use prcore::simulate::{Detector, sparse_signal};
 use prcore::{Dft, LinearOperator, Stop, Verdict, Wavelet, WaveletFamily};
 
-use crate::{compact_object, error, gaussian_matrix};
+use prtesting::{compact_object, error, gaussian_matrix};
 
 fn run(shape: &[usize], recipe: RecipeBuilder, frame: &[f64]) -> Frame {
     Pipeline::new(shape, recipe.build().unwrap(), Arrays::new())
@@ -109,7 +109,7 @@ fn wavelets_serve_as_a_dictionary() {
 
 #[test]
 fn a_stack_equals_its_frames_and_survives_a_bad_one() {
-    let good = crate::Known::paper(5, 64, 1)
+    let good = prtesting::Known::paper(5, 64, 1)
         .problem
         .measurements()
         .to_vec();

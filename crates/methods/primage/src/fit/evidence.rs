@@ -13,16 +13,13 @@ use std::f64::consts::LN_2;
 
 use prmodel::base::filter::{SPECKLE_REACH, smoothed};
 use prmodel::base::vector::squares;
+use prmodel::verdict::PRICE;
 use prmodel::{Complex32, ObjectKind};
 
 use super::{Image, components};
 use crate::data::likelihood::DOUBTFUL;
 use crate::data::pattern::{Pattern, Status};
 use crate::descent::Refiner;
-
-/// The nats that each of the instrument's parameters must earn: ½ ln N for a million bins, and
-/// more than fits of one answer differ by.
-const PARAMETER_PRICE: f64 = 10.0;
 
 /// Scores images under the noise of one of them, since only then can their misfits be compared.
 pub struct Scorer<'a>(pub Refiner<'a>);
@@ -77,9 +74,7 @@ impl<'a> Scorer<'a> {
             .filter(|&j| x[j] != Complex32::ZERO)
             .map(cost)
             .sum();
-        misfit
-            + f64::from(inflation)
-                * (values + PARAMETER_PRICE * image.scene.parameters.len() as f64)
+        misfit + f64::from(inflation) * (values + PRICE * image.scene.parameters.len() as f64)
     }
 
     /// Whether the residual of `image` is noise.

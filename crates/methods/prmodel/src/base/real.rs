@@ -12,6 +12,8 @@ use crate::{Complex32, Complex64};
 
 /// Single precision holds every square of values up to this.
 pub const CEILING: f64 = 1e12;
+/// A relative difference below this may be the rounding of a computation in single precision.
+pub const RESOLUTION: f64 = 1e-5;
 
 pub trait Real: Precision + Float + NumAssign + bytemuck::Pod + Into<f64> {
     fn of(value: f64) -> Self;

@@ -5,9 +5,7 @@
 use super::model::Model;
 use crate::Complex64;
 use crate::base::random::{self, Purpose};
-
-/// Ratios that agree to this share are one. A matrix may have been stored in single precision.
-const ALIKE: f64 = 1e-5;
+use crate::base::real::RESOLUTION;
 
 pub fn distinct_share(model: &Model) -> f64 {
     let mut keys: Vec<_> = match &model.free_space {
@@ -30,7 +28,7 @@ pub fn distinct_share(model: &Model) -> f64 {
             // A real x does not tell a row from its conjugate.
             let key = |log: Complex64| [log.re, if is_real { log.im.abs() } else { log.im }];
             let keys = logs.filter(|log| log.is_finite()).map(key);
-            keys.map(|key| key.map(|part| (part / ALIKE).round() as i64))
+            keys.map(|key| key.map(|part| (part / RESOLUTION).round() as i64))
                 .collect()
         }
     };

@@ -4,6 +4,8 @@ use crate::base::vector::add;
 
 /// A residual this many deviations out marks an outlier.
 pub const OUTLIER_DEVIATIONS: f64 = 5.0;
+/// Outliers beyond this share of the data may be a misfit rather than faults.
+pub const MANY_OUTLIERS: f64 = 0.1;
 /// The squared relative rounding of single precision, with a margin.
 pub const SINGLE_ROUNDING: f64 = 1e-14;
 

@@ -12,8 +12,8 @@
 use crate::Complex32;
 use crate::base::real::{larger, smaller};
 
-/// A random start holds amplitudes to this many typical ones, so that spikes do not shape it.
-const BRIGHTEST_START: f32 = 4.0;
+/// A start holds the measurements to this many typical ones, so that spikes do not shape it.
+pub const BRIGHTEST_START: f32 = 4.0;
 
 /// The amplitude that each bin is pulled toward, and the most that one step may move it. A cap of
 /// 0 leaves the bin free, and a negative one only pushes outwards.

@@ -13,6 +13,9 @@ use crate::{Settings, Unresolved, Verdict};
 
 /// The evidence, in nats, below which a fit is put down to chance.
 pub const ABOVE_CHANCE: f64 = 10.0;
+/// The nats that a point or a parameter of the instrument must earn: ½ ln N for a million bins, and
+/// more than fits of one answer differ by.
+pub const PRICE: f64 = 10.0;
 /// With fewer sound measurements than this for each parameter, wrong objects fit too.
 pub const REDUNDANCY: f64 = 1.4;
 /// This puts the stated error above the true one about nine times in ten.

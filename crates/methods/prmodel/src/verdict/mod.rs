@@ -12,4 +12,4 @@ mod rules;
 pub use self::advice::{Advice, Obstacle};
 pub use self::answer::{Answer, Comparison};
 pub use self::description::describe;
-pub use self::findings::{ABOVE_CHANCE, Conclusion, Findings, REDUNDANCY, Rival, credence};
+pub use self::findings::{ABOVE_CHANCE, Conclusion, Findings, PRICE, REDUNDANCY, Rival, credence};

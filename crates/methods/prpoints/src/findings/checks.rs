@@ -1,6 +1,7 @@
 //! What one fit says about itself: how closely it fits, and whether it could be the only one.
 
 use prmodel::base::vector::{magnitude, zeros};
+use prmodel::measurement::residuals::MANY_OUTLIERS;
 use prmodel::verdict::REDUNDANCY;
 use prmodel::{Complex64, Dft, LinearOperator};
 use properators::shape::axes;
@@ -24,9 +25,7 @@ const WHITE_ERRORS: f64 = 4.0;
 /// of low frequencies that is about Rayleigh's limit. Only the worst few spacings are tried.
 const UNRESOLVED: f64 = 0.25;
 const MOST_BLIND: usize = 4;
-/// Outliers are tested for a pattern when they are this share of the data. Without one, their
-/// contrast is exponential with mean 1, and passes `PATTERNED` once in a million.
-const MANY_OUTLIERS: f64 = 0.1;
+/// The contrast of outliers without a pattern is exponential with mean 1, and passes this once in a million.
 const PATTERNED: f64 = 14.0;
 /// Neighbouring outliers are counted as a cluster this many standard errors above chance.
 const CLUSTER_ERRORS: f64 = 3.5;

@@ -11,6 +11,7 @@ use prmodel::base::random;
 use prmodel::base::random::Purpose;
 use prmodel::base::vector::{dot, energy};
 use prmodel::measurement::sources::{Source, rendered};
+use prmodel::verdict::PRICE;
 use prmodel::{Complex64, Observer};
 use rayon::prelude::*;
 
@@ -27,8 +28,6 @@ const DRAWING_WORK: usize = 40_000;
 const DRAWS: (usize, usize) = (4, 24);
 /// c, which puts the estimate above the true error about 9 times in 10.
 const SAFETY: f64 = 1.5;
-/// The nats that a point must earn to be found, about.
-const PRICE: f64 = 10.0;
 /// A point that earns under this many prices may be spurious, and has fainter kin that were
 /// missed. If magnitudes are spread evenly on a logarithmic scale, those have this share of its energy.
 const FAINT_PRICES: f64 = 4.0;

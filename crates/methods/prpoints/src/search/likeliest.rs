@@ -1,18 +1,16 @@
 //! The points that starts grow from, behind an operator that is no DFT.
 
 use prmodel::base::vector::dot;
+use prmodel::starts::reflect::BRIGHTEST_START;
 use prmodel::{Complex32, Observer};
 
 use crate::data::statistics::Statistics;
-
-/// A value counts for at most this many envelopes toward a point, so that outliers do not choose it.
-const BRIGHTEST_COUNTED: f64 = 4.0;
 
 /// The allowed points, from the one whose column is brightest where the data is. Behind a random matrix
 /// the largest value of a sparse x is among the first few (Netrapalli, Jain and Sanghavi 2013).
 pub fn likeliest(stats: &Statistics, observer: &dyn Observer) -> Vec<usize> {
     let model = stats.model;
-    let counted = |i: usize| stats.intensity[i].min(BRIGHTEST_COUNTED * stats.envelope[i]);
+    let counted = |i: usize| stats.intensity[i].min(f64::from(BRIGHTEST_START) * stats.envelope[i]);
     let counted: Vec<_> = (0..stats.len()).map(counted).collect();
     let [mut x, mut column] = [model.len(), model.y.len()].map(|len| vec![Complex32::ZERO; len]);
     let score = |j: usize| {

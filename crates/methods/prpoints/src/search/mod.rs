@@ -7,6 +7,7 @@ mod walk;
 use std::ops::Range;
 
 use prmodel::base::observer::send;
+use prmodel::base::real::RESOLUTION;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::{energy, zeros};
 use prmodel::measurement::align::{Ambiguity, align, support};
@@ -38,7 +39,6 @@ const HOPEFUL_STARTS: Range<usize> = 12..44;
 /// Points this near to pixels are tried on them. Below the second, as a distance or as an R factor,
 /// only rounding keeps them off.
 const NEAR_PIXEL: f64 = 0.25;
-const ON_PIXEL: f64 = 1e-5;
 /// Aligning x leaves less than this share of it in place of its zeros.
 const ROUNDING: f64 = 1e-12;
 /// Behind an operator of at most this many entries, starts after the first round may grow from one of
@@ -87,7 +87,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         || (HOPEFUL_STARTS.contains(&plan.index) && !plan.is_crowd);
     if !plan.is_released
         || !is_hopeful
-        || (plan.is_on_grid && fit.residuals(stats).r_factor(stats) < ON_PIXEL)
+        || (plan.is_on_grid && fit.residuals(stats).r_factor(stats) < RESOLUTION)
     {
         return fit;
     }
@@ -121,7 +121,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         limits,
         observer,
     );
-    if furthest < ON_PIXEL || pinned.evidence > free.evidence {
+    if furthest < RESOLUTION || pinned.evidence > free.evidence {
         pinned
     } else {
         free
@@ -186,7 +186,7 @@ pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Res
         stats.model.problem.placement == Placement::OnGrid && off_grid::is_possible(stats.model);
     if is_held
         && answer.is_solved()
-        && answer.report.r_factor > Some(ON_PIXEL)
+        && answer.report.r_factor > Some(RESOLUTION)
         && off_grid::released(stats, &best, observer)
             .is_some_and(|free| free.evidence > best.evidence + ABOVE_CHANCE)
     {

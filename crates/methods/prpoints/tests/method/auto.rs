@@ -5,7 +5,7 @@ use prcore::{
 };
 use rand::RngExt;
 
-use crate::{Known, gaussian_matrix, normals, rng};
+use prtesting::{Known, gaussian_matrix, normals, rng};
 
 fn faulty(measurements: usize) -> Detector {
     Detector::new()
@@ -159,7 +159,7 @@ fn a_symmetric_image_in_a_dictionary_is_exact() {
                 .x,
         )
         .unwrap();
-    assert!(crate::error(&image, &star.image, &shape, problem.ambiguity()) < 1e-8);
+    assert!(prtesting::error(&image, &star.image, &shape, problem.ambiguity()) < 1e-8);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use prcore::{
     with_threads,
 };
 
-use crate::{distance, normals};
+use prtesting::{distance, normals};
 
 const SIDE: usize = 64;
 const DISTANCES: [f64; 3] = [0.0, 1e-3, 2.5e-3];

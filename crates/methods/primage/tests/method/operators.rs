@@ -11,7 +11,7 @@ use prcore::{
 };
 use rand::RngExt;
 
-use crate::{Known, compact_object, error, gaussian_matrix, normals, rng};
+use prtesting::{Known, compact_object, error, gaussian_matrix, normals, rng};
 
 const SIDE: usize = 32;
 

@@ -121,10 +121,8 @@ fn a_smear_on_pixels_is_solved_only_if_it_is_right() {
     let Solution { x, report, .. } =
         reconstruct(&problem, &Settings::builder().effort(0.03).build().unwrap()).unwrap();
     let error = error(&x, &truth, &shape);
-    assert!(
-        !report.is_off_grid() && (report.verdict != Verdict::Solved || error < 0.1),
-        "{error} {report:?}"
-    );
+    assert!(!report.is_off_grid());
+    assert_eq!(report.verdict, Verdict::Uncertain, "{error}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use prcore::{
 };
 use rand::RngExt;
 
-use crate::{Known, error, normals, rng};
+use prtesting::{Known, error, normals, rng};
 
 const LEN: usize = 160;
 

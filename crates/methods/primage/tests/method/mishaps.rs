@@ -44,7 +44,7 @@ fn saturation(pipeline: &Pipeline) -> Option<f64> {
 #[test]
 fn a_closed_shutter_is_no_object_in_any_rank() {
     for shape in [&[200][..], &[24, 30], &[8, 9, 10]] {
-        let mut rng = crate::rng(1);
+        let mut rng = prtesting::rng(1);
         let len = shape.iter().product();
         let mut y: Vec<f64> = (0..len)
             .map(|_| rng.sample(Poisson::new(400.0).unwrap()))
@@ -73,7 +73,9 @@ fn a_closed_shutter_is_no_object_in_any_rank() {
 
 #[test]
 fn a_spectrum_that_is_even_in_wavelength_is_not_solved() {
-    let pulses = [0.0, 5.0, 14.0, 22.0].into_iter().zip(crate::normals(4, 3));
+    let pulses = [0.0, 5.0, 14.0, 22.0]
+        .into_iter()
+        .zip(prtesting::normals(4, 3));
     let intensity = |bin: usize| {
         let nominal = (bin as f64 / 200.0 + 0.5).fract() - 0.5;
         let turn = -std::f64::consts::TAU * nominal / (1.0 - 0.12 * nominal);
@@ -117,7 +119,8 @@ fn a_focused_spot_on_an_offset_is_signal() {
         "{:?}",
         report.decisions
     );
-    assert!(error < 0.1 || report.verdict != Verdict::Solved, "{error}");
+    // The read noise drowns most of its fringes.
+    assert_eq!(report.verdict, Verdict::Uncertain, "{error}");
 }
 
 #[test]
@@ -153,7 +156,7 @@ fn dead_time_is_measured_or_given_or_left_out() {
 fn a_bending_response_does_not_explain_pure_noise() {
     let settings = Settings::builder().effort(0.01).build().unwrap();
     for seed in 0..24 {
-        let mut rng = crate::rng(seed);
+        let mut rng = prtesting::rng(seed);
         let y = Vec::from_iter((0..128).map(|_| rng.sample::<f64, _>(rand_distr::Exp1)));
         let solution = prcore::reconstruct(&Problem::fourier(&[128], y).unwrap(), &settings);
         let report = solution.unwrap().report;
@@ -187,8 +190,8 @@ fn a_guessed_full_well_is_dropped_if_the_fit_finds_no_loss() {
     let (shape, len) = ([44, 44], 44 * 44);
     let support = Vec::from_iter((0..len).map(|j| j / 44 < 20 && j % 44 < 20));
     // About one such pattern in a thousand has a shoulder that looks like a pile.
-    let misread = (0..10_000).filter_map(|seed| {
-        let noise = crate::normals(len, seed);
+    let misread = [423, 1026].map(|seed| {
+        let noise = prtesting::normals(len, seed);
         let patch = |j: usize| {
             (0..36)
                 .map(|k| noise[(j + k / 6 * 44 + k % 6) % len].re)
@@ -202,12 +205,10 @@ fn a_guessed_full_well_is_dropped_if_the_fit_finds_no_loss() {
         let recipe = Recipe::builder().nonnegative(true).build().unwrap();
         let arrays = Arrays::new().support(&shape, support.clone());
         let pipeline = Pipeline::for_frames(&shape, &y, recipe, arrays).unwrap();
-        saturation(&pipeline).map(|_| pipeline.run(&y, &(), None).unwrap().report)
+        assert!(saturation(&pipeline).is_some(), "seed {seed}");
+        pipeline.run(&y, &(), None).unwrap().report
     });
-    let outcomes: Vec<_> = misread
-        .take(2)
-        .map(|own| (own.verdict, own.outliers.len()))
-        .collect();
+    let outcomes = misread.map(|own| (own.verdict, own.outliers.len()));
     assert_eq!(outcomes, [(Verdict::Solved, 0); 2]);
 }
 
@@ -235,10 +236,8 @@ fn an_image_that_saturation_hollows_out_is_doubted_for_that() {
     for seed in 0..4 {
         let (report, error) = run(&overexposed(seed, 0.13), brief(), Arrays::new());
         let is_named = report.advice.concat().contains("Saturation hides");
-        assert!(
-            error < 0.1 || (is_named && report.relative_error > Some(0.2)),
-            "{error}"
-        );
+        assert!(is_named && report.relative_error > Some(0.2), "{error}");
+        assert_eq!(report.verdict, Verdict::Uncertain);
     }
 }
 
@@ -288,11 +287,7 @@ fn frames_that_are_wholly_wrong_are_left_out() {
             .filter(|&&pixel| pixel / 1024 == frame);
         assert!(listed.count() > 950, "frame {frame}");
     }
-    // So small a volume can stall as a mixture with its twin, with or without such frames.
-    assert!(
-        error < 0.15 || report.verdict == Verdict::Uncertain,
-        "{error}"
-    );
+    assert!(error < 0.15, "{error}");
     assert!(report.outliers.len() < 2100);
 }
 
@@ -331,10 +326,10 @@ fn a_fault_that_is_hidden_in_a_skirt_enters_the_error() {
         let sound = raw.counts.iter_mut().filter(|y| **y > 0.0);
         sound.for_each(|y| *y = y.powf(0.85).round());
         let (report, error) = unaided(&raw);
-        assert!(report.verdict != Verdict::Solved || error < 0.1, "{error}");
+        assert_eq!(report.verdict, Verdict::Uncertain, "{error}");
         named += usize::from(report.advice.iter().any(|line| line.contains("skirt")));
     }
-    assert!(named > 0);
+    assert!(named >= 3);
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn a_halo_about_the_beam_is_background_and_not_haze_in_the_image() {
     let mut raw = record(Exposure::builder().beamstop(3.0), &[64, 64], 4);
     let known = raw.counts.iter().filter(|y| !y.is_nan());
     let peak = 3.0 * known.clone().sum::<f64>() / known.count() as f64;
-    let mut rng = crate::rng(4);
+    let mut rng = prtesting::rng(4);
     for (pixel, y) in raw.counts.iter_mut().enumerate() {
         let [down, across] = [pixel / 64, pixel % 64].map(|at| at as f64);
         let radius = (down - raw.center[0]).hypot(across - raw.center[1]);
@@ -215,7 +215,7 @@ fn a_large_pattern_is_searched_at_its_low_frequencies() {
 #[test]
 fn a_fit_from_the_truth_reaches_the_noise_limit_and_keeps_soft_edges() {
     let shape = [64, 64];
-    let mut texture = crate::rng(6);
+    let mut texture = prtesting::rng(6);
     // A rough triangle whose rim fades to a fifteenth over three pixels.
     let level = |i: usize| {
         let [row, column] = [i / 64, i % 64].map(|at| at as f64 - 32.0);
@@ -230,7 +230,7 @@ fn a_fit_from_the_truth_reaches_the_noise_limit_and_keeps_soft_edges() {
         }
     };
     let truth: Vec<Complex64> = (0..64 * 64).map(level).map(Complex64::from).collect();
-    let mut rng = crate::rng(7);
+    let mut rng = prtesting::rng(7);
     let count = |u: &Complex64| rng.sample(rand_distr::Poisson::new(u.norm_sqr() + 0.3).unwrap());
     let y = Dft::new(&shape)
         .unwrap()
@@ -251,7 +251,7 @@ fn a_fit_from_the_truth_reaches_the_noise_limit_and_keeps_soft_edges() {
         .restarts(1);
 
     let solution = prcore::reconstruct(&problem, &settings.build().unwrap()).unwrap();
-    let error = crate::error(
+    let error = prtesting::error(
         &solution.x,
         &truth,
         &shape,
@@ -331,7 +331,7 @@ fn a_pattern_that_no_object_gives_is_not_solved() {
             .zip(&other.counts)
             .for_each(|(count, other)| *count += other);
         let mut noise = raw.clone();
-        let mut rng = crate::rng(seed);
+        let mut rng = prtesting::rng(seed);
         noise
             .counts
             .iter_mut()
@@ -358,7 +358,7 @@ fn a_pattern_that_no_object_gives_is_not_solved() {
 fn a_mixture_of_twins_is_not_called_solved_without_an_honest_error() {
     for seed in 0..6 {
         // A symmetric outline around faint, lopsided detail.
-        let mut rng = crate::rng(seed);
+        let mut rng = prtesting::rng(seed);
         let spots: Vec<[f64; 3]> = (0..5)
             .map(|_| [-6.0..6.0, -6.0..6.0, -0.5..1.0].map(|range| rng.random_range(range)))
             .collect();
@@ -386,7 +386,7 @@ fn a_mixture_of_twins_is_not_called_solved_without_an_honest_error() {
             .with_shrinkwrap(true)
             .with_nonnegative(true);
         let solution = prcore::reconstruct(&problem, &Settings::default()).unwrap();
-        let error = crate::error(
+        let error = prtesting::error(
             &solution.x,
             &truth,
             &[48, 48],
@@ -397,9 +397,9 @@ fn a_mixture_of_twins_is_not_called_solved_without_an_honest_error() {
             relative_error,
             ..
         } = solution.report;
-        let is_honest = error < 0.1 || relative_error > Some(error / 1.5);
+        assert_eq!(verdict, Verdict::Solved, "seed {seed}");
         assert!(
-            verdict != Verdict::Solved || is_honest,
+            relative_error > Some(error),
             "seed {seed}: {relative_error:?} for {error}"
         );
     }

@@ -8,7 +8,7 @@ use prcore::{
     Start, Unresolved, Verdict, coded_diffraction,
 };
 
-use crate::{Known, error, gaussian_matrix, normals};
+use prtesting::{Known, error, gaussian_matrix, normals};
 
 fn noisy(decibels: f64) -> Detector {
     Detector::new().noise(Noise::Gaussian(decibels))
@@ -198,7 +198,7 @@ struct Near(Vec<Complex64>);
 
 impl Prior for Near {
     fn value(&self, x: &[Complex64]) -> f64 {
-        crate::distance(x, &self.0).powi(2) / 2.0
+        prtesting::distance(x, &self.0).powi(2) / 2.0
     }
 
     fn prox(&self, x: &mut [Complex64], weight: f64, _: &mut Vec<Complex64>) {
@@ -216,7 +216,7 @@ fn the_canonical_form_leaves_alone_what_a_prior_notices() {
         let truth = known.truth.clone();
         let known = known.with(|problem| problem.with_prior(Near(truth.clone())).unwrap());
         let solution = known.solve(settings.start(Start::Given(truth.clone()))).0;
-        let distance = crate::distance(&solution.x, &truth);
+        let distance = prtesting::distance(&solution.x, &truth);
         assert!(distance < 0.05, "{distance} {:?}", solution.report);
     }
 }
@@ -332,7 +332,6 @@ fn four_points_in_a_parallelogram_are_solved() {
 /// Noise decides whether low frequencies tell two neighbours from a pair one pixel further apart.
 #[test]
 fn close_points_are_solved_only_if_no_other_places_fit() {
-    let mut verdicts = Vec::new();
     for (seed, decibels) in (0..12).zip([22.0, 45.0].into_iter().cycle()) {
         let mut truth = vec![Complex64::ZERO; 128];
         for (j, value) in [(10, 1.0), (12, 0.8), (61, 0.6)] {
@@ -348,18 +347,13 @@ fn close_points_are_solved_only_if_no_other_places_fit() {
             outliers: Vec::new(),
         };
         let (solution, error) = known.solve(Settings::builder().effort(0.1));
-        let is_solved = solution.report.verdict == Verdict::Solved;
-        assert!(
-            error < 0.1 || !is_solved,
-            "seed {seed}: {error} {:?}",
-            solution.report
-        );
-        verdicts.push(is_solved);
+        if decibels > 40.0 {
+            assert_eq!(solution.report.verdict, Verdict::Solved, "seed {seed}");
+            assert!(error < 0.01, "seed {seed}: {error}");
+        } else {
+            assert_eq!(solution.report.verdict, Verdict::Uncertain, "seed {seed}");
+        }
     }
-    assert!(
-        verdicts.contains(&true) && verdicts.contains(&false),
-        "{verdicts:?}"
-    );
 }
 
 #[test]
@@ -418,14 +412,13 @@ fn a_near_all_pass_version_gives_way_to_the_points_or_is_doubted() {
         for placement in [prcore::Placement::Auto, prcore::Placement::OnGrid] {
             known.problem = known.problem.with_placement(placement);
             let (solution, error) = known.solve(Settings::builder().effort(0.2));
-            let is_solved = solution.report.verdict == Verdict::Solved;
-            assert!(error < 0.1 || !is_solved, "seed {seed}: {error}");
-            // Starts that leave their pixels take another path, which may end in doubt.
-            assert!(
-                is_solved || !is_easy || placement == prcore::Placement::Auto,
-                "seed {seed}: {:?}",
-                solution.report
-            );
+            let verdict = if is_easy {
+                Verdict::Solved
+            } else {
+                Verdict::Uncertain
+            };
+            assert_eq!(solution.report.verdict, verdict, "seed {seed}");
+            assert!(error < 0.02, "seed {seed}: {error}");
         }
     }
 }

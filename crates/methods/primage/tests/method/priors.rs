@@ -2,7 +2,7 @@ use prcore::prior::{Analysis, Prior};
 use prcore::simulate::{Detector, Fault, Noise};
 use prcore::{Complex64, Dft, Method, Problem, Settings, Start, Verdict, WaveletFamily};
 
-use crate::{Known, compact_object, distance, gaussian_matrix, normals};
+use prtesting::{Known, compact_object, distance, gaussian_matrix, normals};
 
 fn pattern(noise: Noise) -> Known {
     Known::new(

@@ -1,0 +1,3 @@
+//! The method against known answers, through the public crate.
+
+mod planes;
