@@ -52,7 +52,8 @@ pub use prframes::simulate;
 pub use prmodel::{
     Background, Blur, Error, Event, Grid, InstrumentReport, Loss, Method, ObjectKind, Observer,
     Placement, Point, Preview, Problem, Report, Resolution, Scheduler, Settings, Stage, Start,
-    Stop, Unresolved, Verdict, XUpdate, base::parallel::with_threads, settings::SettingsBuilder,
+    Stop, Unresolved, Verdict, WaveReport, XUpdate, base::parallel::with_threads,
+    settings::SettingsBuilder,
 };
 pub use properators::{
     self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, FreeSpace, LinearOperator,

@@ -41,7 +41,12 @@ impl Figure {
             .iter()
             .filter(|point| report.is_off_grid() && point.position.len() == object.shape.len());
         object.points = points.cloned().collect();
-        figure.add_object(&object, report.resolution.as_ref());
+        match prphysics::transmission(object.values, report).filter(|_| object.shape.len() == 2) {
+            Some(transmission) => {
+                figure.add_sample(&object, &transmission, report.resolution.as_ref())
+            }
+            None => figure.add_object(&object, report.resolution.as_ref()),
+        }
         figure
     }
 
@@ -78,7 +83,8 @@ impl Figure {
     fn of_pattern(pattern: Option<&Pattern>, report: &Report, object: &[usize]) -> Self {
         let notes = report.error.iter().chain(&report.advice);
         let mut figure = Self::new(&headline(report), outcome(report).1, notes);
-        let distances = report.instrument.distances.as_deref();
+        let stated = report.wave.as_ref().map(|wave| &wave.distances[..]);
+        let distances = stated.or(report.instrument.distances.as_deref());
         if let Some(series) = pattern
             .zip(distances)
             .and_then(|(pattern, distances)| pattern.series(distances))
@@ -217,6 +223,20 @@ impl Figure {
             let cell = cells.next().unwrap_or_else(|| self.row(2, CHARTS)[0]);
             self.add_curve(cell, resolution);
         }
+    }
+
+    fn add_sample(
+        &mut self,
+        object: &Object,
+        transmission: &[f64],
+        resolution: Option<&Resolution>,
+    ) {
+        let cells = self.row(3, PICTURES);
+        let phase = prphysics::unwrapped_phase(object.values, object.shape)
+            .unwrap_or_else(|_| vec![f64::NAN; transmission.len()]);
+        object.draw_map(&mut self.0, cells[0], "Transmission", transmission);
+        object.draw_map(&mut self.0, cells[1], "Phase, unwrapped, radians", &phase);
+        resolution.inspect(|own| self.add_curve(cells[2], own));
     }
 
     fn add_curve(&mut self, cell: Rect, resolution: &Resolution) {

@@ -36,7 +36,7 @@ pub enum Part {
 #[derive(Clone)]
 pub struct Object<'a> {
     pub(crate) shape: &'a [usize],
-    values: &'a [Complex64],
+    pub(crate) values: &'a [Complex64],
     /// NaN where it is not known.
     pixel_size: Vec<f64>,
     /// The height of a pixel over its width, where their sizes are not known.
@@ -248,6 +248,17 @@ impl<'a> Object<'a> {
             view.spans[1].len(),
             self.pixel_size[self.plane(slice)[1]],
         );
+    }
+
+    /// Other `values` on the pixels of an image.
+    pub(crate) fn draw_map(&self, canvas: &mut Canvas, cell: Rect, title: &str, values: &[f64]) {
+        let (cell, view) = (canvas.titled(cell, title), self.view(0));
+        let scale = Scale {
+            map: Map::Rising,
+            range: range_of(values.iter().copied()),
+        };
+        let area = view.draw_mean(canvas, cell, values, scale);
+        scale_bar(canvas, area, view.spans[1].len(), self.pixel_size[1]);
     }
 
     /// The amplitude alone, without labels.

@@ -53,17 +53,14 @@ impl Series<'_> {
         }
     }
 
-    /// Each picture goes in a cell of the first row, and its fit below on the same scale.
+    /// Each picture goes in a cell of the first row, and its fit below. Each has its own range, so that a
+    /// poor fit cannot hide the picture.
     pub fn draw(&self, canvas: &mut Canvas, cells: [Vec<Rect>; 2]) {
         let (count, len) = (self.distances.len(), self.camera[0] * self.camera[1]);
         let (shown, mut view) = (count.min(SHOWN), self.view());
         for column in 0..shown {
             let plane = column * (count - 1) / (shown - 1).max(1);
             view.origin = plane * len;
-            let scale = Scale {
-                map: Map::Rising,
-                range: range_of(self.fitted[view.origin..][..len].iter().copied()),
-            };
             let distance = self.distances[plane];
             let sign = if distance < 0.0 { "−" } else { "" };
             let titles = [
@@ -74,10 +71,28 @@ impl Series<'_> {
                 cells.iter().zip(titles).zip([self.measured, self.fitted])
             {
                 let cell = canvas.titled(cells[column], &title);
-                view.draw_mean(canvas, cell, values, scale);
+                let range = sound_range(&values[view.origin..][..len], &self.fitted[view.origin..]);
+                view.draw_mean(
+                    canvas,
+                    cell,
+                    values,
+                    Scale {
+                        map: Map::Rising,
+                        range,
+                    },
+                );
             }
         }
     }
+}
+
+/// That of the `values` which were `fitted`, without a pixel that stands alone above or below its neighbours.
+fn sound_range(values: &[f64], fitted: &[f64]) -> [f64; 2] {
+    let triples = values
+        .windows(3)
+        .zip(fitted)
+        .filter(|(_, own)| !own.is_nan());
+    range_of(triples.map(|(own, _)| own[0].min(own[1]).max(own[0].max(own[1]).min(own[2]))))
 }
 
 /// Its amplitude and its phase, in two cells. It lies on a square grid, and is zero outside its rim.

@@ -142,6 +142,8 @@ pub struct FreeSpace {
     optics: Optics,
     distances: Vec<f64>,
     grid: [usize; 2],
+    /// How many pixels light may move along each axis before it is dropped.
+    reach: [usize; 2],
     output: [usize; 3],
     fft: GridFft<f64>,
     /// Each plane's H over the grid's size, for the frequencies from 0 up.
@@ -165,11 +167,43 @@ impl FreeSpace {
         let margin =
             |axis: usize| (optics.spread(axis, most - least).ceil() as usize).min(camera[axis]);
         let grid = [0, 1].map(|axis| fast_len(camera[axis] + margin(axis) + SPARE_MARGIN));
+        Self::on_grid(
+            grid,
+            [0, 1].map(|axis| grid[axis] - camera[axis]),
+            optics,
+            distances,
+            output,
+        )
+    }
+
+    /// The same with less of a margin, for light that goes at most so many pixels beyond the camera.
+    #[doc(hidden)]
+    pub fn narrowed(&self, beyond: usize) -> Result<Self, Error> {
+        let side = |axis: usize| {
+            fast_len(self.camera()[axis] + beyond + SPARE_MARGIN).min(self.grid[axis])
+        };
+        Self::on_grid(
+            [0, 1].map(side),
+            self.reach,
+            self.optics,
+            &self.distances,
+            self.output,
+        )
+    }
+
+    fn on_grid(
+        grid: [usize; 2],
+        reach: [usize; 2],
+        optics: Optics,
+        distances: &[f64],
+        output: [usize; 3],
+    ) -> Result<Self, Error> {
         let len = checked_len(&grid)?;
         let mut planes = Self {
             optics,
             distances: distances.to_vec(),
             grid,
+            reach,
             output,
             fft: GridFft::new(&grid),
             transfers: Arc::new([]),
@@ -201,16 +235,12 @@ impl FreeSpace {
         let share = self.optics.cutoff().map_or(1.0, inside);
         let axial = (self.optics.wavenumber().powi(2) - radius * radius).sqrt();
         let range =
-            |axis: usize| self.margin(axis) as f64 * pixel[axis] * axial / frequency[axis].abs();
+            |axis: usize| self.reach[axis] as f64 * pixel[axis] * axial / frequency[axis].abs();
         (share > 0.0 && axial > 0.0).then(|| Ray {
             axial,
             range: range(0).min(range(1)),
             share,
         })
-    }
-
-    fn margin(&self, axis: usize) -> usize {
-        self.grid[axis] - self.camera()[axis]
     }
 
     /// The camera's rows and columns.
@@ -238,6 +268,18 @@ impl FreeSpace {
             .collect()
     }
 
+    /// An input that has these values on the camera, and the one value `beyond` it.
+    pub fn with_margin<T: Copy>(&self, on_camera: &[T], beyond: T) -> Vec<T> {
+        let mut x = vec![beyond; self.input_len()];
+        for (row, own) in x
+            .chunks_exact_mut(self.grid[1])
+            .zip(on_camera.chunks_exact(self.camera()[1]))
+        {
+            row[..own.len()].copy_from_slice(own);
+        }
+        x
+    }
+
     /// A sentence for each way in which the sampling is too coarse for the optics.
     pub fn warnings(&self) -> Vec<String> {
         let optics = &self.optics;
@@ -245,7 +287,7 @@ impl FreeSpace {
             .distances
             .iter()
             .fold(0.0, |most, distance| distance.abs().max(most));
-        let excess = |axis: usize| optics.spread(axis, furthest) / self.margin(axis) as f64;
+        let excess = |axis: usize| optics.spread(axis, furthest) / self.reach[axis] as f64;
         let too_far = (excess(0).max(excess(1)) > 1.0).then(|| {
             format!("the sampling is too coarse for a distance of {furthest:.3e}: the finest detail spreads beyond the camera there, and is left out")
         });

@@ -1,4 +1,5 @@
-//! Physical quantities from a reconstruction: a lens's wavefront, and a crystal's shape and strain.
+//! Physical quantities from a reconstruction: a beam's waist and M², a sample's transmission and phase,
+//! a lens's wavefront, and a crystal's shape and strain.
 //!
 //! ```
 //! use prphysics::Geometry;
@@ -17,18 +18,22 @@
 //! # Ok::<(), prphysics::Error>(())
 //! ```
 
+mod beam;
 mod crystal;
 mod geometry;
 mod pupil;
+mod sample;
 mod unwrap;
 mod zernike;
 
 use prcore::Report;
 use serde::Serialize;
 
+pub use self::beam::{Beam, BeamAxis, Estimate};
 pub use self::crystal::{Crystal, CrystalReport, Volume};
 pub use self::geometry::Geometry;
 pub use self::pupil::{Pupil, Term, Wavefront};
+pub use self::sample::{transmission, unwrapped_phase};
 
 /// Why a quantity cannot be given.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -52,27 +57,51 @@ macro_rules! require {
 }
 use require;
 
+/// What follows from a frame, and goes into its report.
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+#[non_exhaustive]
+pub struct Quantities<'a> {
+    /// That of a lens.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wavefront: Option<&'a Wavefront>,
+    /// A laser beam.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub beam: Option<&'a Beam>,
+    /// A crystal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crystal: Option<&'a CrystalReport>,
+}
+
+impl Quantities<'_> {
+    /// The `report` as JSON, with those that there are.
+    pub fn report_json(self, report: &Report) -> String {
+        #[derive(Serialize)]
+        struct Whole<'a> {
+            #[serde(flatten)]
+            report: &'a Report,
+            #[serde(flatten)]
+            quantities: Quantities<'a>,
+        }
+        serde_json::json!(Whole {
+            report,
+            quantities: self
+        })
+        .to_string()
+    }
+}
+
 /// A frame's report as JSON, with the `wavefront` and the `crystal` if there are any.
 pub fn report_json(
     report: &Report,
     wavefront: Option<&Wavefront>,
     crystal: Option<&CrystalReport>,
 ) -> String {
-    #[derive(Serialize)]
-    struct Whole<'a> {
-        #[serde(flatten)]
-        report: &'a Report,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        wavefront: Option<&'a Wavefront>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        crystal: Option<&'a CrystalReport>,
-    }
-    serde_json::json!(Whole {
-        report,
+    Quantities {
         wavefront,
-        crystal
-    })
-    .to_string()
+        beam: None,
+        crystal,
+    }
+    .report_json(report)
 }
 
 /// The factor that takes half the gap between the fits to two halves of the data up to a `stated` error.

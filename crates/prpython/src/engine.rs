@@ -5,7 +5,7 @@ use numpy::{
 };
 use prcore::pipeline::{Arrays, Frame, Pipeline, Planes, Recipe};
 use prcore::{Complex64, Matrix, Scheduler, Start};
-use prphysics::Pupil;
+use prphysics::{Beam, Pupil, Quantities};
 use pyo3::prelude::*;
 
 use crate::operator::PythonOperator;
@@ -81,6 +81,7 @@ struct Results {
 impl Results {
     fn push(&mut self, pipeline: &Pipeline, frame: Frame, len: usize) {
         let wavefront = Pupil::of(pipeline, &frame).map(|pupil| pupil.wavefront);
+        let beam = Beam::of(pipeline, &frame);
         let total = self.fitted.len() + len;
         self.fitted.extend(frame.fitted);
         self.fitted.resize(total, f64::NAN);
@@ -89,11 +90,9 @@ impl Results {
         self.images.extend(frame.image);
         self.coefficients
             .extend(frame.coefficients.into_iter().flatten());
-        self.reports.push(prphysics::report_json(
-            &frame.report,
-            wavefront.as_ref(),
-            None,
-        ));
+        let mut quantities = Quantities::default();
+        (quantities.wavefront, quantities.beam) = (wavefront.as_ref(), beam.as_ref());
+        self.reports.push(quantities.report_json(&frame.report));
     }
 }
 

@@ -32,12 +32,12 @@ mod _native {
     #[pymodule_export]
     use crate::files::{Described, Loaded, describe, load};
     #[pymodule_export]
-    use crate::physics::{Crystal, Geometry, pupil};
+    use crate::physics::{Crystal, Geometry, pupil, unwrapped_phase};
     #[pymodule_export]
     use crate::results::{Drawing, draw_frame, draw_stack, save};
     #[pymodule_export]
     use crate::tools::{
-        align, apply_mask, mark_gaps, measure, points, psnr, raw_frame, sparse_signal, star,
+        align, apply_mask, mark_gaps, measure, points, psnr, raw_frame, series, sparse_signal, star,
     };
 
     #[pymodule_export]

@@ -1,4 +1,4 @@
-//! Pupils and crystals.
+//! Pupils, phases and crystals.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -28,6 +28,15 @@ pub fn pupil<'py>(
         .map_err(invalid)?
         .values
         .into_pyarray(x.py()))
+}
+
+#[pyfunction]
+pub fn unwrapped_phase<'py>(
+    x: PyReadonlyArray1<'py, Complex64>,
+    shape: Vec<usize>,
+) -> PyResult<Flat<'py, f64>> {
+    let phase = prphysics::unwrapped_phase(x.as_slice()?, &shape).map_err(invalid)?;
+    Ok(phase.into_pyarray(x.py()))
 }
 
 #[pyclass(frozen)]

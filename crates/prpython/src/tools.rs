@@ -2,7 +2,8 @@
 
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray1};
 use prcore::align::Ambiguity;
-use prcore::simulate::{self, Detector, Noise};
+use prcore::pipeline::{Planes, Recipe};
+use prcore::simulate::{self, Detector, Noise, Subject};
 use prcore::{Complex64, Dft};
 use prfiles::Kind;
 use pyo3::prelude::*;
@@ -80,6 +81,35 @@ pub fn raw_frame(
         frame.counts.into_pyarray(py),
         truth.into_pyarray(py),
         frame.bad,
+    ))
+}
+
+/// The pictures that a `recipe` with planes describes, the field at distance 0, and the bad pixels of one.
+#[pyfunction]
+pub fn series<'py>(
+    py: Python<'py>,
+    side: usize,
+    recipe: &str,
+    is_sample: bool,
+    seed: u64,
+) -> PyResult<(Flat<'py, f64>, Flat<'py>, Vec<usize>)> {
+    const PEAK: f64 = 10_000.0;
+    let recipe: Recipe = serde_json::from_str(recipe).map_err(invalid)?;
+    let Some(Planes::Given(distances)) = recipe.planes() else {
+        return Err(invalid("planes must be a list of distances"));
+    };
+    let subject = if is_sample {
+        Subject::Sample
+    } else {
+        Subject::Beam
+    };
+    let optics = recipe.optics().map_err(raised)?;
+    let drawn =
+        simulate::series(subject, [side; 2], optics, distances, (PEAK, seed)).map_err(raised)?;
+    Ok((
+        drawn.counts.into_pyarray(py),
+        drawn.truth.into_pyarray(py),
+        drawn.bad,
     ))
 }
 

@@ -63,7 +63,7 @@ def test_every_option_of_the_command_line_has_a_keyword(binary):
     }
     files = {"output", "report", "plot", "coefficients", "size", "resume", "help"}
     # These are properties of a result, and the arguments of `Crystal`.
-    files |= {"points", "pupil", "geometry", "scan", "lab"}
+    files |= {"points", "pupil", "phase", "transmission", "geometry", "scan", "lab"}
     known = {*prsolve.Settings.__annotations__, *prsolve.Problem.__annotations__, "threads"}
     assert len(flags) > 30
     assert {flag.removeprefix("no-").replace("-", "_") for flag in flags - files} <= known

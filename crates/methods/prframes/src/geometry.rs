@@ -14,11 +14,34 @@ pub struct Layout {
     pub center: Option<Vec<f64>>,
     pub grid: Vec<usize>,
     pub bin: Vec<usize>,
+    /// Whether the frame holds pictures rather than a spectrum. The grid then begins at the `center`.
+    pub is_picture: bool,
 }
 
 impl Layout {
     /// What the recipe says, with the rest as the frame has it.
     pub fn stated(frame: &[usize], recipe: &Recipe) -> Result<Self, Error> {
+        let (Some(_), Some((count, camera))) = (&recipe.planes, frame.split_last_chunk::<2>())
+        else {
+            return Self::of_spectrum(frame, recipe);
+        };
+        let Self {
+            center, grid, bin, ..
+        } = Self::of_spectrum(camera, recipe)?;
+        let first = |axis: usize| {
+            let (len, crop) = (camera[axis] as f64, (grid[axis] * bin[axis]) as f64);
+            let middle = center.as_ref().map_or(len / 2.0, |own| own[axis]);
+            (middle - crop / 2.0).floor().clamp(0.0, len - crop) + (bin[axis] - 1) as f64 / 2.0
+        };
+        Ok(Self {
+            center: Some([vec![0.0; count.len()], vec![first(0), first(1)]].concat()),
+            grid: [count, &grid].concat(),
+            bin: [vec![1; count.len()], bin].concat(),
+            is_picture: true,
+        })
+    }
+
+    fn of_spectrum(frame: &[usize], recipe: &Recipe) -> Result<Self, Error> {
         let rank = frame.len();
         let per_axis = |name: &str, lengths: &[usize]| {
             let count = lengths.len();
@@ -63,7 +86,12 @@ impl Layout {
             .zip(&bin)
             .map(|(crop, bin)| crop / bin)
             .collect();
-        Ok(Self { center, grid, bin })
+        Ok(Self {
+            center,
+            grid,
+            bin,
+            is_picture: false,
+        })
     }
 
     pub fn center(&self, axis: usize) -> f64 {
@@ -117,7 +145,8 @@ impl Geometry {
         let frequencies: Vec<Vec<f64>> = frame.iter().enumerate().map(along).collect();
         let place = |frequency: f64, side: isize| {
             let nearest = (frequency + 0.5).floor() as isize;
-            (-side / 2..side - side / 2)
+            let first = if layout.is_picture { 0 } else { -side / 2 };
+            (first..first + side)
                 .contains(&nearest)
                 .then(|| nearest.rem_euclid(side) as usize)
         };

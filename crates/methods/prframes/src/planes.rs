@@ -1,11 +1,12 @@
 //! Pictures at several distances: from the recipe to their operator.
 
 use prmodel::base::error::require;
-use prmodel::{Error, Method, Start};
+use prmodel::{Error, Method};
 use properators::{FreeSpace, Optics};
 use serde::{Deserialize, Serialize};
 
-use crate::{Arrays, PriorKind, Recipe};
+use crate::geometry::Layout;
+use crate::{Arrays, Norm, PriorKind, Recipe};
 
 /// A picture with a shorter side shows no fringes.
 const SMALLEST_SIDE: usize = 8;
@@ -47,19 +48,21 @@ impl Recipe {
 /// A search for a distance.
 pub type Focus<'a> = dyn Fn([usize; 2], Optics) -> Result<f64, Error> + 'a;
 
-/// `arrays` with the operator for frames of this shape, if they are planes. `focus` finds the
+/// `arrays` with the operator for frames with this layout, if they are planes. `focus` finds the
 /// distance of a hologram of this shape, if there is one to look at.
 pub fn applied(
-    frame: &[usize],
+    Layout {
+        grid: frame, bin, ..
+    }: &Layout,
     focus: Option<&Focus>,
     recipe: &Recipe,
     arrays: Arrays,
 ) -> Result<Arrays, Error> {
     let Some(planes) = &recipe.planes else {
         require!(
-            recipe.aperture.is_none() && recipe.index.is_none(),
+            recipe.aperture.is_none() && recipe.index.is_none() && !recipe.fixed_distances,
             Setting,
-            "aperture and index need planes"
+            "aperture, index and fixed_distances need planes"
         );
         return Ok(arrays);
     };
@@ -71,12 +74,8 @@ pub fn applied(
             arrays.atom.is_some() || arrays.support.is_some(),
         ),
         (
-            "centered, center, crop, bin or norm",
-            recipe.presumes_fourier(),
-        ),
-        (
-            "a given start or warm_start",
-            matches!(recipe.solver.start, Start::Given(_)) || recipe.warm_start,
+            "centered, norm, or an automatic crop or bin",
+            recipe.centered || recipe.norm != Norm::Ortho || recipe.auto_crop || recipe.auto_bin,
         ),
         (
             "shrinkwrap, sparse, on_grid or off_grid",
@@ -90,7 +89,7 @@ pub fn applied(
     ] {
         require!(!is_given, Setting, "planes cannot be used with {name}");
     }
-    let (count, camera) = match *frame {
+    let (count, camera) = match frame[..] {
         [rows, columns] => (1, [rows, columns]),
         [count, rows, columns] => (count, [rows, columns]),
         _ => (0, [0, 0]),
@@ -100,7 +99,15 @@ pub fn applied(
         Data,
         "planes needs pictures of at least {SMALLEST_SIDE} pixels a side, one after another along the first axis, not shape {frame:?}"
     );
-    let optics = recipe.optics()?;
+    let [height, width] = recipe.optics()?.pixel();
+    let [height, width] =
+        [(height, 2), (width, 1)].map(|(side, back)| side * bin[bin.len() - back] as f64);
+    let optics = recipe
+        .to_builder()
+        .pixel(width)
+        .pixel_height(height)
+        .build()?
+        .optics()?;
     let distances = match planes {
         Planes::Given(distances) => distances.clone(),
         Planes::Stepped { start, step } => (0..count)

@@ -56,7 +56,8 @@ options! {
     prior: PriorKind = PriorKind::L1, from PriorKind;
     /// Whether zero frequency is in the middle of the frame, where `fftshift` puts it.
     centered: bool = false, from bool;
-    /// The pixel coordinates of zero frequency, from 0, one for each axis.
+    /// The pixel coordinates of zero frequency, from 0, one for each axis. For planes they are the
+    /// row and the column of the middle of the crop.
     center: Option<Vec<f64>> = None, from impl Into<Option<Vec<f64>>>;
     /// The pixels to keep around zero frequency: one length, or one for each axis.
     crop: Option<Vec<usize>> = None, from impl Into<Option<Vec<usize>>>;
@@ -113,6 +114,8 @@ options! {
     norm: Norm = Norm::Ortho, from Norm;
     /// The distances of the pictures along a frame's first axis, if it is a focus series or a hologram.
     planes: Option<Planes> = None, from impl Into<Option<Planes>>;
+    /// Whether the planes lie exactly at those distances, so that no fit moves them.
+    fixed_distances: bool = false, from bool;
     /// The refractive index of the medium between the planes; 1 by default.
     index: Option<f64> = None, from impl Into<Option<f64>>;
     /// The numerical aperture of the lens, if the planes lie about its focus.

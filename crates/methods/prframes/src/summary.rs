@@ -128,11 +128,19 @@ pub fn describe_fit(report: &Report) -> Vec<String> {
             .blur
             .as_ref()
             .map(|blur| format!("blur: {} pixels", widths(blur))),
-        instrument.flux.as_ref().map(|flux| {
-            let [least, most] =
-                [f64::min, f64::max].map(|pick| flux.iter().copied().fold(1.0, pick));
-            format!("flux: from {least:.2} to {most:.2}, frame by frame")
-        }),
+        instrument
+            .furthest_blur
+            .filter(|&own| own > 0.0)
+            .map(|own| format!("blur: growing to {own:.2} pixels on the furthest plane")),
+        instrument
+            .flux
+            .as_ref()
+            .filter(|flux| flux.len() > 1)
+            .map(|flux| {
+                let [least, most] =
+                    [f64::min, f64::max].map(|pick| flux.iter().copied().fold(flux[0], pick));
+                format!("flux: from {least:.2} to {most:.2}, frame by frame")
+            }),
         instrument.distances.as_ref().map(|distances| {
             format!(
                 "distances: {} m",

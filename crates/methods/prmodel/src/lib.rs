@@ -37,6 +37,7 @@ pub use properators::{
 };
 pub use report::{
     Grid, InstrumentReport, ObjectKind, Point, Report, Resolution, Stop, Unresolved, Verdict,
+    WaveReport,
 };
 pub use settings::{Method, Settings, Start, XUpdate};
 pub use starts::Scheduler;

@@ -107,6 +107,12 @@ pub struct InstrumentReport {
     /// How far each plane's picture has drifted down the rows and along the columns, in pixels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drift: Option<Vec<[f64; 2]>>,
+    /// The background under each plane, if those are dark around a beam.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub offsets: Option<Vec<f64>>,
+    /// The standard deviation on the furthest plane, in pixels, of a blur that grows with the distance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub furthest_blur: Option<f64>,
     /// The value of one photon, as the noise shows it.
     pub photon_scale: Option<f64>,
     /// The standard deviation of the noise where the object sends no photons.
@@ -140,6 +146,23 @@ pub struct Resolution {
     pub metres: Option<f64>,
     /// The Fourier shell correlation, as pairs of frequency (cycles per pixel) and value.
     pub correlation: Vec<(f64, f64)>,
+}
+
+/// What only pictures at several distances have.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct WaveReport {
+    /// The distances as they were stated.
+    pub distances: Vec<f64>,
+    /// The amplitude of the field beside a sample, if the light fills the frame. Its phase is 0.
+    pub clear_beam: Option<f64>,
+    /// The plane that was left out of a fit, counted from 0, if there are three or more.
+    pub left_out: Option<usize>,
+    /// How far that fit misses it beyond the noise, on the scale of [`Report::relative_error`].
+    pub prediction_error: Option<f64>,
+    /// The distance to the best fit from an independent start, on the same scale.
+    pub start_distance: Option<f64>,
 }
 
 /// One point of a sparse object.
@@ -223,6 +246,9 @@ pub struct Report {
     /// The points of a sparse object behind a DFT, from the brightest down, if there are at most 200.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<Point>,
+    /// For pictures at several distances.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wave: Option<WaveReport>,
     /// What was decided about the frame without being told, a line each.
     pub decisions: Vec<String>,
     /// What may help, when the verdict is not `solved`.

@@ -2,7 +2,8 @@
 //!
 //! 1. `search` makes the starts, runs their fits side by side, and finds a hologram's distance.
 //! 2. `fit` learns each one's priors and moves its planes, between the descents of `primage`.
-//! 3. `findings` holds the fits against one another, and finds the error of the best.
+//! 3. `findings` holds the fits against one another and against a plane that they have not seen, and finds
+//!    the error of the best.
 //!
 //! `near_field` carries a wave to its planes and back.
 //!

@@ -18,6 +18,9 @@ use rayon::prelude::*;
 /// A plane's distance, and the drift of its camera down the rows and along the columns in pixels.
 pub type Pose = [f64; 3];
 
+/// A stated distance is good to about this share of the mean step between planes.
+const SLACK: f64 = 0.03;
+
 /// A scene's geometry is the amplitude of a plane wave that is added to x, and then every pose.
 pub fn poses(scene: &Scene) -> &[Pose] {
     scene.geometry[1..].as_chunks().0
@@ -95,6 +98,9 @@ pub struct NearField {
     pub rays: Arc<Rays>,
     pub grid: [usize; 2],
     pub camera: [usize; 2],
+    /// The planes' stated distances, and the deviation of the prior that holds them there.
+    stated: Vec<f64>,
+    pub slack: f64,
     whole: PrunedFft,
     /// Each takes half of the planes, so that a small grid has work for two threads too.
     lanes: [PrunedFft; 2],
@@ -132,7 +138,12 @@ impl NearField {
             share,
             frequencies,
         });
+        let stated = space.distances().to_vec();
+        let [nearest, furthest] =
+            [f64::min, f64::max].map(|pick| stated.iter().copied().fold(stated[0], pick));
         Self {
+            slack: SLACK * (furthest - nearest) / (stated.len() - 1).max(1) as f64,
+            stated,
             rays,
             grid,
             camera,
@@ -140,6 +151,17 @@ impl NearField {
             lanes: [plane.clone(), plane],
             spectrum: vec![Complex32::ZERO; space.input_len()],
         }
+    }
+
+    /// The unscaled DFT of a field on the grid.
+    pub fn transformed(&mut self, field: &[Complex32]) -> Vec<Complex32> {
+        let mut spectrum = vec![Complex32::ZERO; field.len()];
+        self.whole.object().copy_from_slice(field);
+        self.whole
+            .visit(Pass::Forward, &mut spectrum, |_, piece, out| {
+                out.copy_from_slice(piece)
+            });
+        spectrum
     }
 
     fn unitary(&self) -> f32 {
@@ -283,7 +305,12 @@ impl Differentiable for NearField {
                 *u *= 2.0 * slope;
             });
         });
-        self.back_project(fields, poses(scene), damping)
+        let mut gradient = self.back_project(fields, poses(scene), damping);
+        let along = gradient.rest[1..].iter_mut().step_by(3).zip(poses(scene));
+        for ((slope, pose), stated) in along.zip(&self.stated).filter(|_| self.slack > 0.0) {
+            *slope += (pose[0] - stated) / self.slack.powi(2);
+        }
+        gradient
     }
 
     fn of_spectrum(&mut self, spectrum: &mut [Complex32]) -> Vec<Complex32> {
@@ -332,6 +359,7 @@ mod tests {
         let (space, mut scene) = example();
         scene.geometry = vec![0.4, 7.0, 0.3, -0.6];
         let (mut fast, mut field) = (NearField::new(&space), vec![Complex32::ZERO; 12 * 15]);
+        fast.slack = 0.0;
         let damping: Vec<_> = (1..=scene.x.len()).map(|bin| (bin % 3) as f32).collect();
         let weight: Vec<_> = (0..field.len()).map(|at| (at as f32).sin()).collect();
         fast.forward(&scene, &mut field);

@@ -27,7 +27,7 @@ use prframes::representation::Representation;
 use prmodel::base::deadline::Deadline;
 use prmodel::base::error::require;
 use prmodel::base::vector::scaled;
-use prmodel::{Amend, Error, FreeSpace, Method, Observer, Settings, Start};
+use prmodel::{Amend, Complex64, Error, FreeSpace, Method, Observer, Settings, Start};
 
 pub use self::frame::Frame;
 pub use self::stack::flux_of_stack;
@@ -101,7 +101,7 @@ impl Pipeline {
         Self::check(frame, &recipe, &arrays)?;
         let calibration = Calibration::new(frame, &recipe, &arrays)?;
         let decisions = Decisions::stated(frame, &recipe)?;
-        let arrays = planes::applied(frame, None, &recipe, arrays)?;
+        let arrays = planes::applied(&decisions.layout, None, &recipe, arrays)?;
         Self::assemble(frame, recipe, arrays, calibration, (decisions, false))
     }
 
@@ -169,10 +169,18 @@ impl Pipeline {
         let began = Instant::now();
         let hurried = Deadline::new(observer, began, recipe.solver.time_limit).share(FOCUS_SHARE);
         let focus = |camera, optics| {
-            let picture = calibration.signals(typical.unwrap_or_default());
+            let signals = calibration.signals(typical.unwrap_or_default());
+            let bins =
+                Geometry::new(frame, decisions.layout.clone())?.means(|at| signals[at].into());
+            let picture = Vec::from_iter(bins.iter().map(|&own| own as f32));
             prwave::focus(&picture, camera, optics, &hurried)
         };
-        let arrays = planes::applied(frame, typical.and(Some(&focus)), &recipe, arrays)?;
+        let arrays = planes::applied(
+            &decisions.layout,
+            typical.and(Some(&focus)),
+            &recipe,
+            arrays,
+        )?;
         let is_sought = recipe.planes == Some(Planes::Auto);
         Ok(Self {
             focusing: began.elapsed() * u32::from(is_sought),
@@ -240,15 +248,15 @@ impl Pipeline {
         let mut settings = recipe
             .solver
             .amended(|own| own.beta = own.beta.map(|beta| beta * scale));
-        if let Start::Given(x) = &mut settings.amend().start {
-            *x = scaled(x, 1.0 / scale);
-        }
-        settings.check_against(operator.input_len())?;
         let space = arrays
             .operator
             .as_ref()
             .filter(|_| recipe.planes.is_some())
             .and_then(|operator| operator.structure().free_space().cloned());
+        if let Start::Given(x) = &mut settings.amend().start {
+            *x = for_solver(x, scale, space.as_ref())?;
+        }
+        settings.check_against(operator.input_len())?;
         Ok(Self {
             planes: space,
             frame: frame.to_vec(),
@@ -274,7 +282,7 @@ impl Pipeline {
     /// The shape of the object.
     pub fn shape(&self) -> &[usize] {
         match self.planes {
-            Some(_) => &self.frame[self.frame.len() - 2..],
+            Some(_) => &self.decisions.layout.grid[self.frame.len() - 2..],
             None => self.representation.operator.input_shape(),
         }
     }
@@ -296,7 +304,11 @@ impl Pipeline {
 
     /// The pixel coordinates of zero frequency, unless that comes first.
     pub fn center(&self) -> Option<&[f64]> {
-        self.decisions.layout.center.as_deref()
+        self.decisions
+            .layout
+            .center
+            .as_deref()
+            .filter(|_| self.planes.is_none())
     }
 
     /// The side of the object's pixels along each axis in metres, if the geometry is known. That
@@ -328,7 +340,9 @@ impl Pipeline {
         if self.planes.is_some() {
             let fits = threads.clamp(1, MOST_WAVE_FITS) as u64;
             let points = operator.input_len() as u64;
-            return pixels * PLANE_PIXEL_BYTES + points * (WAVE_BYTES + WAVE_FIT_BYTES * fits);
+            return pixels * PIXEL_BYTES
+                + operator.output_len() as u64 * PLANE_PIXEL_BYTES
+                + points * (WAVE_BYTES + WAVE_FIT_BYTES * fits);
         }
         let per_start = if self.decisions.compact {
             IMAGE_START_BYTES
@@ -343,4 +357,22 @@ impl Pipeline {
                             .min(self.recipe.solver().restarts().unwrap_or(threads))
                             .max(1) as u64)
     }
+}
+
+/// An object as the solver starts from it: unitary, and for planes with a margin.
+fn for_solver(
+    x: &[Complex64],
+    scale: f64,
+    planes: Option<&FreeSpace>,
+) -> Result<Vec<Complex64>, Error> {
+    let Some(space) = planes else {
+        return Ok(scaled(x, 1.0 / scale));
+    };
+    let ([rows, columns], found) = (space.camera(), x.len());
+    require!(
+        found == rows * columns,
+        Setting,
+        "the start has {found} values, but the field has {rows} × {columns}"
+    );
+    Ok(space.with_margin(x, Complex64::ZERO))
 }

@@ -7,14 +7,13 @@ use std::time::Instant;
 use prframes::Planes;
 use prframes::binned::BinnedFrame;
 use prmodel::base::error::require;
-use prmodel::base::vector::scaled;
 use prmodel::measurement::align::Ambiguity;
 use prmodel::{
     Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start,
 };
 
 use super::reading::{Reading, Unsaturated};
-use super::{Frame, Pipeline};
+use super::{Frame, Pipeline, for_solver};
 use crate::solve::Run;
 use crate::solve::hypotheses::weigh;
 
@@ -71,15 +70,15 @@ impl Pipeline {
         let recipe = &self.recipe;
         let layout = &self.decisions.layout;
         let blur = match &recipe.blur {
-            Blur::Given(widths) if self.arrays.operator.is_none() => Blur::Given(
-                layout
-                    .bin
-                    .iter()
-                    .zip(widths.iter().cycle())
-                    .map(|(&bin, width)| width / bin as f64)
-                    .collect(),
-            ),
-            Blur::Auto if self.planes.is_some() => Blur::None,
+            Blur::Given(widths) if self.arrays.operator.is_none() || layout.is_picture => {
+                Blur::Given(
+                    layout.bin[usize::from(layout.is_picture && layout.bin.len() > 2)..]
+                        .iter()
+                        .zip(widths.iter().cycle())
+                        .map(|(&bin, width)| width / bin as f64)
+                        .collect(),
+                )
+            }
             other => other.clone(),
         };
         let mut problem = binned
@@ -109,6 +108,7 @@ impl Pipeline {
             })
             .with_blur(blur)?;
         problem.amend().detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
+        problem.amend().detector.has_fixed_distances = recipe.fixed_distances;
         problem.amend().may_be_points = self.decisions.may_be_points;
         problem.amend().is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
@@ -156,7 +156,8 @@ impl Pipeline {
         let this = informed.as_ref().unwrap_or(self);
         let mut settings = Cow::Borrowed(&this.settings);
         if let Some(start) = start {
-            settings.to_mut().amend().start = Start::Given(scaled(start, 1.0 / self.scale));
+            settings.to_mut().amend().start =
+                Start::Given(for_solver(start, self.scale, this.planes())?);
         }
         let linear = this.without_guessed_saturation()?;
         let mut reading = Reading::new(this, frame)?;

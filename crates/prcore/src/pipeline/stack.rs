@@ -162,6 +162,9 @@ impl Pipeline {
         for x in arrays.flatten().chain(&mut result.image) {
             *x /= gain;
         }
+        if let Some(wave) = &mut result.report.wave {
+            wave.clear_beam = wave.clear_beam.map(|own| own / gain);
+        }
         prframes::summary::scale_points(&mut result.report.points, gain.recip(), self.pixel_size());
         Ok(result)
     }

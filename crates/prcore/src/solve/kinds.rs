@@ -127,13 +127,7 @@ pub fn solve(model: &Model, settings: &Settings, run: Run) -> Result<Answer, Err
     if let Some(space) = model.free_space.as_ref().filter(|_| is_wave(model.problem)) {
         let hurried = run.deadline.share(SEARCH_SHARE);
         return run.spend(settings, |settings| {
-            Ok(prwave::solve(
-                model,
-                space,
-                settings,
-                &run.deadline,
-                &hurried,
-            ))
+            prwave::solve(model, space, settings, &run.deadline, &hurried)
         });
     }
     let methods = &Methods {

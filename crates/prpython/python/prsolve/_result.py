@@ -75,6 +75,9 @@ class Result:
         resolution: The finest detail on which two halves of the data agree, for an image.
         wavefront: With an aperture, the Zernike terms with their errors, the rms and the Strehl
             ratio.
+        wave: With planes, their stated distances, the clear beam, the error on a plane that was
+            left out, and the distance to an independent start.
+        beam: For a laser beam, its waist, divergence and M² along both principal axes.
         decisions: What was decided about the frame without being told, a line each.
         advice: What may help, when the verdict is not "solved".
         notices: Warnings about the frame's data.
@@ -103,6 +106,8 @@ class Result:
     ambiguities: list[str] = dataclasses.field(default_factory=list)
     resolution: dict[str, Any] | None = None
     wavefront: dict[str, Any] | None = None
+    wave: dict[str, Any] | None = None
+    beam: dict[str, Any] | None = None
     decisions: list[str] = dataclasses.field(default_factory=list)
     advice: list[str]
     notices: list[str]
@@ -124,6 +129,17 @@ class Result:
             return None
         flat = _native.pupil(self.x.ravel(), self.x.shape, self._layout.rim)
         return flat.reshape(math.isqrt(flat.size), -1)
+
+    @property
+    def phase(self) -> Real:
+        """The unwrapped phase of `x` in radians, and NaN where that is zero."""
+        return _native.unwrapped_phase(self.x.ravel(), self.x.shape).reshape(self.x.shape)
+
+    @property
+    def transmission(self) -> Real | None:
+        """For a sample in a full beam, its amplitude over that of the clear beam."""
+        clear: float | None = (self.wave or {}).get("clear_beam")
+        return None if clear is None else np.abs(self.x) / clear
 
     @property
     def real(self) -> Real:
@@ -187,8 +203,9 @@ class Result:
     def _report(self) -> str:
         fields = {name: value for name, value in vars(self).items() if name not in _NOT_REPORTED}
         fields.update({"points": self._points} if self._points else {})
-        if self.wavefront is None:
-            del fields["wavefront"]
+        for name in ("wavefront", "wave", "beam"):
+            if fields[name] is None:
+                del fields[name]
         return json.dumps(fields, default=np.ndarray.tolist)
 
     def __repr__(self) -> str:

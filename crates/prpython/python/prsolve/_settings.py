@@ -21,7 +21,7 @@ class Settings:
         power: The data is ``|Ax|`` to this power.
         saturation: Values at or above this are only lower bounds.
         centered: Zero frequency is in the middle, where `fftshift` puts it.
-        center: The pixel coordinates of zero frequency.
+        center: The pixel coordinates of zero frequency, or with planes of the middle of the crop.
         crop: The pixels to keep around zero frequency, for all axes or for each, or "auto".
         bin: Sum blocks of this many pixels a side, for all axes or for each, or "auto".
         detect: Recognise a raw frame, and find its centre, crop, bin, saturation and compactness.
@@ -39,6 +39,7 @@ class Settings:
         pixel: The width of the detector's pixels, in metres.
         pixel_height: Their height, if it differs.
         planes: The data is pictures at these distances in metres, or "auto" for one hologram.
+        fixed_distances: The pictures lie exactly at those distances: fit no error in them.
         index: The refractive index of the medium between the planes.
         aperture: The numerical aperture of the lens whose focus the planes show.
         norm: The scale of the DFT, as in `numpy.fft`.
@@ -90,6 +91,7 @@ class Settings:
     pixel: float | None = None
     pixel_height: float | None = None
     planes: float | Sequence[float] | Literal["auto"] | None = None
+    fixed_distances: bool = False
     index: float | None = None
     aperture: float | None = None
     norm: Literal["ortho", "backward"] = "ortho"

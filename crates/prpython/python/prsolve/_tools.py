@@ -1,13 +1,17 @@
 """Simulating and comparing."""
 
 import dataclasses
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Complex, Real, as_complex, finite, whole
+from ._settings import Settings, recipe
+
+_BENCH = {"planes": (0.0, 2e-3, 4e-3, 7e-3), "wavelength": 633e-9, "pixel": 5e-6}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -19,16 +23,18 @@ class Simulation:
         truth: The object.
         outliers: The flat indices of the corrupted measurements.
         atom: The star's disc, to pass to `reconstruct`.
+        optics: For planes, the keywords that `reconstruct` needs.
     """
 
     y: Real
     truth: Complex
     outliers: NDArray[np.intp]
     atom: Real | None
+    optics: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def simulate(
-    kind: Literal["sparse", "points", "star", "frame"] = "sparse",
+    kind: Literal["sparse", "points", "star", "frame", "planes"] = "sparse",
     *,
     size: int | None = None,
     sparsity: int = 5,
@@ -38,14 +44,21 @@ def simulate(
     snr: float | None = None,
     power: float = 2.0,
     seed: int = 0,
+    planes: Sequence[float] | None = None,
+    wavelength: float | None = None,
+    pixel: float | None = None,
+    index: float | None = None,
+    aperture: float | None = None,
+    sample: bool = False,
 ) -> Simulation:
     """Draw the same problem as `prsolve simulate`.
 
     Args:
         kind: A few complex spikes on a line, points between the pixels of an image, the paper's
-            image of 30 discs, or a raw detector frame. That takes only `size` and `seed`, and
-            its truth has the frame's shape.
-        size: The length (128), or the side of the points (64), the star (512) or the frame (192).
+            image of 30 discs, a raw detector frame, or pictures at several distances. The last two
+            take no measurements, outliers, snr or power, and their truth has a picture's shape.
+        size: The length (128), or the side of the points (64), the star (512), the frame (192)
+            or a picture (128).
         sparsity: The number of spikes or points.
         measurements: The number of bins measured; half by default.
         outliers: The number of wrong values: 5, or 10 for the star.
@@ -53,11 +66,25 @@ def simulate(
         snr: Add Gaussian noise this many dB below the data.
         power: Measure ``|Ax|`` to this power.
         seed: The seed of every random choice.
+        planes: The distances of the pictures in metres; 0, 2, 4 and 7 mm by default.
+        wavelength: In metres; 633 nm by default.
+        pixel: The side of a pixel in metres; 5 µm by default.
+        index: The refractive index of the medium.
+        aperture: Draw the focus of a lens with this numerical aperture, in place of a laser beam.
+        sample: Draw cells in a full beam, in place of a laser beam.
     """
     seed, atom = whole("seed", seed), None
+    names, values = ("planes", "wavelength", "pixel"), (planes, wavelength, pixel)
+    stated = [*zip(names, values, strict=True), ("index", index), ("aperture", aperture)]
+    optics = {name: value for name, value in stated if value is not None}
+    is_sampled = (measurements, outliers, snr, power) != (None, None, None, 2.0)
+    if is_sampled and kind in ("frame", "planes"):
+        raise ValueError("a frame takes no measurements, outliers, snr or power, nor do planes")
+    if kind == "planes":
+        return _series(whole("size", 128 if size is None else size), _BENCH | optics, sample, seed)
+    if optics or sample:
+        raise ValueError('the optics and sample are for the kind "planes"')
     if kind == "frame":
-        if (measurements, outliers, snr, power) != (None, None, None, 2.0):
-            raise ValueError("a frame takes no measurements, outliers, snr or power")
         side = whole("size", 192 if size is None else size)
         y, truth, bad = _native.raw_frame(side, seed)
         square = (side, side)
@@ -73,12 +100,19 @@ def simulate(
         truth, disc, side = _native.star(shape[0])
         atom = disc.real.reshape(side, side).copy()
     else:
-        raise ValueError(f'kind must be "sparse", "points", "star" or "frame", not {kind!r}')
+        raise ValueError(f'kind must be "sparse", "points", "star", "frame" or "planes", not {kind!r}')
     count = whole("measurements", (truth.size + 1) // 2 if measurements is None else measurements)
     wrong = whole("outliers", (5 if atom is None else 10) if outliers is None else outliers)
     noise = None if snr is None else finite("snr", snr)
     y, corrupted = _native.measure(truth, shape, count, (wrong, fault), noise, power, seed)
     return Simulation(y.reshape(shape), truth.reshape(shape), np.array(corrupted, np.intp), atom)
+
+
+def _series(side: int, optics: dict[str, Any], sample: bool, seed: int) -> Simulation:
+    y, truth, bad = _native.series(side, recipe(Settings(**optics)), sample, seed)
+    outliers = np.add.outer(np.arange(0, y.size, truth.size), np.array(bad, np.intp)).ravel()
+    shape = (side, side) if y.size == truth.size else (-1, side, side)
+    return Simulation(y.reshape(shape), truth.reshape(side, side), outliers, None, optics)
 
 
 def _same_shape(estimate: ArrayLike, reference: ArrayLike) -> tuple[Complex, Complex]:

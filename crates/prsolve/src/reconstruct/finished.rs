@@ -1,11 +1,12 @@
 //! A frame's result, with the physical quantities that follow from it.
 
 use prcore::pipeline::{Frame, Pipeline};
-use prphysics::{Crystal, Error, Geometry, Pupil, Volume};
+use prphysics::{Beam, Crystal, Error, Geometry, Pupil, Quantities, Volume};
 
 pub struct Finished {
     pub frame: Frame,
     pub pupil: Option<Pupil>,
+    beam: Option<Beam>,
     /// A failure here must not cost the image, so it is only told afterwards.
     pub crystal: Option<Result<Crystal, Error>>,
 }
@@ -14,6 +15,7 @@ impl Finished {
     pub fn new(pipeline: &Pipeline, frame: Frame) -> Self {
         Self {
             pupil: Pupil::of(pipeline, &frame),
+            beam: Beam::of(pipeline, &frame),
             crystal: None,
             frame,
         }
@@ -35,18 +37,20 @@ impl Finished {
 
     /// As JSON.
     pub fn report(&self) -> String {
-        let wavefront = self.pupil.as_ref().map(|pupil| &pupil.wavefront);
-        prphysics::report_json(
-            &self.frame.report,
-            wavefront,
-            self.crystal().map(|crystal| &crystal.report),
-        )
+        let mut quantities = Quantities::default();
+        quantities.wavefront = self.pupil.as_ref().map(|pupil| &pupil.wavefront);
+        quantities.beam = self.beam.as_ref();
+        quantities.crystal = self.crystal().map(|crystal| &crystal.report);
+        quantities.report_json(&self.frame.report)
     }
 
     pub fn print(&self) {
         self.pupil
             .iter()
             .for_each(|pupil| eprintln!("{}", pupil.wavefront.summary()));
+        self.beam
+            .iter()
+            .for_each(|beam| eprintln!("{}", beam.summary()));
         match &self.crystal {
             Some(Ok(crystal)) => crate::crystal::print(&crystal.report),
             Some(Err(cause)) => eprintln!("warning: the image gives no crystal: {cause}"),

@@ -14,7 +14,7 @@ forwarded! {
     /// Zero frequency is in the middle, where fftshift puts it
     #[arg(long, help_heading = "Data")]
     centered: bool,
-    /// Zero frequency is at this pixel, counted from 0
+    /// Zero frequency, or with --planes the middle of the crop, is at this pixel, counted from 0
     #[arg(
         long,
         value_name = "ROW,COLUMN",
@@ -58,6 +58,9 @@ forwarded! {
     /// The input is pictures taken at these distances: a list such as 0,2mm,4mm, START:STEP, or auto for one hologram
     #[arg(long, value_name = "LENGTHS", value_parser = planes, allow_hyphen_values = true, help_heading = "Near field")]
     planes: Option<Planes>,
+    /// The pictures lie exactly at those distances: fit no error in them
+    #[arg(long, requires = "planes", help_heading = "Near field")]
+    fixed_distances: bool,
     /// The refractive index of the medium [default: 1]
     #[arg(long, value_name = "N", help_heading = "Near field")]
     index: Option<f64>,

@@ -1,8 +1,8 @@
 //! The options of `reconstruct` that have no effect on a run.
 
 use clap::ArgMatches;
-use prcore::Method;
 use prcore::pipeline::{Pipeline, Recipe};
+use prcore::{Method, Start};
 
 use crate::idle::{self, is_given};
 
@@ -34,10 +34,21 @@ pub fn notices(given: &ArgMatches, recipe: &Recipe, pipeline: &Pipeline) -> Vec<
                 is_mm && !*recipe.shrinkwrap(),
                 "on the method mm, where --beta sets the sparsity",
             ),
+            (&["sparsity", "distance"], has_planes && !is_mm, "on planes"),
             (
-                &["sparsity", "start", "distance"],
-                has_planes && !is_mm,
-                "on planes",
+                &["start"],
+                has_planes && !is_mm && !matches!(recipe.solver().start(), Start::Given(_)),
+                "on planes, unless it is a file",
+            ),
+            (
+                &["center"],
+                has_planes && recipe.crop().is_none(),
+                "on planes without --crop",
+            ),
+            (
+                &["fixed_distances"],
+                is_mm,
+                "on the method mm, which never moves a plane",
             ),
             (&["centered"], recipe.center().is_some(), "beside --center"),
             (

@@ -42,6 +42,18 @@ pub struct Options {
         help_heading = "Near field"
     )]
     pub pupil: Option<PathBuf>,
+    /// Write the field's unwrapped phase, in radians
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "planes",
+        conflicts_with = "stack",
+        help_heading = "Near field"
+    )]
+    pub phase: Option<PathBuf>,
+    /// Write a sample's amplitude over that of the clear beam
+    #[arg(long, value_name = "FILE", requires = "planes", conflicts_with_all = ["stack", "aperture"], help_heading = "Near field")]
+    pub transmission: Option<PathBuf>,
     /// Take the first axis as independent frames
     #[arg(long, conflicts_with = "geometry")]
     pub stack: bool,
@@ -52,7 +64,7 @@ pub struct Options {
     /// The data is |Ax| to this power: 2 for intensities, 1 for amplitudes [default: as the file says, or 2]
     #[arg(long, value_name = "Q", help_heading = "Data")]
     pub power: Option<f64>,
-    /// Keep this many pixels around zero frequency, such as 256 or 256x128, or auto
+    /// Keep this many pixels around the centre, such as 256 or 256x128, or auto
     #[arg(long, value_name = "SIZE", help_heading = "Data")]
     crop: Option<Chosen>,
     /// Sum blocks of this many pixels a side, such as 2 or 2x1, or auto

@@ -1,7 +1,7 @@
 //! The files that a run writes, all made from its journal.
 
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use prcore::Complex64;
 use prcore::pipeline::{Pipeline, REPORT_FORMAT, Recipe};
@@ -23,6 +23,8 @@ pub struct Outputs {
     plot: Option<Output>,
     points: Option<Output>,
     pupil: Option<Output>,
+    phase: Option<Output>,
+    transmission: Option<Output>,
     lab: Option<Output>,
 }
 
@@ -98,26 +100,21 @@ impl Results for Journalled<'_> {
 impl Outputs {
     /// Checks that each can be written.
     pub fn new(options: &Options) -> Outcome<Self> {
+        let array = |path: &Option<PathBuf>| path.as_deref().map(Output::for_array).transpose();
         Ok(Self {
             image: Output::for_array(&options.output)?,
-            coefficients: options
-                .coefficients
-                .as_deref()
-                .map(Output::for_array)
-                .transpose()?,
+            coefficients: array(&options.coefficients)?,
             report: options.report.as_deref().map(Output::new).transpose()?,
             points: options.points.as_deref().map(points::open).transpose()?,
-            pupil: options
-                .pupil
-                .as_deref()
-                .map(Output::for_array)
-                .transpose()?,
+            pupil: array(&options.pupil)?,
+            phase: array(&options.phase)?,
+            transmission: array(&options.transmission)?,
             lab: options.crystal.output()?,
             plot: options.plot.as_deref().map(drawing::open).transpose()?,
         })
     }
 
-    fn all(&self) -> [Option<&Output>; 7] {
+    fn all(&self) -> [Option<&Output>; 9] {
         [
             Some(&self.image),
             self.coefficients.as_ref(),
@@ -125,6 +122,8 @@ impl Outputs {
             self.plot.as_ref(),
             self.points.as_ref(),
             self.pupil.as_ref(),
+            self.phase.as_ref(),
+            self.transmission.as_ref(),
             self.lab.as_ref(),
         ]
     }
@@ -155,6 +154,8 @@ impl Outputs {
             .coefficients
             .iter()
             .chain([&self.image])
+            .chain(&self.phase)
+            .chain(&self.transmission)
             .try_for_each(|file| file.check_shape(&shape))?)
     }
 
@@ -232,6 +233,25 @@ impl Outputs {
                 None => leave(
                     file,
                     "the answer has too little light within the aperture to give a pupil",
+                ),
+            }
+        }
+        let (frame, shape) = (only.map(|only| &only.frame), pipeline.shape());
+        if let Some(file) = self.phase {
+            match frame
+                .map(|own| prphysics::unwrapped_phase(&own.image, shape))
+                .transpose()?
+            {
+                Some(phase) => finished.push(file.with_real_array(shape, &phase)?),
+                None => leave(file, "there is no field"),
+            }
+        }
+        if let Some(file) = self.transmission {
+            match frame.and_then(|own| prphysics::transmission(&own.image, &own.report)) {
+                Some(values) => finished.push(file.with_real_array(shape, &values)?),
+                None => leave(
+                    file,
+                    "the answer has no clear beam; that needs the method auto, and light that fills the frame",
                 ),
             }
         }

@@ -314,6 +314,7 @@ fn window(
     let geometry = Geometry::new(
         shape,
         Layout {
+            is_picture: false,
             center,
             grid,
             bin: vec![1; shape.len()],

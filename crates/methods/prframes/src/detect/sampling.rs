@@ -46,6 +46,7 @@ pub fn reach(
     let geometry = Geometry::new(
         shape,
         Layout {
+            is_picture: false,
             center: layout.center.clone(),
             grid,
             bin,

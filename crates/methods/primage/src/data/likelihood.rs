@@ -253,6 +253,11 @@ impl<'a> Likelihood<'a> {
         self.weight = squares;
     }
 
+    /// Gives these bins no weight, until the next update.
+    pub fn leave_out(&mut self, bins: std::ops::Range<usize>) {
+        self.weight[bins].fill(0.0);
+    }
+
     /// Replaces each expected count by ∂ℓ/∂μ, were `y` the data.
     pub fn differentiate(&self, counts: &mut [f32], y: &[f32]) {
         for_bands(counts, |start, band| {

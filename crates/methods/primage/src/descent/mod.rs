@@ -9,7 +9,6 @@
 //! hardly sees. Each kind of object learns v and d in its own way, between descents.
 
 pub mod quasi_newton;
-pub mod smooth_phase;
 
 use prmodel::base::random;
 use prmodel::base::random::Purpose;
@@ -20,7 +19,6 @@ use prmodel::{Complex32, ObjectKind, Observer};
 use rand::RngExt;
 
 use self::quasi_newton::{Ending, minimise};
-use self::smooth_phase::SmoothPhase;
 use crate::data::likelihood::Likelihood;
 use crate::data::pattern::Pattern;
 use crate::data::prediction::{Differentiable, Gradient, Prediction};
@@ -59,8 +57,25 @@ pub struct Refiner<'a, P = Tilted<'a>> {
     pub directions: Vec<Vec<f64>>,
     /// The parameters that those leave at the end of their range.
     held: Vec<bool>,
-    pub phase: Option<SmoothPhase>,
 }
+
+/// Further coordinates of a descent, which multiply the field. `()` has none.
+pub trait Factor {
+    fn len(&self) -> usize {
+        0
+    }
+
+    /// Multiplies `x` by the factor at this `point`.
+    fn apply(&mut self, _point: &[f32], _x: &mut [Complex32]) {}
+
+    /// The derivatives along the coordinates, from the `slopes` with respect to that product. Those become
+    /// the slopes with respect to what was multiplied.
+    fn pull_back(&mut self, _product: &[Complex32], _slopes: &mut [Complex32]) -> Vec<f32> {
+        Vec::new()
+    }
+}
+
+impl Factor for () {}
 
 /// Other data, and a further force on each point.
 pub struct Errors(Vec<f32>, Vec<Complex32>);
@@ -79,7 +94,6 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             variance: Vec::new(),
             directions: Vec::new(),
             held: Vec::new(),
-            phase: None,
         }
     }
 
@@ -198,12 +212,22 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
         errors: Option<&Errors>,
         observer: &dyn Observer,
     ) -> Ending {
+        self.descend_with(&mut (), steps, errors, observer)
+    }
+
+    /// The same along a `factor` too, which is last applied at the point that is reached.
+    pub fn descend_with(
+        &mut self,
+        factor: &mut dyn Factor,
+        steps: usize,
+        errors: Option<&Errors>,
+        observer: &dyn Observer,
+    ) -> Ending {
         let Self {
             prediction,
             likelihood,
             directions,
             variance,
-            phase,
             ..
         } = self;
         let (origin, is_complex) = (&self.image.scene, self.image.kind == ObjectKind::Complex);
@@ -223,23 +247,21 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             .filter(is_free)
             .map(coordinate)
             .collect();
-        let unturned = free.len() + directions.len();
-        let scene_at = |point: &[f32], phase: &mut Option<SmoothPhase>| {
+        let unmultiplied = free.len() + directions.len();
+        let scene_at = |point: &[f32], factor: &mut dyn Factor| {
             let mut scene =
                 origin.moved(&combined(&*directions, point[free.len()..].iter().copied()));
             let floats: &mut [f32] = bytemuck::cast_slice_mut(&mut scene.x);
             for (&(slot, _, scale), distance) in free.iter().zip(point) {
                 floats[slot as usize] += distance * scale;
             }
-            phase
-                .iter_mut()
-                .for_each(|phase| phase.turn(&point[unturned..], &mut scene.x));
+            factor.apply(&point[unmultiplied..], &mut scene.x);
             scene
         };
-        let len = unturned + phase.as_ref().map_or(0, SmoothPhase::len);
+        let len = unmultiplied + factor.len();
         let (signs, spring) = (self.signs, STIFFNESS * self.curvature);
         let gradient_at = |point: &[f32]| {
-            let scene = scene_at(point, phase);
+            let scene = scene_at(point, factor);
             prediction.update(&scene);
             likelihood.differentiate(&mut prediction.counts, y);
             let Gradient {
@@ -252,9 +274,7 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
                 restrain(&mut rest, &excess, directions);
             }
             add(&mut slopes, 1.0, force);
-            let of_phase = phase
-                .as_mut()
-                .map(|phase| phase.pull_back(&scene.x, &mut slopes));
+            let of_factor = factor.pull_back(&scene.x, &mut slopes);
             let [floats, slopes] =
                 [&origin.x, &slopes].map(|own| bytemuck::cast_slice::<_, f32>(own));
             let of_x = free
@@ -271,14 +291,13 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
                             + spring * sign * smaller(sign * value, 0.0))
                 });
             let of_rest = directions.iter().map(|change| dot(change, &rest) as f32);
-            of_x.chain(of_rest)
-                .chain(of_phase.unwrap_or_default())
-                .collect()
+            of_x.chain(of_rest).chain(of_factor).collect()
         };
-        // The far field is so ill-conditioned that a small gradient does not mean a small error.
-        let tolerance = CONVERGED * f64::from(!self.pattern.symmetries.moves);
+        // The far field is so ill-conditioned that a small gradient does not mean a small error, and so
+        // is the smooth part of a logarithm.
+        let tolerance = CONVERGED * f64::from(!self.pattern.symmetries.moves && !free.is_empty());
         let (point, ending) = minimise(len, (steps, tolerance), observer, gradient_at);
-        let mut reached = scene_at(&point, phase);
+        let mut reached = scene_at(&point, factor);
         // A bound within the descent would be a kink, at which L-BFGS stalls.
         self.pattern.instrument.confine(&mut reached.parameters);
         let after = single_energy(&reached.x) / RUNAWAY;

@@ -88,6 +88,8 @@ pub struct Detector {
     pub offset_is_rough: bool,
     /// The same for the distance of a hologram.
     pub is_focus_rough: bool,
+    /// Whether the planes are known to lie at their stated distances.
+    pub has_fixed_distances: bool,
     /// For each axis, the pixel of zero frequency and the pixels in a bin, on the frame that the
     /// measurements came from. Advice speaks of that frame.
     pub placement: Vec<(f64, usize)>,

@@ -53,6 +53,12 @@ pub enum Advice {
     Clumped,
     StillMoving,
     RivalField,
+    Unpredicted,
+    Unchanging,
+    /// The planes, from 0, that the fit has moved far.
+    Moved(Vec<usize>),
+    /// The planes that it would move past their neighbours.
+    Misplaced(Vec<usize>),
     RoughDistance,
     DistanceNotFound,
     DistanceCutShort,
@@ -103,7 +109,14 @@ impl Advice {
         use Advice::*;
         let of_the_fit = matches!(
             self,
-            Underdetermined | Structured | Stuck | OffGrid | DistanceNotFound | DistanceCutShort
+            Underdetermined
+                | Structured
+                | Stuck
+                | OffGrid
+                | Unchanging
+                | Misplaced(_)
+                | DistanceNotFound
+                | DistanceCutShort
         );
         let of_the_values = matches!(
             self,
@@ -161,6 +174,10 @@ impl fmt::Display for Advice {
             Self::Clumped => "The residual is not noise. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
             Self::StillMoving => "The fit was still moving when it ended. A larger effort may help.",
             Self::RivalField => "Different fields fit the planes about equally well. More planes, or planes further apart, are needed.",
+            Self::Unchanging => "The pictures hardly differ, as if they were all taken at one place. Check the stage, or take them further apart.",
+            Self::Unpredicted => "A fit to the other planes misses the one that was left out. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
+            Self::Moved(planes) => return write!(f, "The fit puts these pictures, counted from 0, over a tenth of a step from their stated distances: {}.", listed(planes, ", ")),
+            Self::Misplaced(planes) => return write!(f, "These pictures, counted from 0, do not fit near their stated distances: {}. Check the distances, their unit and their order.", listed(planes, ", ")),
             Self::RoughDistance => "The distance of the hologram is known only roughly. Give it, if it was measured.",
             Self::DistanceNotFound => "The distance of the hologram was not found. Give it, even roughly.",
             Self::DistanceCutShort => "The search for the hologram's distance was cut short. Allow more time, or give the distance.",

@@ -283,7 +283,7 @@ impl Planner<'_> {
             return Parameters::default();
         }
         let sample = stats.sample().map(|i| stats.intensity[i]);
-        stats.instrument.guess(quantile_of(sample, FLOOR_SHARE))
+        stats.instrument.guess(&[quantile_of(sample, FLOOR_SHARE)])
     }
 
     fn make_crowd(&self, plan: &mut Plan, rng: &mut Stream) {

@@ -2,20 +2,29 @@
 //!
 //! The descent is that of `primage::descent`, in which the planes move too. The soft support lies about a
 //! plane wave, where there is one. The damping is fill/Sₖ, for the local mean Sₖ of the wave's spectrum
-//! and the share `fill` of the grid that is inside the support.
+//! and the share `fill` of the grid that is inside the support. A fit of the field's `logarithm` has neither,
+//! and takes all its steps in the `exponent`.
 
+mod exponent;
+mod logarithm;
 mod moves;
 mod priors;
+mod wave;
 
 use primage::data::pattern::{Pattern, Status};
 use primage::data::prediction::{Prediction, Scene};
-use primage::descent::Refiner;
+use primage::descent::quasi_newton::Ending;
+use primage::descent::{Factor, Refiner};
 use primage::fit::Image;
 use prmodel::base::vector::{add, single_energy};
 use prmodel::measurement::noise::Noise;
 use prmodel::{Complex32, Observer};
 use properators::FreeSpace;
+use rayon::prelude::*;
 
+use self::exponent::Exponent;
+use self::logarithm::Logarithm;
+pub use self::wave::{Scenery, Wave};
 use crate::near_field::{NearField, poses};
 
 /// The rounds in which a start is rough. Its support and its planes would then follow its faults.
@@ -30,59 +39,20 @@ const UNEVENNESS: f64 = 0.1;
 /// One plane hardly sees a smooth phase, so a fit can leave it out and put a ring of the opposite sign
 /// round each object. Holding the sign for so many rounds brings that phase back.
 pub const HELD_ROUNDS: usize = 6;
-/// The steps that fit the light before there is a sample. Its few parameters are well scaled.
-const LIGHTING_STEPS: usize = 6;
-/// A round that moves the field by less than this leaves it settled.
-const SETTLED: f64 = 0.003;
-
-/// What the camera looks at.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Scenery {
-    /// Objects on a clear background, in a beam that fills the frame.
-    Sample,
-    /// A field that departs from a plane wave all over the frame.
-    Field,
-    /// A beam that ends inside the frame.
-    Beam,
-    /// The focus of a lens.
-    Focus,
-}
-
-impl Scenery {
-    /// Whether the light fills the frame.
-    pub fn is_lit(self) -> bool {
-        matches!(self, Self::Sample | Self::Field)
-    }
-
-    /// The most rounds, and the evaluations of the gradient in each. Every plane sees all of a pupil,
-    /// so that needs few.
-    pub fn budget(self) -> (usize, usize) {
-        if self == Self::Focus {
-            (8, 12)
-        } else {
-            (20, 24)
-        }
-    }
-}
-
-/// Where a fit starts, in the pattern's units.
-#[derive(Clone)]
-pub struct Wave {
-    pub scenery: Scenery,
-    /// Its x is the field on the whole grid less the plane wave, which only a sample has.
-    pub scene: Scene,
-    /// A sample whose phase has this sign all over is sought first; 0 leaves the sign open.
-    pub delay: f32,
-}
 
 pub struct WaveFit<'a> {
     pub refiner: Refiner<'a, NearField>,
     pub space: &'a FreeSpace,
     pub scenery: Scenery,
     pub delay: f32,
-    /// The rounds that it has had.
+    /// The rounds that it and its forerunner have had, and its own evaluations of the gradient.
     pub rounds: usize,
+    pub evaluations: u64,
+    /// What a fit to the other planes expects on the one that was left out.
+    pub predicted: Vec<f32>,
     fill: f32,
+    /// That of the field. A sample only hands it on.
+    logarithm: Option<Logarithm>,
     /// How far the last round moved the field, relative to its size or its contrast.
     pub change: f64,
 }
@@ -101,9 +71,63 @@ impl<'a> WaveFit<'a> {
             scenery: wave.scenery,
             delay: wave.delay,
             rounds: 0,
+            evaluations: 0,
+            predicted: Vec::new(),
             fill: 1.0,
+            logarithm: None,
             change: 1.0,
         }
+    }
+
+    /// A fit of the other kind in a full beam, which goes on from this one.
+    pub fn successor(&self) -> Self {
+        let (mut scene, clear) = (self.scene().clone(), self.clear_beam());
+        let (turn, before) = (clear.conj() / clear.norm(), self.plane_wave());
+        scene.x.iter_mut().for_each(|x| *x = (*x + before) * turn);
+        let mut logarithm = self
+            .logarithm
+            .clone()
+            .unwrap_or_else(|| Logarithm::of(&scene.x, self.planes().grid));
+        logarithm.straighten();
+        logarithm.follow(&scene.x, &[]);
+        let (scenery, beam) = match self.scenery {
+            Scenery::Field => (Scenery::Sample, clear.norm()),
+            _ => (Scenery::Field, 0.0),
+        };
+        scene.x.iter_mut().for_each(|x| *x -= beam);
+        scene.geometry[0] = beam.into();
+        let (wave, pattern) = (
+            Wave {
+                scenery,
+                scene,
+                delay: 0.0,
+            },
+            self.refiner.pattern,
+        );
+        let mut fit = Self::new(pattern, self.space, self.planes().clone(), wave);
+        (fit.logarithm, fit.rounds) = (Some(logarithm), self.rounds);
+        fit.refiner.likelihood.noise = self.refiner.likelihood.noise;
+        fit.reweigh();
+        fit
+    }
+
+    /// The field beside a sample.
+    pub fn clear_beam(&self) -> Complex32 {
+        match (self.scenery, &self.logarithm) {
+            (Scenery::Field, Some(logarithm)) => logarithm.clear.exp(),
+            _ => self.plane_wave().into(),
+        }
+    }
+
+    /// Whether all that was measured lies at one distance.
+    pub fn is_single(&self) -> bool {
+        let model = self.refiner.pattern.model;
+        let distance =
+            |bin: &usize| self.space.distances()[bin / (model.y.len() / model.grid()[0])];
+        let mut distances = model.measured.iter().map(distance);
+        distances
+            .next()
+            .is_none_or(|first| distances.all(|own| own == first))
     }
 
     pub fn scene(&self) -> &Scene {
@@ -140,21 +164,16 @@ impl<'a> WaveFit<'a> {
         refiner.signs = [-1.0, self.delay].map(|sign| sign * f32::from(is_held));
     }
 
-    /// Prepares the first round. A plane wave is fitted to the light as a whole, and then gains the
-    /// pictures' contrast, carried back. That holds the twin image too.
-    pub fn begin(&mut self, observer: &dyn Observer) {
+    /// Prepares the first round. A sample's plane wave gains the pictures' contrast, carried back. That holds
+    /// the twin image too.
+    pub fn begin(&mut self) {
         self.reweigh();
-        if self.scenery == Scenery::Sample {
-            let slopes = self.refiner.gradient().rest;
-            self.steer(&slopes, false);
-            self.refiner.descend(LIGHTING_STEPS, None, observer);
-            self.refiner.predict();
-        }
-        if !self.scenery.is_lit() {
+        if self.scenery != Scenery::Sample {
+            let (is_field, grid) = (self.scenery == Scenery::Field, self.planes().grid);
+            self.logarithm = is_field.then(|| Logarithm::of(&self.scene().x, grid));
             return;
         }
-        let scale =
-            (self.plane_wave() + self.scene().x[0].re) / self.space.distances().len() as f32;
+        let scale = self.plane_wave() / self.space.distances().len() as f32;
         let Refiner {
             pattern,
             prediction,
@@ -208,39 +227,127 @@ impl<'a> WaveFit<'a> {
 
     /// Whether more rounds would change little.
     pub fn is_settled(&self) -> bool {
-        self.change < SETTLED && self.tightness() < priors::LOOSE
+        self.change < self.scenery.settled() && self.tightness() < priors::LOOSE
     }
 
-    /// What the pictures would be if the field were even.
-    pub fn counts_without_object(&self) -> Vec<f32> {
-        let pattern = self.refiner.pattern;
-        let mut counts = vec![self.brightness(); pattern.y.len()];
-        pattern
-            .instrument
-            .apply(&self.scene().parameters, &mut counts, &mut Vec::new());
+    /// What the pictures would be with this intensity on every plane.
+    fn counts_of(&self, plane: &[f32]) -> Vec<f32> {
+        let mut counts = plane.repeat(self.refiner.pattern.y.len() / plane.len());
+        self.refiner.pattern.instrument.apply(
+            &self.scene().parameters,
+            &mut counts,
+            &mut Vec::new(),
+        );
         counts
     }
 
-    /// One round of a fit that holds its counts: new priors, steps downhill, and new weights.
-    pub fn advance(&mut self, observer: &dyn Observer) {
-        if self.scenery == Scenery::Focus && self.rounds < ROUGH_ROUNDS {
-            self.even_pupil();
+    /// What they would be if the field were even.
+    pub fn counts_without_object(&self) -> Vec<f32> {
+        self.counts_of(&[self.brightness()])
+    }
+
+    /// What they would be if the camera had never moved.
+    pub fn counts_of_one_place(&self) -> Vec<f32> {
+        let mut mean = vec![0.0; self.space.camera().iter().product()];
+        let count = self.space.distances().len();
+        for plane in self.refiner.prediction.intensity.chunks(mean.len()) {
+            add(&mut mean, (count as f32).recip(), plane);
         }
+        self.counts_of(&mean)
+    }
+
+    /// Steps downhill with the priors held. With a sign and a seed they lead to a draw from the posterior.
+    fn descend(
+        &mut self,
+        steps: usize,
+        draw: Option<(f32, u64)>,
+        observer: &dyn Observer,
+    ) -> Ending {
+        let errors = draw.map(|(sign, seed)| self.refiner.errors(sign, seed));
+        let mut exponent = self.exponent();
+        if let (
+            Some(Exponent {
+                prior: Some(prior), ..
+            }),
+            Some((sign, seed)),
+        ) = (&mut exponent, draw)
+        {
+            prior.shake(sign, seed);
+        }
+        let factor: &mut dyn Factor = match &mut exponent {
+            Some(exponent) => exponent,
+            None => &mut (),
+        };
+        self.evaluations += steps as u64;
+        let ending = self
+            .refiner
+            .descend_with(factor, steps, errors.as_ref(), observer);
+        if let Some((logarithm, exponent)) = self.logarithm.as_mut().zip(exponent)
+            && ending != Ending::Stuck
+        {
+            logarithm.follow(&self.refiner.image.scene.x, &exponent.change);
+        }
+        ending
+    }
+
+    /// Where such steps would lead from `start`. The fit itself stays as it is, but for its counts.
+    pub fn excursion(
+        &mut self,
+        start: Scene,
+        steps: usize,
+        draw: Option<(f32, u64)>,
+        observer: &dyn Observer,
+    ) -> (Scene, Ending) {
+        let logarithm = self.logarithm.clone();
+        let scene = std::mem::replace(&mut self.refiner.image.scene, start);
+        let ending = self.descend(steps, draw, observer);
+        self.refiner.predict();
+        self.logarithm = logarithm;
+        let reached = std::mem::replace(&mut self.refiner.image.scene, scene);
+        (reached, ending)
+    }
+
+    /// Prepares a descent of a fit that holds its counts: the moves, and new priors.
+    pub fn prepare(&mut self) {
         let gradient = self.refiner.gradient();
         self.steer(
             &gradient.rest,
             self.scenery.is_lit() || self.rounds >= ROUGH_ROUNDS,
         );
         self.learn_priors(gradient.x);
+    }
+
+    /// One round: new priors, steps downhill, and new weights.
+    pub fn advance(&mut self, observer: &dyn Observer) {
+        if self.scenery == Scenery::Focus && self.rounds < ROUGH_ROUNDS {
+            self.even_pupil();
+        }
+        self.prepare();
+        let mut steps = self.scenery.budget().1;
+        if self.scenery == Scenery::Field && self.rounds == 0 {
+            // A plane wave shows neither a pose nor a blur.
+            self.refiner.directions.clear();
+            steps /= 2;
+        }
         // In a full beam the mean of the field is no part of its contrast.
         let first = usize::from(self.scenery.is_lit());
         let mut change = self.planes().spectrum[first..].to_vec();
-        self.refiner
-            .descend(self.scenery.budget().1, None, observer);
+        self.descend(steps, None, observer);
+        self.confine_planes();
         self.rounds += 1;
         self.reweigh();
         let after = &self.planes().spectrum[first..];
         add(&mut change, -1.0, after);
         self.change = (single_energy(&change) / single_energy(after).max(f64::MIN_POSITIVE)).sqrt();
     }
+}
+
+/// Each of the `fits`, side by side if they are small. A large one keeps every thread busy alone, and its
+/// descent takes as much memory again.
+pub fn side_by_side<'a, 'b>(
+    fits: &'a mut [WaveFit<'b>],
+) -> impl IndexedParallelIterator<Item = &'a mut WaveFit<'b>> {
+    let is_large = fits.iter().any(|fit| fit.scene().x.len() > 1 << 18);
+    let together = if is_large { fits.len() } else { 1 };
+    fits.par_iter_mut().with_min_len(together)
 }

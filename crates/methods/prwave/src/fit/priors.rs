@@ -35,7 +35,11 @@ impl WaveFit<'_> {
     pub(super) fn learn_priors(&mut self, slopes: Vec<Complex32>) {
         let (rays, power) = (self.planes().rays.clone(), self.power());
         let (scenery, curvature) = (self.scenery, self.refiner.curvature);
-        if scenery == Scenery::Field || (scenery == Scenery::Beam && self.rounds < ROUGH_ROUNDS) {
+        let brightness = self.brightness();
+        if let (Scenery::Field, Some(logarithm)) = (scenery, &mut self.logarithm) {
+            logarithm.learn(self.space, self.rounds, curvature * brightness);
+            self.refiner.variance = vec![0.0; power.len()];
+        } else if scenery == Scenery::Beam && self.rounds < ROUGH_ROUNDS {
             self.refiner.variance = vec![f32::INFINITY; power.len()];
         } else {
             // Behind an aperture, only the noise within it reaches a point.
@@ -46,13 +50,14 @@ impl WaveFit<'_> {
             self.continue_support();
         }
         let strength = match scenery {
-            // A lens fills its aperture, so its spectrum has no faint part to keep noise out of.
-            Scenery::Focus => 0.0,
+            // A lens fills its aperture, so its spectrum has no faint part to keep noise out of. A logarithm
+            // has its own priors.
+            Scenery::Focus | Scenery::Field => 0.0,
             // A beam's spectrum follows its phase, which must first find its way.
             Scenery::Beam => (self.rounds as f32 / (2 * ROUGH_ROUNDS) as f32)
                 .min(1.0)
                 .powi(2),
-            _ => 1.0,
+            Scenery::Sample => 1.0,
         };
         let Refiner { damping, image, .. } = &mut self.refiner;
         image.effective_dof = 0.0;
@@ -60,6 +65,11 @@ impl WaveFit<'_> {
             *damping = (self.fill / power).min(strength * STIFFEST * curvature);
             let signal = curvature * power / (2.0 * self.fill);
             image.effective_dof += f64::from(share * 2.0 * self.fill * signal / (1.0 + signal));
+        }
+        if scenery.is_lit() {
+            // Most of the margin is never seen.
+            image.effective_dof *=
+                self.space.camera().iter().product::<usize>() as f64 / damping.len() as f64;
         }
         damping[0] *= f32::from(!scenery.is_lit());
     }

@@ -5,7 +5,8 @@
 //! ```
 //!
 //! Power laws, Lorentzians and exponentials are all mixtures of Gaussians, and a Gaussian is a
-//! product over the axes, which makes it cheap.
+//! product over the axes, which makes it cheap. Pictures at several distances have an offset each in
+//! their place, unless a smooth background is asked for.
 
 use std::ops::RangeInclusive;
 
@@ -34,6 +35,8 @@ pub struct FittedBackground<T> {
     /// The least that the constant can be. That is below zero only if values are, from too large a
     /// subtraction.
     lowest: f64,
+    /// Whether the further terms are the offsets of the planes after the first.
+    has_offsets: bool,
 }
 
 /// Where the beam lies along an axis. Behind an unknown operator that is the data's circular centroid.
@@ -77,8 +80,22 @@ impl<T: Real> FittedBackground<T> {
             }
         };
         let widths = [f64::INFINITY].into_iter().chain(WIDTHS);
+        let mut terms: Vec<_> = widths.take(count).map(term).collect();
+        let has_offsets = model.free_space.is_some() && detector.background == Background::Auto;
+        if has_offsets {
+            let rows = 0..grid[0] * grid[1];
+            let offset = |plane| Term {
+                across: rows
+                    .clone()
+                    .map(|row| f64::from(row / grid[1] == plane))
+                    .collect(),
+                along: vec![T::one(); grid[2]],
+            };
+            terms.splice(1.., (1..grid[0]).map(offset));
+        }
         Some(Self {
-            terms: widths.take(count).map(term).collect(),
+            terms,
+            has_offsets,
             lowest: model.intensity(model.y.iter().copied().fold(0.0, f64::min)) / unit,
         })
     }
@@ -103,8 +120,13 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
         vec![0, 1, self.terms.len()]
     }
 
-    fn guess(&self, floor: f64) -> Vec<f64> {
-        vec![floor]
+    fn guess(&self, floors: &[f64]) -> Vec<f64> {
+        let offsets = floors[1..].iter().filter(|_| self.has_offsets);
+        floors[..1]
+            .iter()
+            .copied()
+            .chain(offsets.map(|own| own - floors[0]))
+            .collect()
     }
 
     fn add(&self, theta: &[f64], values: &mut [T]) {
@@ -118,6 +140,7 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
                 for (row, across) in band
                     .chunks_exact_mut(term.along.len())
                     .zip(&term.across[first..])
+                    .filter(|(_, across)| **across != 0.0)
                 {
                     add(row, T::of(level * across), &term.along);
                 }
@@ -141,6 +164,7 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
                 for (row, &across) in band
                     .chunks_exact(term.along.len())
                     .zip(&term.across[first..])
+                    .filter(|(_, across)| **across != 0.0)
                 {
                     add(&mut columns, T::of(across), row);
                 }
@@ -153,7 +177,8 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
     }
 
     fn range(&self, index: usize) -> RangeInclusive<f64> {
-        (if index == 0 { self.lowest } else { 0.0 })..=f64::MAX
+        let further = if self.has_offsets { f64::MIN } else { 0.0 };
+        (if index == 0 { self.lowest } else { further })..=f64::MAX
     }
 
     fn describe(&self, theta: &[f64], unit: f64, report: &mut InstrumentReport) {
@@ -168,6 +193,14 @@ impl<T: Real> Effect<T> for FittedBackground<T> {
             .zip(theta)
             .map(|(term, level)| level * mean(term) * unit);
         report.background = levels.reduce(|a, b| a + b);
-        report.background_at_beam = (theta.len() > 1).then(|| theta.iter().sum::<f64>() * unit);
+        if let [first, further @ ..] = theta
+            && !further.is_empty()
+        {
+            let offsets = [0.0].iter().chain(further).map(|own| (first + own) * unit);
+            match self.has_offsets {
+                true => report.offsets = Some(offsets.collect()),
+                false => report.background_at_beam = Some(theta.iter().sum::<f64>() * unit),
+            }
+        }
     }
 }

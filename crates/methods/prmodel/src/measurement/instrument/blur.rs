@@ -57,7 +57,8 @@ impl GaussianBlur {
         };
         let variances: Vec<_> = (0..axes.len()).map(|axis| width(axis).powi(2)).collect();
         let binning: Vec<_> = (0..axes.len()).map(|axis| detector.bin(axis)).collect();
-        let fitted = detector.blur == Blur::Fitted || (tries_all && detector.blur == Blur::Auto);
+        let is_open = tries_all && detector.blur == Blur::Auto && model.free_space.is_none();
+        let fitted = detector.blur == Blur::Fitted || is_open;
         let known = variances.iter().any(|&v| v > 0.0) || binning.iter().any(|&b| b > 1);
         ((fitted || known) && !axes.is_empty()).then_some(Self {
             axes,
@@ -75,7 +76,7 @@ impl GaussianBlur {
     }
 }
 
-fn taps(variance: f64, bin: usize) -> Vec<f64> {
+fn taps<T: Real>(variance: f64, bin: usize) -> Vec<T> {
     let reach = (WIDTHS * variance.abs().sqrt()) as usize + 2 * SECOND_DIFFERENCE.len();
     let nodes = 2 * reach;
     // cos(2πfj) at the frequency f = (node + ½)/(2·nodes), which takes only this many values.
@@ -102,7 +103,7 @@ fn taps(variance: f64, bin: usize) -> Vec<f64> {
     );
     // No photon is lost.
     taps[0] = 1.0 - 2.0 * taps[1..].iter().sum::<f64>();
-    taps
+    taps.into_iter().map(T::of).collect()
 }
 
 impl<T: Real> Effect<T> for GaussianBlur {
@@ -118,10 +119,7 @@ impl<T: Real> Effect<T> for GaussianBlur {
         for (axis, extent) in self.axes.iter().copied().enumerate() {
             let variance = self.variance(theta, axis);
             if variance != 0.0 || self.binning[axis] > 1 {
-                let taps: Vec<_> = taps(variance, self.binning[axis])
-                    .into_iter()
-                    .map(T::of)
-                    .collect();
+                let taps = taps(variance, self.binning[axis]);
                 spare.resize(values.len(), T::zero());
                 filter_axis(values, spare, extent, &taps);
                 std::mem::swap(values, spare);

@@ -59,7 +59,7 @@ impl Flux {
             let known = frame.iter().filter(|y| !y.is_nan()).map(|&y| f64::from(y));
             known.clone().sum::<f64>() / known.count().max(1) as f64
         };
-        (has_frames && !problem.detector.is_steady).then(|| Self {
+        (has_frames && count > 1 && !problem.detector.is_steady).then(|| Self {
             places: (0..count).map(place).collect(),
             sequence: (first..count)
                 .chain(0..first)
@@ -111,23 +111,17 @@ impl<T: Real> Effect<T> for Flux {
         true
     }
 
-    fn guess(&self, floor: f64) -> Vec<f64> {
-        let brightest = self
-            .means
-            .iter()
-            .fold(f64::MIN_POSITIVE, |most, mean| most.max(mean - floor));
-        let logs: Vec<_> = self
-            .means
-            .iter()
-            .map(|mean| ((mean - floor) / brightest).max(FAINTEST_GUESS).ln())
-            .collect();
-        let mut theta = vec![0.0; logs.len()];
-        let middle = logs.iter().sum::<f64>() / logs.len() as f64;
-        self.places
-            .iter()
-            .zip(logs)
-            .for_each(|(&place, log)| theta[place] = log - middle);
-        theta
+    fn guess(&self, floors: &[f64]) -> Vec<f64> {
+        let mut theta = vec![0.0; self.means.len()];
+        let lights = self.means.iter().zip(floors.iter().cycle());
+        let lights = lights.map(|(mean, floor)| mean - floor);
+        let brightest = lights.clone().fold(f64::MIN_POSITIVE, f64::max);
+        for (&place, light) in self.places.iter().zip(lights) {
+            theta[place] = (light / brightest).max(FAINTEST_GUESS).ln();
+        }
+        let measured = self.sequence.iter().filter_map(|&place| theta.get(place));
+        let middle = measured.sum::<f64>() / self.sequence.len() as f64;
+        theta.iter().map(|log| log - middle).collect()
     }
 
     fn scale(&self, theta: &[f64], values: &mut Vec<T>, _: &mut Vec<T>) {

@@ -11,17 +11,23 @@ use properators::fft::{in_bands, vectorised};
 use super::Effect;
 use crate::base::filter::BAND;
 use crate::base::real::{Real, lane_sum};
-use crate::base::vector::add;
+use crate::base::vector::{add, dot, finite, quantile_of};
 use crate::measurement::model::Model;
+use crate::optimise::directions::{combined, orthonormal};
 
 /// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
 const DEGREE: usize = 4;
+/// The first guess looks at about this many pixels, and renews their weights so many times.
+const PIXELS: usize = 2000;
+const REWEIGHINGS: usize = 12;
 
 pub struct Illumination<T> {
     /// Each polynomial down the rows, and along the columns.
     down: Vec<Vec<f64>>,
     along: Vec<Vec<T>>,
     len: usize,
+    /// Some pixels, each with its mean over the planes.
+    seen: Vec<(usize, f64)>,
 }
 
 /// The degrees i and j of each parameter.
@@ -46,13 +52,31 @@ fn legendre(len: usize) -> Vec<Vec<f64>> {
 }
 
 impl<T: Real> Illumination<T> {
-    pub fn new(model: &Model) -> Option<Self> {
+    /// `sound` holds the values that are believed, and NaN elsewhere.
+    pub fn new(model: &Model, sound: &[f32]) -> Option<Self> {
         let [rows, columns] = model.free_space.as_ref()?.camera();
+        let mean = |pixel: usize| {
+            let values = (pixel..sound.len())
+                .step_by(rows * columns)
+                .map(|bin| f64::from(sound[bin]) / model.response.get(bin).unwrap_or(&1.0));
+            let known = values.filter(|own| own.is_finite());
+            Some((
+                pixel,
+                finite(known.clone().sum::<f64>() / known.count() as f64)?,
+            ))
+        };
+        // A stride with no factor in common with the width visits every column.
+        let stride = (1 + rows * columns / PIXELS..)
+            .find(|own| (2..=*own).all(|by| own % by + columns % by > 0))?;
         let narrowed = |values: Vec<f64>| values.into_iter().map(T::of).collect();
         Some(Self {
             down: legendre(rows),
             along: legendre(columns).into_iter().map(narrowed).collect(),
             len: model.y.len(),
+            seen: (0..rows * columns)
+                .step_by(stride)
+                .filter_map(mean)
+                .collect(),
         })
     }
 
@@ -83,8 +107,53 @@ impl<T: Real> Effect<T> for Illumination<T> {
         vec![0, terms().count()]
     }
 
-    fn is_illumination(&self) -> bool {
-        true
+    /// The fit that most pixels agree with. Least squares would take a sample's shadow for the light.
+    fn guess_light(&self) -> Option<Vec<f64>> {
+        let (width, values) = (
+            self.along[0].len(),
+            Vec::from_iter(self.seen.iter().map(|own| own.1)),
+        );
+        let column = |(i, j): (usize, usize)| {
+            let value = |&(pixel, _): &(usize, f64)| {
+                self.down[i][pixel / width] * self.along[j][pixel % width].into()
+            };
+            Vec::from_iter(self.seen.iter().map(value))
+        };
+        let columns = Vec::from_iter([(0, 0)].into_iter().chain(terms()).map(column));
+        let mut factors = vec![quantile_of(values.iter().copied(), 0.5)];
+        for round in 0..REWEIGHINGS {
+            let mut misses = values.clone();
+            add(
+                &mut misses,
+                -1.0,
+                &combined(&columns, factors.iter().copied()),
+            );
+            let typical =
+                quantile_of(misses.iter().map(|own| own.abs()), 0.5).max(f64::MIN_POSITIVE);
+            let weights = Vec::from_iter(
+                misses
+                    .iter()
+                    .map(|own| (1.0 + (own / typical / 2.0).powi(2)).powi(-2)),
+            );
+            let weighted = Vec::from_iter(values.iter().zip(&weights).map(|(a, b)| a * b));
+            // The higher degrees could follow a sample, so they come in only when it has lost its weight.
+            let count = if 2 * round < REWEIGHINGS {
+                6
+            } else {
+                columns.len()
+            };
+            let found = orthonormal(columns[..count].to_vec(), &weights);
+            factors = combined(
+                found.iter().map(|own| &own.change),
+                found.iter().map(|own| dot(&own.column, &weighted)),
+            );
+        }
+        let theta = |at: usize| finite(factors.get(at)? / factors[0]);
+        Some(
+            (1..columns.len())
+                .map(|at| theta(at).unwrap_or(0.0))
+                .collect(),
+        )
     }
 
     fn is_dormant(&self) -> bool {

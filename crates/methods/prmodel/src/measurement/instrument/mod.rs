@@ -13,9 +13,9 @@ mod flux;
 mod illumination;
 mod inverse;
 mod known;
+mod lamp;
 mod response;
 
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
@@ -25,6 +25,7 @@ use self::blur::GaussianBlur;
 use self::flux::Flux;
 use self::illumination::Illumination;
 use self::known::KnownResponse;
+use self::lamp::Lamp;
 pub use self::response::LEAST_LOSS;
 use self::response::Response;
 use super::model::Model;
@@ -44,13 +45,13 @@ pub trait Effect<T>: Send + Sync {
         false
     }
 
-    /// Whether it is the light that falls on the object, rather than a part of the detector.
-    fn is_illumination(&self) -> bool {
-        false
+    /// Parameters to begin with on a sample in the near field, if it belongs to the light that falls on that.
+    fn guess_light(&self) -> Option<Vec<f64>> {
+        None
     }
 
-    /// Parameters to begin a search with, for data whose darkest values lie at `floor`.
-    fn guess(&self, _floor: f64) -> Vec<f64> {
+    /// Parameters to begin a search with. The darkest values lie at one of the `floors`, or at one in each frame.
+    fn guess(&self, _floors: &[f64]) -> Vec<f64> {
         Vec::new()
     }
 
@@ -144,8 +145,9 @@ impl<T: Real> Instrument<T> {
             Some(Box::new(effect?))
         }
         let effects = [
+            boxed(recorded.and(Lamp::new(model))),
             boxed(GaussianBlur::new(model, tries_all)),
-            boxed(recorded.and(Illumination::new(model))),
+            boxed(recorded.and_then(|y| Illumination::new(model, y))),
             boxed(recorded.and_then(|y| Flux::new(model, y))),
             boxed(recorded.and(KnownResponse::new(model, unit))),
             boxed(FittedBackground::new(model, unit, tries_all)),
@@ -244,27 +246,27 @@ impl<T: Real> Instrument<T> {
         self.confine(parameters);
     }
 
-    /// Parameters to begin a search with, for data whose darkest values lie at `floor`.
-    pub fn guess(&self, floor: f64) -> Parameters {
-        Parameters(
-            self.effects
-                .iter()
-                .map(|effect| effect.guess(floor))
-                .collect(),
-        )
+    /// Parameters to begin a search with. The darkest values lie at one of the `floors`, or at one in each frame.
+    pub fn guess(&self, floors: &[f64]) -> Parameters {
+        Parameters(self.effects.iter().map(|own| own.guess(floors)).collect())
     }
 
-    /// The same for pictures in the near field. Only a sample shows whether its light `is_uneven`.
-    pub fn for_planes(&self, floor: f64, is_uneven: bool) -> Parameters {
-        let mut parameters = self.guess(floor);
-        if self.is_asked_for_more {
-            parameters = self.richest(&parameters);
+    /// The same for pictures in the near field. Only a sample shows what its light is like, if it `is_lit`.
+    pub fn for_planes(&self, floors: &[f64], is_lit: bool) -> Parameters {
+        let mut parameters = self.guess(floors);
+        for (effect, theta) in self.effects.iter().zip(&mut parameters.0) {
+            theta.extend(
+                is_lit
+                    .then(|| effect.guess_light())
+                    .flatten()
+                    .unwrap_or_default(),
+            );
         }
-        let illumination = self.effects.iter().position(|own| own.is_illumination());
-        illumination
-            .filter(|_| is_uneven)
-            .and_then(|index| self.woken(&parameters, index))
-            .unwrap_or(parameters)
+        if self.is_asked_for_more {
+            self.richest(&parameters)
+        } else {
+            parameters
+        }
     }
 
     pub fn effect_count(&self) -> usize {
@@ -318,17 +320,29 @@ impl<T: Real> Instrument<T> {
         spare: &mut Vec<T>,
         intensity: &[T],
     ) -> Vec<f64> {
-        let mut gradients = Vec::new();
-        for (index, effect) in self.effects.iter().enumerate().rev() {
-            let theta = parameters.of(index);
-            // The others come first or only add, so only a dormant effect needs its input made anew.
-            let mut input = Cow::Borrowed(intensity);
-            if effect.is_dormant() && !theta.is_empty() && !intensity.is_empty() {
-                for (earlier, theta) in self.effects[..index].iter().zip(&parameters.0) {
-                    earlier.scale(theta, input.to_mut(), spare);
-                }
+        // The others come first or only add, so only a dormant effect needs its input made anew.
+        let mut inputs = vec![Vec::new(); self.effects.len()];
+        let needs_input =
+            |&index: &usize| self.effects[index].is_dormant() && !parameters.of(index).is_empty();
+        let mut done = 0;
+        for index in (0..inputs.len())
+            .filter(|_| !intensity.is_empty())
+            .filter(needs_input)
+        {
+            let mut input = if inputs[done].is_empty() {
+                intensity
+            } else {
+                &inputs[done]
             }
-            gradients.push(effect.pull_back(theta, slope, spare, &input));
+            .to_vec();
+            (done..index)
+                .for_each(|at| self.effects[at].scale(parameters.of(at), &mut input, spare));
+            (inputs[index], done) = (input, index);
+        }
+        let mut gradients = Vec::new();
+        for (index, (effect, input)) in self.effects.iter().zip(inputs).enumerate().rev() {
+            let input = if input.is_empty() { intensity } else { &input };
+            gradients.push(effect.pull_back(parameters.of(index), slope, spare, input));
         }
         gradients.reverse();
         gradients.concat()

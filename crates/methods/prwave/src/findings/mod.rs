@@ -1,0 +1,223 @@
+//! The findings on a wave: how far the noise moves it, how well it predicts, and what else the planes allow.
+
+mod contest;
+
+use primage::data::prediction::Scene;
+use primage::descent::quasi_newton::Ending;
+use primage::findings::{Halves, describe_fit};
+use prmodel::base::real::widen;
+use prmodel::base::vector::{direction, finite};
+use prmodel::measurement::residuals::MANY_OUTLIERS;
+use prmodel::starts::ranking::SAME;
+use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
+use prmodel::{Answer, Complex32, Observer, Report, Settings, Unresolved, WaveReport};
+
+pub use self::contest::Contest;
+use self::contest::{
+    PLAINLY_CLUMPED, bins, clumps, is_crowded, measured_part, passed, smoothed_residual,
+};
+use crate::fit::{Scenery, WaveFit};
+use crate::near_field::poses;
+
+/// The fit to each half of the data has the steps of this many rounds.
+const HALF_ROUNDS: usize = 2;
+/// The halves cannot differ in what the support leaves out or the margin hides. Without a clear
+/// background to pin those down, the true error is about this many times theirs.
+const UNPINNED: f64 = 1.8;
+/// The margin of a start, in the unit of its excess.
+const COMPARABLE: f64 = 0.15;
+/// One plane may hardly see a delay that follows a sample's contrast. The halves begin with this many
+/// radians more and less of it, and what their fits do not undo is error.
+const SMOOTH_DELAY: f32 = 0.5;
+/// A fit that is cut off has about this many times its last change still to go.
+const STILL_TO_COME: f64 = 4.0;
+/// A distance that was found is off by up to half the depth of focus, which changes a sample this much.
+const FOCUS_ERROR: f64 = 0.04;
+
+/// The plane that a fit has predicted; and the distance and the excess of the best independent start, and
+/// of the fit that it went on from or to.
+pub type Standing = (Option<usize>, [Option<[f64; 2]>; 2]);
+
+/// A fit that holds its counts, with its findings.
+pub fn answer(
+    mut fit: WaveFit,
+    (left_out, others): Standing,
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Answer {
+    let (pattern, scene) = (fit.refiner.pattern, fit.scene().clone());
+    let mut answer = describe_fit(&fit.refiner, settings);
+    let Answer {
+        report, findings, ..
+    } = &mut answer;
+    describe_poses(&mut fit, report, findings);
+    let evidence =
+        fit.refiner.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit.refiner);
+    let scale = pattern.unit.sqrt() * pattern.model.amplitude;
+    let clear = fit.scenery.is_lit().then(|| widen(fit.clear_beam()));
+    let prediction_error = left_out.and_then(|plane| prediction_error(&fit, plane));
+    report.evidence = finite(evidence);
+    let wave = report.wave.insert(WaveReport::default());
+    wave.distances = fit.space.distances().to_vec();
+    wave.clear_beam = clear.map(|own| own.norm() * scale);
+    (wave.left_out, wave.prediction_error) = (left_out, prediction_error);
+    wave.start_distance = others[0].and_then(|[distance, _]| finite(distance));
+
+    let (mut draws, is_single) = (Vec::new(), fit.is_single());
+    if is_single && (is_crowded(&fit) || fit.scenery == Scenery::Beam) {
+        findings
+            .ambiguities
+            .extend([Unresolved::Twin, Unresolved::Unseen]);
+        findings.remarks.push(Advice::OnePlane);
+        findings.doubt = Some(Advice::Underdetermined);
+    } else if evidence < ABOVE_CHANCE || evidence.is_nan() {
+        findings.doubt = Some(Advice::Chance);
+    } else if !observer.cancelled() {
+        let [clumped, white] = clumps(&fit, &fit.refiner.prediction.counts);
+        findings.doubt = doubt(&fit, report, [clumped, white]);
+        findings
+            .rivals
+            .extend(rivals(&fit, others, prediction_error));
+        // The steps of a logarithm reach the smooth phase, which is where a sample's error lies.
+        if fit.scenery == Scenery::Sample && !is_single {
+            fit = fit.successor();
+            fit.prepare();
+            fit.reweigh();
+        }
+        let pair = halves(&mut fit, settings.seed, observer);
+        let noise = examine(&mut fit, &pair, report, findings);
+        let of_clumps = noise * (clumped / white - 1.0).max(0.0).sqrt();
+        findings
+            .rivals
+            .push(Rival::new(of_clumps, None, Advice::Clumped));
+        findings.noise = Some(noise).filter(|_| !observer.cancelled());
+        draws = pair.map(|(half, _)| half).into();
+    }
+
+    let mut in_units = |scene: &Scene| {
+        let field: Vec<_> = passed(&mut fit, scene).into_iter().map(widen).collect();
+        let reference = clear.unwrap_or_else(|| field.iter().map(|x| x * x.norm()).sum());
+        let factor = direction(reference).conj() * scale / pattern.model.unit;
+        Vec::from_iter(field.iter().map(|x| x * factor))
+    };
+    Answer {
+        draws: draws.iter().map(&mut in_units).collect(),
+        x: in_units(&scene),
+        ..answer
+    }
+}
+
+/// How far the prediction misses a `plane` beyond the noise, against how far an even field would.
+fn prediction_error(fit: &WaveFit, plane: usize) -> Option<f64> {
+    let (bins, blank) = (bins(fit, plane), fit.counts_without_object());
+    let [missed, whole] = [&fit.predicted, &blank[bins.clone()]].map(|counts| {
+        let [clumped, white] = smoothed_residual(fit, bins.start, counts, f32::MAX);
+        (clumped - white).max(0.0)
+    });
+    finite((missed / whole).sqrt())
+}
+
+/// What the other fits, the plane that was left out and the last round say of the error.
+fn rivals(
+    fit: &WaveFit,
+    others: [Option<[f64; 2]>; 2],
+    prediction_error: Option<f64>,
+) -> Vec<Rival> {
+    let is_found = fit.refiner.pattern.model.problem.detector.is_focus_rough;
+    let own = [
+        (prediction_error.unwrap_or(0.0), Advice::Unpredicted),
+        (STILL_TO_COME * fit.change, Advice::StillMoving),
+        (f64::from(is_found) * FOCUS_ERROR, Advice::RoughDistance),
+    ];
+    let of_other = |[distance, excess]: [f64; 2]| match distance * credence(excess, COMPARABLE) {
+        far if far > SAME => Rival::new(far, Some(Unresolved::Rival), Advice::RivalField),
+        near => Rival::new(near, None, Advice::Scattered),
+    };
+    let own = own.map(|(distance, advice)| Rival::new(distance, None, advice));
+    own.into_iter()
+        .chain(others.into_iter().flatten().map(of_other))
+        .collect()
+}
+
+/// The fits to two halves of the data, as for an image.
+fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [(Scene, Ending); 2] {
+    let beam = fit.plane_wave();
+    [1.0, -1.0].map(|sign| {
+        let mut start = fit.scene().clone();
+        for x in start.x.iter_mut().filter(|_| beam > 0.0) {
+            *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;
+        }
+        let steps = HALF_ROUNDS * fit.scenery.budget().1;
+        fit.excursion(start, steps, Some((sign, seed)), observer)
+    })
+}
+
+/// The error that noise causes, from the fits to the halves. They give the resolution too.
+fn examine(
+    fit: &mut WaveFit,
+    pair: &[(Scene, Ending); 2],
+    report: &mut Report,
+    findings: &mut Findings,
+) -> f64 {
+    let image = measured_part(fit, &fit.scene().clone());
+    let pair = pair
+        .each_ref()
+        .map(|(half, ending)| (measured_part(fit, half), *ending));
+    let halves = Halves::between(fit.refiner.pattern, &image, pair, (&image, 0.0));
+    findings
+        .objections
+        .extend(halves.is_stuck.then_some(Advice::Stuck));
+    // Beyond an aperture the halves agree only in having nothing.
+    let optics = fit.space.optics();
+    let rim = optics
+        .cutoff()
+        .map_or(f64::INFINITY, |cutoff| cutoff * optics.pixel()[1]);
+    report.resolution = halves.resolution.map(|mut resolution| {
+        resolution
+            .correlation
+            .retain(|&(frequency, _)| frequency <= rim);
+        resolution.pixels = resolution.pixels.max(0.5 / rim);
+        resolution
+    });
+    halves.error * if fit.scenery.is_lit() { 1.0 } else { UNPINNED }
+}
+
+/// What speaks against a fit with these `clumps`, whatever its error.
+fn doubt(fit: &WaveFit, report: &Report, [clumped, white]: [f64; 2]) -> Option<Advice> {
+    let model = fit.refiner.pattern.model;
+    if model.distinct() < REDUNDANCY * fit.refiner.image.effective_dof {
+        Some(Advice::Underdetermined)
+    } else if report.outliers.len() as f64 > MANY_OUTLIERS * model.measured.len() as f64 {
+        Some(Advice::PatternedOutliers)
+    } else if clumped > PLAINLY_CLUMPED * white {
+        // A thick sample that is off by a whole turn somewhere leaves little misfit, but that lies together.
+        Some(Advice::Clumped)
+    } else {
+        let [unmoved, _] = clumps(fit, &fit.counts_of_one_place());
+        (!fit.is_single() && unmoved < PLAINLY_CLUMPED * clumped).then_some(Advice::Unchanging)
+    }
+}
+
+fn describe_poses(fit: &mut WaveFit, report: &mut Report, findings: &mut Findings) {
+    let (misplaced, poses) = (fit.confine_planes(), poses(fit.scene()));
+    let miss = |plane: usize| (poses[plane][0] - fit.space.distances()[plane]).abs();
+    // That is about a tenth of a step.
+    let is_moved = |&plane: &usize| poses.len() > 1 && 0.3 * miss(plane) > fit.planes().slack;
+    let moved = Vec::from_iter((0..poses.len()).filter(is_moved));
+    if !misplaced.is_empty() {
+        findings.objections.push(Advice::Misplaced(misplaced));
+    } else if !moved.is_empty() {
+        findings.remarks.push(Advice::Moved(moved));
+    }
+    report.instrument.distances = Some(poses.iter().map(|pose| pose[0]).collect());
+    report.instrument.drift = Some(poses.iter().map(|pose| [-pose[1], -pose[2]]).collect());
+    report.decisions.push(match fit.scenery {
+        Scenery::Sample => format!(
+            "field: a sample in a full beam, covering {:.0}% of the frame",
+            100.0 * fit.cover()
+        ),
+        Scenery::Field => "field: a sample in a full beam, fitted by its logarithm".into(),
+        Scenery::Beam => "field: a beam that ends inside the frame".into(),
+        Scenery::Focus => "field: the focus of a lens".into(),
+    });
+}
