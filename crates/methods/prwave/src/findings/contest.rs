@@ -8,10 +8,9 @@ use primage::data::pattern::Status;
 use primage::data::prediction::Scene;
 use primage::findings::Overlay;
 use primage::fit::Image;
+use prmodel::Observer;
 use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
-use prmodel::base::real::{narrow, widen};
 use prmodel::base::vector::lowest;
-use prmodel::{Complex32, Complex64, Observer};
 use rayon::prelude::*;
 
 use crate::fit::{Scenery, WaveFit, side_by_side};
@@ -21,51 +20,11 @@ const CLEAR: f32 = 0.25;
 /// A fit whose smoothed residual is this many times that of white noise has missed something.
 pub const PLAINLY_CLUMPED: f64 = 2.0;
 
-/// The field itself, without what an aperture stops.
-pub fn passed(fit: &mut WaveFit, scene: &Scene) -> Vec<Complex32> {
-    let field: Vec<_> = scene
-        .x
-        .iter()
-        .map(|x| x + scene.geometry[0] as f32)
-        .collect();
-    if fit.space.optics().cutoff().is_none() {
-        return field;
-    }
-    let (rays, planes) = (
-        fit.planes().rays.clone(),
-        &mut fit.refiner.prediction.propagator,
-    );
-    planes.filtered(&field, |bin| rays.share[bin].into())
-}
-
-/// What an error is measured on. In a full beam that is the contrast, and it fades toward the
-/// camera's edges over the width of a fringe, since the light from there has left.
-pub fn measured_part(fit: &mut WaveFit, scene: &Scene) -> Image {
-    let (space, camera) = (fit.space, fit.space.camera());
-    let mut x = space.on_camera(&passed(fit, scene));
-    if fit.scenery.is_lit() {
-        let furthest = space
-            .distances()
-            .iter()
-            .fold(0.0, |most, z| z.abs().max(most));
-        let fade = |axis: usize, at: usize| {
-            let fringe = (2.0 * space.optics().spread(axis, furthest))
-                .sqrt()
-                .clamp(1.0, 1.0 + camera[axis] as f64 / 8.0);
-            ((at + 1).min(camera[axis] - at) as f64 / fringe - 1.0).clamp(0.0, 1.0) as f32
-        };
-        let window: Vec<_> = (0..x.len())
-            .map(|j| fade(0, j / camera[1]) * fade(1, j % camera[1]))
-            .collect();
-        let weighted = x.iter().zip(&window).map(|(x, weight)| widen(x * weight));
-        let total: f64 = window.iter().copied().map(f64::from).sum();
-        let mean = narrow::<f32>(weighted.sum::<Complex64>() / total.max(1.0));
-        for (x, weight) in x.iter_mut().zip(window) {
-            *x = (*x - mean) * weight;
-        }
-    }
+/// What an error is measured on, as an image that can be laid over others.
+pub fn as_image(fit: &mut WaveFit, scene: &Scene) -> Image {
     let mut image = Image::default();
-    (image.scene.shape, image.scene.geometry, image.scene.x) = (camera.to_vec(), vec![0.0; 2], x);
+    image.scene.x = fit.measured_part(scene);
+    (image.scene.shape, image.scene.geometry) = (fit.space.camera().to_vec(), vec![0.0; 2]);
     image
 }
 
@@ -204,7 +163,7 @@ impl Contest {
         let unit = unit(&fits[best], scores[best]);
         let images = Vec::from_iter(
             fits.iter_mut()
-                .map(|fit| measured_part(fit, &fit.scene().clone())),
+                .map(|fit| as_image(fit, &fit.scene().clone())),
         );
         Self {
             best,

@@ -13,9 +13,7 @@ use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, creden
 use prmodel::{Answer, Complex32, Observer, Report, Settings, Unresolved, WaveReport};
 
 pub use self::contest::Contest;
-use self::contest::{
-    PLAINLY_CLUMPED, bins, clumps, is_crowded, measured_part, passed, smoothed_residual,
-};
+use self::contest::{PLAINLY_CLUMPED, as_image, bins, clumps, is_crowded, smoothed_residual};
 use crate::fit::{Scenery, WaveFit};
 use crate::near_field::poses;
 
@@ -31,8 +29,6 @@ const COMPARABLE: f64 = 0.15;
 const SMOOTH_DELAY: f32 = 0.5;
 /// A fit that is cut off has about this many times its last change still to go.
 const STILL_TO_COME: f64 = 4.0;
-/// A distance that was found is off by up to half the depth of focus, which changes a sample this much.
-const FOCUS_ERROR: f64 = 0.04;
 
 /// The plane that a fit has predicted; and the distance and the excess of the best independent start, and
 /// of the fit that it went on from or to.
@@ -95,7 +91,7 @@ pub fn answer(
     }
 
     let mut in_units = |scene: &Scene| {
-        let field: Vec<_> = passed(&mut fit, scene).into_iter().map(widen).collect();
+        let field: Vec<_> = fit.passed(scene).into_iter().map(widen).collect();
         let reference = clear.unwrap_or_else(|| field.iter().map(|x| x * x.norm()).sum());
         let factor = direction(reference).conj() * scale / pattern.model.unit;
         Vec::from_iter(field.iter().map(|x| x * factor))
@@ -123,11 +119,9 @@ fn rivals(
     others: [Option<[f64; 2]>; 2],
     prediction_error: Option<f64>,
 ) -> Vec<Rival> {
-    let is_found = fit.refiner.pattern.model.problem.detector.is_focus_rough;
     let own = [
         (prediction_error.unwrap_or(0.0), Advice::Unpredicted),
         (STILL_TO_COME * fit.change, Advice::StillMoving),
-        (f64::from(is_found) * FOCUS_ERROR, Advice::RoughDistance),
     ];
     let of_other = |[distance, excess]: [f64; 2]| match distance * credence(excess, COMPARABLE) {
         far if far > SAME => Rival::new(far, Some(Unresolved::Rival), Advice::RivalField),
@@ -159,10 +153,10 @@ fn examine(
     report: &mut Report,
     findings: &mut Findings,
 ) -> f64 {
-    let image = measured_part(fit, &fit.scene().clone());
+    let image = as_image(fit, &fit.scene().clone());
     let pair = pair
         .each_ref()
-        .map(|(half, ending)| (measured_part(fit, half), *ending));
+        .map(|(half, ending)| (as_image(fit, half), *ending));
     let halves = Halves::between(fit.refiner.pattern, &image, pair, (&image, 0.0));
     findings
         .objections

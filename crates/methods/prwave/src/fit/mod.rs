@@ -8,6 +8,7 @@
 mod exponent;
 mod logarithm;
 mod moves;
+mod part;
 mod priors;
 mod wave;
 
@@ -329,14 +330,12 @@ impl<'a> WaveFit<'a> {
             self.refiner.directions.clear();
             steps /= 2;
         }
-        // In a full beam the mean of the field is no part of its contrast.
-        let first = usize::from(self.scenery.is_lit());
-        let mut change = self.planes().spectrum[first..].to_vec();
+        let mut change = self.measured_part(&self.scene().clone());
         self.descend(steps, None, observer);
         self.confine_planes();
         self.rounds += 1;
         self.reweigh();
-        let after = &self.planes().spectrum[first..];
+        let after = &self.measured_part(&self.scene().clone());
         add(&mut change, -1.0, after);
         self.change = (single_energy(&change) / single_energy(after).max(f64::MIN_POSITIVE)).sqrt();
     }

@@ -13,7 +13,6 @@ use prmodel::base::observer::send;
 use prmodel::base::real::narrow;
 use prmodel::measurement::model::Model;
 use prmodel::starts::ranking::SAME;
-use prmodel::verdict::Advice;
 use prmodel::{Answer, Complex64, Error, LinearOperator, Observer, Settings, Stage, Start, Stop};
 use properators::FreeSpace;
 use rayon::prelude::*;
@@ -26,8 +25,8 @@ use crate::near_field::NearField;
 
 /// Before this round, how a start stands says little of how it will end.
 const FIRST_COMPARISON: usize = 3;
-/// A start with this excess over the best is far behind.
-const FAR_BEHIND: f64 = 0.5;
+/// A start with this excess over the best is far behind, on several planes and on one.
+const FAR_BEHIND: [f64; 2] = [2.0, 0.5];
 /// A rough distance is mended after every other round: at least up to the first of these, and up to the
 /// second while it keeps moving.
 const REFOCUS_ROUNDS: [usize; 2] = [14, 50];
@@ -104,10 +103,9 @@ pub fn solve(
     {
         *x = stated.with_margin(&space.on_camera(x), Complex64::ZERO);
     }
-    answer
-        .findings
-        .objections
-        .extend((!is_found).then_some(Advice::DistanceNotFound));
+    if is_rough {
+        focus::judge(is_found, stated.distances()[0], &mut answer);
+    }
     let report = &mut answer.report;
     (report.starts, report.iterations) = (starts, iterations);
     report.stop = match (hurried.cancelled(), is_settled) {
@@ -125,7 +123,7 @@ fn race(
     observer: &dyn Observer,
     hurried: &dyn Observer,
 ) -> bool {
-    let mut is_running = vec![true; fits.len()];
+    let (mut is_running, is_single) = (vec![true; fits.len()], fits[0].is_single());
     for round in (1..=rounds).take_while(|&round| round == 1 || !hurried.cancelled()) {
         let running = side_by_side(fits).zip(&is_running).filter(|(_, own)| **own);
         running.for_each(|(fit, _)| fit.advance(hurried));
@@ -141,9 +139,12 @@ fn race(
             is_clumped,
             ..
         } = Contest::of_fits(fits);
-        let is_hopeful =
-            |at: usize| excesses[at] < FAR_BEHIND || (is_clumped && fits[at].scenery.is_lit());
-        let is_open = |at: usize| at == best || (distances[at] > SAME && is_hopeful(at));
+        let is_hopeful = |at: usize| {
+            excesses[at] < FAR_BEHIND[usize::from(is_single)]
+                || (is_clumped && fits[at].scenery.is_lit())
+        };
+        let is_same = |at: usize| distances[at] <= SAME && fits[at].scenery == fits[best].scenery;
+        let is_open = |at: usize| at == best || (!is_same(at) && is_hopeful(at));
         is_running =
             Vec::from_iter((0..fits.len()).map(|at| is_open(at) && !fits[at].is_settled()));
         if !is_running.contains(&true) {
