@@ -13,6 +13,7 @@ pub mod race;
 mod study;
 pub mod table;
 pub mod tuning;
+pub mod waves;
 
 pub use study::{Study, run};
 

@@ -76,3 +76,37 @@ def test_a_hologram_loses_its_twin_under_uneven_light(planes):
     found *= np.exp(-1j * np.median(np.angle(found)))
     assert np.linalg.norm(found - truth) < 0.1 * np.linalg.norm(truth - 1)
     assert result.verdict == "solved"
+
+
+def test_a_simulated_sample_has_its_phase_and_its_transmission(cli, tmp_path):
+    drawn = prsolve.simulate("planes", size=72, planes=[1e-3, 2e-3, 3.2e-3], sample=True, seed=4)
+    result = prsolve.reconstruct(drawn.y, **drawn.optics)
+    assert result.verdict == "solved" and result.beam is None
+    assert result.outlier_mask.flat[drawn.outliers].mean() > 0.9
+    truth, inner = drawn.truth / np.median(drawn.truth.real), np.s_[12:-12, 12:-12]
+    assert abs(result.transmission - abs(truth))[inner].max() < 0.06
+    assert abs(result.phase - np.angle(truth))[inner].max() < 0.08
+    assert "Transmission" in result.plot().svg() and "Measured at 3.2 mm" in result.plot().svg()
+
+    files = ["--phase", tmp_path / "phase.npy", "--transmission", tmp_path / "amplitude.npy"]
+    options = ["--planes=1mm,2mm,3.2mm", "--wavelength=633nm", "--pixel=5um", "--fixed-distances"]
+    _, report = cli(drawn.y, *options, *files)
+    assert report["frames"][0]["instrument"]["distances"] == drawn.optics["planes"]
+    assert abs(np.load(files[1]) - result.phase)[inner].max() < 0.03
+    assert abs(np.load(files[3]) - result.transmission)[inner].max() < 0.03
+
+
+def test_a_beam_has_its_waist_within_the_stated_errors():
+    y, x = np.ogrid[-96:96, -96:96]
+    distances, waist = [-3e-3, -1e-3, 1e-3, 3e-3], 6
+    light, _ = pictures(x * np.exp(-(x * x + y * y) / waist**2) + 0j, 633e-9, 5e-6, distances, 64)
+    counts = np.random.default_rng(1).poisson(2e4 * light / light.max()) + 50
+    result = prsolve.reconstruct(counts, planes=distances, wavelength=633e-9, pixel=5e-6)
+    assert result.transmission is None
+    for axis, order in zip(result.beam["axes"], (3, 1), strict=True):
+        known = {"m_squared": order, "waist": order**0.5 * waist * 5e-6, "place": 0}
+        for name, value in known.items():
+            assert abs(axis[name]["value"] - value) < 3 * axis[name]["error"], name
+        assert axis["m_squared"]["error"] < 0.1
+    with pytest.raises(ValueError, match="are for the kind"):
+        prsolve.simulate("sparse", wavelength=633e-9)

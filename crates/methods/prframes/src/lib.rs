@@ -17,6 +17,7 @@ pub mod causes;
 pub mod detect;
 #[allow(missing_docs)]
 pub mod geometry;
+mod inversion;
 mod mask;
 pub mod modulation;
 pub mod planes;

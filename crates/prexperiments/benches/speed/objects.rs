@@ -64,7 +64,7 @@ fn timed_series(
 }
 
 /// The evaluations of the gradient in one round of a wave's fit.
-const GRADIENTS: f64 = 24.0;
+const GRADIENTS: f64 = 20.0;
 
 /// A gradient with its share of the round's new weights and priors, beside a pair of FFTs for each
 /// plane and one for the field.

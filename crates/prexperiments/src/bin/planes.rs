@@ -1,18 +1,26 @@
 //! Beyond the paper: pictures at several distances, beside Gerchberg-Saxton.
 
-use prcore::pipeline::{Arrays, Pipeline, Planes, Recipe};
-use prcore::simulate::{Series, Subject, series};
-use prcore::{Complex64, FreeSpace, Settings, Verdict};
+use prcore::pipeline::{Arrays, Pipeline, Planes, Recipe, RecipeBuilder};
+use prcore::simulate::{Subject, series};
+use prcore::{FreeSpace, Settings, Verdict};
 use prexperiments::baselines::gerchberg_saxton;
 use prexperiments::plot::Curves;
 use prexperiments::table::{Row, median};
+use prexperiments::waves::{Kind, Series, error};
 use prexperiments::{Outcome, Study, grid, tuning::best_of};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 
 const GS: &str = "Gerchberg-Saxton, told the offset and the bad pixels";
 const AUTO: &str = "auto (not the paper's)";
-const KINDS: [&str; 4] = ["beam", "focus", "sample", "hologram"];
-/// In a full beam the error leaves out this share of the side at each edge, where light is lost.
-const EDGE: f64 = 0.125;
+const KINDS: [&str; 6] = [
+    "beam",
+    "vortex",
+    "focus",
+    "sample",
+    "thick sample",
+    "hologram",
+];
 
 #[derive(Clone, Copy, serde::Serialize)]
 struct Case {
@@ -26,37 +34,22 @@ struct Case {
     momentum: Option<f64>,
 }
 
-/// The relative error after the best complex factor. In a full beam it is that of the contrast.
-fn error(field: &[Complex64], truth: &[Complex64], side: usize, is_full: bool) -> f64 {
-    let edge = (f64::from(is_full) * EDGE * side as f64) as usize;
-    let [ours, theirs] = [field, truth].map(|values| {
-        let inside = (0..values.len()).filter(|at| {
-            [at / side, at % side]
-                .iter()
-                .all(|place| (edge..side - edge).contains(place))
-        });
-        let mean =
-            inside.clone().map(|at| values[at]).sum::<Complex64>() / inside.clone().count() as f64;
-        inside
-            .map(|at| values[at] - mean * f64::from(is_full))
-            .collect::<Vec<_>>()
-    });
-    let inner = |a: &[Complex64], b: &[Complex64]| {
-        a.iter()
-            .zip(b)
-            .map(|(a, b)| a.conj() * b)
-            .sum::<Complex64>()
-            .norm()
-    };
-    (1.0 - inner(&ours, &theirs).powi(2) / (inner(&ours, &ours) * inner(&theirs, &theirs)))
-        .clamp(0.0, 1.0)
-        .sqrt()
-}
-
 /// The error, the stated one, and whether it was called solved.
 type Score = (f64, Option<f64>, bool);
 
-fn trial(case: &Case, seed: u64) -> Outcome<Score> {
+/// The pictures, their optics, and whether the light fills the frame.
+fn drawn(case: &Case, seed: u64) -> Outcome<(Series, RecipeBuilder, bool)> {
+    let random = [("vortex", Kind::Vortex), ("thick sample", Kind::Thick)];
+    if let Some(&(_, kind)) = random.iter().find(|own| own.0 == case.kind) {
+        let series = Series::draw(
+            kind,
+            case.side,
+            case.peak,
+            &mut ChaCha8Rng::seed_from_u64(seed),
+        )?;
+        let recipe = series.recipe();
+        return Ok((series, recipe, kind.is_lit()));
+    }
     let (subject, [wavelength, pixel], distances, aperture) = match case.kind {
         "beam" => (
             Subject::Beam,
@@ -82,24 +75,40 @@ fn trial(case: &Case, seed: u64) -> Outcome<Score> {
         .wavelength(wavelength)
         .pixel(pixel)
         .aperture(aperture);
-    let recipe = recipe
-        .planes(Planes::Given(distances.clone()))
-        .solver(Settings::builder().seed(seed).build()?)
-        .build()?;
-    let (camera, is_full) = ([case.side; 2], subject == Subject::Sample);
-    let Series {
-        counts,
-        truth,
-        bad,
-        offset,
-        ..
-    } = series(
+    let recipe = recipe.planes(Planes::Given(distances.clone()));
+    let optics = recipe.clone().build()?.optics()?;
+    let own = series(
         subject,
-        camera,
-        recipe.optics()?,
+        [case.side; 2],
+        optics,
         &distances,
         (case.peak, seed),
     )?;
+    let series = Series {
+        counts: own.counts,
+        truth: own.truth,
+        bad: own.bad,
+        offset: own.offset,
+        distances,
+    };
+    Ok((series, recipe, subject == Subject::Sample))
+}
+
+fn trial(case: &Case, seed: u64) -> Outcome<Score> {
+    let (
+        Series {
+            counts,
+            truth,
+            bad,
+            offset,
+            distances,
+        },
+        recipe,
+        is_full,
+    ) = drawn(case, seed)?;
+    let recipe = recipe
+        .solver(Settings::builder().seed(seed).build()?)
+        .build()?;
     if let Some(tuning) = case.rounds.zip(case.momentum) {
         let known = |(at, y): (usize, &f64)| {
             if bad.contains(&(at % truth.len())) {
@@ -108,20 +117,20 @@ fn trial(case: &Case, seed: u64) -> Outcome<Score> {
                 y - offset
             }
         };
-        let space = FreeSpace::new(camera, recipe.optics()?, &distances)?;
+        let space = FreeSpace::new([case.side; 2], recipe.optics()?, &distances)?;
         let field = gerchberg_saxton(
             &space,
             &counts.iter().enumerate().map(known).collect::<Vec<_>>(),
             is_full,
             tuning,
         )?;
-        return Ok((error(&field, &truth, case.side, is_full), None, false));
+        return Ok((error(&field, &truth, is_full), None, false));
     }
     let shape = [distances.len(), case.side, case.side];
     let frame =
         Pipeline::for_frames(&shape, &counts, recipe, Arrays::new())?.run(&counts, &(), None)?;
     Ok((
-        error(&frame.image, &truth, case.side, is_full),
+        error(&frame.image, &truth, is_full),
         frame.report.relative_error,
         frame.report.verdict == Verdict::Solved,
     ))
@@ -173,7 +182,7 @@ fn main() -> std::process::ExitCode {
         Curves {
             panel: "{kind}",
             series: "{method}",
-            columns: 2,
+            columns: 3,
             x: ("peak", "photons in the brightest pixel"),
             y: ("median_error", "median relative error"),
             log_x: true,

@@ -129,7 +129,13 @@ fn run(study: &Study) -> Outcome<Vec<Row>> {
             .collect()
     };
     let sets = ["tuned on", "held out"];
-    let kinds = ["points", "points between pixels", "images", "operators"];
+    let kinds = [
+        "points",
+        "points between pixels",
+        "images",
+        "operators",
+        "waves",
+    ];
     let mut groups = sets.map(|set| kinds.map(|kind| (set, kind))).concat();
     groups.retain(|&(name, kind)| {
         families

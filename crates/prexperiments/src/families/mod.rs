@@ -15,12 +15,13 @@ use rand_chacha::ChaCha8Rng as Rng;
 use rand_distr::StandardNormal;
 
 use crate::Outcome;
+use crate::waves::{self, Kind, Series};
 
 /// A kind of problem.
 pub struct Family {
     /// What it is.
     pub name: &'static str,
-    /// `points`, `points between pixels`, `images` or `operators`.
+    /// `points`, `points between pixels`, `images`, `operators` or `waves`.
     pub kind: &'static str,
     /// Whether no change to the solver has been made after a look at its results.
     pub held_out: bool,
@@ -39,6 +40,7 @@ pub fn all() -> Vec<Family> {
         ("points between pixels", true, FRESH_SOURCES),
         ("images", true, FRESH_IMAGES),
         ("operators", true, FRESH_OPERATORS),
+        ("waves", true, FRESH_WAVES),
     ];
     let families = sets.into_iter().flat_map(|(kind, held_out, entries)| {
         entries.iter().map(move |&(name, tens, draw)| Family {
@@ -134,11 +136,32 @@ const FRESH_OPERATORS: &[Entry] = &[
     ("mishap: a miscalibrated matrix", 10, mishaps::miscalibrated),
     ("mishap: flickering masks", 5, mishaps::flickering_masks),
 ];
+const FRESH_WAVES: &[Entry] = &[
+    ("small cells in a full beam", 7, |rng| {
+        wave(Kind::Cells, rng)
+    }),
+    ("a thick cell", 7, |rng| wave(Kind::Thick, rng)),
+    ("opaque discs", 4, |rng| wave(Kind::Opaque, rng)),
+    ("a laser beam", 6, |rng| wave(Kind::Beam, rng)),
+    ("a vortex beam", 6, |rng| wave(Kind::Vortex, rng)),
+];
+
+fn wave(kind: Kind, rng: &mut Rng) -> Outcome<Trial> {
+    let side = rng.random_range(56..81);
+    let series = Series::draw(kind, side, between(2e3, 1e5, rng), rng)?;
+    let (recipe, shape) = (series.recipe(), [series.distances.len(), side, side]);
+    Ok(Trial {
+        recipe,
+        truth: Truth::Wave(series.truth, kind),
+        ..Trial::fourier(&shape, series.counts, Vec::new())
+    })
+}
 
 enum Truth {
     /// The object, and the other that a listed ambiguity excuses.
     Given(Vec<Complex64>, Option<(Unresolved, Vec<Complex64>)>),
     Specimen(Box<RawFrame>),
+    Wave(Vec<Complex64>, Kind),
 }
 
 struct Trial {
@@ -226,6 +249,7 @@ impl Family {
                 error_from(x)?.min(error_from(other)?)
             }
             Truth::Given(x, _) => error_from(x)?,
+            Truth::Wave(field, kind) => waves::error(&frame.image, field, kind.is_lit()),
             Truth::Specimen(raw) => {
                 let grid = report.grid.as_ref().ok_or("the report has no grid")?;
                 raw.error(&frame.image, pipeline.shape(), grid)?

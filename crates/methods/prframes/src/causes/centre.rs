@@ -5,11 +5,11 @@ use std::f64::consts::PI;
 use properators::shape::{axes, signed};
 
 use super::Data;
+use crate::inversion::Inversions;
 use prmodel::Complex64;
 use prmodel::base::filter::local_mean;
 use prmodel::base::grid::nearest;
 use prmodel::base::vector::{add, energy, highest};
-use prmodel::measurement::inversion::Inversions;
 use prmodel::measurement::model::Model;
 use prmodel::measurement::offset::has_offset;
 use prmodel::verdict::Advice;

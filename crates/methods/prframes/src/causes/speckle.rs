@@ -5,11 +5,11 @@ use std::f64::consts::FRAC_PI_2;
 use properators::shape::axes;
 
 use super::Data;
+use crate::inversion::speckle;
 use prmodel::base::filter::{SPECKLE_REACH, local_mean};
 use prmodel::base::grid::frequency;
 use prmodel::base::vector::quantile_of;
 use prmodel::measurement::faults::shadowed;
-use prmodel::measurement::inversion::speckle;
 use prmodel::measurement::model::Model;
 use prmodel::measurement::shells::Shells;
 use prmodel::verdict::Advice;

@@ -1,10 +1,10 @@
 //! Where a pattern peaks, and where its zero frequency lies.
 
+use crate::inversion::Inversions;
 use prmodel::Error;
 use prmodel::base::grid::{centroid, places, profile};
 use prmodel::base::vector::{quantile, quantile_of};
 use prmodel::measurement::faults::Darkness;
-use prmodel::measurement::inversion::Inversions;
 use properators::shape::{axes, signed};
 
 use super::window;

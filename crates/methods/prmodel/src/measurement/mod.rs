@@ -6,7 +6,6 @@ pub mod canonical;
 pub mod counts;
 pub mod faults;
 pub mod instrument;
-pub mod inversion;
 pub mod model;
 pub mod noise;
 pub mod offset;

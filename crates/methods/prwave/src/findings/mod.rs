@@ -6,7 +6,7 @@ use primage::data::prediction::Scene;
 use primage::descent::quasi_newton::Ending;
 use primage::findings::{Halves, describe_fit};
 use prmodel::base::real::widen;
-use prmodel::base::vector::{direction, finite};
+use prmodel::base::vector::{direction, finite, highest};
 use prmodel::measurement::residuals::MANY_OUTLIERS;
 use prmodel::starts::ranking::SAME;
 use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
@@ -75,12 +75,14 @@ pub fn answer(
             .rivals
             .extend(rivals(&fit, others, prediction_error));
         // The steps of a logarithm reach the smooth phase, which is where a sample's error lies.
+        let mut support = Vec::new();
         if fit.scenery == Scenery::Sample && !is_single {
+            support = std::mem::take(&mut fit.refiner.variance);
             fit = fit.successor();
             fit.prepare();
             fit.reweigh();
         }
-        let pair = halves(&mut fit, settings.seed, observer);
+        let pair = halves(&mut fit, &support, settings.seed, observer);
         let noise = examine(&mut fit, &pair, report, findings);
         let of_clumps = noise * (clumped / white - 1.0).max(0.0).sqrt();
         findings
@@ -128,13 +130,19 @@ fn rivals(
         near => Rival::new(near, None, Advice::Scattered),
     };
     let own = own.map(|(distance, advice)| Rival::new(distance, None, advice));
-    own.into_iter()
-        .chain(others.into_iter().flatten().map(of_other))
-        .collect()
+    let furthest = highest(others.into_iter().flatten().map(of_other), |own| {
+        own.distance
+    });
+    own.into_iter().chain(furthest).collect()
 }
 
-/// The fits to two halves of the data, as for an image.
-fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [(Scene, Ending); 2] {
+/// The fits to two halves of the data, as for an image. Where a `support` is zero they stay as the fit is.
+fn halves(
+    fit: &mut WaveFit,
+    support: &[f32],
+    seed: u64,
+    observer: &dyn Observer,
+) -> [(Scene, Ending); 2] {
     let beam = fit.plane_wave();
     [1.0, -1.0].map(|sign| {
         let mut start = fit.scene().clone();
@@ -142,7 +150,10 @@ fn halves(fit: &mut WaveFit, seed: u64, observer: &dyn Observer) -> [(Scene, End
             *x = (*x + beam) * Complex32::cis(sign * SMOOTH_DELAY * x.norm() / beam) - beam;
         }
         let steps = HALF_ROUNDS * fit.scenery.budget().1;
-        fit.excursion(start, steps, Some((sign, seed)), observer)
+        let (mut half, ending) = fit.excursion(start, steps, Some((sign, seed)), observer);
+        let outside = (0..support.len()).filter(|&j| support[j] == 0.0);
+        outside.for_each(|j| half.x[j] = fit.scene().x[j]);
+        (half, ending)
     })
 }
 

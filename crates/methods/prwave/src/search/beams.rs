@@ -100,7 +100,7 @@ pub fn starts(pictures: &mut Pictures, observer: &dyn Observer) -> Result<Vec<Wa
 /// The amplitude in each bin without the camera's floor and gain, or NaN; and the moments of each plane.
 fn light(pictures: &Pictures, floors: &[f64]) -> (Vec<f32>, Vec<Moments>) {
     let (pattern, width) = (pictures.pattern, pictures.space.camera()[1]);
-    let parameters = pattern.instrument.for_planes(floors, false);
+    let parameters = pattern.instrument.for_planes(floors);
     let [dark, bright] = [0.0, 1.0].map(|intensity| {
         let mut counts = vec![intensity; pattern.y.len()];
         pattern

@@ -21,6 +21,7 @@ pub use self::focus::focus;
 use self::pictures::Pictures;
 use crate::findings::{Contest, answer};
 use crate::fit::{HELD_ROUNDS, Scenery, WaveFit, side_by_side};
+use crate::light;
 use crate::near_field::NearField;
 
 /// Before this round, how a start stands says little of how it will end.
@@ -41,9 +42,13 @@ pub fn solve(
     observer: &dyn Observer,
     hurried: &dyn Observer,
 ) -> Result<Answer, Error> {
-    let pattern = Pattern::new(model);
+    let mut pattern = Pattern::new(model);
+    let is_lit = Pictures::new(&pattern, stated.clone()).is_lit();
+    if is_lit {
+        light::add_to(&mut pattern, stated.camera());
+    }
     let mut pictures = Pictures::new(&pattern, stated.clone());
-    let mut waves = match pictures.is_lit() {
+    let mut waves = match is_lit {
         true => pictures.lit(),
         false => beams::starts(&mut pictures, hurried)?,
     };
@@ -77,8 +82,7 @@ pub fn solve(
     let mut contest = Contest::of_predictions(&mut fits, left_out, hurried);
     let (mut starts, mut iterations) = (fits.len(), fits.iter().map(|fit| fit.evaluations).sum());
     let mut rivals = [contest.runner_up(), None];
-    let first = &fits[0];
-    if first.scenery.is_lit() && !first.is_single() && starts < most && !hurried.cancelled() {
+    if is_lit && !fits[0].is_single() && starts < most && !hurried.cancelled() {
         fits = vec![fits.swap_remove(contest.best)];
         fits.push(fits[0].successor());
         is_settled = race(&mut fits[1..], scaled(SETTLING_ROUNDS), &(), hurried);

@@ -111,7 +111,7 @@ impl<'a> Pictures<'a> {
             shape: self.space.input_shape().to_vec(),
             x: vec![Complex32::ZERO; self.space.input_len()],
             geometry: std::iter::once(0.0).chain(poses).collect(),
-            parameters: self.pattern.instrument.for_planes(floors, scenery.is_lit()),
+            parameters: self.pattern.instrument.for_planes(floors),
         };
         Wave {
             scenery,

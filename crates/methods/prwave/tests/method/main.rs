@@ -1,3 +1,4 @@
 //! The method against known answers, through the public crate.
 
+mod drawn;
 mod planes;

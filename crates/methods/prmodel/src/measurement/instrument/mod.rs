@@ -10,10 +10,8 @@
 mod background;
 mod blur;
 mod flux;
-mod illumination;
 mod inverse;
 mod known;
-mod lamp;
 mod response;
 
 use std::ops::RangeInclusive;
@@ -23,9 +21,7 @@ use serde::{Deserialize, Serialize};
 use self::background::FittedBackground;
 use self::blur::GaussianBlur;
 use self::flux::Flux;
-use self::illumination::Illumination;
 use self::known::KnownResponse;
-use self::lamp::Lamp;
 pub use self::response::LEAST_LOSS;
 use self::response::Response;
 use super::model::Model;
@@ -43,11 +39,6 @@ pub trait Effect<T>: Send + Sync {
     /// otherwise take up the misfit of a poor start.
     fn is_dormant(&self) -> bool {
         false
-    }
-
-    /// Parameters to begin with on a sample in the near field, if it belongs to the light that falls on that.
-    fn guess_light(&self) -> Option<Vec<f64>> {
-        None
     }
 
     /// Parameters to begin a search with. The darkest values lie at one of the `floors`, or at one in each frame.
@@ -127,6 +118,7 @@ pub struct Instrument<T> {
     effects: Vec<Box<dyn Effect<T>>>,
     /// Whether the problem asks for a blur or a smooth background to be fitted.
     is_asked_for_more: bool,
+    has_blur: bool,
     /// The data's value for an intensity of 1.
     unit: f64,
 }
@@ -145,9 +137,7 @@ impl<T: Real> Instrument<T> {
             Some(Box::new(effect?))
         }
         let effects = [
-            boxed(recorded.and(Lamp::new(model))),
             boxed(GaussianBlur::new(model, tries_all)),
-            boxed(recorded.and_then(|y| Illumination::new(model, y))),
             boxed(recorded.and_then(|y| Flux::new(model, y))),
             boxed(recorded.and(KnownResponse::new(model, unit))),
             boxed(FittedBackground::new(model, unit, tries_all)),
@@ -158,6 +148,7 @@ impl<T: Real> Instrument<T> {
             ),
         ];
         Self {
+            has_blur: effects[0].is_some(),
             is_asked_for_more: model.problem.detector.blur == Blur::Fitted
                 || model.problem.detector.background == Background::Smooth,
             effects: effects.into_iter().flatten().collect(),
@@ -251,22 +242,18 @@ impl<T: Real> Instrument<T> {
         Parameters(self.effects.iter().map(|own| own.guess(floors)).collect())
     }
 
-    /// The same for pictures in the near field. Only a sample shows what its light is like, if it `is_lit`.
-    pub fn for_planes(&self, floors: &[f64], is_lit: bool) -> Parameters {
-        let mut parameters = self.guess(floors);
-        for (effect, theta) in self.effects.iter().zip(&mut parameters.0) {
-            theta.extend(
-                is_lit
-                    .then(|| effect.guess_light())
-                    .flatten()
-                    .unwrap_or_default(),
-            );
+    /// The same for pictures in the near field, with all that the problem asks to be fitted.
+    pub fn for_planes(&self, floors: &[f64]) -> Parameters {
+        match self.guess(floors) {
+            own if self.is_asked_for_more => self.richest(&own),
+            own => own,
         }
-        if self.is_asked_for_more {
-            self.richest(&parameters)
-        } else {
-            parameters
-        }
+    }
+
+    /// Adds an effect on the light itself, which comes after any blur and before all else.
+    pub fn add_light(&mut self, effect: impl Effect<T> + 'static) {
+        self.effects
+            .insert(usize::from(self.has_blur), Box::new(effect));
     }
 
     pub fn effect_count(&self) -> usize {

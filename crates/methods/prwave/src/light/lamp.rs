@@ -6,12 +6,12 @@ use std::ops::RangeInclusive;
 
 use properators::fft::vectorised;
 
-use super::Effect;
-use crate::base::filter::inner;
-use crate::base::real::Real;
-use crate::base::vector::add;
-use crate::measurement::model::Model;
-use crate::{Blur, InstrumentReport};
+use prmodel::base::filter::inner;
+use prmodel::base::real::Real;
+use prmodel::base::vector::add;
+use prmodel::measurement::instrument::Effect;
+use prmodel::measurement::model::Model;
+use prmodel::{Blur, InstrumentReport};
 
 /// A longer step Δσ² would turn the finest fringes over.
 const LONGEST_STEP: f64 = 0.25;
@@ -65,8 +65,8 @@ impl<T: Real> Effect<T> for Lamp {
         vec![0, 1]
     }
 
-    fn guess_light(&self) -> Option<Vec<f64>> {
-        Some(vec![0.0])
+    fn guess(&self, _: &[f64]) -> Vec<f64> {
+        vec![0.0]
     }
 
     fn scale(&self, theta: &[f64], values: &mut Vec<T>, spare: &mut Vec<T>) {

@@ -8,12 +8,12 @@
 
 use properators::fft::{in_bands, vectorised};
 
-use super::Effect;
-use crate::base::filter::BAND;
-use crate::base::real::{Real, lane_sum};
-use crate::base::vector::{add, dot, finite, quantile_of};
-use crate::measurement::model::Model;
-use crate::optimise::directions::{combined, orthonormal};
+use primage::data::pattern::{Pattern, Status};
+use prmodel::base::filter::BAND;
+use prmodel::base::real::{Real, lane_sum};
+use prmodel::base::vector::{add, dot, finite, quantile_of};
+use prmodel::measurement::instrument::Effect;
+use prmodel::optimise::directions::{combined, orthonormal};
 
 /// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
 const DEGREE: usize = 4;
@@ -52,17 +52,14 @@ fn legendre(len: usize) -> Vec<Vec<f64>> {
 }
 
 impl<T: Real> Illumination<T> {
-    /// `sound` holds the values that are believed, and NaN elsewhere.
-    pub fn new(model: &Model, sound: &[f32]) -> Option<Self> {
-        let [rows, columns] = model.free_space.as_ref()?.camera();
+    pub fn new(pattern: &Pattern, [rows, columns]: [usize; 2]) -> Option<Self> {
         let mean = |pixel: usize| {
-            let values = (pixel..sound.len())
-                .step_by(rows * columns)
-                .map(|bin| f64::from(sound[bin]) / model.response.get(bin).unwrap_or(&1.0));
-            let known = values.filter(|own| own.is_finite());
+            let bins = (pixel..pattern.y.len()).step_by(rows * columns);
+            let sound = bins.filter(|&bin| pattern.status[bin] == Status::Good);
+            let values = sound.map(|bin| f64::from(pattern.y[bin] / pattern.gain(bin)));
             Some((
                 pixel,
-                finite(known.clone().sum::<f64>() / known.count() as f64)?,
+                finite(values.clone().sum::<f64>() / values.count() as f64)?,
             ))
         };
         // A stride with no factor in common with the width visits every column.
@@ -72,7 +69,7 @@ impl<T: Real> Illumination<T> {
         Some(Self {
             down: legendre(rows),
             along: legendre(columns).into_iter().map(narrowed).collect(),
-            len: model.y.len(),
+            len: pattern.y.len(),
             seen: (0..rows * columns)
                 .step_by(stride)
                 .filter_map(mean)
@@ -108,7 +105,7 @@ impl<T: Real> Effect<T> for Illumination<T> {
     }
 
     /// The fit that most pixels agree with. Least squares would take a sample's shadow for the light.
-    fn guess_light(&self) -> Option<Vec<f64>> {
+    fn guess(&self, _: &[f64]) -> Vec<f64> {
         let (width, values) = (
             self.along[0].len(),
             Vec::from_iter(self.seen.iter().map(|own| own.1)),
@@ -149,11 +146,9 @@ impl<T: Real> Effect<T> for Illumination<T> {
             );
         }
         let theta = |at: usize| finite(factors.get(at)? / factors[0]);
-        Some(
-            (1..columns.len())
-                .map(|at| theta(at).unwrap_or(0.0))
-                .collect(),
-        )
+        (1..columns.len())
+            .map(|at| theta(at).unwrap_or(0.0))
+            .collect()
     }
 
     fn is_dormant(&self) -> bool {

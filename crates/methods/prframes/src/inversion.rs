@@ -2,10 +2,10 @@
 
 use properators::shape::{axes, signed};
 
-use super::faults::Darkness;
-use crate::base::filter::local_mean;
-use crate::base::vector::{energy, highest};
-use crate::{Complex64, Dft, Error, LinearOperator};
+use prmodel::base::filter::local_mean;
+use prmodel::base::vector::{energy, highest};
+use prmodel::measurement::faults::Darkness;
+use prmodel::{Complex64, Dft, Error, LinearOperator};
 
 /// Speckle is what is left after a local mean over this share of the grid is taken off.
 const ENVELOPE_SHARE: usize = 16;
