@@ -50,15 +50,17 @@ pub use paper::{majorizer, objective, roots, u_solver};
 pub use prframes::simulate;
 #[doc(inline)]
 pub use prmodel::{
-    Background, Blur, Error, Event, Grid, InstrumentReport, Loss, Method, ObjectKind, Observer,
-    Placement, Point, Preview, Problem, Report, Resolution, Scheduler, Settings, Stage, Start,
-    Stop, Unresolved, Verdict, WaveReport, XUpdate, base::parallel::with_threads,
+    Background, Blur, Error, Event, Grid, InstrumentReport, LensReport, Loss, Method, ObjectKind,
+    Observer, Placement, Point, Preview, Problem, Report, Resolution, Scheduler, Settings, Stage,
+    Start, Stop, Unresolved, Verdict, WaveReport, XUpdate, base::parallel::with_threads,
     settings::SettingsBuilder,
 };
 pub use properators::{
     self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, FreeSpace, LinearOperator,
     Matrix, Optics, Stack, Structure, SubsampledDft, Wavelet, WaveletFamily, coded_diffraction,
 };
+#[doc(hidden)]
+pub use prwave::zernike;
 pub use solve::{Solution, reconstruct, reconstruct_with, run_tasks};
 
 /// Compares an estimate with a reference, once what the data cannot show is taken out.

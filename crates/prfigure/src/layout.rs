@@ -70,11 +70,12 @@ impl Figure {
         figure
     }
 
-    /// Adds a row for the pupil of a lens, with its largest aberrations.
+    /// Adds a row for the pupil of a lens, with its terms.
     #[must_use]
     pub fn with_pupil(mut self, pupil: &Pupil) -> Self {
         let cells = self.row(3, PICTURES);
         planes::draw_pupil(&mut self.0, [cells[0], cells[1]], &pupil.values);
+        planes::draw_terms(&mut self.0, cells[2], &pupil.wavefront);
         self.note(&pupil.wavefront.summary());
         self
     }

@@ -3,9 +3,11 @@
 use std::f64::consts::PI;
 
 use prcore::Complex64;
+use prphysics::{Term, Wavefront};
 
 use crate::canvas::{Canvas, Rect};
-use crate::colours::{Map, Scale, range_of};
+use crate::chart::Chart;
+use crate::colours::{BLUE, INK, Map, Scale, range_of};
 use crate::picture::View;
 use crate::words::length;
 
@@ -133,5 +135,29 @@ pub fn draw_pupil(canvas: &mut Canvas, cells: [Rect; 2], pupil: &[Complex64]) {
             &values,
             Scale { map, range },
         );
+    }
+}
+
+/// A bar for each aberration, with a line over its standard error.
+pub fn draw_terms(canvas: &mut Canvas, cell: Rect, wavefront: &Wavefront) {
+    let terms = wavefront.zernike.iter().filter(|term| term.noll > 4);
+    let ends = |term: &Term| [-1.0, 1.0].map(|sign| term.waves + sign * term.error.unwrap_or(0.0));
+    let Some(last) = terms.clone().next_back() else {
+        return;
+    };
+    let cell = canvas.titled(cell, "Zernike terms, waves");
+    let range = range_of(terms.clone().flat_map(ends).chain([0.0]));
+    let chart = Chart::new(
+        canvas,
+        cell,
+        "Noll's index",
+        [4.0, last.noll as f64 + 1.0],
+        range,
+    );
+    chart.level(canvas, 0.0);
+    for term in terms {
+        let at = |waves: f64| [term.noll as f64, waves];
+        chart.curve(canvas, &[0.0, term.waves].map(at), 6.0, BLUE);
+        chart.curve(canvas, &ends(term).map(at), 1.5, INK);
     }
 }

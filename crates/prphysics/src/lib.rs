@@ -24,7 +24,6 @@ mod geometry;
 mod pupil;
 mod sample;
 mod unwrap;
-mod zernike;
 
 use prcore::Report;
 use serde::Serialize;
@@ -62,7 +61,7 @@ use require;
 #[non_exhaustive]
 pub struct Quantities<'a> {
     /// That of a lens.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "has_no_terms")]
     pub wavefront: Option<&'a Wavefront>,
     /// A laser beam.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -70,6 +69,10 @@ pub struct Quantities<'a> {
     /// A crystal.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crystal: Option<&'a CrystalReport>,
+}
+
+fn has_no_terms(wavefront: &Option<&Wavefront>) -> bool {
+    wavefront.is_none_or(|own| own.zernike.is_empty())
 }
 
 impl Quantities<'_> {

@@ -10,16 +10,30 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 use prcore::pipeline::{Frame, Pipeline};
-use prcore::{Complex64, Optics};
+use prcore::{Complex64, Optics, Report, zernike};
 use serde::{Deserialize, Serialize};
 
 use crate::unwrap::unwrapped;
-use crate::{Error, require, widening, zernike};
+use crate::{Error, require, widening};
 
 /// Terms up to the seventh radial order.
 const TERMS: usize = 36;
 /// Piston, tilt and defocus only say where the focus lies, and are no aberration.
 const PLACING_TERMS: usize = 4;
+
+const NAMES: [&str; 11] = [
+    "piston",
+    "tilt along x",
+    "tilt along y",
+    "defocus",
+    "oblique astigmatism",
+    "upright astigmatism",
+    "coma along y",
+    "coma along x",
+    "trefoil along y",
+    "trefoil along x",
+    "spherical aberration",
+];
 
 /// One of Zernike's terms of a wavefront.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -39,13 +53,16 @@ pub struct Term {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Wavefront {
-    /// The terms from the piston on. Tilts count from the middle of the spot, and the defocus from
-    /// distance 0.
+    /// The terms from the piston on; none if the pupil has no one wavefront. Where a `focus` is given, the
+    /// first four are zero. Otherwise tilts count from the middle of the spot, and the defocus from distance 0.
     pub zernike: Vec<Term>,
-    /// The root mean square in waves, without piston, tilt and defocus.
+    /// The root mean square in waves over the open pupil, without piston, tilt and defocus.
     pub rms: f64,
     /// The peak intensity without those, over that of the same pupil with a flat wavefront.
     pub strehl: f64,
+    /// The distance at which the terms hold, if they were fitted themselves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub focus: Option<f64>,
 }
 
 /// A pupil on a square grid that its rim just touches.
@@ -144,6 +161,62 @@ impl Pupil {
             noise,
         )
         .ok()
+        .map(|pupil| pupil.with_report(&frame.report))
+    }
+
+    /// The same pupil with the terms that the fit itself has found, if its `report` has those.
+    #[must_use]
+    pub fn with_report(self, report: &Report) -> Self {
+        let Some(lens) = report.wave.as_ref().and_then(|wave| wave.lens.as_ref()) else {
+            return self;
+        };
+        // The stated error is that of the wavefront in radians, and has the misfit of the model in it.
+        let own = TAU
+            * lens
+                .zernike
+                .iter()
+                .map(|[_, error]| error * error)
+                .sum::<f64>()
+                .sqrt();
+        let term = |(at, &[waves, error]): (usize, &[f64; 2])| Term {
+            noll: at + 1,
+            name: NAMES.get(at).map(|&name| name.to_owned()),
+            waves,
+            error: report.relative_error.map(|stated| error * stated / own),
+        };
+        let placing = &[[0.0; 2]; PLACING_TERMS][..PLACING_TERMS.min(lens.zernike.len())];
+        let zernike = Vec::from_iter(placing.iter().chain(&lens.zernike).enumerate().map(term));
+        let open = (0..Self::SIDE * Self::SIDE)
+            .map(place)
+            .filter(|[x, y]| (lens.obstruction..=1.0).contains(&x.hypot(*y)));
+        let open = Vec::from_iter(open);
+        let front = |row: usize, _| {
+            zernike
+                .iter()
+                .map(|term| term.waves * zernike::value(term.noll, open[row]))
+                .sum()
+        };
+        let mut front = DVector::<f64>::from_fn(open.len(), front);
+        // Over a ring the terms of the circle hold some piston, tilt and defocus.
+        let placing = DMatrix::from_fn(open.len(), PLACING_TERMS, |row, term| {
+            zernike::value(term + 1, open[row])
+        });
+        if let Some(normal) = placing.tr_mul(&placing).cholesky() {
+            front -= &placing * normal.solve(&placing.tr_mul(&front));
+        }
+        let count = open.len().max(1) as f64;
+        let peak: Complex64 = front
+            .iter()
+            .map(|waves| Complex64::cis(TAU * waves) / count)
+            .sum();
+        let (rms, strehl) = (front.norm() / count.sqrt(), peak.norm_sqr());
+        let wavefront = Wavefront {
+            zernike,
+            rms,
+            strehl,
+            focus: Some(lens.focus),
+        };
+        Self { wavefront, ..self }
     }
 
     /// The frequency of the aperture's rim in cycles per pixel, down the rows and along the columns.
@@ -206,7 +279,7 @@ impl Pupil {
             .sum();
         let term = |at: usize| Term {
             noll: at + 1,
-            name: zernike::name(at + 1).map(str::to_owned),
+            name: NAMES.get(at).map(|&name| name.to_owned()),
             waves: waves[at],
             error: errors.as_ref().map(|errors| errors[at]),
         };
@@ -214,6 +287,7 @@ impl Pupil {
             zernike: (0..TERMS).map(term).collect(),
             rms: waves.rows(PLACING_TERMS, TERMS - PLACING_TERMS).norm(),
             strehl: (focused.norm() / values.iter().map(|value| value.norm()).sum::<f64>()).powi(2),
+            focus: None,
         };
         Ok(Self { values, wavefront })
     }
@@ -223,6 +297,9 @@ impl Wavefront {
     /// A line for the user, with the largest aberrations.
     pub fn summary(&self) -> String {
         const SHOWN: usize = 3;
+        if self.zernike.is_empty() {
+            return "wavefront: none".into();
+        }
         let mut terms: Vec<_> = self.zernike.iter().skip(PLACING_TERMS).collect();
         terms.sort_by(|a, b| b.waves.abs().total_cmp(&a.waves.abs()));
         let words = |term: &&Term| {

@@ -75,7 +75,8 @@ pub fn draw_frame(
     let figure = Figure::of_frame(&object, pattern.as_ref(), &report);
     let pupil = rim
         .zip(shape[..].try_into().ok())
-        .and_then(|(rim, shape)| Pupil::new(x.as_slice().ok()?, shape, rim, None).ok());
+        .and_then(|(rim, shape)| Pupil::new(x.as_slice().ok()?, shape, rim, None).ok())
+        .map(|pupil| pupil.with_report(&report));
     Ok(Drawing(pupil.iter().fold(figure, Figure::with_pupil)))
 }
 

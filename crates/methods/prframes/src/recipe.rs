@@ -120,6 +120,10 @@ options! {
     index: Option<f64> = None, from impl Into<Option<f64>>;
     /// The numerical aperture of the lens, if the planes lie about its focus.
     aperture: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The radius of that lens's central obstruction, over that of its pupil; found by default.
+    obstruction: Option<f64> = None, from impl Into<Option<f64>>;
+    /// The diameter of the bead that it looks at, in metres; found by default.
+    bead: Option<f64> = None, from impl Into<Option<f64>>;
 }
 
 impl RecipeFields {
@@ -144,6 +148,11 @@ impl RecipeFields {
                 },
                 "shrinkwrap",
                 self.is_sparse() && self.shrinkwrap,
+            ),
+            (
+                "bead",
+                "blur",
+                self.bead.is_some() && self.blur != Blur::Auto,
             ),
             ("on_grid", "off_grid", self.on_grid && self.off_grid),
             (
@@ -180,6 +189,7 @@ impl RecipeFields {
             ("pixel_height", self.pixel_height),
             ("index", self.index),
             ("aperture", self.aperture),
+            ("bead", self.bead),
         ] {
             let value = value.unwrap_or(1.0);
             require!(
@@ -193,6 +203,17 @@ impl RecipeFields {
             wavelength <= LONGEST_WAVELENGTH * pixel,
             Setting,
             "a wavelength of {wavelength} m is far longer than a pixel; lengths are in metres, so {wavelength} nm is {wavelength}e-9"
+        );
+        let hole = self.obstruction.unwrap_or(0.0);
+        require!(
+            (0.0..1.0).contains(&hole),
+            Setting,
+            "obstruction is a share of the pupil's radius, from 0 to under 1, not {hole}"
+        );
+        require!(
+            self.aperture.is_some() || self.bead.or(self.obstruction).is_none(),
+            Setting,
+            "bead and obstruction need an aperture"
         );
         self.solver.check()
     }

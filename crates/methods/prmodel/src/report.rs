@@ -163,6 +163,33 @@ pub struct WaveReport {
     pub prediction_error: Option<f64>,
     /// The distance to the best fit from an independent start, on the same scale.
     pub start_distance: Option<f64>,
+    /// With an aperture.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lens: Option<LensReport>,
+}
+
+/// A lens as the fit has it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct LensReport {
+    /// The distance at which the wavefront has no defocus.
+    pub focus: f64,
+    /// The row and the column at which it has no tilt.
+    pub centre: [f64; 2],
+    /// Z₅ to Z₃₆ in waves, each with its standard error from the noise and the scatter between planes. There
+    /// are none if the pupil has no one wavefront.
+    pub zernike: Vec<[f64; 2]>,
+    /// The radius of a central obstruction, over that of the pupil.
+    pub obstruction: f64,
+    /// The diameter of a bead that gives the pictures' blur, together with the area of a pixel.
+    pub bead: f64,
+    /// How far the spot moves down the rows and along the columns, over the distance that the stage moves.
+    pub shear: [f64; 2],
+    /// Whether the light is that of dipoles that point every way, rather than one coherent field.
+    pub has_dipoles: bool,
+    /// Whether the pupil departs from its terms.
+    pub is_free: bool,
 }
 
 /// One point of a sparse object.

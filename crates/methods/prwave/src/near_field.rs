@@ -32,8 +32,6 @@ pub struct Rays {
     pub rate: Vec<f32>,
     /// How far it goes before it is dropped; negative if it never passes.
     pub range: Vec<f32>,
-    /// The share of it that an aperture lets through.
-    pub share: Vec<f32>,
     /// The frequency of each row and of each column, in cycles per pixel.
     pub frequencies: [Vec<f32>; 2],
 }
@@ -104,7 +102,7 @@ pub struct NearField {
     whole: PrunedFft,
     /// Each takes half of the planes, so that a small grid has work for two threads too.
     lanes: [PrunedFft; 2],
-    /// The unitary DFT of the field last seen, behind any aperture.
+    /// The unitary DFT of the field last seen.
     pub spectrum: Vec<Complex32>,
 }
 
@@ -113,15 +111,10 @@ impl NearField {
         let (grid, camera) = ([0, 1].map(|axis| space.input_shape()[axis]), space.camera());
         let ray = |bin: usize| {
             let found = space.ray([bin / grid[1], bin % grid[1]]);
-            found.map_or((0.0, -1.0, 0.0), |ray| {
-                (
-                    (ray.axial - space.optics().wavenumber()) as f32,
-                    ray.range as f32,
-                    ray.share as f32,
-                )
-            })
+            let rate = |axial: f64| (axial - space.optics().wavenumber()) as f32;
+            found.map_or((0.0, -1.0), |ray| (rate(ray.axial), ray.range as f32))
         };
-        let (rate, range, share) = (0..space.input_len()).map(ray).collect();
+        let (rate, range) = (0..space.input_len()).map(ray).collect();
         let frequencies = grid.map(|len| {
             (0..len)
                 .map(|at| (signed(at, len) / len as f64) as f32)
@@ -135,7 +128,6 @@ impl NearField {
         let rays = Arc::new(Rays {
             rate,
             range,
-            share,
             frequencies,
         });
         let stated = space.distances().to_vec();
@@ -207,10 +199,7 @@ impl NearField {
                     totals
                         .iter()
                         .for_each(|total| add(piece, 1.0, &total[start..]));
-                    piece
-                        .iter_mut()
-                        .zip(&rays.share[start..])
-                        .for_each(|(out, share)| *out *= unitary * share);
+                    piece.iter_mut().for_each(|out| *out *= unitary);
                 });
             },
         );
@@ -251,19 +240,14 @@ impl Differentiable for NearField {
         for (out, x) in self.whole.object().iter_mut().zip(&scene.x) {
             *out = x + plane_wave;
         }
-        self.whole.visit(
-            Pass::Forward,
-            &mut self.spectrum,
-            |start, piece, spectrum| {
-                let bins = piece.iter().zip(&rays.share[start..]);
+        self.whole
+            .visit(Pass::Forward, &mut self.spectrum, |_, piece, out| {
                 vectorised!(
-                    spectrum
-                        .iter_mut()
-                        .zip(bins)
-                        .for_each(|(out, (bin, share))| *out = bin * (unitary * share))
+                    out.iter_mut()
+                        .zip(piece)
+                        .for_each(|(out, bin)| *out = *bin * unitary)
                 );
-            },
-        );
+            });
         let (len, each, spectrum) = (
             self.camera[0] * self.camera[1],
             poses.len().div_ceil(2),

@@ -81,6 +81,14 @@ impl Pipeline {
             }
             other => other.clone(),
         };
+        // A pixel has a variance of 1/12 of its side squared, and a ball of 1/20 of its diameter squared.
+        let blur = recipe
+            .bead
+            .zip(self.planes())
+            .map_or(blur, |(bead, space)| {
+                let width = |side: f64| (1.0 / 12.0 + (bead / side).powi(2) / 20.0).sqrt();
+                Blur::Given(space.optics().pixel().map(width).into())
+            });
         let mut problem = binned
             .problem(recipe.power, |y| {
                 Problem::new(Arc::clone(&self.representation.operator), y)
@@ -109,6 +117,7 @@ impl Pipeline {
             .with_blur(blur)?;
         problem.amend().detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
         problem.amend().detector.has_fixed_distances = recipe.fixed_distances;
+        problem.amend().detector.obstruction = recipe.obstruction;
         problem.amend().may_be_points = self.decisions.may_be_points;
         problem.amend().is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;

@@ -42,6 +42,8 @@ class Settings:
         fixed_distances: The pictures lie exactly at those distances: fit no error in them.
         index: The refractive index of the medium between the planes.
         aperture: The numerical aperture of the lens whose focus the planes show.
+        obstruction: The radius of its central obstruction over that of the pupil; found by default.
+        bead: The diameter of the bead in metres; found by default.
         norm: The scale of the DFT, as in `numpy.fft`.
         real: The object is real.
         nonnegative: The object is real and nonnegative.
@@ -94,6 +96,8 @@ class Settings:
     fixed_distances: bool = False
     index: float | None = None
     aperture: float | None = None
+    obstruction: float | None = None
+    bead: float | None = None
     norm: Literal["ortho", "backward"] = "ortho"
     real: bool = False
     nonnegative: bool = False

@@ -67,6 +67,12 @@ forwarded! {
     /// The field is the focus of a lens with this numerical aperture: report its wavefront
     #[arg(long, value_name = "NA", help_heading = "Near field")]
     aperture: Option<f64>,
+    /// The radius of its central obstruction, over that of the pupil [default: found]
+    #[arg(long, value_name = "SHARE", requires = "aperture", help_heading = "Near field")]
+    obstruction: Option<f64>,
+    /// The diameter of the bead that it looks at [default: found]
+    #[arg(long, value_name = "DIAMETER", value_parser = length, requires = "aperture", help_heading = "Near field")]
+    bead: Option<f64>,
     /// With --stack, start each frame from the answer to the one before
     #[arg(long, requires = "stack", help_heading = "Solver")]
     warm_start: bool,

@@ -37,9 +37,18 @@ pub fn notices(given: &ArgMatches, recipe: &Recipe, pipeline: &Pipeline) -> Vec<
             (&["sparsity", "distance"], has_planes && !is_mm, "on planes"),
             (
                 &["start"],
-                has_planes && !is_mm && !matches!(recipe.solver().start(), Start::Given(_)),
+                has_planes
+                    && !is_mm
+                    && recipe.aperture().is_none()
+                    && !matches!(recipe.solver().start(), Start::Given(_)),
                 "on planes, unless it is a file",
             ),
+            (
+                &["start"],
+                recipe.aperture().is_some() && !is_mm,
+                "on a lens, whose terms start from zero",
+            ),
+            (&["obstruction"], is_mm, "on the method mm"),
             (
                 &["center"],
                 has_planes && recipe.crop().is_none(),

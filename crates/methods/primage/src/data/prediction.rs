@@ -46,7 +46,12 @@ pub struct Gradient {
 pub trait Differentiable {
     fn spectrum_len(&self) -> usize;
 
-    /// Writes the field at the detector.
+    /// The number of fields that do not interfere. The detector sees the sum of their intensities.
+    fn modes(&self) -> usize {
+        1
+    }
+
+    /// Writes the fields at the detector, one after another.
     fn forward(&mut self, scene: &Scene, field: &mut [Complex32]);
 
     /// The gradient of Σ a·|field|² + Σ b·|spectrum|² with the `factors` a and b, for the
@@ -78,8 +83,8 @@ impl<'a, P: Differentiable> Prediction<'a, P> {
         let len = pattern.y.len();
         Self {
             pattern,
+            field: vec![Complex32::ZERO; len * propagator.modes()],
             propagator,
-            field: vec![Complex32::ZERO; len],
             intensity: vec![0.0; len],
             counts: vec![0.0; len],
             spare: Vec::new(),
@@ -88,10 +93,13 @@ impl<'a, P: Differentiable> Prediction<'a, P> {
 
     pub fn update(&mut self, scene: &Scene) {
         self.propagator.forward(scene, &mut self.field);
-        let field = &self.field;
+        let modes = self.field.chunks(self.intensity.len());
         for_bands(&mut self.intensity, |start, band| {
-            vectorised!(for (out, u) in band.iter_mut().zip(&field[start..]) {
-                *out = u.norm_sqr();
+            band.fill(0.0);
+            vectorised!(for field in modes.clone() {
+                band.iter_mut()
+                    .zip(&field[start..])
+                    .for_each(|(out, u)| *out += u.norm_sqr());
             });
         });
         self.update_instrument(&scene.parameters);

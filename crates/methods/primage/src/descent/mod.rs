@@ -127,9 +127,9 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
         self.prediction.pull_back(&self.image.scene, &self.damping)
     }
 
-    /// Finds the `directions`, with the geometry if that `is_rough`. Those from before will do unless
+    /// Finds the `directions`, with the first so many `rough` values of the geometry. Those from before will do unless
     /// they `are_stale`, or the `slopes` press other parameters against the end of their range.
-    pub fn steer(&mut self, slopes: &[f64], is_rough: bool, are_stale: bool) {
+    pub fn steer(&mut self, slopes: &[f64], rough: usize, are_stale: bool) {
         let Self {
             image: Image { scene, .. },
             prediction,
@@ -154,7 +154,7 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
         let moves = pattern.instrument.moves(&scene.parameters, &information);
         let is_nudged = |&index: &usize| match index.checked_sub(rank) {
             Some(own) => !held[own] && moves.iter().all(|change| change[own] == 0.0),
-            None => is_rough,
+            None => index < rough,
         };
         let mut columns = vec![Vec::new(); slopes.len()];
         // The geometry comes last, since it changes the intensities.

@@ -91,7 +91,11 @@ impl<'a> Refiner<'a> {
         let is_rough = self.pattern.model.problem.detector.offset_is_rough
             && self.image.kind != ObjectKind::Complex;
         if is_rough || self.image.scene.parameters.len() > 0 {
-            self.steer(&slopes, is_rough, round.is_multiple_of(RENEW_EVERY));
+            self.steer(
+                &slopes,
+                if is_rough { usize::MAX } else { 0 },
+                round.is_multiple_of(RENEW_EVERY),
+            );
         }
     }
 

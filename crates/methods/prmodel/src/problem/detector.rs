@@ -90,6 +90,8 @@ pub struct Detector {
     pub is_focus_rough: bool,
     /// Whether the planes are known to lie at their stated distances.
     pub has_fixed_distances: bool,
+    /// The radius of a lens's obstruction over that of its pupil, if that is known.
+    pub obstruction: Option<f64>,
     /// For each axis, the pixel of zero frequency and the pixels in a bin, on the frame that the
     /// measurements came from. Advice speaks of that frame.
     pub placement: Vec<(f64, usize)>,

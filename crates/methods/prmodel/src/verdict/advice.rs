@@ -55,6 +55,9 @@ pub enum Advice {
     RivalField,
     Unpredicted,
     Unchanging,
+    NoWavefront,
+    /// Its row and column.
+    SecondBead([f64; 2]),
     /// The planes, from 0, that the fit has moved far.
     Moved(Vec<usize>),
     /// The planes that it would move past their neighbours.
@@ -114,6 +117,7 @@ impl Advice {
                 | Stuck
                 | OffGrid
                 | Unchanging
+                | NoWavefront
                 | Misplaced(_)
                 | DistanceNotFound
                 | DistanceCutShort
@@ -175,6 +179,8 @@ impl fmt::Display for Advice {
             Self::StillMoving => "The fit was still moving when it ended. A larger effort may help.",
             Self::RivalField => "Different fields fit the planes about equally well. More planes, or planes further apart, are needed.",
             Self::Unchanging => "The pictures hardly differ, as if they were all taken at one place. Check the stage, or take them further apart.",
+            Self::NoWavefront => "The pupil has vortices or steps, so it has no one wavefront and no terms are given.",
+            Self::SecondBead([row, column]) => return write!(f, "A second bead seems to lie at row {row}, column {column}, and may have changed the terms. Mask it, or crop it away."),
             Self::Unpredicted => "A fit to the other planes misses the one that was left out. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
             Self::Moved(planes) => return write!(f, "The fit puts these pictures, counted from 0, over a tenth of a step from their stated distances: {}.", listed(planes, ", ")),
             Self::Misplaced(planes) => return write!(f, "These pictures, counted from 0, do not fit near their stated distances: {}. Check the distances, their unit and their order.", listed(planes, ", ")),

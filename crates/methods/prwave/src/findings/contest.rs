@@ -3,14 +3,14 @@
 
 use std::ops::Range;
 
-use primage::data::likelihood::DOUBTFUL;
+use primage::data::likelihood::{DOUBTFUL, Likelihood};
 use primage::data::pattern::Status;
 use primage::data::prediction::Scene;
 use primage::findings::Overlay;
 use primage::fit::Image;
 use prmodel::Observer;
 use prmodel::base::filter::{SPECKLE_REACH, inner, smoothed, triangle};
-use prmodel::base::vector::lowest;
+use prmodel::base::vector::{add, lowest};
 use rayon::prelude::*;
 
 use crate::fit::{Scenery, WaveFit, side_by_side};
@@ -21,7 +21,7 @@ const CLEAR: f32 = 0.25;
 pub const PLAINLY_CLUMPED: f64 = 2.0;
 
 /// What an error is measured on, as an image that can be laid over others.
-pub fn as_image(fit: &mut WaveFit, scene: &Scene) -> Image {
+pub fn as_image(fit: &WaveFit, scene: &Scene) -> Image {
     let mut image = Image::default();
     image.scene.x = fit.measured_part(scene);
     (image.scene.shape, image.scene.geometry) = (fit.space.camera().to_vec(), vec![0.0; 2]);
@@ -35,8 +35,13 @@ pub fn is_crowded(fit: &WaveFit) -> bool {
 /// The residual of the `counts` on whole planes from the `first` bin on, in deviations: its energy once
 /// it is smoothed over a few pixels, and the part of that which white noise would have. The errors of
 /// a field or a model gather like that, and noise does not. No residual counts for more than the `widest`.
-pub fn smoothed_residual(judge: &WaveFit, first: usize, counts: &[f32], widest: f32) -> [f64; 2] {
-    let (likelihood, camera) = (&judge.refiner.likelihood, judge.space.camera());
+pub fn smoothed_residual(
+    likelihood: &Likelihood,
+    first: usize,
+    counts: &[f32],
+    widest: f32,
+) -> [f64; 2] {
+    let camera = &likelihood.pattern.grid()[1..];
     let (taps, len) = (triangle(SPECKLE_REACH), camera[0] * camera[1]);
     // A pixel of the camera is bad on every plane. What a fit dismisses on only some still counts.
     let mut trust = vec![0.0_f32; len];
@@ -56,7 +61,7 @@ pub fn smoothed_residual(judge: &WaveFit, first: usize, counts: &[f32], widest: 
     for (first, plane) in (first..).step_by(len).zip(counts.chunks(len)) {
         let own = Vec::from_iter((first..).zip(plane).zip(&trust).map(residual));
         white += passed * inner(&own, &own);
-        let local = smoothed(own, &camera, SPECKLE_REACH);
+        let local = smoothed(own, camera, SPECKLE_REACH);
         clumped += inner(&local, &local);
     }
     [clumped, white]
@@ -64,7 +69,7 @@ pub fn smoothed_residual(judge: &WaveFit, first: usize, counts: &[f32], widest: 
 
 /// The same on every plane, where an outlier counts as just a doubtful value.
 pub fn clumps(judge: &WaveFit, counts: &[f32]) -> [f64; 2] {
-    smoothed_residual(judge, 0, counts, DOUBTFUL.sqrt())
+    smoothed_residual(&judge.refiner.likelihood, 0, counts, DOUBTFUL.sqrt())
 }
 
 /// How fits that hold their counts stand against the best of them.
@@ -92,7 +97,7 @@ pub fn bins(fit: &WaveFit, plane: usize) -> Range<usize> {
 
 impl Contest {
     /// By their residuals. Any field fits a single plane, so there the lengths of their descriptions decide.
-    pub fn of_fits(fits: &mut [WaveFit]) -> Self {
+    pub fn of_fits(fits: &[WaveFit]) -> Self {
         let judge = judge(fits);
         if !judge.is_single() {
             let miss = |fit: &WaveFit| clumps(judge, &fit.refiner.prediction.counts);
@@ -112,7 +117,7 @@ impl Contest {
         })
     }
 
-    fn of_misses(fits: &mut [WaveFit], misses: &[[f64; 2]]) -> Self {
+    fn of_misses(fits: &[WaveFit], misses: &[[f64; 2]]) -> Self {
         let scores = Vec::from_iter(misses.iter().map(|own| own[0]));
         let mut contest = Self::new(fits, &scores, |_, least| least.max(f64::MIN_POSITIVE));
         contest.is_clumped = scores[contest.best] > PLAINLY_CLUMPED * misses[contest.best][1];
@@ -142,8 +147,21 @@ impl Contest {
                 fit.predicted = fit.refiner.prediction.counts[bins.clone()].to_vec();
                 fit.reweigh();
             });
-        let (judge, widest) = (judge(fits), DOUBTFUL.sqrt());
-        let miss = |fit: &WaveFit| smoothed_residual(judge, bins.start, &fit.predicted, widest);
+        let (judge, widest) = (&judge(fits).refiner.likelihood, DOUBTFUL.sqrt());
+        // A fit that has given up another plane may still predict this one, so the mean plane counts too.
+        let miss = |fit: &WaveFit| {
+            let counts = &fit.refiner.prediction.counts;
+            let (mut own, share) = (
+                smoothed_residual(judge, bins.start, &fit.predicted, widest),
+                bins.len() as f64 / counts.len() as f64,
+            );
+            add(
+                &mut own,
+                share,
+                &smoothed_residual(judge, 0, counts, widest),
+            );
+            own
+        };
         let misses = Vec::from_iter(fits.iter().map(miss));
         Self {
             left_out,
@@ -158,13 +176,10 @@ impl Contest {
     }
 
     /// By these `scores`, whose differences count in the `unit` of the best fit and its score.
-    fn new(fits: &mut [WaveFit], scores: &[f64], unit: impl Fn(&WaveFit, f64) -> f64) -> Self {
+    fn new(fits: &[WaveFit], scores: &[f64], unit: impl Fn(&WaveFit, f64) -> f64) -> Self {
         let best = lowest(0..fits.len(), |&at| scores[at]).unwrap_or(0);
         let unit = unit(&fits[best], scores[best]);
-        let images = Vec::from_iter(
-            fits.iter_mut()
-                .map(|fit| as_image(fit, &fit.scene().clone())),
-        );
+        let images = Vec::from_iter(fits.iter().map(|fit| as_image(fit, fit.scene())));
         Self {
             best,
             distances: Overlay::new(fits[0].refiner.pattern, &images[best], &images).distances(),

@@ -12,8 +12,8 @@ use prmodel::starts::ranking::SAME;
 use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
 use prmodel::{Answer, Complex32, Observer, Report, Settings, Unresolved, WaveReport};
 
-pub use self::contest::Contest;
-use self::contest::{PLAINLY_CLUMPED, as_image, bins, clumps, is_crowded, smoothed_residual};
+pub use self::contest::{Contest, PLAINLY_CLUMPED, smoothed_residual};
+use self::contest::{as_image, bins, clumps, is_crowded};
 use crate::fit::{Scenery, WaveFit};
 use crate::near_field::poses;
 
@@ -27,6 +27,8 @@ const COMPARABLE: f64 = 0.15;
 /// One plane may hardly see a delay that follows a sample's contrast. The halves begin with this many
 /// radians more and less of it, and what their fits do not undo is error.
 const SMOOTH_DELAY: f32 = 0.5;
+/// Pictures show something if their smoothed contrast is this many times that of white noise.
+const FAINTEST_FRINGES: f64 = 1.25;
 /// A fit that is cut off has about this many times its last change still to go.
 const STILL_TO_COME: f64 = 4.0;
 
@@ -47,11 +49,16 @@ pub fn answer(
         report, findings, ..
     } = &mut answer;
     describe_poses(&mut fit, report, findings);
-    let evidence =
-        fit.refiner.likelihood.misfit(&fit.counts_without_object()) - fit.length(&fit.refiner);
+    let blank = fit.counts_without_object();
+    let evidence = fit.refiner.likelihood.misfit(&blank) - fit.length(&fit.refiner);
     let scale = pattern.unit.sqrt() * pattern.model.amplitude;
     let clear = fit.scenery.is_lit().then(|| widen(fit.clear_beam()));
-    let prediction_error = left_out.and_then(|plane| prediction_error(&fit, plane));
+    let prediction_error = left_out.and_then(|plane| prediction_error(&fit, plane, &blank));
+    // So many free values find some evidence in noise alone, but that has no fringes and predicts nothing.
+    let [fringes, white] = smoothed_residual(&fit.refiner.likelihood, 0, &blank, f32::MAX);
+    let is_noise =
+        fringes < FAINTEST_FRINGES * white && prediction_error.is_none_or(|own| own >= 1.0);
+    drop(blank);
     report.evidence = finite(evidence);
     let wave = report.wave.insert(WaveReport::default());
     wave.distances = fit.space.distances().to_vec();
@@ -66,7 +73,7 @@ pub fn answer(
             .extend([Unresolved::Twin, Unresolved::Unseen]);
         findings.remarks.push(Advice::OnePlane);
         findings.doubt = Some(Advice::Underdetermined);
-    } else if evidence < ABOVE_CHANCE || evidence.is_nan() {
+    } else if evidence < ABOVE_CHANCE || evidence.is_nan() || is_noise {
         findings.doubt = Some(Advice::Chance);
     } else if !observer.cancelled() {
         let [clumped, white] = clumps(&fit, &fit.refiner.prediction.counts);
@@ -83,7 +90,7 @@ pub fn answer(
             fit.reweigh();
         }
         let pair = halves(&mut fit, &support, settings.seed, observer);
-        let noise = examine(&mut fit, &pair, report, findings);
+        let noise = examine(&fit, &pair, report, findings);
         let of_clumps = noise * (clumped / white - 1.0).max(0.0).sqrt();
         findings
             .rivals
@@ -92,24 +99,25 @@ pub fn answer(
         draws = pair.map(|(half, _)| half).into();
     }
 
-    let mut in_units = |scene: &Scene| {
-        let field: Vec<_> = fit.passed(scene).into_iter().map(widen).collect();
+    let in_units = |scene: &Scene| {
+        let field = Vec::from_iter(scene.x.iter().map(|&x| widen(x) + scene.geometry[0]));
         let reference = clear.unwrap_or_else(|| field.iter().map(|x| x * x.norm()).sum());
         let factor = direction(reference).conj() * scale / pattern.model.unit;
         Vec::from_iter(field.iter().map(|x| x * factor))
     };
     Answer {
-        draws: draws.iter().map(&mut in_units).collect(),
+        draws: draws.iter().map(in_units).collect(),
         x: in_units(&scene),
         ..answer
     }
 }
 
-/// How far the prediction misses a `plane` beyond the noise, against how far an even field would.
-fn prediction_error(fit: &WaveFit, plane: usize) -> Option<f64> {
-    let (bins, blank) = (bins(fit, plane), fit.counts_without_object());
+/// How far the prediction misses a `plane` beyond the noise, against how far the `blank` counts do.
+fn prediction_error(fit: &WaveFit, plane: usize, blank: &[f32]) -> Option<f64> {
+    let bins = bins(fit, plane);
     let [missed, whole] = [&fit.predicted, &blank[bins.clone()]].map(|counts| {
-        let [clumped, white] = smoothed_residual(fit, bins.start, counts, f32::MAX);
+        let [clumped, white] =
+            smoothed_residual(&fit.refiner.likelihood, bins.start, counts, f32::MAX);
         (clumped - white).max(0.0)
     });
     finite((missed / whole).sqrt())
@@ -159,12 +167,12 @@ fn halves(
 
 /// The error that noise causes, from the fits to the halves. They give the resolution too.
 fn examine(
-    fit: &mut WaveFit,
+    fit: &WaveFit,
     pair: &[(Scene, Ending); 2],
     report: &mut Report,
     findings: &mut Findings,
 ) -> f64 {
-    let image = as_image(fit, &fit.scene().clone());
+    let image = as_image(fit, fit.scene());
     let pair = pair
         .each_ref()
         .map(|(half, ending)| (as_image(fit, half), *ending));
@@ -172,18 +180,7 @@ fn examine(
     findings
         .objections
         .extend(halves.is_stuck.then_some(Advice::Stuck));
-    // Beyond an aperture the halves agree only in having nothing.
-    let optics = fit.space.optics();
-    let rim = optics
-        .cutoff()
-        .map_or(f64::INFINITY, |cutoff| cutoff * optics.pixel()[1]);
-    report.resolution = halves.resolution.map(|mut resolution| {
-        resolution
-            .correlation
-            .retain(|&(frequency, _)| frequency <= rim);
-        resolution.pixels = resolution.pixels.max(0.5 / rim);
-        resolution
-    });
+    report.resolution = halves.resolution;
     halves.error * if fit.scenery.is_lit() { 1.0 } else { UNPINNED }
 }
 
@@ -223,6 +220,5 @@ fn describe_poses(fit: &mut WaveFit, report: &mut Report, findings: &mut Finding
         ),
         Scenery::Field => "field: a sample in a full beam, fitted by its logarithm".into(),
         Scenery::Beam => "field: a beam that ends inside the frame".into(),
-        Scenery::Focus => "field: the focus of a lens".into(),
     });
 }

@@ -41,6 +41,11 @@ const UNEVENNESS: f64 = 0.1;
 /// round each object. Holding the sign for so many rounds brings that phase back.
 pub const HELD_ROUNDS: usize = 6;
 
+/// The factor on the limit of trust after so many rounds.
+pub fn leniency(rounds: usize) -> f32 {
+    (FIRST_LENIENCY * STERNER.powi(rounds as i32)).max(1.0)
+}
+
 pub struct WaveFit<'a> {
     pub refiner: Refiner<'a, NearField>,
     pub space: &'a FreeSpace,
@@ -54,7 +59,7 @@ pub struct WaveFit<'a> {
     fill: f32,
     /// That of the field. A sample only hands it on.
     logarithm: Option<Logarithm>,
-    /// How far the last round moved the field, relative to its size or its contrast.
+    /// How far the last round that could move has moved the field, relative to its size or its contrast.
     pub change: f64,
 }
 
@@ -146,7 +151,7 @@ impl<'a> WaveFit<'a> {
     /// Refits the noise and the trust to the present wave, and leaves its counts.
     pub fn reweigh(&mut self) {
         let refiner = &mut self.refiner;
-        refiner.likelihood.leniency = (FIRST_LENIENCY * STERNER.powi(self.rounds as i32)).max(1.0);
+        refiner.likelihood.leniency = leniency(self.rounds);
         refiner.weigh();
         // The curvature is that of the lit part of the field.
         let Prediction {
@@ -208,22 +213,6 @@ impl<'a> WaveFit<'a> {
     fn brightness(&self) -> f32 {
         let field = &self.refiner.prediction.field;
         (single_energy(field) / field.len() as f64) as f32
-    }
-
-    /// Gives the pupil one amplitude all over. A rough fit would otherwise darken the parts whose phase
-    /// is wrong, rather than mend it.
-    fn even_pupil(&mut self) {
-        let (spectrum, rays) = (self.planes().spectrum.clone(), self.planes().rays.clone());
-        let energy = self.brightness() * self.space.camera().iter().product::<usize>() as f32;
-        let amplitude = (energy / rays.share.iter().sum::<f32>()).sqrt();
-        let least = (f32::EPSILON * amplitude).max(f32::MIN_POSITIVE);
-        let gain =
-            |bin: usize| (rays.share[bin] * amplitude / spectrum[bin].norm().max(least)).into();
-        let Refiner {
-            image, prediction, ..
-        } = &mut self.refiner;
-        image.scene.x = prediction.propagator.filtered(&image.scene.x, gain);
-        self.reweigh();
     }
 
     /// Whether more rounds would change little.
@@ -320,9 +309,6 @@ impl<'a> WaveFit<'a> {
 
     /// One round: new priors, steps downhill, and new weights.
     pub fn advance(&mut self, observer: &dyn Observer) {
-        if self.scenery == Scenery::Focus && self.rounds < ROUGH_ROUNDS {
-            self.even_pupil();
-        }
         self.prepare();
         let mut steps = self.scenery.budget().1;
         if self.scenery == Scenery::Field && self.rounds == 0 {
@@ -330,12 +316,15 @@ impl<'a> WaveFit<'a> {
             self.refiner.directions.clear();
             steps /= 2;
         }
-        let mut change = self.measured_part(&self.scene().clone());
-        self.descend(steps, None, observer);
+        let mut change = self.measured_part(self.scene());
+        let ending = self.descend(steps, None, observer);
         self.confine_planes();
         self.rounds += 1;
         self.reweigh();
-        let after = &self.measured_part(&self.scene().clone());
+        if ending == Ending::Stuck {
+            return;
+        }
+        let after = &self.measured_part(self.scene());
         add(&mut change, -1.0, after);
         self.change = (single_energy(&change) / single_energy(after).max(f64::MIN_POSITIVE)).sqrt();
     }

@@ -20,7 +20,7 @@ const FAINTEST: f32 = 4e-4;
 impl WaveFit<'_> {
     /// Finds them all, with the poses if those `may_move`. `slopes` are those beside the points.
     pub(super) fn steer(&mut self, slopes: &[f64], may_move: bool) {
-        self.refiner.steer(slopes, false, true);
+        self.refiner.steer(slopes, 0, true);
         // What the pictures hardly show stays as it is.
         self.refiner
             .directions

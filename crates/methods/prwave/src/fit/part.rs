@@ -1,4 +1,4 @@
-//! The part of a wave that is handed out, and the part on which its error is measured.
+//! The part of a wave on which its error is measured.
 
 use primage::data::prediction::Scene;
 use prmodel::base::real::{narrow, widen};
@@ -8,22 +8,11 @@ use properators::shape::outer;
 use super::WaveFit;
 
 impl WaveFit<'_> {
-    /// The field itself, without what an aperture stops.
-    pub fn passed(&mut self, scene: &Scene) -> Vec<Complex32> {
-        let field = Vec::from_iter(scene.x.iter().map(|x| x + scene.geometry[0] as f32));
-        if self.space.optics().cutoff().is_none() {
-            return field;
-        }
-        let planes = &mut self.refiner.prediction.propagator;
-        let rays = planes.rays.clone();
-        planes.filtered(&field, |bin| rays.share[bin].into())
-    }
-
-    /// That on the camera. In a full beam it is the contrast, and it fades toward the camera's edges over
+    /// The field on the camera. In a full beam it is the contrast, and it fades toward the camera's edges over
     /// the width of a fringe, since the light from there has left.
-    pub fn measured_part(&mut self, scene: &Scene) -> Vec<Complex32> {
+    pub fn measured_part(&self, scene: &Scene) -> Vec<Complex32> {
         let space = self.space;
-        let x = space.on_camera(&self.passed(scene));
+        let x = space.on_camera(&scene.x);
         if !self.scenery.is_lit() {
             return x;
         }

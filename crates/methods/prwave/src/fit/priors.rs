@@ -42,17 +42,14 @@ impl WaveFit<'_> {
         } else if scenery == Scenery::Beam && self.rounds < ROUGH_ROUNDS {
             self.refiner.variance = vec![f32::INFINITY; power.len()];
         } else {
-            // Behind an aperture, only the noise within it reaches a point.
-            let within = curvature * power.len() as f32 / rays.share.iter().sum::<f32>();
             let style = [self.tightness(), f32::from(scenery == Scenery::Beam)];
-            self.refiner.learn_support(&slopes, within, style);
+            self.refiner.learn_support(&slopes, curvature, style);
             self.fill = share_inside(&self.refiner.variance).max(1.0 / power.len() as f32);
             self.continue_support();
         }
         let strength = match scenery {
-            // A lens fills its aperture, so its spectrum has no faint part to keep noise out of. A logarithm
-            // has its own priors.
-            Scenery::Focus | Scenery::Field => 0.0,
+            // A logarithm has its own priors.
+            Scenery::Field => 0.0,
             // A beam's spectrum follows its phase, which must first find its way.
             Scenery::Beam => (self.rounds as f32 / (2 * ROUGH_ROUNDS) as f32)
                 .min(1.0)
@@ -61,10 +58,11 @@ impl WaveFit<'_> {
         };
         let Refiner { damping, image, .. } = &mut self.refiner;
         image.effective_dof = 0.0;
-        for ((damping, power), share) in damping.iter_mut().zip(power).zip(&rays.share) {
+        for ((damping, power), &range) in damping.iter_mut().zip(power).zip(&rays.range) {
             *damping = (self.fill / power).min(strength * STIFFEST * curvature);
             let signal = curvature * power / (2.0 * self.fill);
-            image.effective_dof += f64::from(share * 2.0 * self.fill * signal / (1.0 + signal));
+            image.effective_dof +=
+                f64::from(f32::from(range >= 0.0) * 2.0 * self.fill * signal / (1.0 + signal));
         }
         if scenery.is_lit() {
             // Most of the margin is never seen.

@@ -14,8 +14,6 @@ pub enum Scenery {
     Field,
     /// A beam that ends inside the frame.
     Beam,
-    /// The focus of a lens.
-    Focus,
 }
 
 impl Scenery {
@@ -30,11 +28,9 @@ impl Scenery {
         if self == Self::Field { 0.009 } else { 0.003 }
     }
 
-    /// The most rounds, and the evaluations of the gradient in each. Every plane sees all of a pupil,
-    /// so that needs few.
+    /// The most rounds, and the evaluations of the gradient in each.
     pub fn budget(self) -> (usize, usize) {
         match self {
-            Self::Focus => (8, 12),
             Self::Field | Self::Sample => (16, 20),
             Self::Beam => (20, 16),
         }

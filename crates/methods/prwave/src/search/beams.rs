@@ -40,18 +40,14 @@ pub fn starts(pictures: &mut Pictures, observer: &dyn Observer) -> Result<Vec<Wa
     order.sort_by(|&a, &b| area(a).total_cmp(&area(b)));
 
     let (tilts, drifts) = path(pictures, &moments);
-    let is_lens = pictures.space.optics().cutoff().is_some();
-    let empty = match is_lens {
-        true => pictures.empty(Scenery::Focus, &floors, &vec![[0.0; 2]; count]),
-        false => pictures.empty(Scenery::Beam, &floors, &drifts),
-    };
+    let empty = pictures.empty(Scenery::Beam, &floors, &drifts);
     // The amplitude of one plane with a curved front and a vortex, carried back.
     let guess = |(&plane, charge): (&usize, f64)| {
         let fronts = [0, 1].map(|axis| front(pictures, &moments, plane, axis, tilts[axis]));
         let ([[row, _], [column, _]], width) = (moments[plane], planes.camera[1]);
         let value = |(j, (amplitude, turns)): (usize, (&f32, f64))| {
             let angle = ((j / width) as f64 - row).atan2((j % width) as f64 - column);
-            let turns = turns * f64::from(!is_lens) + charge * angle / std::f64::consts::TAU;
+            let turns = turns + charge * angle / std::f64::consts::TAU;
             phasor(turns.fract() as f32) * amplitude.max(0.0)
         };
         let phase = outer(&fronts, 0.0, |a, b| a + b);
@@ -66,13 +62,6 @@ pub fn starts(pictures: &mut Pictures, observer: &dyn Observer) -> Result<Vec<Wa
             .x;
         (0.0, wave)
     };
-    if is_lens {
-        return Ok(order
-            .iter()
-            .take(2)
-            .map(|plane| guess((plane, 0.0)).1)
-            .collect());
-    }
     let narrowest = order.first().unwrap_or(&0);
     let charges = [0.0, 1.0, -1.0, 2.0, -2.0].map(|charge| (narrowest, charge));
     let mut racing = Vec::from_iter(

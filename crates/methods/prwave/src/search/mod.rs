@@ -21,8 +21,8 @@ pub use self::focus::focus;
 use self::pictures::Pictures;
 use crate::findings::{Contest, answer};
 use crate::fit::{HELD_ROUNDS, Scenery, WaveFit, side_by_side};
-use crate::light;
 use crate::near_field::NearField;
+use crate::{lens, light};
 
 /// Before this round, how a start stands says little of how it will end.
 const FIRST_COMPARISON: usize = 3;
@@ -42,6 +42,9 @@ pub fn solve(
     observer: &dyn Observer,
     hurried: &dyn Observer,
 ) -> Result<Answer, Error> {
+    if let Some(cutoff) = stated.optics().cutoff() {
+        return lens::solve(model, (stated, cutoff), settings, [observer, hurried]);
+    }
     let mut pattern = Pattern::new(model);
     let is_lit = Pictures::new(&pattern, stated.clone()).is_lit();
     if is_lit {
@@ -135,7 +138,7 @@ fn race(
         if fits[0].rounds < FIRST_COMPARISON + HELD_ROUNDS * usize::from(fits[0].delay != 0.0) {
             continue;
         }
-        // A start that has come to the same field, or is far behind one that leaves only noise, rests.
+        // A start that has come to the same field, or is far behind a calm one that leaves only noise, rests.
         let Contest {
             best,
             distances,
@@ -143,9 +146,10 @@ fn race(
             is_clumped,
             ..
         } = Contest::of_fits(fits);
+        let is_unsure = is_clumped || (!is_single && fits[best].change > SAME / 2.0);
         let is_hopeful = |at: usize| {
             excesses[at] < FAR_BEHIND[usize::from(is_single)]
-                || (is_clumped && fits[at].scenery.is_lit())
+                || (is_unsure && fits[at].scenery.is_lit())
         };
         let is_same = |at: usize| distances[at] <= SAME && fits[at].scenery == fits[best].scenery;
         let is_open = |at: usize| at == best || (!is_same(at) && is_hopeful(at));

@@ -19,7 +19,7 @@ const LOPSIDED: f64 = 4.0;
 /// Local means within this share of the pixels' noise from the median count as neither.
 const WITHIN_NOISE: f32 = 0.5;
 /// A correlation shows how far a picture has jumped if its peak is this many times its root mean square.
-const PLAIN_PEAK: f64 = 10.0;
+const PLAIN_PEAK: f64 = 15.0;
 
 pub struct Pictures<'a> {
     pub pattern: &'a Pattern<'a>,
@@ -100,7 +100,7 @@ impl<'a> Pictures<'a> {
                 below += f64::from((median - level - noise).max(0.0));
             }
         }
-        self.space.optics().cutoff().is_none() && above <= LOPSIDED * below
+        above <= LOPSIDED * below
     }
 
     /// A wave without light, on a camera that has these `floors` and has drifted so far from plane to plane.
@@ -122,7 +122,8 @@ impl<'a> Pictures<'a> {
 
     /// The starts in a full beam, which are plane waves as bright as the pictures' median.
     pub fn lit(&self) -> Vec<Wave> {
-        let mut sample = self.empty(Scenery::Sample, &[0.0], &self.jumps());
+        let still = vec![[0.0; 2]; self.space.distances().len()];
+        let mut sample = self.empty(Scenery::Sample, &[0.0], &still);
         let mut gains = vec![1.0; self.levels.len()];
         self.pattern
             .instrument
@@ -134,10 +135,8 @@ impl<'a> Pictures<'a> {
             .iter()
             .map(|&bin| self.levels[bin] / gains[bin]);
         let amplitude = quantile_of(lights.filter(|&own| own > 0.0), 0.5).sqrt();
-        let mut field = Wave {
-            scenery: Scenery::Field,
-            ..sample.clone()
-        };
+        // Fringes that grow in from an edge of the frame can look like a jump, so only one start believes those.
+        let mut field = self.empty(Scenery::Field, &[0.0], &self.jumps());
         field.scene.x.fill((amplitude as f32).into());
         sample.scene.geometry[0] = amplitude;
         match self.measured.len() {

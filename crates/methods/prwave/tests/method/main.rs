@@ -1,4 +1,5 @@
 //! The method against known answers, through the public crate.
 
 mod drawn;
+mod lens;
 mod planes;

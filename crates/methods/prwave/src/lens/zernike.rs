@@ -1,32 +1,15 @@
 //! Zernike's polynomials, in the order and on the scale of Noll (1976): each has a mean square of 1
 //! over the unit disc.
 
-const NAMES: [&str; 11] = [
-    "piston",
-    "tilt along x",
-    "tilt along y",
-    "defocus",
-    "oblique astigmatism",
-    "upright astigmatism",
-    "coma along y",
-    "coma along x",
-    "trefoil along y",
-    "trefoil along x",
-    "spherical aberration",
-];
-
 /// The radial order n and the azimuthal order m of term `index`, counted from 1. A sine has m < 0.
-pub fn orders(index: usize) -> (usize, isize) {
+fn orders(index: usize) -> (usize, isize) {
     let n = ((8 * index - 7).isqrt() - 1) / 2;
     let place = index - n * (n + 1) / 2;
     let m = (2 * ((place - n % 2) / 2) + n % 2) as isize;
     (n, if index.is_multiple_of(2) { m } else { -m })
 }
 
-pub fn name(index: usize) -> Option<&'static str> {
-    NAMES.get(index - 1).copied()
-}
-
+/// Term `index` at the place x, y.
 pub fn value(index: usize, [x, y]: [f64; 2]) -> f64 {
     let (n, m) = orders(index);
     let (half, radius) = ((n - m.unsigned_abs()) / 2, x.hypot(y));

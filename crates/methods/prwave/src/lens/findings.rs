@@ -1,0 +1,288 @@
+//! The findings on a lens: its terms with their errors, and what the pictures show besides.
+
+use std::f64::consts::TAU;
+
+use primage::data::likelihood::DOUBTFUL;
+use primage::data::prediction::Scene;
+use primage::findings::describe_fit;
+use prmodel::base::filter::smoothed;
+use prmodel::base::grid::nearest;
+use prmodel::base::real::widen;
+use prmodel::base::vector::{add, direction, energy, finite, highest, zeros};
+use prmodel::measurement::model::Model;
+use prmodel::verdict::{ABOVE_CHANCE, Advice, Comparison, PRICE, Rival};
+use prmodel::{Answer, Complex64, LensReport, Observer, Report, Settings, Unresolved, WaveReport};
+use properators::FreeSpace;
+
+use super::fit::LensFit;
+use super::pupil::{FOCUS, OBSTRUCTION, SHEAR, TERMS};
+use super::spot::{Spot, without_spikes};
+use crate::findings::smoothed_residual;
+
+/// A pupil whose free part keeps less to one phase than this has no one wavefront.
+const COHERENT: f32 = 0.7;
+/// Pictures change by about twice the radians by which a wavefront does, so a misfit may hide this share of itself.
+const MISFIT_SHARE: f64 = 0.5;
+/// Light that the fit leaves over is a second bead if its peak is this share of the first one's.
+const SECOND_BEAD: f32 = 0.08;
+
+/// A fit with its halves, and what each expects on the planes that it has not seen.
+pub struct Tested<'a> {
+    pub fit: LensFit<'a>,
+    halves: [Scene; 2],
+    predicted: Vec<f32>,
+}
+
+impl<'a> Tested<'a> {
+    pub fn new(mut fit: LensFit<'a>, seed: u64, observer: &dyn Observer) -> Self {
+        let [(one, mut predicted), (other, of_odd)] = fit.halves(seed, observer);
+        fit.every_other(1)
+            .for_each(|bins| predicted[bins.clone()].copy_from_slice(&of_odd[bins]));
+        Self {
+            fit,
+            halves: [one, other],
+            predicted,
+        }
+    }
+
+    fn residual(&self, counts: &[f32], widest: f32) -> [f64; 2] {
+        smoothed_residual(&self.fit.refiner.likelihood, 0, counts, widest)
+    }
+
+    /// Whether it predicts better than `other` by the noise of both.
+    pub fn beats(&self, other: &Self) -> bool {
+        let miss = |judge: &Self, own: &Self| judge.residual(&own.predicted, DOUBTFUL.sqrt())[0];
+        [self, other]
+            .iter()
+            .all(|judge| miss(judge, self) < miss(judge, other))
+    }
+
+    /// Each term's standard error in waves, for a residual that is this many times `clumped`.
+    fn errors(&self, clumped: f64) -> Vec<f64> {
+        let [one, other] = self.halves.each_ref().map(|half| &half.geometry);
+        let variance = |at: usize| {
+            clumped
+                * self
+                    .fit
+                    .refiner
+                    .directions
+                    .iter()
+                    .map(|own| own[at].powi(2))
+                    .sum::<f64>()
+        };
+        let scatter = |at: usize| (one[at] - other[at]).powi(2) / 4.0;
+        // One pair of halves may leave a term alike by chance, so their scatter is pooled.
+        let pooled = TERMS.map(scatter).sum::<f64>() / TERMS.map(variance).sum::<f64>();
+        TERMS
+            .map(|at| (variance(at) * pooled.max(1.0)).sqrt())
+            .collect()
+    }
+
+    /// The place of a second bead in the box, if there is one.
+    pub fn second_bead(&self, Spot { space, .. }: &Spot) -> Option<[f64; 2]> {
+        let (camera, apart) = (
+            space.camera(),
+            (space.optics().cutoff()? * space.optics().pixel()[1]).recip(),
+        );
+        let (refiner, len) = (&self.fit.refiner, camera[0] * camera[1]);
+        let [mut left, mut first] = [(); 2].map(|()| vec![0.0; len]);
+        for (bin, (y, count)) in refiner
+            .pattern
+            .y
+            .iter()
+            .zip(&refiner.prediction.counts)
+            .enumerate()
+        {
+            left[bin % len] += y - count;
+        }
+        refiner
+            .prediction
+            .intensity
+            .chunks(len)
+            .for_each(|plane| add(&mut first, 1.0, plane));
+        let left = smoothed(without_spikes(&left, camera[1]), &camera, 1);
+        let peak = smoothed(first, &camera, 1).into_iter().fold(0.0, f32::max);
+        let (place, spot) = (
+            |j: usize| [j / camera[1], j % camera[1]].map(|at| at as f64),
+            &self.fit.scene().geometry[FOCUS + 1..],
+        );
+        let is_apart = |&j: &usize| (place(j)[0] - spot[0]).hypot(place(j)[1] - spot[1]) > apart;
+        // What a pupil's own pattern scatters lies on both sides of the spot.
+        let opposite = |j: usize| {
+            nearest(
+                [0, 1].map(|axis| 2.0 * spot[axis] - 1.0 - place(j)[axis]),
+                &camera,
+            )
+        };
+        let alone = |&j: &usize| left[j] - left[opposite(j)].max(0.0);
+        let found = highest((0..len).filter(is_apart), alone)?;
+        (alone(&found) > SECOND_BEAD * peak).then(|| place(found))
+    }
+}
+
+/// The `best` fit to the box about a `spot`, as an answer to the `whole` problem. The box may hold
+/// a `second` bead.
+pub fn answer(
+    (best, second): (Tested, Option<[f64; 2]>),
+    spot: &Spot,
+    (whole, space, places): (&Model, &FreeSpace, &[usize]),
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Answer {
+    let (fit, optics) = (&best.fit, space.optics());
+    let (pattern, pupil, scene) = (fit.refiner.pattern, fit.pupil(), fit.scene());
+    let mut answer = describe_fit(&fit.refiner, settings);
+    let Answer {
+        report, findings, ..
+    } = &mut answer;
+    let counts = &fit.refiner.prediction.counts;
+    let mut blank = vec![
+        fit.refiner.prediction.intensity.iter().sum::<f32>() / counts.len() as f32;
+        counts.len()
+    ];
+    pattern
+        .instrument
+        .apply(&scene.parameters, &mut blank, &mut Vec::new());
+    let evidence = fit.gain_over(&blank) - PRICE * fit.refiner.directions.len() as f64;
+    let [missed, signal] = [&best.predicted, &blank].map(|counts| {
+        let [clumped, white] = best.residual(counts, f32::MAX);
+        (clumped - white).max(0.0)
+    });
+    let (errors, misfit) = (
+        best.errors(fit.clumping().max(1.0)),
+        (missed / signal).sqrt(),
+    );
+    findings.noise = Some(TAU * energy(&errors).sqrt()).filter(|_| !observer.cancelled());
+    findings
+        .rivals
+        .push(Rival::new(misfit * MISFIT_SHARE, None, Advice::Clumped));
+    let mut distances = spot.space.distances().iter();
+    let has_terms = evidence > ABOVE_CHANCE && fit.coherence() > COHERENT;
+    if !has_terms {
+        findings.doubt = Some(if evidence > ABOVE_CHANCE {
+            Advice::NoWavefront
+        } else {
+            Advice::Chance
+        });
+    } else if distances
+        .next()
+        .is_none_or(|first| distances.all(|own| own == first))
+    {
+        // The even terms would give the same picture with the other sign, on the other side of the focus.
+        findings.ambiguities.push(Unresolved::Twin);
+        findings.doubt = Some(Advice::OnePlane);
+    }
+    let in_frame = |place: &[f64]| [0, 1].map(|axis| place[axis] + spot.corner[axis] as f64);
+    let second = second.filter(|_| has_terms);
+    findings
+        .objections
+        .extend(second.map(|own| Advice::SecondBead(in_frame(&own))));
+
+    let mut lens = LensReport::default();
+    lens.focus = spot.focus + scene.geometry[FOCUS] * pupil.depth;
+    lens.centre = in_frame(&scene.geometry[FOCUS + 1..]);
+    lens.shear =
+        [0, 1].map(|axis| scene.geometry[SHEAR + axis] * optics.pixel()[axis] / pupil.depth);
+    let terms = scene.geometry[TERMS]
+        .iter()
+        .zip(errors)
+        .map(|(&waves, error)| [waves, error]);
+    lens.zernike = terms.filter(|_| has_terms).collect();
+    lens.obstruction = scene.geometry[OBSTRUCTION].max(0.0);
+    (lens.has_dipoles, lens.is_free) = (pupil.modes.len() > 1, fit.is_free());
+    // A pixel has a variance of 1/12 of its side squared, and a ball of 1/20 of its diameter squared.
+    let of_bead = |(blur, side): (&f64, f64)| 10.0 * (blur * blur - 1.0 / 12.0) * side * side;
+    lens.bead = report
+        .instrument
+        .blur
+        .iter()
+        .flatten()
+        .zip(optics.pixel())
+        .map(of_bead)
+        .sum::<f64>()
+        .max(0.0)
+        .sqrt();
+    describe(fit, spot, lens, report);
+    report.evidence = finite(evidence);
+    report.wave.iter_mut().for_each(|wave| {
+        wave.prediction_error = finite(misfit).filter(|_| wave.distances.len() >= 4)
+    });
+    report
+        .outliers
+        .iter_mut()
+        .for_each(|own| *own = places[*own]);
+
+    let mut comparison = Comparison {
+        expected: vec![f64::NAN; whole.y.len()],
+        deviations: vec![None; whole.y.len()],
+    };
+    for (own, &at) in places.iter().enumerate() {
+        comparison.expected[at] = answer.comparison.expected[own];
+        comparison.deviations[at] = answer.comparison.deviations[own];
+    }
+    let on_grid = |scene: &Scene| {
+        let field = Vec::from_iter(
+            pupil
+                .field(scene, -spot.focus / pupil.depth)
+                .into_iter()
+                .map(widen),
+        );
+        let turn = direction(field.iter().map(|x| x * x.norm()).sum()).conj();
+        let mut x = zeros(space.camera().iter().product());
+        field
+            .iter()
+            .zip(places)
+            .for_each(|(u, &at)| x[at] = u * turn * pattern.data_unit().sqrt() / whole.unit);
+        space.with_margin(&x, Complex64::ZERO)
+    };
+    Answer {
+        x: on_grid(scene),
+        draws: best.halves.iter().map(on_grid).collect(),
+        comparison,
+        ..answer
+    }
+}
+
+/// Puts the `lens` and the planes' places into the report.
+fn describe(fit: &LensFit, spot: &Spot, lens: LensReport, report: &mut Report) {
+    let (pupil, scene, stated) = (fit.pupil(), fit.scene(), spot.space.distances());
+    let departures = scene.geometry[TERMS.end..].iter().step_by(3);
+    report.instrument.distances = Some(
+        stated
+            .iter()
+            .zip(departures)
+            .map(|(z, own)| z - own * pupil.depth)
+            .collect(),
+    );
+    let drift = |plane: usize| {
+        [1, 2].map(|part| pupil.pose(scene, plane)[part] - scene.geometry[FOCUS + part])
+    };
+    report.instrument.drift = Some((0..stated.len()).map(drift).collect());
+    let ([rows, columns], [row, column]) = (spot.space.camera(), spot.corner);
+    let light = if lens.has_dipoles {
+        "dipoles that point every way"
+    } else {
+        "coherent"
+    };
+    let pupil = if lens.is_free {
+        "free"
+    } else {
+        "Zernike terms"
+    };
+    report.decisions.extend([
+        format!(
+            "box: {rows} × {columns} pixels from {row},{column}; whatever lies outside is left out"
+        ),
+        format!(
+            "focus: at {:.3e} m, in pixel {:.1},{:.1}",
+            lens.focus, lens.centre[0], lens.centre[1]
+        ),
+        format!("light: {light}, from a bead of {:.2e} m", lens.bead),
+        format!(
+            "pupil: {pupil}, obstructed to {:.2} of its radius",
+            lens.obstruction
+        ),
+    ]);
+    let wave = report.wave.insert(WaveReport::default());
+    (wave.distances, wave.lens) = (stated.to_vec(), Some(lens));
+}
