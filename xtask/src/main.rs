@@ -52,7 +52,9 @@ fn main() -> ExitCode {
 fn test() -> Outcome {
     // Python's packages download while Rust compiles.
     let environment = std::thread::spawn(python::prepare);
-    let rust = run(&mut cargo("test --workspace"));
+    // The binaries have no unit tests, so none is built a second time as an empty harness.
+    let rust = run(&mut cargo("test --workspace --lib --test *"))
+        .and_then(|()| run(&mut cargo("test --workspace --doc")));
     let prepared = environment
         .join()
         .map_err(|_| "setting up Python panicked")?;

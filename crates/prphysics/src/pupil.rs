@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 use prcore::pipeline::{Frame, Pipeline};
-use prcore::{Complex64, Optics, Report, zernike};
+use prcore::{Complex64, Optics, Report, Verdict, zernike};
 use serde::{Deserialize, Serialize};
 
 use crate::unwrap::unwrapped;
@@ -149,19 +149,20 @@ impl Pupil {
 
     /// That of a frame, if the pipeline has an aperture and the frame a field.
     pub fn of(pipeline: &Pipeline, frame: &Frame) -> Option<Self> {
-        let space = pipeline.planes()?;
-        let noise = frame
-            .report
-            .relative_error
-            .map(|error| (&frame.halves[..], error));
-        Self::new(
+        let (space, report) = (pipeline.planes()?, &frame.report);
+        let has_terms = report.wave.as_ref().is_some_and(|wave| wave.lens.is_some());
+        if has_terms && report.verdict == Verdict::Failed {
+            return None;
+        }
+        let error = report.relative_error.filter(|_| !has_terms);
+        let noise = error.map(|error| (&frame.halves[..], error));
+        let pupil = Self::new(
             &frame.image,
             space.camera(),
             Self::rim(space.optics())?,
             noise,
-        )
-        .ok()
-        .map(|pupil| pupil.with_report(&frame.report))
+        );
+        Some(pupil.ok()?.with_report(report))
     }
 
     /// The same pupil with the terms that the fit itself has found, if its `report` has those.

@@ -40,7 +40,7 @@ class Keywords(TypedDict, total=False):
     centered: bool
     """Zero frequency is in the middle, where `fftshift` puts it."""
     center: float | Sequence[float] | None
-    """The pixel coordinates of zero frequency."""
+    """The pixel coordinates of zero frequency, or with planes of the middle of the crop."""
     crop: int | Sequence[int] | Literal['auto'] | None
     """The pixels to keep around zero frequency, for all axes or for each, or "auto"."""
     bin: int | Sequence[int] | Literal['auto']
@@ -73,10 +73,16 @@ class Keywords(TypedDict, total=False):
     """Their height, if it differs."""
     planes: float | Sequence[float] | Literal['auto'] | None
     """The data is pictures at these distances in metres, or "auto" for one hologram."""
+    fixed_distances: bool
+    """The pictures lie exactly at those distances: fit no error in them."""
     index: float | None
     """The refractive index of the medium between the planes."""
     aperture: float | None
     """The numerical aperture of the lens whose focus the planes show."""
+    obstruction: float | None
+    """The radius of its central obstruction over that of the pupil; found by default."""
+    bead: float | None
+    """The diameter of the bead in metres; found by default."""
     norm: Literal['ortho', 'backward']
     """The scale of the DFT, as in `numpy.fft`."""
     real: bool

@@ -100,7 +100,9 @@ def simulate(
         truth, disc, side = _native.star(shape[0])
         atom = disc.real.reshape(side, side).copy()
     else:
-        raise ValueError(f'kind must be "sparse", "points", "star", "frame" or "planes", not {kind!r}')
+        raise ValueError(
+            f'kind must be "sparse", "points", "star", "frame" or "planes", not {kind!r}'
+        )
     count = whole("measurements", (truth.size + 1) // 2 if measurements is None else measurements)
     wrong = whole("outliers", (5 if atom is None else 10) if outliers is None else outliers)
     noise = None if snr is None else finite("snr", snr)

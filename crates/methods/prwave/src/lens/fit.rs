@@ -143,14 +143,15 @@ impl<'a> LensFit<'a> {
         clumped / white
     }
 
-    /// The same, or more if the fitted noise has taken up the misfit of the bright values.
+    /// The same, or the brightest value's deviation over that of counting, if the noise has taken up its misfit.
     pub fn excess(&self) -> f64 {
         let likelihood = &self.refiner.likelihood;
         let ([_, counting, relative], peak) = (
             likelihood.noise.terms,
             likelihood.level.iter().copied().fold(0.0, f32::max),
         );
-        self.clumping().max(relative * f64::from(peak) / counting)
+        self.clumping()
+            .max((relative * f64::from(peak) / counting).sqrt())
     }
 
     /// The nats by which it fits better than these `counts`.

@@ -16,7 +16,7 @@ use primage::fit::Image;
 use prmodel::base::observer::send;
 use prmodel::base::vector::quantile_of;
 use prmodel::measurement::model::{Form, Model};
-use prmodel::verdict::PRICE;
+use prmodel::verdict::{Advice, PRICE};
 use prmodel::{Answer, Complex32, Error, Observer, Settings, Stage, Stop};
 use properators::FreeSpace;
 
@@ -101,6 +101,7 @@ pub fn solve(
             best = free;
         }
     }
+    let not_run = hurried.cancelled().then_some(Advice::CutShort);
     let mut answer = findings::answer(
         (best, second),
         &spot,
@@ -108,6 +109,7 @@ pub fn solve(
         settings,
         observer,
     );
+    answer.findings.not_run = not_run;
     let report = &mut answer.report;
     (report.starts, report.iterations) = (starts, iterations as u64);
     report.stop = if hurried.cancelled() {

@@ -13,6 +13,7 @@ use prmodel::base::observer::send;
 use prmodel::base::real::narrow;
 use prmodel::measurement::model::Model;
 use prmodel::starts::ranking::SAME;
+use prmodel::verdict::Advice;
 use prmodel::{Answer, Complex64, Error, LinearOperator, Observer, Settings, Stage, Start, Stop};
 use properators::FreeSpace;
 use rayon::prelude::*;
@@ -101,6 +102,7 @@ pub fn solve(
     send::stage(observer, Stage::Checking);
     let best = fits.swap_remove(contest.best);
     drop(fits);
+    let not_run = hurried.cancelled().then_some(Advice::CutShort);
     let mut answer = answer(best, (contest.left_out, rivals), settings, observer);
     for x in answer
         .draws
@@ -113,6 +115,7 @@ pub fn solve(
     if is_rough {
         focus::judge(is_found, stated.distances()[0], &mut answer);
     }
+    answer.findings.not_run = not_run;
     let report = &mut answer.report;
     (report.starts, report.iterations) = (starts, iterations);
     report.stop = match (hurried.cancelled(), is_settled) {
