@@ -1,6 +1,6 @@
 //! From an object to the field at the detector and back, in single precision.
 //!
-//! The far field and free space have fast paths. Every other [`LinearOperator`](crate::LinearOperator) goes through
+//! The far field and free space have fast paths. Every other [`LinearOperator`](prmodel::LinearOperator) goes through
 //! `general`, so a new operator gains the search, the fit and the verdict without a line here.
 
 mod general;
