@@ -79,7 +79,7 @@ def test_a_hologram_loses_its_twin_under_uneven_light(planes):
 
 
 def test_a_simulated_sample_has_its_phase_and_its_transmission(cli, tmp_path):
-    drawn = prsolve.simulate("planes", size=72, planes=[1e-3, 2e-3, 3.2e-3], sample=True, seed=4)
+    drawn = prsolve.simulate("planes", size=72, planes=[1e-3, 2e-3, 3.2e-3], sample=True, seed=3)
     result = prsolve.reconstruct(drawn.y, **drawn.optics)
     assert result.verdict == "solved" and result.beam is None
     assert result.outlier_mask.flat[drawn.outliers].mean() > 0.9

@@ -23,7 +23,7 @@ const HALF_ROUNDS: usize = 2;
 /// background to pin those down, the true error is about this many times theirs.
 const UNPINNED: f64 = 1.8;
 /// The margin of a start, in the unit of its excess.
-const COMPARABLE: f64 = 0.15;
+pub const COMPARABLE: f64 = 0.15;
 /// One plane may hardly see a delay that follows a sample's contrast. The halves begin with this many
 /// radians more and less of it, and what their fits do not undo is error.
 const SMOOTH_DELAY: f32 = 0.5;
@@ -56,8 +56,9 @@ pub fn answer(
     let prediction_error = left_out.and_then(|plane| prediction_error(&fit, plane, &blank));
     // So many free values find some evidence in noise alone, but that has no fringes and predicts nothing.
     let [fringes, white] = smoothed_residual(&fit.refiner.likelihood, 0, &blank, f32::MAX);
-    let is_noise =
-        fringes < FAINTEST_FRINGES * white && prediction_error.is_none_or(|own| own >= 1.0);
+    let is_shown = evidence >= ABOVE_CHANCE && fringes >= FAINTEST_FRINGES * white;
+    let beats_detector =
+        is_shown || prediction_error.is_some_and(|own| own < 1.0 && fringes > white);
     drop(blank);
     report.evidence = finite(evidence);
     let wave = report.wave.insert(WaveReport::default());
@@ -73,7 +74,7 @@ pub fn answer(
             .extend([Unresolved::Twin, Unresolved::Unseen]);
         findings.remarks.push(Advice::OnePlane);
         findings.doubt = Some(Advice::Underdetermined);
-    } else if evidence < ABOVE_CHANCE || evidence.is_nan() || is_noise {
+    } else if !beats_detector {
         findings.doubt = Some(Advice::Chance);
     } else if !observer.cancelled() {
         let [clumped, white] = clumps(&fit, &fit.refiner.prediction.counts);

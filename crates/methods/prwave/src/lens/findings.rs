@@ -10,14 +10,14 @@ use prmodel::base::grid::nearest;
 use prmodel::base::real::widen;
 use prmodel::base::vector::{add, direction, energy, finite, highest, zeros};
 use prmodel::measurement::model::Model;
-use prmodel::verdict::{ABOVE_CHANCE, Advice, Comparison, PRICE, Rival};
+use prmodel::verdict::{ABOVE_CHANCE, Advice, Comparison, PRICE, Rival, credence};
 use prmodel::{Answer, Complex64, LensReport, Observer, Report, Settings, Unresolved, WaveReport};
 use properators::FreeSpace;
 
 use super::fit::LensFit;
 use super::pupil::{FOCUS, OBSTRUCTION, SHEAR, TERMS};
 use super::spot::{Spot, without_spikes};
-use crate::findings::smoothed_residual;
+use crate::findings::{COMPARABLE, smoothed_residual};
 
 /// A pupil whose free part keeps less to one phase than this has no one wavefront.
 const COHERENT: f32 = 0.7;
@@ -49,12 +49,21 @@ impl<'a> Tested<'a> {
         smoothed_residual(&self.fit.refiner.likelihood, 0, counts, widest)
     }
 
-    /// Whether it predicts better than `other` by the noise of both.
-    pub fn beats(&self, other: &Self) -> bool {
+    /// The logarithm of how much worse it predicts than `other`, by the noise of both.
+    pub fn excess_over(&self, other: &Self) -> f64 {
         let miss = |judge: &Self, own: &Self| judge.residual(&own.predicted, DOUBTFUL.sqrt())[0];
-        [self, other]
-            .iter()
-            .all(|judge| miss(judge, self) < miss(judge, other))
+        let [one, two] = [self, other].map(|judge| (miss(judge, self) / miss(judge, other)).ln());
+        one.midpoint(two)
+    }
+
+    /// Its terms as a rival to the `best` ones.
+    pub fn rival_of(&self, best: &Self) -> Rival {
+        let mut gaps = self.fit.scene().geometry[TERMS].to_vec();
+        add(&mut gaps, -1.0, &best.fit.scene().geometry[TERMS]);
+        // Wavefronts that differ by over a radian are simply different.
+        let distance =
+            (TAU * energy(&gaps).sqrt()).min(1.0) * credence(self.excess_over(best), COMPARABLE);
+        Rival::new(distance, Some(Unresolved::Rival), Advice::RivalField)
     }
 
     /// Each term's standard error in waves, for a residual that is this many times `clumped`.

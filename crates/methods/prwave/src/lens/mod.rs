@@ -24,7 +24,7 @@ use self::findings::Tested;
 use self::fit::{LensFit, STEPS};
 use self::pupil::{FOCUS, OBSTRUCTION, Pupil, TERMS};
 use self::spot::Spot;
-use crate::findings::PLAINLY_CLUMPED;
+use crate::findings::{COMPARABLE, PLAINLY_CLUMPED};
 
 /// How much of the geometry each round of the search fits: the focus, then the terms up to Z₁₁, then to Z₂₂.
 const STAGES: [usize; 4] = [
@@ -58,20 +58,20 @@ pub fn solve(
         let fit = start(&pattern, &spot, cutoff, obstruction);
         fit_terms(fit, settings.effort, observer, hurried)
     };
-    let mut fit = search(FIRST_OBSTRUCTIONS[0], observer);
+    let fit = search(FIRST_OBSTRUCTIONS[0], observer);
     let most = settings.restarts.unwrap_or(usize::MAX);
-    let (mut starts, mut iterations) = (1, 0);
-    if fit.excess() > NEARLY_WHITE && starts < most && !hurried.cancelled() {
-        let other = search(FIRST_OBSTRUCTIONS[1], &());
-        (starts, iterations) = (2, other.rounds * STEPS);
-        if other.gain_over(&fit.refiner.prediction.counts)
-            > -fit.gain_over(&other.refiner.prediction.counts)
-        {
-            fit = other;
-        }
-    }
+    let (mut starts, mut iterations, mut rival) = (1, 0, None);
     send::stage(observer, Stage::Checking);
     let mut best = Tested::new(fit, settings.seed, observer);
+    let is_open = problem.detector.obstruction.is_none() && best.fit.excess() > NEARLY_WHITE;
+    if is_open && starts < most && !hurried.cancelled() {
+        let mut other = Tested::new(search(FIRST_OBSTRUCTIONS[1], &()), settings.seed, observer);
+        // Where they predict about alike, the first stands.
+        if other.excess_over(&best) < -COMPARABLE {
+            std::mem::swap(&mut best, &mut other);
+        }
+        (starts, iterations, rival) = (2, other.fit.rounds * STEPS, Some(other));
+    }
     // A free pupil could mimic a second bead.
     let second = best.second_bead(&spot);
     let terms = best.fit.with(best.fit.pupil().clone(), |_| {});
@@ -97,10 +97,11 @@ pub fn solve(
         }
         (starts, iterations) = (starts + 1, iterations + 2 * MOST_ROUNDS * STEPS);
         let free = Tested::new(free, settings.seed, observer);
-        if free.beats(&best) {
+        if free.excess_over(&best) < 0.0 {
             best = free;
         }
     }
+    let rival = rival.map(|own| own.rival_of(&best));
     let not_run = hurried.cancelled().then_some(Advice::CutShort);
     let mut answer = findings::answer(
         (best, second),
@@ -110,6 +111,7 @@ pub fn solve(
         observer,
     );
     answer.findings.not_run = not_run;
+    answer.findings.rivals.extend(rival);
     let report = &mut answer.report;
     (report.starts, report.iterations) = (starts, iterations as u64);
     report.stop = if hurried.cancelled() {
