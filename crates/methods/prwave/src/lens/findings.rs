@@ -20,7 +20,7 @@ use super::spot::{Spot, without_spikes};
 use crate::findings::{COMPARABLE, smoothed_residual};
 
 /// A pupil whose free part keeps less to one phase than this has no one wavefront.
-const COHERENT: f32 = 0.7;
+const COHERENT: f32 = 0.8;
 /// Pictures change by about twice the radians by which a wavefront does, so a misfit may hide this share of itself.
 const MISFIT_SHARE: f64 = 0.5;
 /// Light that the fit leaves over is a second bead if its peak is this share of the first one's.
@@ -166,6 +166,10 @@ pub fn answer(
         .rivals
         .push(Rival::new(misfit * MISFIT_SHARE, None, Advice::Clumped));
     let mut distances = spot.space.distances().iter();
+    let sides = pupil
+        .distances
+        .iter()
+        .map(|&own| own > scene.geometry[FOCUS]);
     let has_terms = evidence > ABOVE_CHANCE && fit.coherence() > COHERENT;
     if !has_terms {
         findings.doubt = Some(if evidence > ABOVE_CHANCE {
@@ -180,6 +184,9 @@ pub fn answer(
         // The even terms would give the same picture with the other sign, on the other side of the focus.
         findings.ambiguities.push(Unresolved::Twin);
         findings.doubt = Some(Advice::OnePlane);
+    } else if fit.is_free() && !sides.clone().any(|own| Some(own) != sides.clone().next()) {
+        // From one side of the focus, a free pupil can make up for wrong terms.
+        findings.doubt = Some(Advice::Unrepeated);
     }
     let in_frame = |place: &[f64]| [0, 1].map(|axis| place[axis] + spot.corner[axis] as f64);
     let second = second.filter(|_| has_terms);

@@ -54,18 +54,19 @@ pub fn solve(
     let problem = spot.problem(whole.problem, &places);
     let model = Model::new(&problem, Form::Lifted)?;
     let pattern = Pattern::new(&model);
-    let search = |obstruction: f64, observer: &dyn Observer| {
-        let fit = start(&pattern, &spot, cutoff, obstruction);
-        fit_terms(fit, settings.effort, observer, hurried)
+    // Alone, the focus can run away to mimic a large aberration. So the second search skips that stage.
+    let search = |index: usize, observer: &dyn Observer| {
+        let fit = start(&pattern, &spot, cutoff, FIRST_OBSTRUCTIONS[index]);
+        fit_terms(fit, (&STAGES[index..], settings.effort), observer, hurried)
     };
-    let fit = search(FIRST_OBSTRUCTIONS[0], observer);
+    let fit = search(0, observer);
     let most = settings.restarts.unwrap_or(usize::MAX);
     let (mut starts, mut iterations, mut rival) = (1, 0, None);
     send::stage(observer, Stage::Checking);
     let mut best = Tested::new(fit, settings.seed, observer);
     let is_open = problem.detector.obstruction.is_none() && best.fit.excess() > NEARLY_WHITE;
     if is_open && starts < most && !hurried.cancelled() {
-        let mut other = Tested::new(search(FIRST_OBSTRUCTIONS[1], &()), settings.seed, observer);
+        let mut other = Tested::new(search(1, &()), settings.seed, observer);
         // Where they predict about alike, the first stands.
         if other.excess_over(&best) < -COMPARABLE {
             std::mem::swap(&mut best, &mut other);
@@ -125,12 +126,12 @@ pub fn solve(
 /// The fit of the terms from a `fit` that has none.
 fn fit_terms<'a>(
     mut fit: LensFit<'a>,
-    effort: f64,
+    (stages, effort): (&[usize], f64),
     observer: &dyn Observer,
     hurried: &dyn Observer,
 ) -> LensFit<'a> {
-    for (stage, count) in STAGES
-        .into_iter()
+    for (stage, &count) in stages
+        .iter()
         .enumerate()
         .take_while(|_| !hurried.cancelled())
     {
