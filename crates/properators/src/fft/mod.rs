@@ -3,6 +3,8 @@
 
 mod bands;
 mod grid;
+#[allow(missing_docs)]
+pub mod lanes;
 mod plan;
 mod pruned;
 mod real;

@@ -10,18 +10,14 @@ use prmodel::base::real::widen;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::energy;
 use prmodel::{Complex32, Complex64};
+use properators::fft::lanes::{LANES, LaneFft, Lanes, values};
 use pulp::{Simd, WithSimd};
 use rand::RngExt;
 
-use super::lanes::{LaneFft, Lanes, values};
 use super::targets::targets;
 use crate::data::statistics::Statistics;
 use crate::search::Plan;
 
-/// As many as the widest registers hold. Narrower ones take them in turns.
-pub const WALKERS: usize = 16;
-/// On a larger grid the walkers no longer fit in the cache.
-const LARGEST_GRID: usize = 1024;
 /// A value fades in over this share of the level, which finds answers sooner than a sharp edge.
 const FADE: f32 = 0.8;
 /// The share of a full reflection. Less keeps a walker nearer to good fits, and much less traps it.
@@ -36,11 +32,7 @@ const MOST_SHRINKAGE: f32 = 0.12;
 /// Whether a crowd can search for this problem's points.
 pub fn suits(stats: &Statistics) -> bool {
     let model = stats.model;
-    model.is_periodic()
-        && !model.is_compact()
-        && !stats.symmetric
-        && model.len() <= LARGEST_GRID
-        && LaneFft::suits(model.grid())
+    model.is_periodic() && !model.is_compact() && !stats.symmetric && LaneFft::suits(model.grid())
 }
 
 /// The points of the walker that came nearest the data.
@@ -64,7 +56,7 @@ struct Crowd {
     /// Each has its amplitude and its cap.
     targets: Vec<(usize, [f32; 2])>,
     /// For each of those, where each walker starts.
-    starts: Vec<[Complex32; WALKERS]>,
+    starts: Vec<[Complex32; LANES]>,
     /// The share of the energy at which a value is half kept.
     level: f32,
     boost: f32,
@@ -82,9 +74,9 @@ impl WithSimd for &Crowd {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<Complex64> {
         let mut nearest = vec![Complex64::ZERO; self.len];
         let mut least_gap = f32::INFINITY;
-        for first in (0..WALKERS).step_by(S::F32_LANES) {
+        for first in (0..LANES).step_by(S::F32_LANES) {
             let start =
-                |walkers: &[Complex32; WALKERS]| Lanes::from_fn(simd, |lane| walkers[first + lane]);
+                |walkers: &[Complex32; LANES]| Lanes::from_fn(simd, |lane| walkers[first + lane]);
             let mut z: Vec<_> = self.starts.iter().map(start).collect();
             let mut p = vec![Lanes::from_fn(simd, |_| Complex32::ZERO); self.len];
             for (&(bin, _), &z) in self.targets.iter().zip(&z) {
@@ -242,7 +234,7 @@ mod tests {
             pull: 1.1,
         };
         let dft = Dft::new(&shape).unwrap();
-        let steps = (0..WALKERS).flat_map(|walker| walk(&crowd, &dft, walker));
+        let steps = (0..LANES).flat_map(|walker| walk(&crowd, &dft, walker));
         let (_, wanted) = steps.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
         for found in [
             pulp::Arch::new().dispatch(&crowd),

@@ -6,7 +6,6 @@
 
 mod constraint;
 pub mod crowd;
-mod lanes;
 mod projection;
 mod targets;
 

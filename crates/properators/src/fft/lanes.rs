@@ -6,14 +6,19 @@
 use std::f64::consts::TAU;
 use std::ops::{Add, Mul, Sub};
 
-use prmodel::base::real::narrow;
-use prmodel::{Complex32, Complex64};
-use properators::shape::axes;
 use pulp::Simd;
+
+use crate::shape::axes;
+use crate::{Complex32, Complex64};
 
 /// The radices, in the order they are taken out of a length. Larger primes transform too slowly.
 const RADICES: [usize; 5] = [4, 2, 3, 5, 7];
 const LARGEST_RADIX: usize = 7;
+
+/// As many lanes as the widest registers have. Narrower ones take them in turns.
+pub const LANES: usize = 16;
+/// On a larger grid they no longer fit in the cache.
+const LARGEST_GRID: usize = 1024;
 
 /// One complex number in each lane. A load that straddles two cache lines costs double.
 #[derive(Clone, Copy)]
@@ -37,6 +42,21 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn get(&self, lane: usize) -> Complex32 {
         Complex32::new(values::<S>(&self.re)[lane], values::<S>(&self.im)[lane])
+    }
+
+    /// A number in each lane, in an order that only `store` knows.
+    #[inline(always)]
+    pub fn load(simd: S, numbers: &[Complex32]) -> Self {
+        let pairs: [S::f32s; 2] = bytemuck::pod_read_unaligned(bytemuck::cast_slice(numbers));
+        let [re, im] = simd.deinterleave_shfl_f32s(pairs);
+        Self { simd, re, im }
+    }
+
+    /// The reverse of `load`.
+    #[inline(always)]
+    pub fn store(self, numbers: &mut [Complex32]) {
+        let pairs = self.simd.interleave_shfl_f32s([self.re, self.im]);
+        numbers.copy_from_slice(bytemuck::cast_slice(&pairs));
     }
 
     /// `sum` + |z|².
@@ -149,15 +169,15 @@ struct Pass {
 pub struct LaneFft(Vec<Pass>);
 
 impl LaneFft {
-    /// Whether every axis is a product of the radices.
+    /// Whether the grid is short, and every axis is a product of the radices.
     pub fn suits(shape: &[usize]) -> bool {
-        shape
-            .iter()
-            .all(|&len| radices(len).product::<usize>() == len)
+        let is_smooth = |&len: &usize| radices(len).product::<usize>() == len;
+        shape.iter().product::<usize>() <= LARGEST_GRID && shape.iter().all(is_smooth)
     }
 
     /// For a shape that [suits](Self::suits).
     pub fn new(shape: &[usize]) -> Self {
+        let narrow = |z: Complex64| Complex32::new(z.re as f32, z.im as f32);
         let turns =
             |share: f64| std::array::from_fn(|k| narrow(Complex64::cis(TAU * share * k as f64)));
         let mut passes = Vec::new();
@@ -270,11 +290,33 @@ impl Pass {
 
 #[cfg(test)]
 mod tests {
-    use prmodel::base::random;
-    use prmodel::base::random::Purpose;
-    use prmodel::{Dft, LinearOperator};
-
     use super::*;
+    use crate::{Dft, LinearOperator};
+
+    fn narrow(z: Complex64) -> Complex32 {
+        Complex32::new(z.re as f32, z.im as f32)
+    }
+
+    #[test]
+    fn what_is_loaded_is_stored_again_in_its_order() {
+        struct RoundTrip;
+        impl pulp::WithSimd for RoundTrip {
+            type Output = ();
+            fn with_simd<S: Simd>(self, simd: S) {
+                let numbers = Vec::from_iter(
+                    (0..S::F32_LANES).map(|at| Complex32::new(at as f32, 0.5 - at as f32)),
+                );
+                let mut stored = vec![Complex32::ZERO; numbers.len()];
+                (Lanes::load(simd, &numbers) * Complex32::I).store(&mut stored);
+                assert_eq!(
+                    stored,
+                    Vec::from_iter(numbers.iter().map(|z| z * Complex32::I))
+                );
+            }
+        }
+        pulp::Arch::new().dispatch(RoundTrip);
+        pulp::Arch::Scalar.dispatch(RoundTrip);
+    }
 
     #[test]
     fn a_point_wise_step_gives_what_it_does_between_plain_transforms() {
@@ -283,7 +325,7 @@ mod tests {
             assert!(LaneFft::suits(shape));
             let dft = Dft::new(shape).unwrap();
             let len = dft.input_len();
-            let spectrum = random::phases(len, &mut random::stream(1, Purpose::Probe, 0));
+            let spectrum = Vec::from_iter((0..len).map(|at| Complex64::cis((at * at) as f64)));
             let squares: Vec<_> = dft
                 .apply_adjoint(&spectrum)
                 .unwrap()
@@ -298,9 +340,7 @@ mod tests {
             data.iter_mut().for_each(|x| *x = *x * x.get(0));
             fft.forward(&mut data);
             for (found, wanted) in data.iter().zip(dft.apply(&squares).unwrap()) {
-                assert!(
-                    (found.get(0) / (len as f32).powf(1.5) - narrow::<f32>(wanted)).norm() < 1e-4
-                );
+                assert!((found.get(0) / (len as f32).powf(1.5) - narrow(wanted)).norm() < 1e-4);
             }
         }
         assert!(!LaneFft::suits(&[8, 22]));
