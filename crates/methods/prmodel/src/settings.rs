@@ -77,7 +77,8 @@ options! {
     loss: Loss = Loss::Laplace, from Loss;
     /// The paper's β. Without it `mm` picks one from the data.
     beta: Option<f64> = None, from impl Into<Option<f64>>;
-    /// ADMM's penalty μ. Without it μ starts at the data's scale.
+    /// ADMM's penalty μ. Without it μ starts at the data's scale. Any of this, `adapt_mu` and
+    /// `admm_iterations` keeps every start on the paper's nested schedule.
     mu: Option<f64> = None, from impl Into<Option<f64>>;
     /// Whether μ follows the residuals. By default it does unless `mu` is given.
     adapt_mu: Option<bool> = None, from impl Into<Option<bool>>;

@@ -23,9 +23,10 @@ pub struct Admm<'a> {
     model: &'a Model<'a>,
     data: &'a DataTerm,
     penalty: Penalty<'a>,
-    x_step: Box<dyn XStep + 'a>,
+    x_step: XStep<'a>,
     beta: f64,
     mu: f64,
+    renews: bool,
     x: Vec<Complex64>,
     /// Ax, and u − b while x is updated.
     ax: Vec<Complex64>,
@@ -38,7 +39,7 @@ pub struct Admm<'a> {
 impl<'a> Admm<'a> {
     pub fn new(
         (model, data): (&'a Model, &'a DataTerm),
-        (penalty, x_step): (Penalty<'a>, Box<dyn XStep + 'a>),
+        (penalty, x_step): (Penalty<'a>, XStep<'a>),
         (beta, mu): (f64, f64),
         origin: Origin,
     ) -> Self {
@@ -59,6 +60,7 @@ impl<'a> Admm<'a> {
             x_step,
             beta,
             mu,
+            renews: false,
             x,
             ax,
             u,
@@ -85,6 +87,9 @@ impl<'a> Admm<'a> {
         let rescale = std::mem::replace(&mut self.mu, mu) / mu;
         let mut energies = [0.0; 4];
         for (m, &weight) in self.data.weight.iter().enumerate() {
+            if self.renews && weight > 0.0 {
+                self.phi[m] = self.data.majorizer(m, self.ax[m]);
+            }
             let d = self.ax[m] + self.b[m] * rescale;
             let solve = || u_solver::solve(&self.phi[m], self.data.loss, d, mu / weight).0;
             let u = if weight > 0.0 { solve() } else { d };
@@ -106,6 +111,10 @@ impl Splitting for Admm<'_> {
             self.step(mu);
         }
         self.step(mu)
+    }
+
+    fn set_renewing(&mut self, renews: bool) {
+        self.renews = renews;
     }
 
     fn majorize(&mut self) -> f64 {

@@ -2,7 +2,7 @@
 
 use num_complex::Complex;
 use prmodel::Loss;
-use prmodel::base::real::{Real, lane_sum, larger, smaller, widen};
+use prmodel::base::real::{Real, lane_sum, widen};
 use properators::fft::vectorised;
 
 use super::data::DataTerm;
@@ -32,6 +32,8 @@ pub struct Band<'a, T> {
     y: &'a [T],
     weight: &'a [T],
     mu: f64,
+    /// Whether each update first sets s ← Ax.
+    pub renews: bool,
     /// The arrays of `Bins`, `pitch` apart from `first` on, so that each starts a cache line.
     store: Vec<T>,
     first: usize,
@@ -87,6 +89,7 @@ impl<'a, T: Real> Band<'a, T> {
             y: &data.y[start..][..len],
             weight: &data.weight[start..][..len],
             mu,
+            renews: false,
             first: store.as_ptr().align_offset(LINE_BYTES).min(LINE),
             store,
             pitch,
@@ -143,13 +146,9 @@ impl<'a, T: Real> Band<'a, T> {
         let y = &self.y[..n];
         vectorised!({
             for i in 0..n {
-                let y = larger(y[i], T::zero());
-                let s = ax[i]
-                    * smaller(y / (ax[i].norm_sqr() + T::min_positive_value()), T::one()).sqrt();
-                ax[i] = s - Complex::new(s_re[i], s_im[i]);
-                s_re[i] = s.re;
-                s_im[i] = s.im;
-                radius[i] = (T::of(2.0) * (y + s.norm_sqr())).sqrt();
+                let before = Complex::new(s_re[i], s_im[i]);
+                (s_re[i], s_im[i], radius[i]) = kernels::majorizer(ax[i], y[i]);
+                ax[i] = Complex::new(s_re[i], s_im[i]) - before;
             }
             [
                 energy::<T>(bytemuck::cast_slice(ax)),
@@ -166,6 +165,13 @@ impl<'a, T: Real> Band<'a, T> {
         }
         let store = &mut self.store[self.first..];
         let pitch = self.pitch;
+        if self.renews {
+            vectorised!(kernels::renew(
+                piece,
+                split(store, pitch, at),
+                &self.y[at..]
+            ));
+        }
         if self.loss == Loss::Gaussian {
             vectorised!(kernels::solve_gaussian(
                 piece,

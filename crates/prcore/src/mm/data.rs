@@ -68,13 +68,9 @@ impl DataTerm {
         self.weight[m] * self.loss.majorized(phi, t)
     }
 
-    /// The same term with its values in another order and precision.
-    pub fn reordered<T: Real>(&self, source: impl Fn(usize) -> usize) -> DataTerm<T> {
-        let gather = |values: &[f64]| {
-            (0..values.len())
-                .map(|i| T::of(values[source(i)]))
-                .collect()
-        };
+    /// So many values of the same term, in another order and precision.
+    pub fn reordered<T: Real>(&self, len: usize, source: impl Fn(usize) -> usize) -> DataTerm<T> {
+        let gather = |values: &[f64]| (0..len).map(|i| T::of(values[source(i)])).collect();
         DataTerm {
             loss: self.loss,
             q: self.q,

@@ -29,7 +29,7 @@ impl<'a, T: Real> Fused<'a, T> {
     /// Puts a data term in the order that the iteration visits the bins.
     pub fn arrange(model: &Model, data: &DataTerm) -> DataTerm<T> {
         let sweep = Sweep::<T>::new(model.grid());
-        data.reordered(|position| sweep.bin(position))
+        data.reordered(model.len(), |position| sweep.bin(position))
     }
 
     /// `data` must be [arranged](Self::arrange).
@@ -121,6 +121,10 @@ impl<T: Real> Splitting for Fused<'_, T> {
             );
         }
         Residuals::from_energies(std::array::from_fn(|i| self.total(|band| band.energies[i])))
+    }
+
+    fn set_renewing(&mut self, renews: bool) {
+        self.bands.iter_mut().for_each(|band| band.renews = renews);
     }
 
     fn majorize(&mut self) -> f64 {

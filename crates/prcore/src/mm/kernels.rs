@@ -56,6 +56,14 @@ pub fn soft_threshold<T: Real>(values: &mut [Complex<T>], threshold: T, factor: 
     any
 }
 
+/// The two parts of s̄, and R, for the majorizer at `s`.
+#[inline(always)]
+pub fn majorizer<T: Real>(s: Complex<T>, y: T) -> (T, T, T) {
+    let y = larger(y, T::zero());
+    let s = s * smaller(y / (s.norm_sqr() + T::min_positive_value()), T::one()).sqrt();
+    (s.re, s.im, (T::of(2.0) * (y + s.norm_sqr())).sqrt())
+}
+
 /// What the u-update keeps for each bin.
 pub struct Bins<'a, T> {
     pub s_re: &'a mut [T],
@@ -71,6 +79,15 @@ pub struct Bins<'a, T> {
 }
 
 // The loops take each array as an argument, which tells the compiler that none overlap.
+
+/// Sets s ← Ax.
+#[inline(always)]
+pub fn renew<T: Real>(ax: &[Complex<T>], bins: Bins<T>, y: &[T]) {
+    let outputs = bins.s_re.iter_mut().zip(bins.s_im).zip(bins.radius);
+    for (((s_re, s_im), radius), (&ax, &y)) in outputs.zip(ax.iter().zip(y)) {
+        (*s_re, *s_im, *radius) = majorizer(ax, y);
+    }
+}
 
 /// Updates u and b, and replaces Ax by u − b.
 #[inline(always)]

@@ -1,100 +1,109 @@
-//! One restart of the paper's Algorithm 1: minimise Φ(x; s) by ADMM, set s ← Ax, repeat.
+//! The restarts on one problem: which iteration they take, where they begin, and on which schedule.
 
-use prmodel::base::observer::send;
-use prmodel::base::real::CEILING;
-use prmodel::base::real::RESOLUTION;
+use std::ops::Range;
+
+use prmodel::base::real::{CEILING, RESOLUTION};
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::scaled;
 use prmodel::measurement::model::Model;
 use prmodel::optimise::penalty::Penalty;
-use prmodel::prior::constraints::Constraints;
-use prmodel::settings::SettingsFields;
-use prmodel::starts::guess;
-use prmodel::{Complex64, Loss, Observer, Settings, Start, Stop, XUpdate};
+use prmodel::starts::{Task, guess};
+use prmodel::{Complex64, Loss, Observer, Settings, Start, Stop, XUpdate, prior};
+use properators::fft::lanes::{LANES, LaneFft};
 use serde::{Deserialize, Serialize};
 
+use super::abreast::Abreast;
 use super::admm::Admm;
 use super::data::DataTerm;
+use super::explore::{self, LEGS};
 use super::fused::Fused;
-use super::splitting::{Origin, Residuals, Splitting};
-use super::x_update::{Exact, Fista, XStep};
+use super::splitting::{Origin, Splitting};
+use super::x_update::XStep;
 
-/// ADMM iterations between looks at the residuals.
-const CHECK_EVERY: usize = 10;
 /// In the model's units, where the data and the gain average about 1.
 const DEFAULT_MU: f64 = 3.0;
-/// An adaptive μ stays within this factor of where it began.
-const MU_RANGE: f64 = 1e4;
 
-/// Only the first solve starts cold. Later ones gain more from a new s than from more iterations.
-const COLD_ITERATIONS: usize = 100;
-const WARM_ITERATIONS: usize = 30;
-
-/// A restart to run, in the model's units.
+/// Restarts to run together, in the model's units.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Restart {
-    pub index: usize,
+pub struct Restarts {
+    pub starts: Range<usize>,
     pub beta: f64,
     /// An estimate whose nonzeros are the support, and from which the first restart begins.
     pub learned: Option<Vec<Complex64>>,
+    /// Where exploring has left a start that is now to be finished.
+    pub explored: Option<Sparse>,
+}
+
+impl Task for Restarts {
+    const KIND: &str = "restart";
+    type Outcome = Vec<Outcome>;
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Outcome {
-    x: Sparse,
+    pub start: usize,
+    pub x: Sparse,
     pub objective: f64,
     pub iterations: u64,
     pub stop: Stop,
 }
 
-impl Outcome {
-    pub fn x(&self, model: &Model) -> Vec<Complex64> {
-        self.x.dense(model.len())
-    }
-}
-
 enum Kind {
     Single(DataTerm<f32>),
     Double(DataTerm),
-    Exact { data: DataTerm, gram: f64 },
-    Fista { data: DataTerm, norm: f64 },
+    Plain {
+        data: DataTerm,
+        gram: f64,
+        is_exact: bool,
+    },
 }
 
 /// What all restarts on one problem share.
 pub struct Solver<'a> {
     pub model: &'a Model<'a>,
-    settings: &'a Settings,
+    pub settings: &'a Settings,
     kind: Kind,
+    /// The unit of the threshold, if the starts explore.
+    pub amplitude: Option<f64>,
+    /// The data term, if they do so side by side.
+    abreast: Option<DataTerm>,
     /// The problem's Ψ, β and μ for a model value of 1.
-    objective_unit: f64,
+    pub objective_unit: f64,
     pub beta_unit: f64,
-    mu_unit: f64,
+    pub mu_unit: f64,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(model: &'a Model, settings: &'a Settings) -> Self {
         let data = DataTerm::new(model, settings.loss);
-        let gram = model.operator.structure().scalar_gram();
-        let fusable = model.is_periodic()
+        let gram = model
+            .operator
+            .structure()
+            .scalar_gram()
+            .filter(|_| settings.x_update == XUpdate::Auto);
+        let fusable = gram.is_some()
+            && model.is_periodic()
             && data.q == 2.0
             && model.problem.prior.is_none()
             && data.loss != Loss::Poisson;
-        let kind = match gram.filter(|_| settings.x_update == XUpdate::Auto) {
-            Some(_) if fusable => {
-                // Single precision is twice as fast, where it holds the data and the tolerance.
-                let in_range = data.y.iter().all(|y| y.abs() < CEILING);
-                if in_range && settings.tolerance >= RESOLUTION {
-                    Kind::Single(Fused::arrange(model, &data))
-                } else {
-                    Kind::Double(Fused::arrange(model, &data))
-                }
+        let in_range = fusable && data.y.iter().all(|y| y.abs() < CEILING);
+        let kind = match fusable {
+            // Single precision is twice as fast, where it holds the data and the tolerance.
+            true if in_range && settings.tolerance >= RESOLUTION => {
+                Kind::Single(Fused::arrange(model, &data))
             }
-            Some(gram) => Kind::Exact { data, gram },
-            None => Kind::Fista {
+            true => Kind::Double(Fused::arrange(model, &data)),
+            false => Kind::Plain {
                 data,
-                norm: properators::norm_bound(&*model.operator),
+                gram: gram.unwrap_or_else(|| properators::norm_bound(&*model.operator).powi(2)),
+                is_exact: gram.is_some(),
             },
         };
+        let amplitude = explore::suits(model, settings).then(|| explore::typical_amplitude(model));
+        let is_abreast = amplitude.is_some()
+            && matches!(kind, Kind::Single(_))
+            && LaneFft::suits(model.grid())
+            && !model.problem.constraints.any();
         let objective_unit = model
             .amplitude
             .powf(model.problem.power * settings.loss.degree());
@@ -110,6 +119,8 @@ impl<'a> Solver<'a> {
             model,
             settings,
             kind,
+            amplitude,
+            abreast: is_abreast.then(|| DataTerm::new(model, settings.loss)),
             objective_unit,
             beta_unit,
             mu_unit,
@@ -132,148 +143,97 @@ impl<'a> Solver<'a> {
         slope * (model.measured.iter().map(pull).sum::<f64>() / model.y.len() as f64).sqrt()
     }
 
-    fn origin(&self, restart: &Restart) -> Origin {
+    /// How many restarts run together.
+    pub fn batch(&self) -> usize {
+        if self.abreast.is_some() { LANES } else { 1 }
+    }
+
+    /// The x at which a start begins, unless it is a random one. Such a start does not explore.
+    fn estimate(&self, restarts: &Restarts) -> Option<Vec<Complex64>> {
         let model = self.model;
-        let seed = self.settings.seed;
-        match (restart.index, &restart.learned, &self.settings.start) {
-            (0, Some(x), _) => Origin::Estimate(x.clone()),
-            (0, _, Start::Given(x)) => Origin::Estimate(scaled(x, 1.0 / model.unit)),
-            (0, _, Start::Spectral) => Origin::Estimate(guess::spectral(model, seed)),
-            (index, ..) => Origin::Point(guess::random_phases(model, seed, index)),
+        match (&restarts.explored, &restarts.learned, &self.settings.start) {
+            (Some(x), ..) => Some(x.dense(model.len())),
+            _ if restarts.starts.start > 0 => None,
+            (_, Some(x), _) => Some(x.clone()),
+            (.., Start::Given(x)) => Some(scaled(x, 1.0 / model.unit)),
+            (.., Start::Spectral) => Some(guess::spectral(model, self.settings.seed)),
+            _ => None,
         }
     }
 
-    pub fn run(&self, restart: &Restart, observer: &dyn Observer) -> Outcome {
-        let model = self.model;
-        let origin = self.origin(restart);
-        let mut constraints: Constraints = model.problem.constraints.clone();
-        if let Some(x) = &restart.learned {
+    pub fn run(&self, restarts: &Restarts, observer: &dyn Observer) -> Vec<Outcome> {
+        let (model, beta, mut starts) = (self.model, restarts.beta, restarts.starts.clone());
+        let phases = |start: usize| guess::random_phases(model, self.settings.seed, start);
+        let nested = |origin: Origin, start: usize| {
+            let mu = self.settings.mu.map_or(DEFAULT_MU, |mu| mu / self.mu_unit);
+            self.with_splitting(restarts, mu, origin, &|admm| {
+                self.minimise(admm, start, mu, observer)
+            })
+        };
+        let first = self
+            .estimate(restarts)
+            .and_then(|x| Some(nested(Origin::Estimate(x), starts.next()?)));
+        let mut outcomes = Vec::from_iter(first);
+        match (self.amplitude, &self.abreast) {
+            (Some(amplitude), Some(data)) => {
+                let plan = |start: usize| (amplitude * explore::threshold(start), phases(start));
+                let plans = Vec::from_iter(starts.clone().map(plan));
+                let found = pulp::Arch::new().dispatch(Abreast {
+                    model,
+                    data,
+                    beta,
+                    starts: &plans,
+                });
+                outcomes.extend(starts.zip(found).map(|(start, x)| Outcome {
+                    start,
+                    objective: data.objective(&model.forward(&x)) + beta * prior::value(None, &x),
+                    x: Sparse::nonzeros(&x),
+                    iterations: LEGS.iter().map(|leg| leg.iterations as u64).sum(),
+                    stop: Stop::Budget,
+                }));
+            }
+            (Some(amplitude), None) => outcomes.extend(starts.map(|start| {
+                let mu = beta / (amplitude * explore::threshold(start));
+                self.with_splitting(restarts, mu, Origin::Point(phases(start)), &|admm| {
+                    explore::run(admm, start, mu, observer)
+                })
+            })),
+            (None, _) => {
+                outcomes.extend(starts.map(|start| nested(Origin::Point(phases(start)), start)))
+            }
+        }
+        outcomes
+    }
+
+    /// Runs a `schedule` on the fastest iteration that suits the problem.
+    fn with_splitting(
+        &self,
+        restarts: &Restarts,
+        mu: f64,
+        origin: Origin,
+        schedule: &dyn Fn(&mut dyn Splitting) -> Outcome,
+    ) -> Outcome {
+        let (model, weights) = (self.model, (restarts.beta, mu));
+        let constraints = &mut model.problem.constraints.clone();
+        if let Some(x) = &restarts.learned {
             constraints.support = Some(x.iter().map(|&x| x != Complex64::ZERO).collect());
         }
-        let mu = self.settings.mu.map_or(DEFAULT_MU, |mu| mu / self.mu_unit);
-        let weights = (restart.beta, mu);
-        let minimise = |admm: &mut dyn Splitting| self.minimise(admm, restart.index, mu, observer);
-        let (data, x_step): (_, Box<dyn XStep>) = match &self.kind {
+        match &self.kind {
             Kind::Single(data) => {
-                return minimise(&mut Fused::new(
-                    (model, data),
-                    &constraints,
-                    weights,
-                    origin,
-                ));
+                schedule(&mut Fused::new((model, data), constraints, weights, origin))
             }
             Kind::Double(data) => {
-                return minimise(&mut Fused::new(
-                    (model, data),
-                    &constraints,
-                    weights,
-                    origin,
-                ));
+                schedule(&mut Fused::new((model, data), constraints, weights, origin))
             }
-            Kind::Exact { data, gram } => (data, Box::new(Exact::new(&*model.operator, *gram))),
-            Kind::Fista { data, norm } => (data, Box::new(Fista::new(&*model.operator, *norm))),
-        };
-        minimise(&mut Admm::new(
-            (model, data),
-            (Penalty::new(model, &constraints), x_step),
-            weights,
-            origin,
-        ))
-    }
-
-    fn minimise(
-        &self,
-        admm: &mut dyn Splitting,
-        start: usize,
-        first_mu: f64,
-        observer: &dyn Observer,
-    ) -> Outcome {
-        let SettingsFields {
-            mm_iterations,
-            admm_iterations,
-            tolerance,
-            ..
-        } = **self.settings;
-        let adapt = self.settings.adapt_mu.unwrap_or(self.settings.mu.is_none());
-        let x = Sparse::default();
-        let objective = f64::MAX;
-        let mut best = Outcome {
-            x,
-            objective,
-            iterations: 0,
-            stop: Stop::Budget,
-        };
-        let mut mu = first_mu;
-        let mut latest = Sparse::default();
-        for outer in 0..mm_iterations {
-            let mut solved = false;
-
-            let admm_iterations = admm_iterations.unwrap_or(if outer == 0 {
-                COLD_ITERATIONS
-            } else {
-                WARM_ITERATIONS
-            });
-            for done in (0..admm_iterations).step_by(CHECK_EVERY) {
-                let count = CHECK_EVERY.min(admm_iterations - done);
-                let residuals = self.advance(admm, (count, mu), (start, outer), observer);
-                best.iterations += count as u64;
-                solved = residuals.primal.max(residuals.dual) < tolerance;
-                if solved || observer.cancelled() {
-                    break;
-                }
-                if adapt {
-                    mu = balanced(mu, residuals).clamp(first_mu / MU_RANGE, first_mu * MU_RANGE);
-                }
+            Kind::Plain {
+                data,
+                gram,
+                is_exact,
+            } => {
+                let x_step = XStep::new(&*model.operator, *gram, *is_exact);
+                let steps = (Penalty::new(model, constraints), x_step);
+                schedule(&mut Admm::new((model, data), steps, weights, origin))
             }
-            // Truncated ADMM can end above where it began. Then s stays, and ADMM goes on.
-            let objective = admm.objective();
-            let mut settled = solved;
-            // Majorizing at x = 0 would end the run, so that waits until ADMM is sure of it.
-            admm.save(&mut latest);
-            let premature = !solved && outer + 1 < mm_iterations && latest.support.is_empty();
-            if objective <= best.objective && !premature {
-                best.objective = objective;
-                std::mem::swap(&mut best.x, &mut latest);
-                settled = admm.majorize() < tolerance;
-            }
-            send::mm(observer, start, outer, best.objective * self.objective_unit);
-            best.stop = match () {
-                () if observer.cancelled() => Stop::Interrupted,
-                () if best.x.support.is_empty() && !premature => Stop::Collapsed,
-                () if settled => Stop::Converged,
-                () => continue,
-            };
-            break;
         }
-        best
-    }
-
-    fn advance(
-        &self,
-        admm: &mut dyn Splitting,
-        (count, mu): (usize, f64),
-        (start, outer): (usize, usize),
-        observer: &dyn Observer,
-    ) -> Residuals {
-        if !observer.traces_admm() {
-            return admm.advance(count, mu);
-        }
-        let mut traced = || {
-            let residuals = admm.advance(1, mu);
-            let surrogate = admm.surrogate() * self.objective_unit;
-            send::admm(observer, start, outer, surrogate, mu * self.mu_unit);
-            residuals
-        };
-        (1..count).for_each(|_| _ = traced());
-        traced()
-    }
-}
-
-/// Doubles or halves μ when one residual is over twice the other.
-fn balanced(mu: f64, Residuals { primal, dual }: Residuals) -> f64 {
-    match () {
-        () if primal > 2.0 * dual => mu * 2.0,
-        () if dual > 2.0 * primal => mu / 2.0,
-        () => mu,
     }
 }

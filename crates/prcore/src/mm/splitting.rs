@@ -29,6 +29,9 @@ pub trait Splitting {
     /// Takes `count` ≥ 1 iterations with penalty `mu`, rescaling b if that has changed.
     fn advance(&mut self, count: usize, mu: f64) -> Residuals;
 
+    /// Whether each iteration sets s ← Ax before it updates u. At first none does.
+    fn set_renewing(&mut self, renews: bool);
+
     /// Sets s ← Ax and returns the relative change in s̄.
     fn majorize(&mut self) -> f64;
 

@@ -131,7 +131,7 @@ forwarded! {
     /// The paper's beta, in the data's units [default: picked from the data]
     #[arg(long, value_name = "B", help_heading = "Method mm")]
     beta: Option<f64>,
-    /// Fix ADMM's penalty [default: adaptive, from the data's scale]
+    /// Fix ADMM's penalty, on the paper's nested schedule [default: from the data's scale]
     #[arg(long, help_heading = "Method mm")]
     mu: Option<f64>,
     /// fista is the paper's nested solver, also where an exact step exists
@@ -140,7 +140,7 @@ forwarded! {
     /// The most MM iterations in one start
     #[arg(long, default_value_t = *Settings::default().mm_iterations(), value_name = "N", help_heading = "Method mm")]
     mm_iterations: usize,
-    /// The most ADMM iterations in one MM iteration [default: 100 in the first, then 30]
+    /// The most ADMM iterations in one MM iteration, on the nested schedule alone [default: 100 in the first, then 30]
     #[arg(long, value_name = "N", help_heading = "Method mm")]
     admm_iterations: Option<usize>,
     /// Stop when relative changes fall below this

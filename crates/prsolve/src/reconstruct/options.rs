@@ -107,7 +107,7 @@ pub struct Options {
     #[arg(long, value_name = "T", help_heading = "Solver")]
     pub threads: Option<usize>,
 
-    /// Let the penalty adapt from --mu
+    /// Let the penalty adapt, from --mu if that is given, on the nested schedule alone
     #[arg(long, help_heading = "Method mm")]
     adapt_mu: bool,
 
