@@ -135,7 +135,7 @@ impl Case {
 
 impl Score {
     /// Scores an estimate whose support is the values above `threshold`.
-    pub(crate) fn of(
+    pub fn of(
         x: &[Complex64],
         truth: &[Complex64],
         threshold: f64,

@@ -1,12 +1,15 @@
 //! Each baseline must recover clean, well-sampled problems, or its failures would mean nothing.
 
 use prcore::align::{Ambiguity, align, psnr};
+use prcore::objective::psi;
 use prcore::simulate::{Detector, Fault};
-use prcore::{Complex64, Matrix, Problem};
-use prexperiments::baselines::{Hio, median_amplitude_flow, median_filter, project_on_l1_ball};
+use prcore::{Complex64, Loss, Matrix, Problem, Settings};
+use prexperiments::baselines::{
+    Hio, Schedule, median_amplitude_flow, median_filter, plain_mm, project_on_l1_ball,
+};
 use prexperiments::methods::Method;
 use prexperiments::phantoms::{Phantom, expose};
-use prexperiments::protocol::{Case, Conditions};
+use prexperiments::protocol::{Case, Conditions, Score};
 use rand::{RngExt, SeedableRng};
 
 fn normals(len: usize, seed: u64) -> Vec<Complex64> {
@@ -108,4 +111,30 @@ fn the_median_filter_removes_only_hot_and_dead_pixels() {
     } else {
         filtered[i] == counts[i]
     }));
+}
+
+#[test]
+fn mm_explores_to_the_minimum_that_the_plain_program_finds_and_sooner_than_it_nests() {
+    let (starts, mut found, mut iterations) = (16, [0; 2], [0; 2]);
+    for seed in 0..8 {
+        let (truth, problem) = Conditions::paper(8, 96, 5).draw(seed).unwrap();
+        let beta = 0.11 * Method::Laplace.beta_unit(&problem, 8, 5);
+        let settings = Settings::builder().method(prcore::Method::Mm).beta(beta);
+        let settings = settings.restarts(starts);
+        let [renewed, nested] = [settings.clone(), settings.adapt_mu(true)]
+            .map(|own| prcore::reconstruct(&problem, &own.build().unwrap()).unwrap());
+        let is_right = |x: &[Complex64]| Score::of(x, &truth, 0.05, None).unwrap().correct;
+        for (at, solution) in [&renewed, &nested].into_iter().enumerate() {
+            found[at] += usize::from(is_right(&solution.x));
+            iterations[at] += solution.report.iterations;
+        }
+        if seed < 2 {
+            let (plain, _) = plain_mm(&problem, (Schedule::Renewed, beta), starts, seed);
+            let [ours, theirs] =
+                [&renewed.x, &plain].map(|x| psi(&problem, Loss::Laplace, beta, x).unwrap());
+            assert!((ours / theirs - 1.0).abs() < 1e-4, "{ours} and {theirs}");
+        }
+    }
+    assert!(found[0] >= 7 && found[0] > found[1], "{found:?}");
+    assert!(3 * iterations[0] < iterations[1], "{iterations:?}");
 }

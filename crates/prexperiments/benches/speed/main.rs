@@ -38,7 +38,7 @@ fn iterations() -> Outcome {
             &format!("Laplace iteration, {} / bare f32 FFTs", name(shape)),
             (laplace(shape)?, bare_ffts::<f32>(shape)),
             None,
-            if place < 2 { "≤ 2.5" } else { "" },
+            ["≤ 1.5", "≤ 2.5"].get(place).unwrap_or(&""),
         )?;
     }
     compare(

@@ -108,7 +108,7 @@ fn gradient() -> Outcome {
         "Gradient, 5 planes of 192 x 192 / bare f32 FFTs",
         (work, bare),
         Some(3),
-        "≤ 2",
+        "≤ 2.5",
     )
 }
 

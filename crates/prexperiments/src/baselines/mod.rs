@@ -6,6 +6,7 @@ mod gamp;
 mod gerchberg_saxton;
 mod gespar;
 mod hio;
+mod schedules;
 
 use std::time::{Duration, Instant};
 
@@ -23,6 +24,7 @@ use prcore::Complex64;
 use prcore::properators::fft::{num_traits::Float, vectorised};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+pub use schedules::{Schedule, plain_mm};
 
 /// How many starts or swaps a method gets.
 #[derive(Clone, Copy)]
