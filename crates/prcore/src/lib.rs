@@ -51,9 +51,9 @@ pub use prframes::simulate;
 #[doc(inline)]
 pub use prmodel::{
     Background, Blur, Error, Event, Grid, InstrumentReport, LensReport, Loss, Method, ObjectKind,
-    Observer, Placement, Point, Preview, Problem, Report, Resolution, Scheduler, Settings, Stage,
-    Start, Stop, Unresolved, Verdict, WaveReport, XUpdate, base::parallel::with_threads,
-    settings::SettingsBuilder,
+    Observer, Placement, Point, PointWidth, Preview, Problem, Report, Resolution, Scheduler,
+    Settings, Stage, Start, Stop, Unresolved, Verdict, WaveReport, XUpdate,
+    base::parallel::with_threads, settings::SettingsBuilder,
 };
 pub use properators::{
     self, Complex32, Complex64, Composition, Convolution, Dft, Diagonal, FreeSpace, LinearOperator,

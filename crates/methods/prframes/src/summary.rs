@@ -115,6 +115,12 @@ pub fn describe_fit(report: &Report) -> Vec<String> {
         report
             .is_off_grid()
             .then(|| format!("object: {} points between pixels", report.points.len())),
+        instrument.point_width.map(|own| {
+            format!(
+                "width: every point is a Gaussian of {:.3} ± {:.3} pixels",
+                own.pixels, own.error
+            )
+        }),
         kind.map(|kind| {
             format!(
                 "values: {kind}, on a soft support of {} points",

@@ -36,8 +36,8 @@ pub use properators::{
     Matrix, Optics, Structure, Wavelet, WaveletFamily, coded_diffraction,
 };
 pub use report::{
-    Grid, InstrumentReport, LensReport, ObjectKind, Point, Report, Resolution, Stop, Unresolved,
-    Verdict, WaveReport,
+    Grid, InstrumentReport, LensReport, ObjectKind, Point, PointWidth, Report, Resolution, Stop,
+    Unresolved, Verdict, WaveReport,
 };
 pub use settings::{Method, Settings, Start, XUpdate};
 pub use starts::Scheduler;

@@ -113,10 +113,27 @@ pub struct InstrumentReport {
     /// The standard deviation on the furthest plane, in pixels, of a blur that grows with the distance.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub furthest_blur: Option<f64>,
+    /// The width that all points share, if they have one. The DFT of x is then their spectrum times
+    /// its envelope.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub point_width: Option<PointWidth>,
     /// The value of one photon, as the noise shows it.
     pub photon_scale: Option<f64>,
     /// The standard deviation of the noise where the object sends no photons.
     pub read_noise: Option<f64>,
+}
+
+/// The Gaussian that every point of a sparse object is spread into.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct PointWidth {
+    /// Its standard deviation in the object's pixels.
+    pub pixels: f64,
+    /// The standard error of that.
+    pub error: f64,
+    /// 0 for a true Gaussian, and 1 for one that was drawn on pixels, whose spectrum folds over.
+    pub aliasing: f64,
 }
 
 /// Where the object's DFT lies on the data: bin k of each axis stands for position

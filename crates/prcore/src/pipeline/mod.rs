@@ -50,8 +50,8 @@ const PLANE_PIXEL_BYTES: u64 = 200;
 const WAVE_BYTES: u64 = 200;
 const WAVE_FIT_BYTES: u64 = 250;
 const MOST_WAVE_FITS: usize = 2;
-/// The share of a time limit that the search for a hologram's distance may take.
-const FOCUS_SHARE: f64 = 0.3;
+/// The share of a time limit that the searches in the look at a frame may take.
+const LOOKING_SHARE: f64 = 0.3;
 
 /// A recipe made ready for frames of one shape.
 ///
@@ -82,9 +82,9 @@ pub struct Pipeline {
     planes: Option<FreeSpace>,
     /// The object for a unitary solution of 1.
     scale: f64,
-    /// The time that the search for a hologram's distance took, which counts toward a time limit.
-    focusing: Duration,
-    /// Whether that search was cut short.
+    /// The time that the searches in the look at the frames took, which counts toward a time limit.
+    looking: Duration,
+    /// Whether that for a hologram's distance was cut short.
     is_unfocused: bool,
 }
 
@@ -167,7 +167,25 @@ impl Pipeline {
             None => Decisions::stated(frame, &recipe)?,
         };
         let began = Instant::now();
-        let hurried = Deadline::new(observer, began, recipe.solver.time_limit).share(FOCUS_SHARE);
+        let hurried = Deadline::new(observer, began, recipe.solver.time_limit).share(LOOKING_SHARE);
+        let may_lose = decisions.center_is_found && decisions.is_flat && !recipe.shrinkwrap;
+        if let Some(typical) = typical.filter(|_| may_lose) {
+            // The peaks of a regular array are all alike, so the brightest need not be the beam.
+            let stated = (Decisions::stated(frame, &recipe)?, true);
+            let plain = Self::assemble(
+                frame,
+                recipe.clone(),
+                arrays.clone(),
+                calibration.clone(),
+                stated,
+            );
+            if let Some(plain) = plain.ok().filter(|own| own.solves(typical, &hurried)) {
+                return Ok(Self {
+                    looking: began.elapsed(),
+                    ..plain
+                });
+            }
+        }
         let focus = |camera, optics| {
             let signals = calibration.signals(typical.unwrap_or_default());
             let bins =
@@ -183,7 +201,7 @@ impl Pipeline {
         )?;
         let is_sought = recipe.planes == Some(Planes::Auto);
         Ok(Self {
-            focusing: began.elapsed() * u32::from(is_sought),
+            looking: began.elapsed() * u32::from(is_sought || may_lose),
             is_unfocused: is_sought && hurried.cancelled(),
             ..Self::assemble(frame, recipe, arrays, calibration, (decisions, true))?
         })
@@ -269,7 +287,7 @@ impl Pipeline {
             geometry,
             representation,
             scale,
-            focusing: Duration::ZERO,
+            looking: Duration::ZERO,
             is_unfocused: false,
         })
     }

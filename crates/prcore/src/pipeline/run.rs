@@ -7,15 +7,19 @@ use std::time::Instant;
 use prframes::Planes;
 use prframes::binned::BinnedFrame;
 use prmodel::base::error::require;
+use prmodel::base::observer::Muted;
 use prmodel::measurement::align::Ambiguity;
 use prmodel::{
-    Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Start,
+    Amend, Blur, Complex64, Error, Method, Observer, Placement, Problem, Scheduler, Settings, Start,
 };
 
 use super::reading::{Reading, Unsaturated};
 use super::{Frame, Pipeline, for_solver};
 use crate::solve::Run;
 use crate::solve::hypotheses::weigh;
+
+/// The share of the effort with which a frame is tried as it was given.
+const TRIAL_EFFORT: f64 = 0.1;
 
 impl Pipeline {
     /// This pipeline once it has looked at `frame`, if it has not seen any data yet.
@@ -118,7 +122,9 @@ impl Pipeline {
         problem.amend().detector.is_focus_rough = recipe.planes == Some(Planes::Auto);
         problem.amend().detector.has_fixed_distances = recipe.fixed_distances;
         problem.amend().detector.obstruction = recipe.obstruction;
-        problem.amend().may_be_points = self.decisions.may_be_points;
+        problem.amend().is_shape_guessed = !recipe.shrinkwrap;
+        problem.amend().may_be_points =
+            self.decisions.is_flat && self.decisions.compact && !recipe.shrinkwrap;
         problem.amend().is_spectrum =
             self.arrays.operator.is_none() && problem.ambiguity() != Ambiguity::Fourier;
         // Wavelets make the operator a general one, which has the offset built in.
@@ -160,7 +166,7 @@ impl Pipeline {
         scheduler: Option<&dyn Scheduler>,
     ) -> Result<Frame, Error> {
         let now = Instant::now();
-        let began = now.checked_sub(self.focusing).unwrap_or(now);
+        let began = now.checked_sub(self.looking).unwrap_or(now);
         let informed = self.informed(frame, observer)?;
         let this = informed.as_ref().unwrap_or(self);
         let mut settings = Cow::Borrowed(&this.settings);
@@ -188,6 +194,21 @@ impl Pipeline {
             );
         }
         Ok(result)
+    }
+
+    /// Whether a brief run of the automatic method solves `frame`.
+    pub(super) fn solves(&self, frame: &[f64], observer: &dyn Observer) -> bool {
+        let brief = Settings::builder()
+            .seed(self.settings.seed)
+            .effort(self.settings.effort * TRIAL_EFFORT);
+        let trial = |settings: Settings| {
+            let work = |run: Run| Reading::new(self, frame)?.answer(&settings, run);
+            Run::closed(Instant::now(), &settings, &Muted(observer), None, work)
+        };
+        brief
+            .build()
+            .and_then(trial)
+            .is_ok_and(|own| own.is_solved())
     }
 
     /// This pipeline without its saturation, if that is only a guess.

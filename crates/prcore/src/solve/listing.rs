@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::lowest;
 use prmodel::measurement::canonical::{is_free_to_move, skew, turn_to_real};
+use prmodel::measurement::instrument::envelope;
 use prmodel::measurement::sources::{Source, rendered};
-use prmodel::{Complex64, Point, Problem};
+use prmodel::{Complex64, Dft, Error, LinearOperator, Point, PointWidth, Problem};
 
 /// Puts the listed `points` on the nonzeros of `x`. Both fall in brightness, which no move changes.
 pub fn follow(points: &mut [Point], x: &[Complex64], shape: &[usize]) {
@@ -59,6 +60,22 @@ pub fn settle(points: &mut [Point], problem: &Problem) -> Vec<Complex64> {
         };
     }
     rendered(&points.iter().map(Source::of).collect::<Vec<_>>(), shape)
+}
+
+/// The points of `x`, each spread to this `width`.
+pub fn widened(
+    x: &[Complex64],
+    shape: &[usize],
+    width: PointWidth,
+) -> Result<Vec<Complex64>, Error> {
+    let dft = Dft::new(shape)?;
+    let factors = envelope(shape, &[], [width.pixels.powi(2), width.aliasing]);
+    let spectrum = dft
+        .apply(x)?
+        .into_iter()
+        .zip(factors)
+        .map(|(u, factor)| u * factor);
+    Ok(dft.apply_adjoint(&Vec::from_iter(spectrum))?)
 }
 
 /// Moves the widest gap between the points to the edges, and the brightest point onto a pixel.

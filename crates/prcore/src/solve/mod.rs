@@ -28,7 +28,7 @@ use prpoints::fit::off_grid;
 use crate::mm;
 use crate::paper::objective;
 
-use self::hypotheses::{Compact, weigh};
+use self::hypotheses::{Compact, Widened, weigh};
 use self::kinds::{SEARCH_SHARE, is_compact, is_wave};
 pub use self::run::Run;
 pub use self::solution::Solution;
@@ -59,11 +59,12 @@ pub fn reconstruct_with(
 
 /// The answer with its findings, in the data's units and its canonical form.
 pub fn answer(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Error> {
+    let widened = &mut Widened::new(problem, settings);
     if !problem.may_be_points || run.starts_left() < 2 {
-        return as_posed(problem, settings, run);
+        return weigh(as_posed(problem, settings, run)?, &mut [widened], run);
     }
     let compact = &mut Compact { problem, settings };
-    weigh(compact.first_answer(run)?, &mut [compact], run)
+    weigh(compact.first_answer(run)?, &mut [compact, widened], run)
 }
 
 /// The same, for the kind of object that the problem states.
@@ -90,18 +91,16 @@ fn as_posed(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, 
             false,
         ),
     };
-    let report = &mut answer.report;
     if !is_off_grid {
-        listing::follow(&mut report.points, &x, problem.shape());
+        listing::follow(&mut answer.report.points, &x, problem.shape());
     }
-    report.objective = finite(objective::psi(
-        problem,
-        settings.loss,
-        report.beta.unwrap_or(0.0),
-        &x,
-    )?);
     answer.x = x;
     answer.report.sparsity = answer.nonzeros();
+    if let Some(width) = answer.report.instrument.point_width {
+        answer.x = listing::widened(&answer.x, problem.shape(), width)?;
+    }
+    let beta = answer.report.beta.unwrap_or(0.0);
+    answer.report.objective = finite(objective::psi(problem, settings.loss, beta, &answer.x)?);
     Ok(answer)
 }
 
@@ -167,6 +166,7 @@ fn solve(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Err
                 settings,
                 learned,
                 run.executor(),
+                &run.deadline.share(mm::EXPLORING_SHARE),
             )?
         }
         _ => kinds::solve(&model, settings, run)?,

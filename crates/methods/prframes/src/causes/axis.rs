@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 
 use properators::shape::signed;
 
-use prmodel::Complex64;
 use prmodel::measurement::model::Model;
 use prmodel::verdict::Advice;
+use prmodel::{Answer, Complex64};
 
 /// The warps ν/(1 + αν) that are tried: so many either way, up to this α.
 const WARPS: i32 = 60;
@@ -17,9 +17,16 @@ const SHARPER: f64 = 1.2;
 /// Lags up to this count, which keeps the test linear in the data.
 const LONGEST_LAG: usize = 128;
 
-/// For an answer `x` most of whose points have a neighbour.
-pub fn uneven(model: &Model, x: &[Complex64]) -> Option<Advice> {
-    let lit = |j: usize| x[j % x.len()] != Complex64::ZERO;
+/// For an answer most of whose points have a neighbour.
+pub fn uneven(model: &Model, Answer { x, report, .. }: &Answer) -> Option<Advice> {
+    // A point between pixels ripples through all of x, and counts as the two pixels beside it.
+    let is_off_grid = report.is_off_grid();
+    let mut is_lit = Vec::from_iter(x.iter().map(|&x| !is_off_grid && x != Complex64::ZERO));
+    for point in report.points.iter().filter(|_| is_off_grid) {
+        let first = point.position[0].rem_euclid(x.len() as f64) as usize;
+        (first..first + 2).for_each(|j| is_lit[j % x.len()] = true);
+    }
+    let lit = |j: usize| is_lit[j % x.len()];
     let points = (0..x.len()).filter(|&j| lit(j));
     let is_smeared = 2 * points.clone().filter(|&j| lit(j + 1)).count() > points.count();
     if !is_smeared || !model.is_periodic() || model.grid().len() > 1 {

@@ -36,7 +36,7 @@ pub fn misreadings(model: &Model, answer: &Answer) -> Vec<Advice> {
     let (Answer { x, report, .. }, error) = (answer, answer.error());
     let scattered = report.object.is_none();
     let of_points = || centre::of_points(model, x, error?);
-    let uneven = scattered.then(|| axis::uneven(model, x)).flatten();
+    let uneven = scattered.then(|| axis::uneven(model, answer)).flatten();
     if scattered && answer.is_solved() {
         return of_points()
             .into_iter()

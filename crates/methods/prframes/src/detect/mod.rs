@@ -43,8 +43,8 @@ pub struct Decisions {
     pub layout: Layout,
     pub center_is_found: bool,
     pub compact: bool,
-    /// Whether it was taken for compact, but is as bright at high frequencies as scattered points are.
-    pub may_be_points: bool,
+    /// Whether its speckles are oversampled, but it is as bright at high frequencies as scattered points are.
+    pub is_flat: bool,
     /// Whether it is taken for a volume, but looks like a series of exposures.
     pub is_series: bool,
     /// A level that was found rather than stated.
@@ -111,7 +111,7 @@ impl Decisions {
             layout,
             center_is_found: false,
             compact: recipe.shrinkwrap,
-            may_be_points: false,
+            is_flat: false,
             is_series: false,
             saturation: None,
             lines: Vec::new(),
@@ -204,6 +204,7 @@ impl Decisions {
 
         found.layout.center = center;
         found.center_is_found = center_is_found;
+        found.is_flat = view.is_flat;
         if let Some(center) = found.layout.center.as_ref().filter(|_| center_is_found) {
             found.lines.push(format!(
                 "input: a detector frame, with zero frequency near {}",
@@ -223,7 +224,7 @@ impl Decisions {
         }
         let fractions = view.fractions();
         if open.may_be_compact && !recipe.shrinkwrap {
-            (found.compact, found.may_be_points) = (true, view.is_flat);
+            found.compact = true;
             let sides = fractions
                 .iter()
                 .map(|fraction| format!("1/{:.1}", 1.0 / fraction));

@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use properators::shape::signed;
 
+use super::instrument::envelope;
 use super::repeats;
 use super::rescaled::Rescaled;
 use crate::base::error::require;
@@ -68,9 +69,16 @@ impl<'a> Model<'a> {
         let structure = problem.operator.structure();
         let lifted = structure.fourier().filter(|_| form == Form::Lifted);
         let len = lifted.map_or(problem.y.len(), |fourier| fourier.dft().output_len());
-        let mut gain = match lifted.and_then(|fourier| fourier.transfer()) {
-            Some(transfer) => transfer.iter().map(Complex64::norm_sqr).collect(),
-            None => vec![1.0; len],
+        let mut gain = match (
+            lifted.and_then(|fourier| fourier.transfer()),
+            &problem.widening,
+        ) {
+            (Some(transfer), _) => transfer.iter().map(Complex64::norm_sqr).collect(),
+            // The square of an envelope is that of twice the variance.
+            (_, Some((variance, offset))) => {
+                envelope(problem.shape(), offset, [2.0 * variance, 0.0])
+            }
+            _ => vec![1.0; len],
         };
         let blind = BLIND_GAIN * gain.iter().copied().fold(0.0, f64::max);
         let place = |m: usize| {

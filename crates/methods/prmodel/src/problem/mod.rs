@@ -65,8 +65,11 @@ pub struct ProblemFields {
     pub shrinkwrap: bool,
     /// Whether x is stated to be scattered points.
     pub sparse: bool,
-    /// Whether shrinkwrap is only a guess, which a list of points may overturn.
+    /// Whether shrinkwrap is only a guess, and whether the pattern is as flat as that of points even so.
+    pub is_shape_guessed: bool,
     pub may_be_points: bool,
+    /// If x is sought as points of one width: a guess of its σ², and the offset of the data's bins.
+    pub widening: Option<(f64, Vec<f64>)>,
     pub placement: Placement,
     /// Whether x is stated to be complex, so that no real form is tried.
     pub complex: bool,
@@ -111,7 +114,9 @@ impl Problem {
             constraints,
             shrinkwrap: false,
             sparse: false,
+            is_shape_guessed: false,
             may_be_points: false,
+            widening: None,
             placement: Placement::Auto,
 
             complex: false,

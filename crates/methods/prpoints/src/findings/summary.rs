@@ -70,6 +70,13 @@ impl Candidates<'_> {
             let scatter = is_listed.then(|| Scatter::new(self.stats, best, observer));
             let scatter = scatter.flatten().unwrap_or_default();
             report.points = listed(model, best, &scatter);
+            if let Some(width) = &mut report.instrument.point_width {
+                let error = self
+                    .stats
+                    .instrument
+                    .width_error(&best.instrument, &scatter.of_instrument);
+                width.error = error.and_then(finite).unwrap_or(width.pixels);
+            }
             self.examine(
                 best,
                 &scatter.draws,

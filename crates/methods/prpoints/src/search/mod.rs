@@ -17,6 +17,7 @@ use prmodel::starts::rounds::{ROUND, Rounds};
 use prmodel::starts::{Executor, Task, rounds};
 use prmodel::verdict::{ABOVE_CHANCE, Advice};
 use prmodel::{Answer, Error, Observer, Placement, Settings, Stage, Start};
+use properators::fft::lanes::LANES;
 
 use self::likeliest::likeliest;
 pub use self::plan::Plan;
@@ -35,7 +36,7 @@ const CROWD_CHARGE: usize = 3;
 const RELEASE_CHARGE: usize = 50;
 /// These starts are set free of their pixels even if they do not beat chance on them. Points that do lie
 /// on pixels are mostly found before.
-const HOPEFUL_STARTS: Range<usize> = 12..44;
+const HOPEFUL_STARTS: Range<usize> = 12..128;
 /// Points this near to pixels are tried on them. Below the second, as a distance or as an R factor,
 /// only rounding keeps them off.
 const NEAR_PIXEL: f64 = 0.25;
@@ -54,7 +55,7 @@ impl Task for Plan {
 impl rounds::Start for Plan {
     fn work(&self, fit: &Fit) -> (usize, usize) {
         match self.is_crowd {
-            true => (self.steps * walk::crowd::WALKERS, self.steps * CROWD_CHARGE),
+            true => (self.steps * LANES, self.steps * CROWD_CHARGE),
             false => (self.steps, self.steps + RELEASE_CHARGE * fit.off_grid.len()),
         }
     }
@@ -96,8 +97,15 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
     else {
         return fit;
     };
-    // Points that were set free may turn out to lie on pixels after all.
-    let (grid, first) = (stats.model.grid(), free.off_grid[0]);
+    match plan.is_on_grid || free.off_grid.len() == 1 {
+        true => pinned(stats, &free, limits, observer).unwrap_or(free),
+        false => free,
+    }
+}
+
+/// The `free` points on their pixels, if they turn out to lie there after all.
+fn pinned(stats: &Statistics, free: &Fit, limits: Limits, observer: &dyn Observer) -> Option<Fit> {
+    let (grid, first) = (stats.model.grid(), free.off_grid.first()?);
     let moved = |source: &Source| Source {
         at: std::array::from_fn(|axis| source.at[axis] - first.at[axis] + first.at[axis].round()),
         ..*source
@@ -107,25 +115,17 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
         .iter()
         .flat_map(|source| moved(source).at)
         .map(|at| (at - at.round()).abs());
-    let furthest = offsets.fold(0.0, f64::max);
-    if furthest > NEAR_PIXEL || !(plan.is_on_grid || free.off_grid.len() == 1) {
-        return free;
-    }
+    let furthest = Some(offsets.fold(0.0, f64::max)).filter(|&own| own <= NEAR_PIXEL)?;
     let mut x = zeros(stats.model.len());
     free.off_grid
         .iter()
         .for_each(|source| x[moved(source).nearest_pixel(grid)] += source.value);
-    let pinned = refit(
-        stats,
-        rough(Sparse::nonzeros(&x), free.real),
-        limits,
-        observer,
-    );
-    if furthest < RESOLUTION || pinned.evidence > free.evidence {
-        pinned
-    } else {
-        free
-    }
+    let rough = Fit {
+        instrument: free.instrument.clone(),
+        ..Fit::rough(Sparse::nonzeros(&x), free.real)
+    };
+    Some(refit(stats, rough, limits, observer))
+        .filter(|own| furthest < RESOLUTION || own.evidence > free.evidence)
 }
 
 /// The answer in the model's units, and its report.
@@ -165,11 +165,16 @@ pub fn solve(stats: &Statistics, settings: &Settings, executor: Executor) -> Res
     };
 
     send::stage(observer, Stage::Refining);
+    // The last faint point between pixels may only have gone in a challenge.
+    let may_pin = |_: &&Fit| stats.model.problem.placement == Placement::Auto;
+    let pin = |best| pinned(stats, best, Limits::BRIEF, observer);
+    if let Some(fit) = candidates.best().filter(may_pin).and_then(pin) {
+        candidates.consider(fit, false);
+    }
     if let Some(best) = candidates.best().filter(|_| candidates.beats_chance()) {
         if best.off_grid.is_empty() {
             candidates.replace_best(converge(stats, best, false, observer));
         }
-
         candidates.challenge(observer);
     }
     let best = candidates.best().cloned().unwrap_or_default();

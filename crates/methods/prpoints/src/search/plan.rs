@@ -82,6 +82,8 @@ const MOST_DWELL: f64 = 2.0;
 const FIRST_CROWD: usize = 32;
 const LONE_PERIOD: usize = 6;
 const WARY_CROWD_PERIOD: usize = 4;
+/// This divides `LONE_PERIOD`, so that the lone starts among crowds are set free of their pixels.
+const RELEASE_PERIOD: usize = 3;
 /// By then the points are likely to be many: this share of the largest count.
 const CROWD_COUNTS: Range<f64> = 0.8..1.2;
 /// A long search is sensitive to these, so crowds keep nearer to the best values.
@@ -184,6 +186,14 @@ impl Planner<'_> {
         if let Some(incumbent) = incumbent {
             self.follow(incumbent, &mut plan, &mut rng);
         }
+        // Setting a short start free doubles its time, so until that has paid, few are: those that go on
+        // from the best, and one in `RELEASE_PERIOD` after the first round.
+        let is_sparing = self.stats.are_few()
+            && self.settings.restarts.is_none()
+            && model.problem.placement == Placement::Auto
+            && incumbent.is_none_or(|own| own.fit.off_grid.is_empty() || is_stuck);
+        plan.is_released &=
+            !is_sparing || plan.from.is_some() || (index >= ROUND && one_in(RELEASE_PERIOD, index));
         if is_stuck
             && index >= FIRST_CROWD
             && plan.from.is_none()
@@ -230,11 +240,6 @@ impl Planner<'_> {
         let trusting = (!model.is_far_field() && index % 4 == 1)
             || (stats.has_broad_peaks && model.is_far_field() && index % 4 < 2);
         let gentle = model.is_compact() || one_in(5, index);
-        // Setting a short start free would double its time, and the next round does it for the best one.
-        let waits = stats.are_few()
-            && index < ROUND
-            && self.settings.restarts.is_none()
-            && model.problem.placement == Placement::Auto;
         // Half the starts grow from a likely point, where those are known.
         let mut likeliest = self.likeliest.iter().copied().cycle();
         let turn = index.saturating_sub(ROUND) / 4 * 2 + index % 2;
@@ -267,9 +272,7 @@ impl Planner<'_> {
             is_crowd: false,
             is_on_grid: model.problem.placement != Placement::OffGrid,
             is_released: model.problem.placement != Placement::OnGrid
-                && off_grid::is_possible(model)
-                && !waits,
-
+                && off_grid::is_possible(model),
             instrument: self.first_instrument(index),
             from: None,
             first_point: likeliest.nth(turn).filter(|_| index % 4 >= 2),

@@ -214,3 +214,63 @@ fn off_grid_is_refused_where_it_cannot_apply() {
             .is_err()
     );
 }
+
+#[test]
+fn points_of_one_width_are_listed_with_that_width() {
+    let (shape, width) = ([48, 48], 0.9);
+    let points = scattered_points(&shape, 5, 2).unwrap();
+    let dft = Dft::new(&shape).unwrap();
+    let mut spectrum = dft.apply(&summed(&points, &shape, 0.0)).unwrap();
+    for (bin, value) in spectrum.iter_mut().enumerate() {
+        let [down, across] = [bin / 48, bin % 48].map(|at| at.min(48 - at) as f64 / 48.0);
+        *value *= (-(TAU * width).powi(2) * (down * down + across * across) / 2.0).exp();
+    }
+    let truth = dft.apply_adjoint(&spectrum).unwrap();
+    let Solution { x, report, .. } =
+        solved(&Problem::fourier(&shape, measured(&truth, &shape, 3e3)).unwrap());
+    let found = report.instrument.point_width.unwrap();
+    assert!(report.points.len() == 5 && error(&x, &truth, &shape) < 0.01);
+    assert!(
+        found.error < 0.01 && (found.pixels - width).abs() < 4.0 * found.error,
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_bragg_peak_of_an_array_is_not_taken_for_the_beam() {
+    let shape = [64, 64];
+    let mut points = scattered_points(&shape, 12, 1).unwrap();
+    let sites = [0, 1, 2, 4, 5, 7, 8, 9, 10, 11, 13, 15];
+    for (point, site) in points.iter_mut().zip(sites) {
+        let at = Complex64::new(f64::from(site / 4), f64::from(site % 4))
+            * Complex64::from_polar(4.4, 0.75);
+        point.position = vec![32.0 + at.re, 20.0 + at.im];
+    }
+    let truth = summed(&points, &shape, 0.0);
+    let mut y = measured(&truth, &shape, 2e3);
+    for bin in (0..y.len()).filter(|bin| [bin / 64, bin % 64].iter().all(|at| (at + 1) % 64 < 3)) {
+        y[bin] = f64::NAN;
+    }
+    let pipeline = Pipeline::for_frames(&shape, &y, Recipe::default(), Arrays::new()).unwrap();
+    let frame = pipeline.run(&y, &(), None).unwrap();
+    assert_eq!(
+        (frame.report.verdict, frame.report.points.len()),
+        (Verdict::Solved, 12)
+    );
+    assert!(error(&frame.image, &truth, &shape) < 0.01);
+}
+
+#[test]
+fn two_points_far_apart_on_a_long_line_are_solved_on_pixels_and_off_them() {
+    let shape = [2048];
+    for (gap, nonzeros) in [(176.0, 2), (352.0, 2), (176.4, 2048)] {
+        let mut points = scattered_points(&shape, 2, 1).unwrap();
+        (points[0].position, points[1].position) = (vec![900.0], vec![900.0 + gap]);
+        points[1].amplitude *= Complex64::cis(2.0);
+        let (y, _) = Detector::new()
+            .measure(&Dft::new(&shape).unwrap(), &summed(&points, &shape, 0.0), 1)
+            .unwrap();
+        let x = solved(&Problem::fourier(&shape, y).unwrap()).x;
+        assert_eq!(x.iter().filter(|x| x.norm() > 0.0).count(), nonzeros);
+    }
+}

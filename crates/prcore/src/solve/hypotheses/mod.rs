@@ -3,13 +3,14 @@
 //! | Hypothesis | The data may show |
 //! | --- | --- |
 //! | [`Compact`] | An image, although its pattern is as flat as that of points. |
+//! | [`Widened`] | Points of one width. |
 //! | [`OtherKind`] | Points rather than a field, or the reverse. |
 //! | [`Nonnegative`] | An image with no other values. |
 //! | [`OtherObject`] | Another object than the paper's method found. |
 //! | [`SecondSource`] | Light that is not the object's. |
 //! | [`OtherModel`] | A background, a bending response or another power. |
 //!
-//! The pipeline adds one: that a full well which it guessed is not there.
+//! The pipeline adds two: that a full well which it guessed is not there, and that a frame is not a raw one.
 
 mod compact;
 mod nonnegative;
@@ -18,6 +19,7 @@ mod other_model;
 mod other_object;
 mod second_opinion;
 mod second_source;
+mod widened;
 
 use prmodel::verdict::Advice;
 use prmodel::{Answer, Error, Observer};
@@ -28,6 +30,7 @@ pub use self::other_kind::OtherKind;
 pub use self::other_model::OtherModel;
 pub use self::other_object::OtherObject;
 pub use self::second_source::SecondSource;
+pub use self::widened::Widened;
 use super::Run;
 
 pub enum Ruling {

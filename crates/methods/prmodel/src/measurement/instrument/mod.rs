@@ -13,6 +13,7 @@ mod flux;
 mod inverse;
 mod known;
 mod response;
+mod width;
 
 use std::ops::RangeInclusive;
 
@@ -24,13 +25,15 @@ use self::flux::Flux;
 use self::known::KnownResponse;
 pub use self::response::LEAST_LOSS;
 use self::response::Response;
+use self::width::Width;
+pub use self::width::envelope;
 use super::model::Model;
 use crate::base::real::Real;
 use crate::{Background, Blur, InstrumentReport};
 
 /// One stage between the object's intensities and the expected counts. θ holds its parameters.
 pub trait Effect<T>: Send + Sync {
-    /// The lengths that θ may have, rising from 0. Parameters left out are zero.
+    /// The lengths that θ may have, rising. Parameters left out are zero.
     fn sizes(&self) -> Vec<usize> {
         vec![0]
     }
@@ -136,8 +139,11 @@ impl<T: Real> Instrument<T> {
         fn boxed<T>(effect: Option<impl Effect<T> + 'static>) -> Option<Box<dyn Effect<T>>> {
             Some(Box::new(effect?))
         }
+        let blur = GaussianBlur::new(model, tries_all);
+        let has_blur = blur.is_some();
         let effects = [
-            boxed(GaussianBlur::new(model, tries_all)),
+            boxed(Width::new(model)),
+            boxed(blur),
             boxed(recorded.and_then(|y| Flux::new(model, y))),
             boxed(recorded.and(KnownResponse::new(model, unit))),
             boxed(FittedBackground::new(model, unit, tries_all)),
@@ -148,7 +154,7 @@ impl<T: Real> Instrument<T> {
             ),
         ];
         Self {
-            has_blur: effects[0].is_some(),
+            has_blur,
             is_asked_for_more: model.problem.detector.blur == Blur::Fitted
                 || model.problem.detector.background == Background::Smooth,
             effects: effects.into_iter().flatten().collect(),
@@ -254,6 +260,13 @@ impl<T: Real> Instrument<T> {
     pub fn add_light(&mut self, effect: impl Effect<T> + 'static) {
         self.effects
             .insert(usize::from(self.has_blur), Box::new(effect));
+    }
+
+    /// How far the width of the points is off, if each of the `parameters` is by one of the `errors`.
+    pub fn width_error(&self, parameters: &Parameters, errors: &[f64]) -> Option<f64> {
+        let [own, moved] =
+            [parameters, &parameters.moved(errors)].map(|own| self.describe(own).point_width);
+        Some(moved?.pixels - own?.pixels)
     }
 
     pub fn effect_count(&self) -> usize {

@@ -28,6 +28,8 @@ pub struct Scatter {
     pub draws: Vec<Vec<Source>>,
     /// The standard errors of each point: of its position along each axis, and of its value.
     pub errors: Vec<([f64; 3], f64)>,
+    /// Those of the instrument's parameters.
+    pub of_instrument: Vec<f64>,
 }
 
 impl Scatter {
@@ -54,6 +56,8 @@ impl Scatter {
             .component_mul(&scales)
             .component_mul(&scales);
 
+        let of_instrument = variance.iter().skip(variance.len() - fit.instrument.len());
+        let of_instrument = of_instrument.map(|own| own.sqrt()).collect();
         let lower = factor.l();
         let rng = &mut random::stream(0, Purpose::Posterior, 0);
         let (mut draws, mut drawn, mut kept) = (Vec::new(), &variance * 0.0, &variance * 0.0);
@@ -87,6 +91,7 @@ impl Scatter {
             .take(solver.rows.fit.off_grid.len());
         Some(Self {
             draws,
+            of_instrument,
             errors: points.map(of_point).collect(),
         })
     }
