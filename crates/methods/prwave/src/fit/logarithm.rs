@@ -8,6 +8,9 @@
 //! The weights fall as the local means of their terms grow, and are renewed in each round. So the first sum
 //! prefers flat regions, and the second a clear beam ψ₀. The norm is learned too: a sample that absorbs
 //! where it delays shows its smooth phase in its shadow.
+//!
+//! Both sums also gain if the whole sample grows thinner. The data resists that only weakly, since a brighter
+//! beam on a lower offset, or planes further apart, give nearly the same fringes. So a force pushes back.
 
 use std::f32::consts::TAU;
 
@@ -24,6 +27,9 @@ use super::exponent::Symmetric;
 
 /// The share of the likeness between absorption and delay that the norm takes on. The rest lets a sample differ.
 const LIKENESS: f32 = 0.98;
+
+/// That force is no exact cure, so draws from the posterior have this share more and less of it.
+const DOUBT: f32 = 0.5;
 
 /// One of the two sums. A weight is strength/floor where the local mean of its term is zero.
 struct Sum {
@@ -70,7 +76,7 @@ pub struct Logarithm {
     metric: Symmetric,
     /// w and c.
     weights: [Vec<f32>; 2],
-    /// A further force on each point, in a draw from the posterior.
+    /// The force against thinning, and in a draw from the posterior a random one.
     force: Vec<Complex32>,
 }
 
@@ -164,6 +170,30 @@ impl Logarithm {
         self.clear = mean(&space.on_camera(&self.values), &space.on_camera(&votes));
         let departures = self.values.iter().map(|own| square(own - self.clear));
         self.weights[1] = weights(&SUMS[1], departures.collect());
+        self.force.clear();
+        if rounds >= SUMS[1].first_round {
+            self.force = self.against_thinning(edges);
+        }
+    }
+
+    /// The force that cancels the priors' pull P on the logarithm of the sample's thickness. Half of it steepens
+    /// the `edges`, and half dims the beam, whose amplitude goes as the inverse root of the thickness.
+    fn against_thinning(&self, edges: [Vec<Complex32>; 2]) -> Vec<Complex32> {
+        let (slopes, clear) = (self.slopes(&[]), &self.weights[1]);
+        let work =
+            |(slope, own): (&Complex32, &Complex32)| widen(slope.conj() * (own - self.clear));
+        let pull = slopes
+            .iter()
+            .zip(&self.values)
+            .map(work)
+            .sum::<Complex64>()
+            .re;
+        let roughness = single_energy(&edges[0]) + single_energy(&edges[1]);
+        let dimming = (pull / clear.iter().copied().map(f64::from).sum::<f64>()) as f32;
+        let steepening = (-pull / 2.0 / roughness.max(f64::MIN_POSITIVE)) as f32;
+        let mut force = Vec::from_iter(clear.iter().map(|own| Complex32::from(own * dimming)));
+        self.spread(edges, &vec![steepening; clear.len()], &mut force);
+        force
     }
 
     /// About the priors' curvature at a frequency whose differences have this `roughness`.
@@ -225,6 +255,7 @@ impl Logarithm {
             &vec![1.0; flat.len()],
             &mut force,
         );
+        add(&mut force, 1.0 + sign * DOUBT, &self.force);
         self.force = force;
     }
 }

@@ -135,6 +135,18 @@ fn a_cell_that_delays_the_light_by_a_turn_is_solved_and_predicts_a_plane() {
 }
 
 #[test]
+fn a_dim_thick_cell_seen_from_behind_keeps_its_thickness() {
+    let (sample, distances) = (cell(Complex64::new(-0.2, 4.5)), [3e-4, 7e-4, 11e-4, 15e-4]);
+    let Taken { counts, truth } = taken(|at| 0.2 * sample(at), &distances, &[]);
+    let frame = run(&counts, recipe(&distances));
+    let error = error(&frame.image, &truth, true);
+    assert!(
+        error < 0.05 && Some(error) < frame.report.relative_error,
+        "{error}"
+    );
+}
+
+#[test]
 fn a_vortex_of_either_sign_is_found_and_its_core_is_no_fault() {
     for charge in [1, -1, 2] {
         let Taken { counts, truth } = taken(beam(charge), &AROUND, &[]);
