@@ -19,6 +19,22 @@ const REACH: f64 = 2.5;
 const ARROW: f64 = 36.0;
 const BARB: f64 = 6.0;
 
+fn is_within_error(crystal: &Crystal, voxel: usize) -> bool {
+    let error = crystal.strain_error.get(voxel);
+    error.is_some_and(|&error| crystal.strain[voxel].abs() <= error)
+}
+
+/// How much of the strain is drawn, if its error is known.
+pub fn significance(crystal: &Crystal) -> Option<String> {
+    crystal.report.strain_error?;
+    let inside = || (0..crystal.support.len()).filter(|&voxel| crystal.support[voxel]);
+    let shown = inside().filter(|&voxel| !is_within_error(crystal, voxel));
+    Some(format!(
+        "The strain is coloured only where it exceeds its standard error, which is in {:.0}% of the crystal.",
+        100.0 * shown.count() as f64 / inside().count().max(1) as f64
+    ))
+}
+
 /// Amplitudes go in the first three cells, and strains in the last three.
 pub fn draw(canvas: &mut Canvas, cells: &[Rect], crystal: &Crystal) {
     let (report, layout) = (&crystal.report, axes(&crystal.shape).collect::<Vec<_>>());
@@ -31,12 +47,12 @@ pub fn draw(canvas: &mut Canvas, cells: &[Rect], crystal: &Crystal) {
             / inside.clone().count().max(1)
     };
     let side = crystal.shape.into_iter().max().unwrap_or(1);
-    let strain: Vec<_> = crystal
-        .strain
-        .iter()
-        .zip(&crystal.support)
-        .map(|(strain, &inside)| if inside { 1e3 * strain } else { f64::NAN })
-        .collect();
+    let shown = |voxel: usize| match crystal.support[voxel] {
+        true if is_within_error(crystal, voxel) => 0.0,
+        true => 1e3 * crystal.strain[voxel],
+        false => f64::NAN,
+    };
+    let strain = Vec::from_iter((0..crystal.strain.len()).map(shown));
     let reach = (REACH * 1e3 * report.strain_spread).max(f64::EPSILON);
     let parts = [
         (

@@ -8,7 +8,6 @@ use prphysics::{Crystal, Pupil};
 use crate::canvas::{Anchor, Canvas, LETTER, Rect, SMALL};
 use crate::chart::Chart;
 use crate::colours::{BLUE, Colour, INK};
-use crate::object::Part;
 use crate::words::{headline, outcome, wrapped};
 use crate::{Error, Format, Object, Pattern, crystal, planes, raster, svg};
 
@@ -66,6 +65,7 @@ impl Figure {
         let mut figure = Self::of_pattern(pattern, &report, shape.unwrap_or_default());
         let cells = [figure.row(3, PICTURES), figure.row(3, PICTURES)].concat();
         crystal::draw(&mut figure.0, &cells, crystal);
+        crystal::significance(crystal).inspect(|note| figure.note(note));
         figure.note(&crystal.report.summary());
         figure
     }
@@ -207,16 +207,16 @@ impl Figure {
     }
 
     fn add_object(&mut self, object: &Object, resolution: Option<&Resolution>) {
-        let parts = [Part::Amplitude, Part::Phase];
+        let parts = object.parts();
         let mut cells = match object.shape.len() {
-            1 => self.row(2, CHARTS),
+            1 => self.row(parts.len(), CHARTS),
             2 => self.row(3, PICTURES),
-            _ => [self.row(3, PICTURES), self.row(3, PICTURES)].concat(),
+            _ => Vec::from_iter(parts.iter().flat_map(|_| self.row(3, PICTURES))),
         }
         .into_iter();
         let panels = parts
-            .into_iter()
-            .flat_map(|part| (0..object.slices()).map(move |slice| (part, slice)));
+            .iter()
+            .flat_map(|&part| (0..object.slices()).map(move |slice| (part, slice)));
         for ((part, slice), cell) in panels.zip(&mut cells) {
             object.draw(&mut self.0, cell, part, slice);
         }

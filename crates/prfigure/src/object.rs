@@ -14,6 +14,8 @@ use crate::{Error, check_shape};
 
 /// Below this share of the largest amplitude a point has no phase worth showing, and no say in the zoom.
 const VISIBLE: f64 = 0.05;
+/// A phase of fewer radians is lost in its colour scale.
+const FAINTEST_PHASE: f64 = 1e-3;
 /// The view is this many times as wide as the object, and at least this many pixels wider.
 const FIELD: f64 = 1.3;
 const MARGIN: f64 = 4.0;
@@ -102,6 +104,15 @@ impl<'a> Object<'a> {
             Part::Amplitude => value.norm(),
             Part::Phase if value.norm() > VISIBLE * self.amplitudes[1] => value.arg(),
             Part::Phase => f64::NAN,
+        }
+    }
+
+    /// The parts that have something to show. The phase of a positive object has not.
+    pub(crate) fn parts(&self) -> &'static [Part] {
+        let has_phase = |j: usize| self.value(Part::Phase, j).abs() > FAINTEST_PHASE;
+        match (0..self.values.len()).any(has_phase) {
+            true => &[Part::Amplitude, Part::Phase],
+            false => &[Part::Amplitude],
         }
     }
 
