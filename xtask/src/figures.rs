@@ -19,7 +19,7 @@ Options:
   --merge        Make tables and figures from finished shards
   --replot       Make the figures again from the CSV files";
 
-/// What `--only paper` stands for.
+/// What `--only paper` stands for. These run first, and the others use the result of the first of them.
 const PAPER: &str = "tuning,majorizer,mu-sweep,beta-sweep,sparsity,outliers,star";
 
 fn studies() -> Outcome<Vec<String>> {
@@ -33,8 +33,8 @@ fn studies() -> Outcome<Vec<String>> {
             );
         }
     }
-    // The others use its result.
-    names.sort_by_key(|name| (name != "tuning", name.clone()));
+    let place = |name: &str| PAPER.split(',').position(|own| own == name);
+    names.sort_by_key(|name| (place(name).unwrap_or(usize::MAX), name.clone()));
     Ok(names)
 }
 
@@ -85,7 +85,9 @@ pub fn reproduce(options: &[&str]) -> Outcome {
     };
     run(cargo(&format!("build {scope}")).args(selected.iter().flat_map(|name| ["--bin", name])))?;
     let target = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
-    for name in &selected {
+    for (done, name) in selected.iter().enumerate() {
+        let (total, left) = (selected.len(), selected.len() - done - 1);
+        println!("Study {} of {total}: {name} ({left} after it)", done + 1);
         run(Command::new(root().join(&target).join(profile).join(name))
             .current_dir(root())
             .arg("--out")
