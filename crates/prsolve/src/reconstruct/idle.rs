@@ -25,11 +25,6 @@ pub fn notices(given: &ArgMatches, recipe: &Recipe, pipeline: &Pipeline) -> Vec<
                 "unless the method is mm",
             ),
             (
-                &["adapt_mu"],
-                !is_given(given, "mu"),
-                "without --mu, since the penalty then adapts anyway",
-            ),
-            (
                 &["sparsity"],
                 is_mm && !*recipe.shrinkwrap(),
                 "on the method mm, where --beta sets the sparsity",

@@ -146,14 +146,16 @@ fn only_a_lopsided_atom_has_a_twin_of_its_own() {
 
 #[test]
 fn three_evenly_spaced_points_have_a_rival() {
-    for (settings, places) in methods().into_iter().zip([[3, 10, 17], [3, 35, 12]]) {
+    for settings in methods() {
         let mut truth = vec![Complex64::ZERO; 64];
-        places
+        [3, 10, 17]
             .into_iter()
             .zip(normals(3, 5))
             .for_each(|(j, value)| truth[j] = value / value.norm().sqrt());
         let known = Known::new(Dft::new(&[64]).unwrap(), truth, Detector::new(), 1);
-        assert_eq!(known.solve(settings).0.report.verdict, Verdict::Uncertain);
+        let report = known.solve(settings).0.report;
+        assert_eq!(report.verdict, Verdict::Uncertain);
+        assert!(report.ambiguities.contains(&Unresolved::Rival));
     }
 }
 
