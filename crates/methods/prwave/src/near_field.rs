@@ -145,6 +145,18 @@ impl NearField {
         }
     }
 
+    /// The share by which the planes' spacing differs from the stated one, beyond one deviation of their prior.
+    pub fn stretch(&self, scene: &Scene) -> f64 {
+        let middle = self.stated.iter().sum::<f64>() / self.stated.len() as f64;
+        let (mut moment, mut inertia) = (0.0, f64::MIN_POSITIVE);
+        for (pose, stated) in poses(scene).iter().zip(&self.stated) {
+            moment += (pose[0] - stated) * (stated - middle);
+            inertia += (stated - middle).powi(2);
+        }
+        let excess = (moment / inertia).powi(2) - self.slack.powi(2) / inertia;
+        excess.max(0.0).sqrt()
+    }
+
     /// The unscaled DFT of a field on the grid.
     pub fn transformed(&mut self, field: &[Complex32]) -> Vec<Complex32> {
         let mut spectrum = vec![Complex32::ZERO; field.len()];

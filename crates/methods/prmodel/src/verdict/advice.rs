@@ -62,6 +62,7 @@ pub enum Advice {
     Moved(Vec<usize>),
     /// The planes that it would move past their neighbours.
     Misplaced(Vec<usize>),
+    Stretched,
     RoughDistance,
     DistanceNotFound,
     DistanceCutShort,
@@ -184,6 +185,7 @@ impl fmt::Display for Advice {
             Self::Unpredicted => "A fit to the other planes misses the one that was left out. Check the distances, the wavelength and the pixel; light that is partly incoherent does this too.",
             Self::Moved(planes) => return write!(f, "The fit puts these pictures, counted from 0, over a tenth of a step from their stated distances: {}.", listed(planes, ", ")),
             Self::Misplaced(planes) => return write!(f, "These pictures, counted from 0, do not fit near their stated distances: {}. Check the distances, their unit and their order.", listed(planes, ", ")),
+            Self::Stretched => "The fit changes the spacing of the pictures, and the sample's thickness with it. If the stated distances are exact, give --fixed-distances.",
             Self::RoughDistance => "The distance of the hologram is known only roughly. Give it, if it was measured.",
             Self::DistanceNotFound => "The distance of the hologram was not found. Give it, even roughly.",
             Self::DistanceCutShort => "The search for the hologram's distance was cut short. Allow more time, or give the distance.",

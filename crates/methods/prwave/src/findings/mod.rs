@@ -4,7 +4,7 @@ mod contest;
 
 use primage::data::prediction::Scene;
 use primage::descent::quasi_newton::Ending;
-use primage::findings::{Halves, describe_fit};
+use primage::findings::{Halves, Overlay, describe_fit};
 use prmodel::base::real::widen;
 use prmodel::base::vector::{direction, finite, highest};
 use prmodel::measurement::residuals::MANY_OUTLIERS;
@@ -90,6 +90,7 @@ pub fn answer(
             fit.prepare();
             fit.reweigh();
         }
+        findings.rivals.extend(of_spacing(&fit));
         let pair = halves(&mut fit, &support, settings.seed, observer);
         let noise = examine(&fit, &pair, report, findings);
         let of_clumps = noise * (clumped / white - 1.0).max(0.0).sqrt();
@@ -143,6 +144,14 @@ fn rivals(
         own.distance
     });
     own.into_iter().chain(furthest).collect()
+}
+
+/// What a change of the planes' spacing says of a sample's error.
+fn of_spacing(fit: &WaveFit) -> Option<Rival> {
+    let other = fit.unstretched().filter(|_| !fit.is_single())?;
+    let images = [fit.scene(), &other].map(|scene| as_image(fit, scene));
+    let distances = Overlay::new(fit.refiner.pattern, &images[0], &images).distances();
+    Some(Rival::new(distances[1], None, Advice::Stretched))
 }
 
 /// The fits to two halves of the data, as for an image. Where a `support` is zero they stay as the fit is.

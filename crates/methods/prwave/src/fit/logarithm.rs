@@ -113,6 +113,12 @@ impl Logarithm {
         self.values.iter_mut().for_each(|value| value.im -= phase);
     }
 
+    /// The field of a sample whose delay is greater by this `share`.
+    pub fn thickened(&self, share: f32) -> Vec<Complex32> {
+        let field = |own: &Complex32| (own + Complex32::I * share * (own - self.clear).im).exp();
+        self.values.iter().map(field).collect()
+    }
+
     /// The differences to the next row and to the next column.
     fn edges(&self, values: &[Complex32]) -> [Vec<Complex32>; 2] {
         [self.grid[1], 1].map(|stride| {

@@ -125,6 +125,16 @@ impl<'a> WaveFit<'a> {
         }
     }
 
+    /// The sample that would go with the stated spacing, if its logarithm is fitted. Planes that lie further
+    /// apart show nearly the fringes of a thicker sample, so the data hardly tells the two from each other.
+    pub fn unstretched(&self) -> Option<Scene> {
+        let share = self.planes().stretch(self.scene()) as f32;
+        Some(Scene {
+            x: self.logarithm.as_ref()?.thickened(share),
+            ..self.scene().clone()
+        })
+    }
+
     /// Whether all that was measured lies at one distance.
     pub fn is_single(&self) -> bool {
         let model = self.refiner.pattern.model;

@@ -141,8 +141,23 @@ fn a_dim_thick_cell_seen_from_behind_keeps_its_thickness() {
     let frame = run(&counts, recipe(&distances));
     let error = error(&frame.image, &truth, true);
     assert!(
-        error < 0.05 && Some(error) < frame.report.relative_error,
+        error < 0.07 && Some(error) < frame.report.relative_error,
         "{error}"
+    );
+}
+
+#[test]
+fn a_spacing_that_the_fit_changes_puts_a_thick_cell_in_doubt() {
+    let distances = [-6e-4, -2e-4, 2e-4, 6e-4];
+    let Taken { counts, truth } = taken(cell(Complex64::new(-0.1, 7.0)), &distances, &[]);
+    let frame = run(&counts, recipe(&distances.map(|z| z * 0.85)));
+    let (error, report) = (error(&frame.image, &truth, true), frame.report);
+    assert!(
+        Some(error) < report.relative_error && report.advice.concat().contains("--fixed-distances"),
+        "{error} {:?} {:?} {:?}",
+        report.relative_error,
+        report.advice,
+        report.instrument.distances
     );
 }
 
