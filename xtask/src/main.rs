@@ -1,6 +1,7 @@
 //! `cargo xtask`: the project's own commands. It has no dependencies, so it builds in seconds.
 
 mod figures;
+mod notices;
 mod python;
 
 use std::path::Path;
@@ -14,9 +15,10 @@ Usage: cargo xtask COMMAND
 Commands:
   reproduce-figures  Run the studies and draw their figures (see --help)
   test               Run the Rust and Python tests
-  lint               Check formatting, clippy, rustdoc, ruff and mypy
+  lint               Check formatting, the notices, clippy, rustdoc, ruff and mypy
   bench [WORD]       Print each speed figure beside its baseline; WORD picks groups
   bench growth       Print how time and memory grow with the size of each kind of problem
+  notices            Write the notices of the libraries that the packages contain
   check-install      Install and use every package from git, outside the checkout";
 
 fn main() -> ExitCode {
@@ -33,6 +35,7 @@ fn main() -> ExitCode {
         ["bench", ref groups @ ..] => {
             run(cargo("bench --package prexperiments --bench speed --").args(groups))
         }
+        ["notices"] => notices::write(),
         ["check-install"] => python::check_install(),
         ["help" | "--help" | "-h"] => {
             println!("{USAGE}");
@@ -63,6 +66,7 @@ fn test() -> Outcome {
 
 fn lint() -> Outcome {
     run(&mut cargo("fmt --all --check"))?;
+    notices::check()?;
     run(&mut cargo(
         "clippy --workspace --all-targets --all-features -- --deny warnings",
     ))?;

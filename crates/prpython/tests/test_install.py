@@ -46,7 +46,7 @@ def test_the_wheel_and_the_source_distribution(run, root, tmp_path):
     assert installed_verdict(run, tmp_path, wheel) == "solved"
     with zipfile.ZipFile(wheel) as archive:
         names = {name.split("/")[-1] for name in archive.namelist()}
-    assert names >= {"LICENSE-MIT", "LICENSE-APACHE", "_keywords.pyi"}
+    assert names >= {"LICENSE-MIT", "LICENSE-APACHE", "LICENSE-THIRD-PARTY", "_keywords.pyi"}
     run(tmp_path / "clean/bin/pip", "install", "twine")
     run(tmp_path / "clean/bin/twine", "check", "--strict", wheel, source)
 

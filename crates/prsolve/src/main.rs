@@ -45,7 +45,11 @@ enum Command {
     Convert(convert::Options),
     /// Print the script that completes commands and options in a shell
     Completions { shell: clap_complete::Shell },
+    /// Print the notices of the libraries and the font that this program contains
+    Notices,
 }
+
+const NOTICES: &[u8] = include_bytes!("../LICENSE-THIRD-PARTY");
 
 /// The options of `reconstruct` that `-h` shows.
 const COMMON: [&str; 13] = [
@@ -102,6 +106,7 @@ fn run(matches: &ArgMatches) -> Outcome {
         Command::Convert(options) => convert::run(&options),
         Command::Inspect(options) => inspect::run(&options),
         Command::Completions { shell } => completions(shell),
+        Command::Notices => Ok(std::io::stdout().write_all(NOTICES)?),
     }
 }
 

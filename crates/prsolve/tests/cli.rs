@@ -323,3 +323,9 @@ fn calibration_files_are_used_and_a_wrong_one_is_named() {
         );
     }
 }
+
+#[test]
+fn the_command_carries_the_notices_of_its_font_and_libraries() {
+    let notices = Folder::new().succeed("notices");
+    assert!(notices.contains("Bitstream Vera") && notices.contains("rustfft"));
+}
