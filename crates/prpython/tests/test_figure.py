@@ -72,7 +72,7 @@ def test_the_command_draws_the_same_figure(frame, cli, tmp_path):
 def test_bad_pixels_are_marked_where_they_are_and_the_object_fills_its_panel():
     y = points((40, 48), [(3, 5), (9, 12), (4, 11), (7, 6)])
     y[38, 7] = 5
-    measured, fitted, _, amplitude, _ = pictures(prsolve.reconstruct(y).plot())
+    measured, fitted, _, amplitude = pictures(prsolve.reconstruct(y).plot())
     assert np.argwhere((measured == BAD).all(axis=2)).tolist() == [[18, 31]]
     assert np.argwhere((measured != fitted).any(axis=2)).tolist() == [[18, 31]]
     assert max(amplitude.shape) < 16
