@@ -116,9 +116,9 @@ fn the_median_filter_removes_only_hot_and_dead_pixels() {
 #[test]
 fn mm_explores_to_the_minimum_that_the_plain_program_finds_and_sooner_than_it_nests() {
     let (starts, mut found, mut iterations) = (16, [0; 2], [0; 2]);
-    for seed in 0..8 {
+    for seed in 0..32 {
         let (truth, problem) = Conditions::paper(8, 96, 5).draw(seed).unwrap();
-        let beta = 0.11 * Method::Laplace.beta_unit(&problem, 8, 5);
+        let beta = 0.104 * Method::Laplace.beta_unit(&problem, 8, 5);
         let settings = Settings::builder().method(prcore::Method::Mm).beta(beta);
         let settings = settings.restarts(starts);
         let [renewed, nested] = [settings.clone(), settings.adapt_mu(true)]
@@ -135,6 +135,6 @@ fn mm_explores_to_the_minimum_that_the_plain_program_finds_and_sooner_than_it_ne
             assert!((ours / theirs - 1.0).abs() < 1e-4, "{ours} and {theirs}");
         }
     }
-    assert!(found[0] >= 7 && found[0] > found[1], "{found:?}");
+    assert!(found[0] >= 28 && found[0] > found[1], "{found:?}");
     assert!(3 * iterations[0] < iterations[1], "{iterations:?}");
 }
