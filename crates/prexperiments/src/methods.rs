@@ -140,7 +140,7 @@ impl Method {
     }
 }
 
-/// GESPAR's budget, which takes about as long as the paper's method.
+/// GESPAR's budget, which takes about as long as the paper's method on its nested schedule.
 const GESPAR_SWAPS: usize = 600;
 /// More than any time limit of the studies lets MM take.
 const ENDLESS_STARTS: usize = 100_000;
