@@ -27,26 +27,19 @@ const MOST_SCATTER: f64 = 0.4;
 const LOOSER: f64 = 1.5;
 
 pub struct Widened<'a> {
+    problem: &'a Problem,
     settings: &'a Settings,
-    /// The problem as one of such points, if its pattern suggests that.
-    problem: Option<Problem>,
+    /// The σ² that the pattern suggests, once an answer has left room for it.
+    variance: Option<f64>,
 }
 
 impl<'a> Widened<'a> {
-    pub fn new(problem: &Problem, settings: &'a Settings) -> Self {
-        let is_open = settings.method == Method::Auto
-            && settings.sparsity.is_none_or(|count| count <= MOST_POINTS)
-            && problem.placement != Placement::OnGrid
-            && problem.constraints.support.is_none()
-            && (problem.is_shape_guessed || !problem.shrinkwrap);
-        let widened = |variance: f64| {
-            problem.amended(|own| {
-                own.widening = Some((variance, own.detector.offset.clone()));
-                (own.shrinkwrap, own.sparse) = (false, true);
-            })
-        };
-        let problem = is_open.then(|| variance(problem)).flatten().map(widened);
-        Self { settings, problem }
+    pub fn new(problem: &'a Problem, settings: &'a Settings) -> Self {
+        Self {
+            problem,
+            settings,
+            variance: None,
+        }
     }
 }
 
@@ -96,14 +89,26 @@ fn variance(problem: &Problem) -> Option<f64> {
 
 impl Hypothesis for Widened<'_> {
     fn is_open(&mut self, best: &Answer) -> bool {
-        self.problem.is_some() && !best.is_plainly_exact
+        let (problem, settings) = (self.problem, self.settings);
+        let is_open = !best.is_plainly_exact
+            && settings.method == Method::Auto
+            && settings.sparsity.is_none_or(|count| count <= MOST_POINTS)
+            && problem.placement != Placement::OnGrid
+            && problem.constraints.support.is_none()
+            && (problem.is_shape_guessed || !problem.shrinkwrap);
+        self.variance = is_open.then(|| variance(problem)).flatten();
+        self.variance.is_some()
     }
 
     /// A brief search, and a full one if that was promising.
     fn trial(&mut self, best: &mut Answer, run: Run) -> Result<Ruling, Error> {
-        let Some(problem) = &self.problem else {
+        let Some(variance) = self.variance else {
             return Ok(Ruling::Keep);
         };
+        let problem = &self.problem.amended(|own| {
+            own.widening = Some((variance, own.detector.offset.clone()));
+            (own.shrinkwrap, own.sparse) = (false, true);
+        });
         let search = |share: f64| {
             as_posed(
                 problem,
