@@ -35,7 +35,7 @@ fn decode(stored: &[u8], mut filter: Filter, width: usize, len: usize) -> Parsed
             .split_at_checked(u32::from_be_bytes(*size) as usize)
             .ok_or(DAMAGED)?;
         let room = (len - shuffled.len()) as u64;
-        ruzstd::decoding::StreamingDecoder::new(own)?
+        rust_zstd::DecompressReader::new(own)
             .take(room)
             .read_to_end(&mut shuffled)?;
         rest = others;

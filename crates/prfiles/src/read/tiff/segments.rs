@@ -66,7 +66,7 @@ fn decompress(bytes: Vec<u8>, method: u64, len: usize) -> Parsed<Vec<u8>> {
         }
         #[cfg(feature = "codecs")]
         ZSTD => {
-            _ = ruzstd::decoding::StreamingDecoder::new(&bytes[..])?
+            _ = rust_zstd::DecompressReader::new(&bytes[..])
                 .take(len as u64)
                 .read_to_end(&mut out)?
         }
