@@ -194,10 +194,15 @@ impl<'a> BinnedFrame<'a> {
             (y - expected).abs() > BAD_DEVIATIONS * deviation + BAD_SHARE * above_floor.max(0.0)
         };
         let mut bad = self.removed.clone();
+        let mut is_outlier = vec![false; self.geometry.layout.grid.iter().product()];
+        report
+            .outliers
+            .iter()
+            .for_each(|&bin| is_outlier[bin] = true);
         self.geometry.for_each_pixel(|pixel, bin| {
-            let measured = !self.frame[pixel].is_nan() && !self.is_saturated(pixel);
-            if measured
-                && report.outliers.binary_search(&bin).is_ok()
+            if is_outlier[bin]
+                && !self.frame[pixel].is_nan()
+                && !self.is_saturated(pixel)
                 && (full == 1.0 || report.object.is_none() || stands_out(pixel))
             {
                 bad.push(pixel);

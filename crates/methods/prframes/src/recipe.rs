@@ -1,5 +1,6 @@
-use prmodel::base::error::require;
+use prmodel::base::error::{positive, require, within};
 use prmodel::base::options::options;
+use prmodel::problem::POWERS;
 use prmodel::{Background, Blur, Error, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -129,11 +130,7 @@ options! {
 impl RecipeFields {
     pub fn check(&self) -> Result<(), Error> {
         let Self { power, bin, .. } = *self;
-        require!(
-            (1.0..=16.0).contains(&power),
-            Setting,
-            "power must be from 1 to 16, not {power}"
-        );
+        within("power", power, POWERS)?;
         require!(
             bin > 0 && self.bins.iter().flatten().all(|&bin| bin > 0),
             Setting,
@@ -179,25 +176,16 @@ impl RecipeFields {
                 "{first} contradicts {second}; give one of them"
             );
         }
-        for (name, value) in [
-            ("saturation", self.saturation),
-            ("dead_time", self.dead_time),
-            ("wavelength", self.wavelength),
-            ("energy", self.energy),
-            ("distance", self.distance),
-            ("pixel", self.pixel),
-            ("pixel_height", self.pixel_height),
-            ("index", self.index),
-            ("aperture", self.aperture),
-            ("bead", self.bead),
-        ] {
-            let value = value.unwrap_or(1.0);
-            require!(
-                value.is_finite() && value > 0.0,
-                Setting,
-                "{name} must be positive, not {value}"
-            );
-        }
+        positive("saturation", self.saturation)?;
+        positive("dead_time", self.dead_time)?;
+        positive("wavelength", self.wavelength)?;
+        positive("energy", self.energy)?;
+        positive("distance", self.distance)?;
+        positive("pixel", self.pixel)?;
+        positive("pixel_height", self.pixel_height)?;
+        positive("index", self.index)?;
+        positive("aperture", self.aperture)?;
+        positive("bead", self.bead)?;
         let (wavelength, pixel) = (self.wavelength.unwrap_or(0.0), self.pixel.unwrap_or(1.0));
         require!(
             wavelength <= LONGEST_WAVELENGTH * pixel,

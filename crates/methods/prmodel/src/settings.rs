@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::error::require;
+use crate::base::error::{positive, require};
 use crate::base::options::options;
 use crate::{Complex64, Error, Loss};
 
@@ -126,19 +126,10 @@ impl SettingsFields {
                 "{name} must be 0 or more, not {value}"
             );
         }
-        for (name, value) in [
-            ("mu", self.mu),
-            ("effort", Some(self.effort)),
-            ("largest_error", Some(self.largest_error)),
-            ("time_limit", self.time_limit),
-        ] {
-            let value = value.unwrap_or(1.0);
-            require!(
-                value.is_finite() && value > 0.0,
-                Setting,
-                "{name} must be positive, not {value}"
-            );
-        }
+        positive("mu", self.mu)?;
+        positive("effort", Some(self.effort))?;
+        positive("largest_error", Some(self.largest_error))?;
+        positive("time_limit", self.time_limit)?;
         for (name, count) in [
             ("sparsity", self.sparsity),
             ("restarts", self.restarts),

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use prmodel::base::error::require;
+use prmodel::base::error::{require, within};
 use prmodel::base::filter::filter;
 use prmodel::base::options::options;
 use prmodel::base::random;
@@ -85,11 +85,7 @@ impl ExposureFields {
             ("read_noise", self.read_noise, 0.0, 1e12),
             ("saturation", self.saturation.unwrap_or(1.0), 1.0, 1e15),
         ] {
-            require!(
-                (least..=most).contains(&value),
-                Setting,
-                "{name} must be from {least} to {most}, not {value}"
-            );
+            within(name, value, least..=most)?;
         }
         Ok(())
     }

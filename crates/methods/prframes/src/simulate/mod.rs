@@ -17,10 +17,11 @@ mod specimen;
 
 use std::f64::consts::PI;
 
-use prmodel::base::error::require;
+use prmodel::base::error::{require, within};
 use prmodel::base::random;
 use prmodel::base::random::{Purpose, Stream};
 use prmodel::base::vector::{magnitude_power, zeros};
+use prmodel::problem::POWERS;
 use prmodel::{Complex64, Convolution, Error, LinearOperator};
 
 pub use self::frame::{Exposure, ExposureBuilder, RawFrame};
@@ -34,11 +35,7 @@ use serde::{Deserialize, Serialize};
 /// `sparsity` nonzeros at random places, with amplitudes uniform in [0.5, 1] and uniform phases.
 pub fn sparse_signal(len: usize, sparsity: usize, seed: u64) -> Result<Vec<Complex64>, Error> {
     properators::shape::checked_len(&[len])?;
-    require!(
-        (1..=len).contains(&sparsity),
-        Setting,
-        "sparsity must be from 1 to {len}, not {sparsity}"
-    );
+    within("sparsity", sparsity, 1..=len)?;
     let mut rng = random::stream(seed, Purpose::Signal, 0);
     let mut x = zeros(len);
     for index in sample(&mut rng, len, sparsity) {
@@ -61,11 +58,7 @@ pub struct Star {
 
 /// The star on a square of `side` pixels, from 32 to 8192.
 pub fn star(side: usize) -> Result<Star, Error> {
-    require!(
-        (32..=8192).contains(&side),
-        Setting,
-        "the star's side must be from 32 to 8192, not {side}"
-    );
+    within("the star's side", side, 32..=8192)?;
     let pitch = (side * 63 / 512) as f64;
     let atom_side = (side * 21 / 512) | 1;
     let offset = |at: usize| at as f64 - (atom_side / 2) as f64;
@@ -203,16 +196,8 @@ impl Detector {
         let outliers = self.outliers;
         let q = self.power.unwrap_or(2.0);
         let count = self.measurements.unwrap_or(len);
-        require!(
-            (1.0..=16.0).contains(&q),
-            Setting,
-            "power must be from 1 to 16, not {q}"
-        );
-        require!(
-            (1..=len).contains(&count),
-            Setting,
-            "measurements must be from 1 to {len}, not {count}"
-        );
+        within("power", q, POWERS)?;
+        within("measurements", count, 1..=len)?;
         require!(
             outliers <= count,
             Setting,

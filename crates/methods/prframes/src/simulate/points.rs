@@ -1,6 +1,6 @@
 //! Points that lie between pixels.
 
-use prmodel::base::error::require;
+use prmodel::base::error::{require, within};
 use prmodel::base::random;
 use prmodel::base::random::Purpose;
 use prmodel::base::vector::energy;
@@ -17,11 +17,7 @@ const TRIES: usize = 100;
 /// apart, with amplitudes uniform in [0.5, 1]. There may be up to 1,000.
 pub fn scattered_points(shape: &[usize], count: usize, seed: u64) -> Result<Vec<Point>, Error> {
     checked_len(shape)?;
-    require!(
-        (1..=1000).contains(&count),
-        Setting,
-        "the points must number from 1 to 1000, not {count}"
-    );
+    within("the number of points", count, 1..=1000)?;
     let mut rng = random::stream(seed, Purpose::Signal, 2);
     let mut points: Vec<Point> = Vec::new();
     for _ in 0..TRIES * count {

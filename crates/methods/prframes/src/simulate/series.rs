@@ -79,10 +79,8 @@ fn field(
         );
         let mut thickness = vec![0.0; len];
         for _ in 0..len / PIXELS_PER_CELL {
-            let (centre, radius) = (
-                [0, 1].map(|axis| rng.random_range(0.0..grid[axis] as f64)),
-                rng.random_range(RADII),
-            );
+            let centre = [0, 1].map(|axis| rng.random_range(0.0..grid[axis] as f64));
+            let radius = rng.random_range(RADII);
             let rows = (centre[0] - radius) as usize * grid[1]
                 ..((centre[0] + radius + 1.0) as usize * grid[1]).min(len);
             rows.for_each(|j| {

@@ -1,3 +1,6 @@
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 /// Why a reconstruction could not run. Failing to find the signal is a
 /// [`Verdict`](crate::Verdict), not an error.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -28,3 +31,28 @@ macro_rules! require {
     };
 }
 pub use require;
+
+/// Refuses a setting outside this `range`.
+pub fn within<T: PartialOrd + Display>(
+    name: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    let (least, most) = (range.start(), range.end());
+    require!(
+        range.contains(&value),
+        Setting,
+        "{name} must be from {least} to {most}, not {value}"
+    );
+    Ok(())
+}
+
+/// Refuses a setting that is given, and is no positive number.
+pub fn positive(name: &str, value: Option<f64>) -> Result<(), Error> {
+    match value.filter(|own| !(own.is_finite() && *own > 0.0)) {
+        Some(value) => Err(Error::Setting(format!(
+            "{name} must be positive, not {value}"
+        ))),
+        None => Ok(()),
+    }
+}

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use super::error::require;
+use super::error::within;
 use crate::Error;
 
 const MAX_THREADS: usize = 1024;
@@ -15,12 +15,7 @@ pub fn with_threads<T: Send>(
     threads: Option<usize>,
     work: impl FnOnce() -> T + Send,
 ) -> Result<T, Error> {
-    let count = threads.unwrap_or(1);
-    require!(
-        (1..=MAX_THREADS).contains(&count),
-        Setting,
-        "threads must be from 1 to {MAX_THREADS}, not {count}"
-    );
+    within("threads", threads.unwrap_or(1), 1..=MAX_THREADS)?;
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.unwrap_or(0))
         .build();

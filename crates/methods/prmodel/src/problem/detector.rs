@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Problem;
 use crate::Error;
-use crate::base::error::require;
+use crate::base::error::{require, within};
 
 /// The widest blur, in measurements. No fringe survives a fraction of this.
 const WIDEST_BLUR: f64 = 100.0;
@@ -58,11 +58,7 @@ impl Blur {
             "blur has {count} widths, but the data has {rank} axes"
         );
         for width in widths {
-            require!(
-                (0.0..=WIDEST_BLUR).contains(width),
-                Setting,
-                "the width of a blur must be from 0 to {WIDEST_BLUR}, not {width}"
-            );
+            within("the width of a blur", *width, 0.0..=WIDEST_BLUR)?;
         }
         Ok(())
     }

@@ -6,10 +6,13 @@ use std::sync::Arc;
 
 use self::detector::Detector;
 pub use self::detector::{Background, Blur};
-use crate::base::error::require;
+use crate::base::error::{require, within};
 use crate::prior::Prior;
 use crate::prior::constraints::Constraints;
 use crate::{Dft, Error, LinearOperator};
+
+/// The powers q that a measurement may have.
+pub const POWERS: std::ops::RangeInclusive<f64> = 1.0..=16.0;
 
 /// The changes to x that leave |Ax| as it is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -133,11 +136,7 @@ impl Problem {
 
     /// Sets q, from 1 to 16: 2 for intensities, 1 for amplitudes.
     pub fn with_power(mut self, q: f64) -> Result<Self, Error> {
-        require!(
-            (1.0..=16.0).contains(&q),
-            Setting,
-            "power must be from 1 to 16, not {q}"
-        );
+        within("power", q, POWERS)?;
         self.0.power = q;
         Ok(self)
     }

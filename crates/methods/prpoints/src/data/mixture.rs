@@ -43,7 +43,7 @@ pub fn first_noise(stats: &Statistics, predicted: &[f64]) -> Noise {
         |i: usize| (stats.intensity[i].max(0.0).sqrt() - predicted[i].max(0.0).sqrt()).powi(2);
     let sample = stats.sample();
     let mut absolute: Vec<_> = sample.clone().map(error).collect();
-    let mut relative: Vec<_> = sample.map(|i| error(i) / stats.envelope[i]).collect();
+    let mut relative: Vec<_> = sample.map(|i| error(i) / stats.null.envelope[i]).collect();
     // The two terms share the misfit.
     let share = |errors: &mut [f64]| (2.0 * quantile(errors, 0.5) / MEDIAN_SQUARE).max(ROUNDING);
     let counting = share(&mut absolute).max(least_counting(stats));
@@ -81,11 +81,9 @@ pub fn update(
         .iter()
         .fold(Moments::NONE, |sum, band| sum.merged(band.moments));
     let total = |part: fn(&Tally) -> f64| bands.iter().map(part).sum::<f64>();
-    let (inliers, gain, forfeit) = (
-        total(|band| band.inliers),
-        total(|band| band.gain),
-        total(|band| band.forfeit),
-    );
+    let inliers = total(|band| band.inliers);
+    let gain = total(|band| band.gain);
+    let forfeit = total(|band| band.forfeit);
     noise.refit(
         &moments,
         parameters / (inliers * stats.independence),
@@ -112,7 +110,7 @@ fn tally(
     let (mut moments, mut inliers) = (Moments::NONE, 0.0);
     let (mut log, mut forfeit) = (LogSum::default(), LogSum::default());
     for (i, weight) in (first..).zip(weight) {
-        let (y, mean, level) = (stats.intensity[i], predicted[i], stats.envelope[i]);
+        let (y, mean, level) = (stats.intensity[i], predicted[i], stats.null.envelope[i]);
         let law = noise.law(level);
         let [at_data, at_fit] = [y, mean].map(|value| law.variance(value));
         let z_sqr = (2.0 * (y - mean) / (at_data.sqrt() + at_fit.sqrt())).powi(2);
@@ -123,12 +121,12 @@ fn tally(
         };
         // A zero says only "less than the quantum". Else x = 0 would fit dark data infinitely well.
         let density = if y == 0.0 {
-            density.min(1.0 / stats.quantum)
+            density.min(1.0 / stats.null.quantum)
         } else {
             density
         };
-        let ratio = clean * density / stats.null_density[i];
-        let mixture = ratio + noise.contamination * stats.outlier_ratio[i];
+        let ratio = clean * density / stats.null.density[i];
+        let mixture = ratio + noise.contamination * stats.null.outlier_ratio[i];
         let trust = ratio / mixture;
         log.add(mixture);
         if trust < 0.5 {
@@ -178,8 +176,8 @@ struct Tally {
 
 /// Counts are never less noisy than Poisson's law says.
 fn least_counting(stats: &Statistics) -> f64 {
-    if stats.counted {
-        stats.quantum
+    if stats.null.counted {
+        stats.null.quantum
     } else {
         ROUNDING
     }

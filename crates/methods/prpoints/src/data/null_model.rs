@@ -17,12 +17,16 @@ const SMALLEST_SHELL: usize = 24;
 const MOST_CROWDING: f64 = 10.0;
 const BRIGHT_SHARE: f64 = 0.9;
 
-/// The fields of the same names in `Statistics`.
 pub struct NullModel {
+    /// The typical intensity of similar bins: those of like frequency, or of like gain.
     pub envelope: Vec<f64>,
-    pub null_density: Vec<f64>,
+    /// The probability density of each value if it were a random draw from those similar bins.
+    pub density: Vec<f64>,
+    /// Its density if it were an outlier, as a multiple of that.
     pub outlier_ratio: Vec<f64>,
+    /// The smallest value that is not zero.
     pub quantum: f64,
+    /// Whether the data is photon counts, of which the quantum is one.
     pub counted: bool,
 }
 
@@ -69,7 +73,7 @@ impl NullModel {
         }
         Self {
             envelope,
-            null_density,
+            density: null_density,
             outlier_ratio,
             quantum,
             counted,

@@ -53,18 +53,9 @@ pub struct Statistics<'a> {
     pub rows: Vec<(usize, f64)>,
     /// The bins that those depend on: their own, or all of them behind an instrument.
     pub needed: Vec<usize>,
-    /// The typical intensity of similar bins: those of like frequency, or of like gain.
-    pub envelope: Vec<f64>,
-    /// The probability density of each value if it were a random draw from those similar bins.
-    pub null_density: Vec<f64>,
-    /// Its density if it were an outlier, as a multiple of that.
-    pub outlier_ratio: Vec<f64>,
-    /// The smallest value that is not zero.
-    pub quantum: f64,
+    pub null: NullModel,
     /// The least relative variance of a value, from the precision it was stored in.
     pub rounding: f64,
-    /// Whether the data is photon counts, of which the quantum is one.
-    pub counted: bool,
     /// Measurements in order of falling brightness against their envelope.
     pub brightest: Vec<usize>,
     /// How many of those stand apart from the rest.
@@ -102,17 +93,17 @@ impl<'a> Statistics<'a> {
             .map(|&m| model.intensity(model.y[m]))
             .collect();
         let gain: Vec<_> = gathered(&model.gain, &model.measured);
+        let null = NullModel::new(model, &intensity, &gain);
         let NullModel {
-            envelope,
-            null_density,
-            outlier_ratio,
+            ref envelope,
             quantum,
             counted,
-        } = NullModel::new(model, &intensity, &gain);
+            ..
+        } = null;
 
         let brightness: Vec<_> = intensity
             .iter()
-            .zip(&envelope)
+            .zip(envelope)
             .map(|(y, envelope)| y / envelope)
             .collect();
         let mut brightest: Vec<_> = (0..intensity.len()).collect();
@@ -142,7 +133,7 @@ impl<'a> Statistics<'a> {
 
         let partner = partners(model);
         let symmetric = model.problem.constraints.is_real()
-            || mirror_image_matches(&intensity, &envelope, &partner);
+            || mirror_image_matches(&intensity, envelope, &partner);
         let paired = if symmetric {
             partner.iter().flatten().count()
         } else {
@@ -152,7 +143,7 @@ impl<'a> Statistics<'a> {
         let independence = unpaired * model.distinct_share();
         let (row_energy, column_energy) = energies(model, &gain);
         let resolved = if model.is_far_field() && model.is_compact() {
-            share_above_noise(&intensity, &envelope, counted.then_some(quantum))
+            share_above_noise(&intensity, envelope, counted.then_some(quantum))
         } else {
             1.0
         };
@@ -178,12 +169,8 @@ impl<'a> Statistics<'a> {
             instrument,
             intensity,
             gain,
-            envelope,
-            null_density,
-            outlier_ratio,
-            quantum,
+            null,
             rounding: rounding(&model.problem.y),
-            counted,
             brightest,
             spikes,
             peaks,

@@ -40,7 +40,7 @@ impl<'a> Likeness<'a> {
             return Self::plain(stats, reference);
         }
         let whiten = |i: usize| {
-            let envelope = stats.envelope[i];
+            let envelope = stats.null.envelope[i];
             let noise = reference.noise.law(envelope).variance(envelope) / envelope;
             (stats.gain[i] * envelope).sqrt() / (envelope + WELL_ABOVE_NOISE * noise)
         };

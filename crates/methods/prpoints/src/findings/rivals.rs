@@ -38,10 +38,8 @@ pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse,
     }
 
     // An object with points at 0 and at some lag has all the others a lag away from both.
-    let (grid, lags) = (
-        model.grid(),
-        checks.uncancelled.as_deref().unwrap_or_default(),
-    );
+    let grid = model.grid();
+    let lags = checks.uncancelled.as_deref().unwrap_or_default();
     let is_free = model.is_periodic() && !model.is_compact();
     for &second in lags.iter().skip(1).cycle().take(count).filter(|_| is_free) {
         let back = |j: usize| {

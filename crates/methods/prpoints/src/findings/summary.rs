@@ -99,7 +99,7 @@ impl Candidates<'_> {
         for (i, &bin) in model.measured.iter().enumerate() {
             let residual = best
                 .noise
-                .law(stats.envelope[i])
+                .law(stats.null.envelope[i])
                 .deviations(stats.intensity[i], values[bin].max(0.0));
             deviations[bin] = finite(residual).map(|residual| residual as f32);
         }

@@ -20,7 +20,7 @@ pub fn fits_alike(stats: &Statistics, fit: &Fit, other: &[Complex64]) -> bool {
     let own = stats.expected(&fit.dense(stats.model), &fit.instrument);
     let pairs = own.iter().zip(stats.expected(other, &fit.instrument));
     let squares = pairs
-        .zip(&stats.envelope)
+        .zip(&stats.null.envelope)
         .map(|((&own, other), &envelope)| fit.noise.law(envelope).deviations(other, own).powi(2));
     squares.sum::<f64>() < ALIKE
 }

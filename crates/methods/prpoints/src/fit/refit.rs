@@ -79,7 +79,7 @@ pub trait Refit<'a>: Sized {
             ..
         } = self.rows();
         let is_bright =
-            |&i: &usize| expected[i] > BRIGHT * stats.envelope[i] && stats.intensity[i] > 0.0;
+            |&i: &usize| expected[i] > BRIGHT * stats.null.envelope[i] && stats.intensity[i] > 0.0;
         let ratio = quantile_of(
             stats
                 .sample()

@@ -16,7 +16,9 @@ impl Residuals {
     pub fn of(stats: &Statistics, predicted: Vec<f64>, noise: &Noise) -> Self {
         let deviation = |i: usize| {
             let pair = [stats.intensity[i], predicted[i]];
-            let deviations = noise.law(stats.envelope[i]).deviations(pair[0], pair[1]);
+            let deviations = noise
+                .law(stats.null.envelope[i])
+                .deviations(pair[0], pair[1]);
             (!is_outlier(deviations, pair, || SINGLE_ROUNDING * pair[1])).then_some(deviations)
         };
         Self {

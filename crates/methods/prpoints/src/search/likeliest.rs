@@ -10,7 +10,8 @@ use crate::data::statistics::Statistics;
 /// the largest value of a sparse x is among the first few (Netrapalli, Jain and Sanghavi 2013).
 pub fn likeliest(stats: &Statistics, observer: &dyn Observer) -> Vec<usize> {
     let model = stats.model;
-    let counted = |i: usize| stats.intensity[i].min(f64::from(BRIGHTEST_START) * stats.envelope[i]);
+    let counted =
+        |i: usize| stats.intensity[i].min(f64::from(BRIGHTEST_START) * stats.null.envelope[i]);
     let counted: Vec<_> = (0..stats.len()).map(counted).collect();
     let [mut x, mut column] = [model.len(), model.y.len()].map(|len| vec![Complex32::ZERO; len]);
     let score = |j: usize| {
@@ -21,10 +22,8 @@ pub fn likeliest(stats: &Statistics, observer: &dyn Observer) -> Vec<usize> {
             .measured
             .iter()
             .map(|&m| f64::from(column[m].norm_sqr()));
-        let (seen, total) = (
-            dot(&Vec::from_iter(lights.clone()), &counted),
-            lights.sum::<f64>(),
-        );
+        let seen = dot(&Vec::from_iter(lights.clone()), &counted);
+        let total = lights.sum::<f64>();
         (seen / total.max(f64::MIN_POSITIVE), j)
     };
     let allowed = (0..model.len()).filter(|&j| model.problem.constraints.allows(j));

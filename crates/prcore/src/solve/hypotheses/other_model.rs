@@ -176,7 +176,7 @@ fn chance(problem: &Problem) -> Option<f64> {
     let stats = Statistics::new(&model);
     let term = |(i, &m): (usize, &usize)| {
         let stretch = 2.0 / problem.power * stats.intensity[i] / model.y[m];
-        finite((stats.null_density[i] * stretch).ln())
+        finite((stats.null.density[i] * stretch).ln())
     };
     Some(
         stats.independence

@@ -78,10 +78,8 @@ pub fn neighbours(stats: &Statistics, fit: &Fit, goal: f64, observer: &dyn Obser
 
 /// With its centroid on a pixel, another fit of these points differs by whole pixels.
 fn centred(mut fit: Fit, grid: &[usize]) -> Fit {
-    let (first, total) = (
-        fit.off_grid[0],
-        energy(&fit.x.values).max(f64::MIN_POSITIVE),
-    );
+    let first = fit.off_grid[0];
+    let total = energy(&fit.x.values).max(f64::MIN_POSITIVE);
     for axis in 0..grid.len() {
         let moment = |source: &Source| source.value.norm_sqr() * first.way_to(source, grid)[axis];
         let centroid = first.at[axis] + fit.off_grid.iter().map(moment).sum::<f64>() / total;

@@ -30,7 +30,7 @@ pub fn targets(stats: &Statistics, plan: &Plan, bins: impl Iterator<Item = usize
 fn on_grid(stats: &Statistics, plan: &Plan) -> Vec<Target> {
     let model = stats.model;
     let intensity = stats.ideal(&plan.instrument);
-    let typical = |i: usize| (stats.envelope[i] / stats.gain[i]).sqrt();
+    let typical = |i: usize| (stats.null.envelope[i] / stats.gain[i]).sqrt();
     let target = |i: usize| Target {
         amplitude: (intensity[i].max(0.0) / stats.gain[i])
             .sqrt()
