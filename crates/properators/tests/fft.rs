@@ -4,7 +4,7 @@ mod common;
 
 use common::{assert_close, naive_dft, random};
 use num_complex::Complex32;
-use properators::fft::{Pass, PrunedFft, RealFft, Sweep};
+use properators::fft::{Pass, PictureFft, PrunedFft, RealFft, Sweep};
 use properators::{Complex64, Dft, LinearOperator};
 
 #[test]
@@ -119,5 +119,43 @@ fn a_pruned_transform_matches_the_padded_one_and_its_adjoint() {
                 "{grid:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_picture_s_spectrum_lies_column_by_column_and_leads_back_to_it() {
+    for ([rows, columns], grid) in [([3, 7], [10, 7]), ([150, 190], [200, 216])] {
+        let x = random(rows * columns, 1);
+        let dft = Dft::oversampled(&[rows, columns], &grid).unwrap();
+        let (exact, len) = (dft.apply(&x).unwrap(), grid[0] * grid[1]);
+        let x = Vec::from_iter(x.iter().map(|z| Complex32::new(z.re as f32, z.im as f32)));
+        let mut fft = PictureFft::new(grid);
+        let mut spectrum = vec![Complex32::ZERO; len];
+        let order = fft.forward(
+            [rows, columns],
+            &|row, line| line.copy_from_slice(&x[row * columns..][..columns]),
+            (&mut spectrum, grid[0]),
+            &|column, line, out| {
+                out.copy_from_slice(line);
+                column
+            },
+        );
+        assert!(order.into_iter().eq(0..grid[1]));
+        for (bin, ours) in spectrum.iter().enumerate() {
+            let ours = Complex64::new(ours.re.into(), ours.im.into()) / (len as f64).sqrt();
+            assert!((ours - exact[bin % grid[0] * grid[1] + bin / grid[0]]).norm() < 1e-4);
+        }
+        let mut back = x.clone();
+        back.fill(Complex32::ZERO);
+        fft.inverse(
+            [grid[1], grid[0]],
+            &|column, line| line.copy_from_slice(&spectrum[column * grid[0]..][..grid[0]]),
+            (&mut back, columns),
+        );
+        assert!(
+            back.iter()
+                .zip(&x)
+                .all(|(back, x)| (back / len as f32 - x).norm() < 1e-4)
+        );
     }
 }

@@ -18,5 +18,5 @@ mod light;
 mod near_field;
 mod search;
 
-pub use lens::zernike;
+pub use lens::{Cutout, zernike};
 pub use search::{focus, solve};

@@ -1,19 +1,18 @@
 //! The fast path of [`FreeSpace`], in single precision, on planes that may be out of place.
 //!
-//! A plane at distance z that has drifted by d sees the spectrum times exp(2πi·(z·w + f·d)).
+//! A plane at distance z that has drifted by d sees the spectrum times exp(2πi·(z·w + f·d)). The bins of every
+//! spectrum here lie column by column.
 
 use std::f32::consts::TAU;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use primage::data::prediction::{Differentiable, Gradient, Scene};
-use prmodel::base::filter::for_bands;
 use prmodel::base::real::{lane_sum, phasor};
 use prmodel::base::vector::add;
 use prmodel::{Complex32, LinearOperator};
 use properators::FreeSpace;
-use properators::fft::{Pass, PrunedFft, vectorised};
+use properators::fft::{PictureFft, vectorised};
 use properators::shape::signed;
-use rayon::prelude::*;
 
 /// A plane's distance, and the drift of its camera down the rows and along the columns in pixels.
 pub type Pose = [f64; 3];
@@ -37,57 +36,32 @@ pub struct Rays {
 }
 
 impl Rays {
-    /// Writes H for one row of the grid, times `scale`.
-    #[inline(always)]
-    fn transfer(&self, row: usize, pose: Pose, scale: f32, out: &mut [Complex32]) {
-        let [distance, down, across] = pose.map(|value| value as f32);
-        let (first, of_row) = (row * out.len(), self.frequencies[0][row] * down);
-        let bins = self.rate[first..]
-            .iter()
-            .zip(&self.range[first..])
-            .zip(&self.frequencies[1]);
-        for (out, ((rate, &range), frequency)) in out.iter_mut().zip(bins) {
-            let scale = if distance.abs() <= range { scale } else { 0.0 };
-            *out = phasor(distance * rate + of_row + frequency * across) * scale;
-        }
+    /// The number of columns, and of the bins in each.
+    pub fn shape(&self) -> [usize; 2] {
+        [1, 0].map(|axis| self.frequencies[axis].len())
     }
 
-    /// Carries the derivatives on one plane, which are the object of `fft`, back to the `spectrum`, and
-    /// adds them to `total`. Returns those with respect to the pose.
-    fn carry_back(
-        &self,
-        fft: &mut PrunedFft,
-        (pose, scale): (Pose, f32),
-        spectrum: &[Complex32],
-        total: &mut [Complex32],
-    ) -> Pose {
+    /// A bin's frequency down the rows and along the columns.
+    #[inline]
+    pub fn frequency(&self, bin: usize) -> [f32; 2] {
         let [down, along] = &self.frequencies;
-        let width = along.len();
-        // Sums are kept by row, so that their order does not depend on the threads.
-        let by_row = Mutex::new(vec![Pose::default(); down.len()]);
-        fft.visit(Pass::Forward, total, |start, piece, total| {
-            let (mut transfer, mut torque) = (vec![Complex32::ZERO; width], vec![0.0_f32; width]);
-            let rows = piece.chunks_exact(width).zip(total.chunks_exact_mut(width));
-            vectorised!(for (row, (slopes, total)) in (start / width..).zip(rows) {
-                self.transfer(row, pose, scale, &mut transfer);
-                let bins = slopes.iter().zip(&transfer).zip(&spectrum[row * width..]);
-                for ((total, torque), ((slope, transfer), bin)) in
-                    total.iter_mut().zip(&mut torque).zip(bins)
-                {
-                    let slope = slope * transfer.conj();
-                    *total += slope;
-                    *torque = TAU * (slope * bin.conj()).im;
-                }
-                let sums = [
-                    lane_sum(&torque, &self.rate[row * width..][..width], |a, b| a * b),
-                    lane_sum(&torque, &torque, |a, _| a) * f64::from(down[row]),
-                    lane_sum(&torque, along, |a, b| a * b),
-                ];
-                by_row.lock().iter_mut().for_each(|rows| rows[row] = sums);
-            });
-        });
-        let by_row = by_row.into_inner().unwrap_or_default();
-        std::array::from_fn(|part| by_row.iter().map(|sums| sums[part]).sum())
+        [down[bin % down.len()], along[bin / down.len()]]
+    }
+
+    /// H on one column, times `scale`.
+    #[inline(always)]
+    fn transfer(&self, column: usize, pose: Pose, scale: f32) -> impl Iterator<Item = Complex32> {
+        let [distance, down, across] = pose.map(|value| value as f32);
+        let first = column * self.frequencies[0].len();
+        let of_column = self.frequencies[1][column] * across;
+        let rays = self.rate[first..].iter().zip(&self.range[first..]);
+        rays.zip(&self.frequencies[0]).map(
+            #[inline(always)]
+            move |((rate, &range), frequency)| {
+                let scale = if distance.abs() <= range { scale } else { 0.0 };
+                phasor(distance * rate + of_column + frequency * down) * scale
+            },
+        )
     }
 }
 
@@ -99,9 +73,7 @@ pub struct NearField {
     /// The planes' stated distances, and the deviation of the prior that holds them there.
     stated: Vec<f64>,
     pub slack: f64,
-    whole: PrunedFft,
-    /// Each takes half of the planes, so that a small grid has work for two threads too.
-    lanes: [PrunedFft; 2],
+    fft: PictureFft,
     /// The unitary DFT of the field last seen.
     pub spectrum: Vec<Complex32>,
 }
@@ -110,7 +82,7 @@ impl NearField {
     pub fn new(space: &FreeSpace) -> Self {
         let (grid, camera) = ([0, 1].map(|axis| space.input_shape()[axis]), space.camera());
         let ray = |bin: usize| {
-            let found = space.ray([bin / grid[1], bin % grid[1]]);
+            let found = space.ray([bin % grid[0], bin / grid[0]]);
             let rate = |axial: f64| (axial - space.optics().wavenumber()) as f32;
             found.map_or((0.0, -1.0), |ray| (rate(ray.axial), ray.range as f32))
         };
@@ -119,11 +91,6 @@ impl NearField {
             (0..len)
                 .map(|at| (signed(at, len) / len as f64) as f32)
                 .collect()
-        });
-        let [whole, plane] = [grid, camera].map(|corner| {
-            let mut fft = PrunedFft::new(&grid);
-            fft.set_corner(&corner);
-            fft
         });
         let rays = Arc::new(Rays {
             rate,
@@ -139,8 +106,7 @@ impl NearField {
             rays,
             grid,
             camera,
-            whole,
-            lanes: [plane.clone(), plane],
+            fft: PictureFft::new(grid),
             spectrum: vec![Complex32::ZERO; space.input_len()],
         }
     }
@@ -157,87 +123,103 @@ impl NearField {
         excess.max(0.0).sqrt()
     }
 
-    /// The unscaled DFT of a field on the grid.
-    pub fn transformed(&mut self, field: &[Complex32]) -> Vec<Complex32> {
-        let mut spectrum = vec![Complex32::ZERO; field.len()];
-        self.whole.object().copy_from_slice(field);
-        self.whole
-            .visit(Pass::Forward, &mut spectrum, |_, piece, out| {
-                out.copy_from_slice(piece)
-            });
-        spectrum
-    }
-
     fn unitary(&self) -> f32 {
-        (self.spectrum.len() as f32).sqrt().recip()
+        (self.rays.rate.len() as f32).sqrt().recip()
     }
 
-    /// Carries `fields` back from their planes and sums them, and adds the gradient of
-    /// Σ `damping`·|spectrum|² if that is given. The poses get the derivatives of Re⟨`fields`, field⟩.
+    /// Makes `spectrum` that of a `field` on the grid plus a plane wave.
+    pub fn transform(&mut self, field: &[Complex32], plane_wave: f32) {
+        let (unitary, [rows, columns]) = (self.unitary(), self.grid);
+        let fill = |row: usize, line: &mut [Complex32]| {
+            vectorised!(
+                for (out, x) in line.iter_mut().zip(&field[row * columns..]) {
+                    *out = (x + plane_wave) * unitary;
+                }
+            );
+        };
+        let take = |_, bins: &[Complex32], out: &mut [Complex32]| out.copy_from_slice(bins);
+        self.fft
+            .forward(self.grid, &fill, (&mut self.spectrum, rows), &take);
+    }
+
+    /// Writes the first rows and columns of the field that `spectrum` gives at this `pose`.
+    pub fn carry(&mut self, pose: Pose, out: (&mut [Complex32], usize)) {
+        let (unitary, rays, spectrum) = (self.unitary(), &*self.rays, &self.spectrum);
+        let fill = |column: usize, line: &mut [Complex32]| {
+            let bins = &spectrum[column * line.len()..];
+            vectorised!(for ((out, bin), transfer) in line
+                .iter_mut()
+                .zip(bins)
+                .zip(rays.transfer(column, pose, unitary))
+            {
+                *out = bin * transfer;
+            });
+        };
+        self.fft.inverse(rays.shape(), &fill, out);
+    }
+
+    /// Carries `fields` back from their planes and sums them, each times twice its factor among the `slopes` if those
+    /// are given. It adds the gradient of Σ `damping`·|spectrum|² likewise. The poses get the derivatives of Re⟨`fields`, field⟩.
     pub fn back_project(
         &mut self,
         fields: &[Complex32],
         poses: &[Pose],
-        damping: &[f32],
+        [slopes, damping]: [&[f32]; 2],
     ) -> Gradient {
         let (unitary, rays, spectrum) = (self.unitary(), &*self.rays, &self.spectrum);
-        let (len, each) = (self.camera[0] * self.camera[1], poses.len().div_ceil(2));
-        let work = fields
-            .par_chunks(each * len)
-            .zip(poses.par_chunks(each))
-            .zip(&mut self.lanes);
-        let of_lane = |((slopes, poses), fft): ((&[Complex32], &[Pose]), &mut PrunedFft)| {
-            let mut total = vec![Complex32::ZERO; spectrum.len()];
-            let of_plane = |(slopes, &pose): (&[Complex32], &Pose)| {
-                fft.object().copy_from_slice(slopes);
-                rays.carry_back(fft, (pose, unitary), spectrum, &mut total)
-            };
-            let torques: Vec<_> = slopes.chunks_exact(len).zip(poses).map(of_plane).collect();
-            (total, torques)
-        };
-        let (totals, torques): (Vec<_>, Vec<_>) = work.map(of_lane).unzip();
-        self.whole.visit(
-            Pass::Inverse,
-            &mut vec![(); spectrum.len()],
-            |start, piece, _| {
-                vectorised!({
-                    piece.fill(Complex32::ZERO);
-                    let held = spectrum[start..]
-                        .iter()
-                        .zip(damping.get(start..).unwrap_or_default());
-                    for (out, (bin, damping)) in piece.iter_mut().zip(held) {
-                        *out = bin * (2.0 * damping);
-                    }
-                    totals
-                        .iter()
-                        .for_each(|total| add(piece, 1.0, &total[start..]));
-                    piece.iter_mut().for_each(|out| *out *= unitary);
-                });
-            },
+        let ([rows, width], len) = (self.camera, self.grid[0]);
+        let mut total = Vec::from_iter(
+            spectrum
+                .iter()
+                .zip(damping)
+                .map(|(bin, own)| bin * (2.0 * own)),
         );
-        let x = self.whole.object().to_vec();
-        let of_plane_wave = x.iter().map(|slope| f64::from(slope.re)).sum();
-        Gradient {
-            x,
-            rest: [vec![of_plane_wave], torques.concat().concat()].concat(),
+        total.resize(spectrum.len(), Complex32::ZERO);
+        let mut rest = vec![0.0];
+        for (plane, &pose) in poses.iter().enumerate() {
+            let fill = |row: usize, line: &mut [Complex32]| {
+                let first = (plane * rows + row) * width;
+                line.copy_from_slice(&fields[first..][..width]);
+                let slopes = slopes.get(first..).unwrap_or_default();
+                vectorised!(for (u, slope) in line.iter_mut().zip(slopes) {
+                    *u *= 2.0 * slope;
+                });
+            };
+            let take = |column: usize, line: &[Complex32], total: &mut [Complex32]| {
+                let mut torque = vec![0.0; len];
+                let bins = line.iter().zip(&spectrum[column * len..]);
+                vectorised!({
+                    let sums = total.iter_mut().zip(&mut torque);
+                    for (((total, torque), (slope, bin)), transfer) in
+                        sums.zip(bins).zip(rays.transfer(column, pose, unitary))
+                    {
+                        let slope = slope * transfer.conj();
+                        *total += slope;
+                        *torque = TAU * (slope * bin.conj()).im;
+                    }
+                    [
+                        lane_sum(&torque, &rays.rate[column * len..][..len], |a, b| a * b),
+                        lane_sum(&torque, &rays.frequencies[0], |a, b| a * b),
+                        lane_sum(&torque, &torque, |a, _| a)
+                            * f64::from(rays.frequencies[1][column]),
+                    ]
+                })
+            };
+            let mut along = Pose::default();
+            for own in self
+                .fft
+                .forward(self.camera, &fill, (&mut total, len), &take)
+            {
+                add(&mut along, 1.0, &own);
+            }
+            rest.extend(along);
         }
-    }
-
-    /// `field` with each bin of its spectrum times a `gain`.
-    pub fn filtered(
-        &mut self,
-        field: &[Complex32],
-        gain: impl Fn(usize) -> Complex32 + Sync,
-    ) -> Vec<Complex32> {
-        let scale = self.unitary().powi(2);
-        self.whole.object().copy_from_slice(field);
-        self.whole
-            .visit(Pass::Both, &mut vec![(); field.len()], |start, piece, _| {
-                (start..)
-                    .zip(piece)
-                    .for_each(|(bin, value)| *value *= gain(bin) * scale);
-            });
-        self.whole.object().to_vec()
+        // Only the bin of zero frequency sees a plane wave.
+        rest[0] = f64::from(total[0].re / unitary);
+        Gradient {
+            x: self.of_spectrum(&mut total),
+            rest,
+        }
     }
 }
 
@@ -247,61 +229,20 @@ impl Differentiable for NearField {
     }
 
     fn forward(&mut self, scene: &Scene, fields: &mut [Complex32]) {
-        let (unitary, width, rays) = (self.unitary(), self.grid[1], &*self.rays);
-        let (plane_wave, poses) = (scene.geometry[0] as f32, poses(scene));
-        for (out, x) in self.whole.object().iter_mut().zip(&scene.x) {
-            *out = x + plane_wave;
+        let [rows, width] = self.camera;
+        self.transform(&scene.x, scene.geometry[0] as f32);
+        for (field, &pose) in fields.chunks_exact_mut(rows * width).zip(poses(scene)) {
+            self.carry(pose, (field, width));
         }
-        self.whole
-            .visit(Pass::Forward, &mut self.spectrum, |_, piece, out| {
-                vectorised!(
-                    out.iter_mut()
-                        .zip(piece)
-                        .for_each(|(out, bin)| *out = *bin * unitary)
-                );
-            });
-        let (len, each, spectrum) = (
-            self.camera[0] * self.camera[1],
-            poses.len().div_ceil(2),
-            &self.spectrum,
-        );
-        let work = fields
-            .par_chunks_mut(each * len)
-            .zip(poses.par_chunks(each));
-        work.zip(&mut self.lanes)
-            .for_each(|((fields, poses), fft)| {
-                for (field, &pose) in fields.chunks_exact_mut(len).zip(poses) {
-                    fft.visit(
-                        Pass::Inverse,
-                        &mut vec![(); spectrum.len()],
-                        |start, piece, _| {
-                            vectorised!(for (row, out) in
-                                (start / width..).zip(piece.chunks_exact_mut(width))
-                            {
-                                rays.transfer(row, pose, unitary, out);
-                                out.iter_mut()
-                                    .zip(&spectrum[row * width..])
-                                    .for_each(|(out, bin)| *out *= bin);
-                            });
-                        },
-                    );
-                    field.copy_from_slice(fft.object());
-                }
-            });
     }
 
     fn pull_back(
         &mut self,
         scene: &Scene,
         fields: &mut [Complex32],
-        [slopes, damping]: [&[f32]; 2],
+        factors: [&[f32]; 2],
     ) -> Gradient {
-        for_bands(fields, |start, band| {
-            vectorised!(for (u, slope) in band.iter_mut().zip(&slopes[start..]) {
-                *u *= 2.0 * slope;
-            });
-        });
-        let mut gradient = self.back_project(fields, poses(scene), damping);
+        let mut gradient = self.back_project(fields, poses(scene), factors);
         let along = gradient.rest[1..].iter_mut().step_by(3).zip(poses(scene));
         for ((slope, pose), stated) in along.zip(&self.stated).filter(|_| self.slack > 0.0) {
             *slope += (pose[0] - stated) / self.slack.powi(2);
@@ -310,11 +251,16 @@ impl Differentiable for NearField {
     }
 
     fn of_spectrum(&mut self, spectrum: &mut [Complex32]) -> Vec<Complex32> {
-        let unitary = self.unitary();
-        self.whole.visit(Pass::Inverse, spectrum, |_, piece, own| {
-            piece.copy_from_slice(own)
-        });
-        self.whole.object().iter().map(|x| x * unitary).collect()
+        let (unitary, mut x) = (self.unitary(), vec![Complex32::ZERO; spectrum.len()]);
+        let fill = |column: usize, line: &mut [Complex32]| {
+            let bins = &spectrum[column * line.len()..];
+            vectorised!(for (out, bin) in line.iter_mut().zip(bins) {
+                *out = bin * unitary;
+            });
+        };
+        self.fft
+            .inverse(self.rays.shape(), &fill, (&mut x, self.grid[1]));
+        x
     }
 }
 

@@ -44,12 +44,9 @@ const PIXEL_BYTES: u64 = 28;
 const SHARED_BYTES: u64 = 140;
 const IMAGE_START_BYTES: u64 = 60;
 const POINTS_START_BYTES: u64 = 130;
-/// The same for planes: for each pixel, and for each point of the wave, alone and in each of the fits
-/// that run side by side, of which there are at most so many.
-const PLANE_PIXEL_BYTES: u64 = 200;
-const WAVE_BYTES: u64 = 200;
-const WAVE_FIT_BYTES: u64 = 250;
-const MOST_WAVE_FITS: usize = 2;
+/// The same for planes: for each pixel, and for each point of the wave. Large fits take turns, whatever the threads.
+const PLANE_PIXEL_BYTES: u64 = 130;
+const WAVE_BYTES: u64 = 500;
 /// The share of a time limit that the searches in the look at a frame may take.
 const LOOKING_SHARE: f64 = 0.3;
 
@@ -356,11 +353,9 @@ impl Pipeline {
         let bins = operator.output_len().max(operator.input_len()) as u64;
         let pixels = self.frame.iter().product::<usize>() as u64;
         if self.planes.is_some() {
-            let fits = threads.clamp(1, MOST_WAVE_FITS) as u64;
-            let points = operator.input_len() as u64;
             return pixels * PIXEL_BYTES
                 + operator.output_len() as u64 * PLANE_PIXEL_BYTES
-                + points * (WAVE_BYTES + WAVE_FIT_BYTES * fits);
+                + operator.input_len() as u64 * WAVE_BYTES;
         }
         let per_start = if self.decisions.compact {
             IMAGE_START_BYTES

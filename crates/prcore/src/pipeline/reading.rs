@@ -55,10 +55,8 @@ impl<'a> Reading<'a> {
                 .planes()
                 .map_or_else(|| scaled(x, pipeline.scale), |space| space.on_camera(x))
         };
-        let (x, halves) = (
-            in_frame(&answer.x),
-            answer.draws.iter().map(in_frame).collect(),
-        );
+        let x = in_frame(&answer.x);
+        let halves = answer.draws.iter().map(in_frame).collect();
         let mut report = answer.report;
         report.beta = pipeline
             .recipe

@@ -24,6 +24,7 @@ use prmodel::{
 };
 use prpoints::data::statistics::Statistics;
 use prpoints::fit::off_grid;
+use prwave::Cutout;
 
 use crate::mm;
 use crate::paper::objective;
@@ -59,6 +60,15 @@ pub fn reconstruct_with(
 
 /// The answer with its findings, in the data's units and its canonical form.
 pub fn answer(problem: &Problem, settings: &Settings, run: Run) -> Result<Answer, Error> {
+    if settings.method == Method::Auto
+        && is_wave(problem)
+        && let Some(cutout) = Cutout::of(problem)?
+    {
+        // The fit of a lens makes its own start.
+        settings.check_against(problem.operator.input_len())?;
+        let settings = settings.amended(|own| own.start = Start::Random);
+        return Ok(cutout.in_frame(as_posed(&cutout.problem, &settings, run)?));
+    }
     let widened = &mut Widened::new(problem, settings);
     if !problem.may_be_points || run.starts_left() < 2 {
         return weigh(as_posed(problem, settings, run)?, &mut [widened], run);

@@ -120,7 +120,8 @@ pub fn planes() -> Outcome {
         ([633e-9, 5e-6], &[0.0, 2e-3, 4e-3, 7e-3]),
         None,
     )?;
-    for (side, count) in [(64, 13), (1024, 13)] {
+    // The second is the box that the fit cuts from the third.
+    for (side, count) in [(64, 13), (164, 13), (1024, 13)] {
         let distances: Vec<_> = (0..count)
             .map(|plane| f64::from(plane - count / 2) * 6e-7)
             .collect();

@@ -5,6 +5,7 @@ mod bands;
 mod grid;
 #[allow(missing_docs)]
 pub mod lanes;
+mod picture;
 mod plan;
 mod pruned;
 mod real;
@@ -13,6 +14,7 @@ mod transpose;
 
 pub use bands::in_bands;
 pub use grid::GridFft;
+pub use picture::PictureFft;
 pub use plan::Precision;
 pub use pruned::{Pass, PrunedFft, fast_len};
 pub use real::RealFft;

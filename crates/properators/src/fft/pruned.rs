@@ -37,7 +37,7 @@ pub enum Pass {
     Both,
 }
 
-fn scratch_for(plans: &[Arc<dyn Fft<f32>>; 2]) -> Vec<Complex32> {
+pub(super) fn scratch_for(plans: &[Arc<dyn Fft<f32>>; 2]) -> Vec<Complex32> {
     let len = plans
         .iter()
         .map(|plan| plan.get_inplace_scratch_len())
@@ -46,7 +46,7 @@ fn scratch_for(plans: &[Arc<dyn Fft<f32>>; 2]) -> Vec<Complex32> {
 }
 
 /// Fills `lines` of `len` points with the columns of `from` that begin at `first`, and zeros.
-fn pad_columns(
+pub(super) fn pad_columns(
     from: &[Complex32],
     height: usize,
     first: usize,
@@ -54,7 +54,9 @@ fn pad_columns(
     len: usize,
 ) {
     let count = lines.len() / len;
-    lines.fill(Complex32::ZERO);
+    for line in lines.chunks_exact_mut(len) {
+        line[height..].fill(Complex32::ZERO);
+    }
     transpose(
         (&from[first..], from.len() / height),
         (lines, len),

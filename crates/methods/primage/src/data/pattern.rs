@@ -1,5 +1,7 @@
 //! The pattern of an image or a field, on its whole grid and in single precision.
 
+use std::sync::OnceLock;
+
 use prmodel::Complex32;
 use prmodel::base::filter::{SPECKLE_REACH, local_mean};
 use prmodel::base::grid::tabulate;
@@ -59,7 +61,8 @@ pub struct Pattern<'a> {
     pub instrument: Instrument<f32>,
     /// The window around the problem's support, and which of its points that allows.
     pub support: Option<(Window, Vec<bool>)>,
-    pub propagator: Box<dyn Propagator>,
+    /// Waves have their own, and never ask for this.
+    propagator: OnceLock<Box<dyn Propagator>>,
 }
 
 impl<'a> Pattern<'a> {
@@ -159,9 +162,16 @@ impl<'a> Pattern<'a> {
             autocorrelation,
             instrument: Instrument::new(model, unit, Some(&believed)),
             support: Window::of_support(model),
-            propagator: propagator::of(model),
+            propagator: OnceLock::new(),
             symmetries: Symmetries::of(model),
         }
+    }
+
+    /// One with buffers of its own.
+    pub fn propagator(&self) -> Box<dyn Propagator> {
+        self.propagator
+            .get_or_init(|| propagator::of(self.model))
+            .boxed_clone()
     }
 
     /// The data's intensity for a value of 1.

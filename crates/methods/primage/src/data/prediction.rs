@@ -83,7 +83,7 @@ impl<'a, P: Differentiable> Prediction<'a, P> {
         let len = pattern.y.len();
         Self {
             pattern,
-            field: vec![Complex32::ZERO; len * propagator.modes()],
+            field: Vec::new(),
             propagator,
             intensity: vec![0.0; len],
             counts: vec![0.0; len],
@@ -92,6 +92,8 @@ impl<'a, P: Differentiable> Prediction<'a, P> {
     }
 
     pub fn update(&mut self, scene: &Scene) {
+        let len = self.intensity.len() * self.propagator.modes();
+        self.field.resize(len, Complex32::ZERO);
         self.propagator.forward(scene, &mut self.field);
         let modes = self.field.chunks(self.intensity.len());
         for_bands(&mut self.intensity, |start, band| {

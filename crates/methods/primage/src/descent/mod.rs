@@ -35,6 +35,8 @@ const RUNAWAY: f64 = 100.0;
 /// The mean squared gradient at which a descent ends. One standard error along every coordinate would
 /// make it 1.
 const CONVERGED: f64 = 1e-3;
+/// The past steps that shape the next. More cost time on a volume and gain little.
+const MEMORY: usize = 8;
 /// The counts' derivatives come from differences over this step, on at most this many bins.
 const NUDGE: f64 = 0.01;
 const MOST_BINS: usize = 1 << 14;
@@ -55,7 +57,9 @@ pub struct Refiner<'a, P = Tilted<'a>> {
     pub signs: [f32; 2],
     /// Changes of the geometry and the parameters, along each of which the curvature is about 1.
     pub directions: Vec<Vec<f64>>,
-    /// The parameters that those leave at the end of their range.
+    /// How many past steps shape the next.
+    pub memory: usize,
+    /// The parameters that the directions leave at the end of their range.
     held: Vec<bool>,
 }
 
@@ -93,6 +97,7 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
             inflation: 1.0,
             variance: Vec::new(),
             directions: Vec::new(),
+            memory: MEMORY,
             held: Vec::new(),
         }
     }
@@ -281,22 +286,28 @@ impl<'a, P: Differentiable> Refiner<'a, P> {
                 .iter()
                 .zip(point)
                 .map(|(&(slot, precision, scale), distance)| {
-                    let (value, sign) = (
-                        floats[slot as usize] + distance * scale,
-                        signs[slot as usize % 2],
-                    );
+                    let value = floats[slot as usize] + distance * scale;
+                    let sign = signs[slot as usize % 2];
                     scale
                         * (slopes[slot as usize]
                             + precision * value
                             + spring * sign * smaller(sign * value, 0.0))
                 });
             let of_rest = directions.iter().map(|change| dot(change, &rest) as f32);
-            of_x.chain(of_rest).chain(of_factor).collect()
+            let mut gradient = Vec::with_capacity(len);
+            gradient.extend(of_x.chain(of_rest));
+            gradient.extend(of_factor);
+            gradient
         };
         // The far field is so ill-conditioned that a small gradient does not mean a small error, and so
         // is the smooth part of a logarithm.
         let tolerance = CONVERGED * f64::from(!self.pattern.symmetries.moves && !free.is_empty());
-        let (point, ending) = minimise(len, (steps, tolerance), observer, gradient_at);
+        let (point, ending) = minimise(
+            (len, self.memory),
+            (steps, tolerance),
+            observer,
+            gradient_at,
+        );
         let mut reached = scene_at(&point, factor);
         // A bound within the descent would be a kink, at which L-BFGS stalls.
         self.pattern.instrument.confine(&mut reached.parameters);

@@ -4,12 +4,10 @@
 use std::collections::VecDeque;
 
 use prmodel::Observer;
-use prmodel::base::filter::inner;
+use prmodel::base::filter::{for_bands, inner};
 use prmodel::base::vector;
 use properators::fft::vectorised;
 
-/// Past steps that shape the next. More cost time on a volume and gain little.
-const MEMORY: usize = 8;
 /// A step is too long if the slope at its end has turned up by this share of that at its start.
 const OVERSHOT: f64 = 0.8;
 /// A step that is too long shrinks to the secant's root, but to no less than this share.
@@ -23,7 +21,9 @@ struct Step {
 }
 
 fn add(to: &mut [f32], factor: f64, values: &[f32]) {
-    vectorised!(vector::add(to, factor as f32, values));
+    for_bands(to, |start, band| {
+        vectorised!(vector::add(band, factor as f32, &values[start..]))
+    });
 }
 
 fn direction(gradient: &[f32], history: &VecDeque<Step>) -> Vec<f32> {
@@ -59,9 +59,9 @@ pub enum Ending {
 }
 
 /// The point reached from the origin with at most so many `evaluations` of the gradient. It ends
-/// once the mean squared gradient is below `tolerance`.
+/// once the mean squared gradient is below `tolerance`. So many past steps as its `memory` shape the next.
 pub fn minimise(
-    len: usize,
+    (len, memory): (usize, usize),
     (evaluations, tolerance): (usize, f64),
     observer: &dyn Observer,
     mut gradient_at: impl FnMut(&[f32]) -> Vec<f32>,
@@ -81,8 +81,7 @@ pub fn minimise(
         } else if before >= 0.0 {
             break;
         }
-        let mut trial = point.clone();
-        add(&mut trial, 1.0, &change);
+        let trial = Vec::from_iter(point.iter().zip(&change).map(|(at, change)| at + change));
         let next = gradient_at(&trial);
         let after = inner(&next, &change);
         if after > -OVERSHOT * before || after.is_nan() {
@@ -92,14 +91,17 @@ pub fn minimise(
         }
 
         if after > before {
-            let mut gradient_change = next.clone();
-            add(&mut gradient_change, -1.0, &gradient);
+            let gradient_change = next
+                .iter()
+                .zip(gradient)
+                .map(|(new, old)| new - old)
+                .collect();
             history.push_back(Step {
                 change,
                 gradient_change,
                 curvature: after - before,
             });
-            history.drain(..history.len().saturating_sub(MEMORY));
+            history.drain(..history.len().saturating_sub(memory));
         }
         point = trial;
         gradient = next;
@@ -124,10 +126,10 @@ mod tests {
     fn an_ill_conditioned_bowl_is_minimised() {
         let curvature = |i: usize| 10_f32.powf(1.0 - i as f32 / 7.0);
         let gradient = |at: &[f32]| (0..20).map(|i| curvature(i) * (at[i] - 3.0)).collect();
-        let (point, ending) = minimise(20, (300, 1e-11), &(), gradient);
+        let (point, ending) = minimise((20, 8), (300, 1e-11), &(), gradient);
         assert!(matches!(ending, Ending::Converged(_)), "{ending:?}");
         assert_eq!(
-            minimise(2, (9, 0.0), &(), |_| vec![f32::NAN; 2]),
+            minimise((2, 8), (9, 0.0), &(), |_| vec![f32::NAN; 2]),
             (vec![0.0; 2], Ending::Stuck)
         );
         assert!(

@@ -97,10 +97,8 @@ impl Misfit for ImageMisfit<'_> {
     }
 
     fn square(&self, index: usize) -> f64 {
-        let (likelihood, bin) = (
-            &self.refiner.likelihood,
-            self.refiner.pattern.model.measured[index],
-        );
+        let likelihood = &self.refiner.likelihood;
+        let bin = self.refiner.pattern.model.measured[index];
         let residual = likelihood.residual(bin, self.refiner.prediction.counts[bin]);
         f64::from(likelihood.trust[bin] * residual * residual)
     }

@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
             kind,
         ) = (&plan.image.scene, plan.image.kind);
         let tilt = pattern.tilt(shape, geometry);
-        let mut propagator = pattern.propagator.boxed_clone();
+        let mut propagator = pattern.propagator();
         propagator.set_box(shape);
         let (x, mask): (Vec<_>, Vec<_>) = if let Origin::Rough(reach) = plan.origin {
             let energy = squares(x);

@@ -79,10 +79,15 @@ const ROUNDER: f32 = 12_582_912.0;
 pub fn phasor(turns: f32) -> Complex32 {
     let angle = (turns - ((turns + ROUNDER) - ROUNDER)) * (TAU / 4.0);
     let square = angle * angle;
-    let series =
-        |[a, b, c, d]: [f32; 4]| 1.0 + square * (a + square * (b + square * (c + square * d)));
+    let series = |[a, b, c, d]: [f32; 4]| {
+        d.mul_add(square, c)
+            .mul_add(square, b)
+            .mul_add(square, a)
+            .mul_add(square, 1.0)
+    };
     let cos = series([-1.0 / 2.0, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0]);
     let sin = angle * series([-1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0]);
-    let half = Complex32::new(cos, sin) * Complex32::new(cos, sin);
-    half * half
+    let doubled = |[cos, sin]: [f32; 2]| [cos.mul_add(cos, -sin * sin), 2.0 * cos * sin];
+    let [re, im] = doubled(doubled([cos, sin]));
+    Complex32::new(re, im)
 }

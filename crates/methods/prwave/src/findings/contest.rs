@@ -67,7 +67,21 @@ pub fn smoothed_residual(
     [clumped, white]
 }
 
-/// The same on every plane, where an outlier counts as just a doubtful value.
+/// How far the `predicted` counts miss the planes from the `first` bin on beyond the noise, against how far the
+/// `blank` ones do.
+pub fn prediction_error(
+    likelihood: &Likelihood,
+    first: usize,
+    [predicted, blank]: [&[f32]; 2],
+) -> f64 {
+    let [missed, whole] = [predicted, &blank[first..][..predicted.len()]].map(|counts| {
+        let [clumped, white] = smoothed_residual(likelihood, first, counts, f32::MAX);
+        (clumped - white).max(0.0)
+    });
+    (missed / whole).sqrt()
+}
+
+/// The smoothed residual on every plane, where an outlier counts as just a doubtful value.
 pub fn clumps(judge: &WaveFit, counts: &[f32]) -> [f64; 2] {
     smoothed_residual(&judge.refiner.likelihood, 0, counts, DOUBTFUL.sqrt())
 }
@@ -151,10 +165,8 @@ impl Contest {
         // A fit that has given up another plane may still predict this one, so the mean plane counts too.
         let miss = |fit: &WaveFit| {
             let counts = &fit.refiner.prediction.counts;
-            let (mut own, share) = (
-                smoothed_residual(judge, bins.start, &fit.predicted, widest),
-                bins.len() as f64 / counts.len() as f64,
-            );
+            let mut own = smoothed_residual(judge, bins.start, &fit.predicted, widest);
+            let share = bins.len() as f64 / counts.len() as f64;
             add(
                 &mut own,
                 share,

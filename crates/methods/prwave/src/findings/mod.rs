@@ -12,16 +12,16 @@ use prmodel::starts::ranking::SAME;
 use prmodel::verdict::{ABOVE_CHANCE, Advice, Findings, REDUNDANCY, Rival, credence};
 use prmodel::{Answer, Complex32, Observer, Report, Settings, Unresolved, WaveReport};
 
-pub use self::contest::{Contest, PLAINLY_CLUMPED, smoothed_residual};
+pub use self::contest::{Contest, PLAINLY_CLUMPED, prediction_error, smoothed_residual};
 use self::contest::{as_image, bins, clumps, is_crowded};
-use crate::fit::{Scenery, WaveFit};
+use crate::fit::{Scenery, WaveFit, brightness, counts_of};
 use crate::near_field::poses;
 
 /// The fit to each half of the data has the steps of this many rounds.
 const HALF_ROUNDS: usize = 2;
 /// The halves cannot differ in what the support leaves out or the margin hides. Without a clear
 /// background to pin those down, the true error is about this many times theirs.
-const UNPINNED: f64 = 1.8;
+const UNPINNED: f64 = 1.5;
 /// The margin of a start, in the unit of its excess.
 pub const COMPARABLE: f64 = 0.15;
 /// One plane may hardly see a delay that follows a sample's contrast. The halves begin with this many
@@ -49,11 +49,18 @@ pub fn answer(
         report, findings, ..
     } = &mut answer;
     describe_poses(&mut fit, report, findings);
-    let blank = fit.counts_without_object();
+    let blank = counts_of(&fit.refiner, &[brightness(&fit.refiner)]);
     let evidence = fit.refiner.likelihood.misfit(&blank) - fit.length(&fit.refiner);
     let scale = pattern.unit.sqrt() * pattern.model.amplitude;
     let clear = fit.scenery.is_lit().then(|| widen(fit.clear_beam()));
-    let prediction_error = left_out.and_then(|plane| prediction_error(&fit, plane, &blank));
+    let prediction_error = left_out.and_then(|plane| {
+        let first = bins(&fit, plane).start;
+        finite(prediction_error(
+            &fit.refiner.likelihood,
+            first,
+            [&fit.predicted, &blank],
+        ))
+    });
     // So many free values find some evidence in noise alone, but that has no fringes and predicts nothing.
     let [fringes, white] = smoothed_residual(&fit.refiner.likelihood, 0, &blank, f32::MAX);
     let is_shown = evidence >= ABOVE_CHANCE && fringes >= FAINTEST_FRINGES * white;
@@ -112,17 +119,6 @@ pub fn answer(
         x: in_units(&scene),
         ..answer
     }
-}
-
-/// How far the prediction misses a `plane` beyond the noise, against how far the `blank` counts do.
-fn prediction_error(fit: &WaveFit, plane: usize, blank: &[f32]) -> Option<f64> {
-    let bins = bins(fit, plane);
-    let [missed, whole] = [&fit.predicted, &blank[bins.clone()]].map(|counts| {
-        let [clumped, white] =
-            smoothed_residual(&fit.refiner.likelihood, bins.start, counts, f32::MAX);
-        (clumped - white).max(0.0)
-    });
-    finite((missed / whole).sqrt())
 }
 
 /// What the other fits, the plane that was left out and the last round say of the error.

@@ -5,9 +5,9 @@
 
 use primage::descent::Factor;
 use prmodel::Complex32;
-use prmodel::base::real::phasor;
-use prmodel::base::vector::add;
-use properators::fft::{Pass, PrunedFft, vectorised};
+use prmodel::base::real::{phasor, widen};
+use prmodel::base::vector::magnitude;
+use properators::fft::{PictureFft, vectorised};
 
 use super::logarithm::Logarithm;
 
@@ -21,10 +21,12 @@ impl Symmetric {
         value * self.0 + value.conj() * self.1
     }
 
-    pub fn power(self, exponent: f32) -> Self {
-        let size = self.1.norm().max(f32::MIN_POSITIVE);
+    /// The map with the same axes, and this `function` of its eigenvalues.
+    #[inline]
+    pub fn map(self, function: impl Fn(f32) -> f32) -> Self {
+        let size = (magnitude(widen(self.1)) as f32).max(f32::MIN_POSITIVE);
         let least = f32::EPSILON * self.0;
-        let [along, across] = [size, -size].map(|own| (self.0 + own).max(least).powf(exponent));
+        let [along, across] = [size, -size].map(|own| function((self.0 + own).max(least)));
         Self(
             along.midpoint(across),
             self.1 / size * (along - across) / 2.0,
@@ -32,8 +34,9 @@ impl Symmetric {
     }
 }
 
-pub struct Exponent {
-    fft: PrunedFft,
+pub struct Exponent<'a> {
+    grid: [usize; 2],
+    fft: PictureFft,
     /// Each coordinate's bin, the bin of the opposite frequency, and its step.
     steps: Vec<([u32; 2], Symmetric)>,
     spectrum: Vec<Complex32>,
@@ -41,15 +44,14 @@ pub struct Exponent {
     pub change: Vec<Complex32>,
     factors: Vec<Complex32>,
     /// ψ itself with its priors, if the field has no other.
-    pub prior: Option<Logarithm>,
+    pub prior: Option<&'a Logarithm>,
 }
 
-impl Exponent {
+impl Exponent<'_> {
     /// With a coordinate for each bin that has a `step`, which is the inverse root of its curvature.
     pub fn new(grid: [usize; 2], step: impl Fn(usize) -> Option<Symmetric>) -> Self {
         let ([rows, columns], len) = (grid, grid[0] * grid[1]);
-        let opposite =
-            |bin| (rows - bin / columns) % rows * columns + (columns - bin % columns) % columns;
+        let opposite = |bin| (columns - bin / rows) % columns * rows + (rows - bin % rows) % rows;
         let unitary = (len as f32).sqrt().recip();
         let coordinate = |bin| {
             let Symmetric(alpha, beta) = step(bin)?;
@@ -58,11 +60,10 @@ impl Exponent {
                 Symmetric(alpha * unitary, beta * unitary),
             ))
         };
-        let mut fft = PrunedFft::new(&grid);
-        fft.set_corner(&grid);
         let zeros = || vec![Complex32::ZERO; len];
         Self {
-            fft,
+            grid,
+            fft: PictureFft::new(grid),
             steps: (0..len).filter_map(coordinate).collect(),
             spectrum: zeros(),
             change: zeros(),
@@ -72,7 +73,7 @@ impl Exponent {
     }
 }
 
-impl Factor for Exponent {
+impl Factor for Exponent<'_> {
     fn len(&self) -> usize {
         2 * self.steps.len()
     }
@@ -86,11 +87,12 @@ impl Factor for Exponent {
             self.spectrum[bin as usize] += distance * alpha;
             self.spectrum[opposite as usize] += distance.conj() * beta;
         }
+        let [rows, columns] = self.grid;
+        let fill = |column: usize, line: &mut [Complex32]| {
+            line.copy_from_slice(&self.spectrum[column * rows..][..rows])
+        };
         self.fft
-            .visit(Pass::Inverse, &mut self.spectrum, |_, piece, own| {
-                piece.copy_from_slice(own)
-            });
-        self.change.copy_from_slice(self.fft.object());
+            .inverse([columns, rows], &fill, (&mut self.change, columns));
         vectorised!(for ((x, factor), change) in
             x.iter_mut().zip(&mut self.factors).zip(&self.change)
         {
@@ -103,28 +105,32 @@ impl Factor for Exponent {
     }
 
     fn pull_back(&mut self, product: &[Complex32], slopes: &mut [Complex32]) -> Vec<f32> {
-        let points = slopes
-            .iter_mut()
-            .zip(product)
-            .zip(self.factors.iter().zip(&self.change));
-        vectorised!(for (out, ((slope, x), (factor, change))) in
-            self.fft.object().iter_mut().zip(points)
-        {
-            *out = *slope * x.conj();
-            out.re /= (1.0 + change.re * change.re / 4.0).sqrt();
-            *slope *= factor.conj();
-        });
-        if let Some(prior) = &self.prior {
-            add(self.fft.object(), 1.0, &prior.slopes(&self.change));
-        }
+        let [rows, columns] = self.grid;
+        let mut pull = match self.prior {
+            Some(prior) => prior.slopes(&self.change),
+            None => vec![Complex32::ZERO; slopes.len()],
+        };
+        let applied = self.factors.iter().zip(&self.change);
+        let points = slopes.iter_mut().zip(product).zip(applied);
+        vectorised!(
+            for (pull, ((slope, x), (factor, change))) in pull.iter_mut().zip(points) {
+                let own = *slope * x.conj();
+                *pull +=
+                    Complex32::new(own.re / (1.0 + change.re * change.re / 4.0).sqrt(), own.im);
+                *slope *= factor.conj();
+            }
+        );
+        let fill = |row: usize, line: &mut [Complex32]| {
+            line.copy_from_slice(&pull[row * columns..][..columns])
+        };
+        let take = |_, bins: &[Complex32], out: &mut [Complex32]| out.copy_from_slice(bins);
         self.fft
-            .visit(Pass::Forward, &mut self.spectrum, |_, piece, out| {
-                out.copy_from_slice(piece)
-            });
+            .forward(self.grid, &fill, (&mut self.spectrum, rows), &take);
         let along = |&(bins, Symmetric(alpha, beta)): &([u32; 2], Symmetric)| {
             let [own, opposite] = bins.map(|bin| self.spectrum[bin as usize]);
-            own * alpha + opposite.conj() * beta
+            let slope = own * alpha + opposite.conj() * beta;
+            [slope.re, slope.im]
         };
-        bytemuck::cast_slice(&Vec::from_iter(self.steps.iter().map(along))).to_vec()
+        Vec::from_iter(self.steps.iter().map(along)).into_flattened()
     }
 }

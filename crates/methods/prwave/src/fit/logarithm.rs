@@ -150,7 +150,7 @@ impl Logarithm {
         let lean: Complex64 = seen.iter().map(|own| widen(own * own)).sum();
         let lean = narrow::<f32>(lean / single_energy(&seen).max(f64::MIN_POSITIVE));
         let share = LIKENESS * f32::from(rounds >= SUMS[1].first_round);
-        self.metric = Symmetric(1.0, lean * share).power(-1.0);
+        self.metric = Symmetric(1.0, lean * share).map(f32::recip);
         let (metric, grid) = (self.metric, self.grid);
         let square = |value: Complex32| (value.conj() * metric.of(value)).re;
         let weights = |sum: &Sum, squares: Vec<f32>| {
@@ -237,10 +237,8 @@ impl Logarithm {
 
     /// Gives the priors random errors of their own size, times `sign`.
     pub fn shake(&mut self, sign: f32, seed: u64) {
-        let (mut rng, root) = (
-            random::stream(seed, Purpose::Probe, 4),
-            self.metric.power(0.5),
-        );
+        let mut rng = random::stream(seed, Purpose::Probe, 4);
+        let root = self.metric.map(f32::sqrt);
         let mut errors = |weights: &[f32]| {
             let mut draw = || if rng.random() { sign } else { -sign };
             Vec::from_iter(

@@ -23,8 +23,8 @@ use prmodel::{Complex32, Observer};
 use properators::FreeSpace;
 use rayon::prelude::*;
 
-use self::exponent::Exponent;
 use self::logarithm::Logarithm;
+pub use self::moves::departures;
 pub use self::wave::{Scenery, Wave};
 use crate::near_field::{NearField, poses};
 
@@ -40,10 +40,29 @@ const UNEVENNESS: f64 = 0.1;
 /// One plane hardly sees a smooth phase, so a fit can leave it out and put a ring of the opposite sign
 /// round each object. Holding the sign for so many rounds brings that phase back.
 pub const HELD_ROUNDS: usize = 6;
+/// The past steps that shape a logarithm's next. Its steps are so well scaled that more gain nothing, and each
+/// takes two fields of memory.
+const MEMORY: usize = 4;
 
 /// The factor on the limit of trust after so many rounds.
 pub fn leniency(rounds: usize) -> f32 {
     (FIRST_LENIENCY * STERNER.powi(rounds as i32)).max(1.0)
+}
+
+/// The mean intensity on the camera.
+pub fn brightness<P>(refiner: &Refiner<P>) -> f32 {
+    let intensity = &refiner.prediction.intensity;
+    (intensity.iter().copied().map(f64::from).sum::<f64>() / intensity.len() as f64) as f32
+}
+
+/// What the pictures would be with this intensity on every `plane`, or with one value all over.
+pub fn counts_of<P>(refiner: &Refiner<P>, plane: &[f32]) -> Vec<f32> {
+    let Refiner { pattern, image, .. } = refiner;
+    let mut counts = plane.repeat(pattern.y.len() / plane.len());
+    pattern
+        .instrument
+        .apply(&image.scene.parameters, &mut counts, &mut Vec::new());
+    counts
 }
 
 pub struct WaveFit<'a> {
@@ -71,6 +90,9 @@ impl<'a> WaveFit<'a> {
         };
         let mut refiner = Refiner::behind(planes, pattern, image);
         refiner.likelihood.unevenness = UNEVENNESS;
+        if wave.scenery == Scenery::Field {
+            refiner.memory = MEMORY;
+        }
         Self {
             refiner,
             space,
@@ -178,6 +200,8 @@ impl<'a> WaveFit<'a> {
         // A thin sample adds no light either.
         let is_held = self.delay != 0.0 && self.rounds < HELD_ROUNDS;
         refiner.signs = [-1.0, self.delay].map(|sign| sign * f32::from(is_held));
+        // A fit may now wait for others, and its fields are the largest thing that it holds.
+        refiner.prediction.field = Vec::new();
     }
 
     /// Prepares the first round. A sample's plane wave gains the pictures' contrast, carried back. That holds
@@ -196,21 +220,15 @@ impl<'a> WaveFit<'a> {
             image,
             ..
         } = &mut self.refiner;
-        for (bin, (field, &count)) in prediction
-            .field
-            .iter_mut()
-            .zip(&prediction.counts)
-            .enumerate()
-        {
+        let contrast = |(bin, &count): (usize, &f32)| {
             let is_seen =
                 count > 0.0 && matches!(pattern.status[bin], Status::Good | Status::Saturated);
             let departure = (pattern.y[bin] / count).max(0.0).sqrt() - 1.0;
-            *field = if is_seen { scale * departure } else { 0.0 }.into();
-        }
-        let contrast =
-            prediction
-                .propagator
-                .back_project(&prediction.field, poses(&image.scene), &[]);
+            Complex32::from(if is_seen { scale * departure } else { 0.0 })
+        };
+        let fields = Vec::from_iter(prediction.counts.iter().enumerate().map(contrast));
+        let planes = &mut prediction.propagator;
+        let contrast = planes.back_project(&fields, poses(&image.scene), [&[]; 2]);
         for (x, contrast) in image.scene.x.iter_mut().zip(contrast.x) {
             // What absorbs light mostly delays it too.
             *x += contrast - Complex32::I * self.delay * contrast.re.min(0.0);
@@ -219,41 +237,19 @@ impl<'a> WaveFit<'a> {
         self.reweigh();
     }
 
-    /// The mean intensity on the camera.
-    fn brightness(&self) -> f32 {
-        let field = &self.refiner.prediction.field;
-        (single_energy(field) / field.len() as f64) as f32
-    }
-
     /// Whether more rounds would change little.
     pub fn is_settled(&self) -> bool {
         self.change < self.scenery.settled() && self.tightness() < priors::LOOSE
     }
 
-    /// What the pictures would be with this intensity on every plane.
-    fn counts_of(&self, plane: &[f32]) -> Vec<f32> {
-        let mut counts = plane.repeat(self.refiner.pattern.y.len() / plane.len());
-        self.refiner.pattern.instrument.apply(
-            &self.scene().parameters,
-            &mut counts,
-            &mut Vec::new(),
-        );
-        counts
-    }
-
-    /// What they would be if the field were even.
-    pub fn counts_without_object(&self) -> Vec<f32> {
-        self.counts_of(&[self.brightness()])
-    }
-
-    /// What they would be if the camera had never moved.
+    /// What the pictures would be if the camera had never moved.
     pub fn counts_of_one_place(&self) -> Vec<f32> {
         let mut mean = vec![0.0; self.space.camera().iter().product()];
         let count = self.space.distances().len();
         for plane in self.refiner.prediction.intensity.chunks(mean.len()) {
             add(&mut mean, (count as f32).recip(), plane);
         }
-        self.counts_of(&mean)
+        counts_of(&self.refiner, &mean)
     }
 
     /// Steps downhill with the priors held. With a sign and a seed they lead to a draw from the posterior.
@@ -265,14 +261,11 @@ impl<'a> WaveFit<'a> {
     ) -> Ending {
         let errors = draw.map(|(sign, seed)| self.refiner.errors(sign, seed));
         let mut exponent = self.exponent();
-        if let (
-            Some(Exponent {
-                prior: Some(prior), ..
-            }),
-            Some((sign, seed)),
-        ) = (&mut exponent, draw)
+        if let (Scenery::Field, Some(exponent), Some(prior)) =
+            (self.scenery, &mut exponent, &mut self.logarithm)
         {
-            prior.shake(sign, seed);
+            draw.inspect(|&(sign, seed)| prior.shake(sign, seed));
+            exponent.prior = Some(prior);
         }
         let factor: &mut dyn Factor = match &mut exponent {
             Some(exponent) => exponent,
@@ -282,10 +275,11 @@ impl<'a> WaveFit<'a> {
         let ending = self
             .refiner
             .descend_with(factor, steps, errors.as_ref(), observer);
-        if let Some((logarithm, exponent)) = self.logarithm.as_mut().zip(exponent)
-            && ending != Ending::Stuck
-        {
-            logarithm.follow(&self.refiner.image.scene.x, &exponent.change);
+        let change = exponent
+            .map(|own| own.change)
+            .filter(|_| ending != Ending::Stuck);
+        if let Some((change, logarithm)) = change.zip(self.logarithm.as_mut()) {
+            logarithm.follow(&self.refiner.image.scene.x, &change);
         }
         ending
     }
@@ -307,8 +301,9 @@ impl<'a> WaveFit<'a> {
         (reached, ending)
     }
 
-    /// Prepares a descent of a fit that holds its counts: the moves, and new priors.
+    /// Prepares a descent: the moves, and new priors.
     pub fn prepare(&mut self) {
+        self.refiner.predict();
         let gradient = self.refiner.gradient();
         self.steer(
             &gradient.rest,

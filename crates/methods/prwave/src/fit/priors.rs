@@ -5,7 +5,7 @@ use prmodel::Complex32;
 use prmodel::base::filter::{SPECKLE_REACH, smoothed};
 use prmodel::base::vector::squares;
 
-use super::{ROUGH_ROUNDS, Scenery, WaveFit};
+use super::{ROUGH_ROUNDS, Scenery, WaveFit, brightness};
 use crate::near_field::NearField;
 
 /// A sample's first support leaves out what is under this share of its typical amplitude, which
@@ -28,16 +28,19 @@ impl WaveFit<'_> {
     fn power(&self) -> Vec<f32> {
         let mut power = squares(&self.planes().spectrum);
         power[0] = power[usize::from(self.scenery.is_lit())];
-        smoothed(power, &self.planes().grid, SPECKLE_REACH + 1)
+        smoothed(power, &self.planes().rays.shape(), SPECKLE_REACH + 1)
     }
 
     /// Learns v and S from the present wave and its `slopes`.
     pub(super) fn learn_priors(&mut self, slopes: Vec<Complex32>) {
         let (rays, power) = (self.planes().rays.clone(), self.power());
         let (scenery, curvature) = (self.scenery, self.refiner.curvature);
-        let brightness = self.brightness();
         if let (Scenery::Field, Some(logarithm)) = (scenery, &mut self.logarithm) {
-            logarithm.learn(self.space, self.rounds, curvature * brightness);
+            logarithm.learn(
+                self.space,
+                self.rounds,
+                curvature * brightness(&self.refiner),
+            );
             self.refiner.variance = vec![0.0; power.len()];
         } else if scenery == Scenery::Beam && self.rounds < ROUGH_ROUNDS {
             self.refiner.variance = vec![f32::INFINITY; power.len()];

@@ -4,25 +4,28 @@ use std::f64::consts::TAU;
 
 use primage::data::likelihood::DOUBTFUL;
 use primage::data::prediction::Scene;
+use primage::descent::Refiner;
 use primage::findings::describe_fit;
 use prmodel::base::filter::smoothed;
 use prmodel::base::grid::nearest;
 use prmodel::base::real::widen;
-use prmodel::base::vector::{add, direction, energy, finite, highest, zeros};
-use prmodel::measurement::model::Model;
-use prmodel::verdict::{ABOVE_CHANCE, Advice, Comparison, PRICE, Rival, credence};
+use prmodel::base::vector::{add, direction, energy, finite, highest};
+use prmodel::verdict::{ABOVE_CHANCE, Advice, PRICE, Rival, credence};
 use prmodel::{Answer, Complex64, LensReport, Observer, Report, Settings, Unresolved, WaveReport};
 use properators::FreeSpace;
 
 use super::fit::LensFit;
 use super::pupil::{FOCUS, OBSTRUCTION, SHEAR, TERMS};
-use super::spot::{Spot, without_spikes};
-use crate::findings::{COMPARABLE, smoothed_residual};
+use super::spot::without_spikes;
+use crate::findings::{COMPARABLE, prediction_error, smoothed_residual};
+use crate::fit::{brightness, counts_of};
 
 /// A pupil whose free part keeps less to one phase than this has no one wavefront.
 const COHERENT: f32 = 0.8;
 /// Pictures change by about twice the radians by which a wavefront does, so a misfit may hide this share of itself.
 const MISFIT_SHARE: f64 = 0.5;
+/// The pupil's rim is sampled on a grid, which moves a wavefront by about this many radians however bright the light.
+const SAMPLING_ERROR: f64 = 0.005;
 /// Light that the fit leaves over is a second bead if its peak is this share of the first one's.
 const SECOND_BEAD: f32 = 0.08;
 
@@ -45,13 +48,16 @@ impl<'a> Tested<'a> {
         }
     }
 
-    fn residual(&self, counts: &[f32], widest: f32) -> [f64; 2] {
-        smoothed_residual(&self.fit.refiner.likelihood, 0, counts, widest)
-    }
-
     /// The logarithm of how much worse it predicts than `other`, by the noise of both.
     pub fn excess_over(&self, other: &Self) -> f64 {
-        let miss = |judge: &Self, own: &Self| judge.residual(&own.predicted, DOUBTFUL.sqrt())[0];
+        let miss = |judge: &Self, own: &Self| {
+            smoothed_residual(
+                &judge.fit.refiner.likelihood,
+                0,
+                &own.predicted,
+                DOUBTFUL.sqrt(),
+            )[0]
+        };
         let [one, two] = [self, other].map(|judge| (miss(judge, self) / miss(judge, other)).ln());
         one.midpoint(two)
     }
@@ -69,52 +75,37 @@ impl<'a> Tested<'a> {
     /// Each term's standard error in waves, for a residual that is this many times `clumped`.
     fn errors(&self, clumped: f64) -> Vec<f64> {
         let [one, other] = self.halves.each_ref().map(|half| &half.geometry);
-        let variance = |at: usize| {
-            clumped
-                * self
-                    .fit
-                    .refiner
-                    .directions
-                    .iter()
-                    .map(|own| own[at].powi(2))
-                    .sum::<f64>()
-        };
+        let directions = self.fit.refiner.directions.iter();
+        let variance =
+            |at: usize| clumped * directions.clone().map(|own| own[at].powi(2)).sum::<f64>();
         let scatter = |at: usize| (one[at] - other[at]).powi(2) / 4.0;
         // One pair of halves may leave a term alike by chance, so their scatter is pooled.
         let pooled = TERMS.map(scatter).sum::<f64>() / TERMS.map(variance).sum::<f64>();
+        let of_sampling = (SAMPLING_ERROR / TAU).powi(2) / TERMS.len() as f64;
         TERMS
-            .map(|at| (variance(at) * pooled.max(1.0)).sqrt())
+            .map(|at| (variance(at) * pooled.max(1.0) + of_sampling).sqrt())
             .collect()
     }
 
     /// The place of a second bead in the box, if there is one.
-    pub fn second_bead(&self, Spot { space, .. }: &Spot) -> Option<[f64; 2]> {
-        let (camera, apart) = (
-            space.camera(),
-            (space.optics().cutoff()? * space.optics().pixel()[1]).recip(),
-        );
-        let (refiner, len) = (&self.fit.refiner, camera[0] * camera[1]);
+    pub fn second_bead(&self, space: &FreeSpace) -> Option<[f64; 2]> {
+        let (camera, optics) = (space.camera(), space.optics());
+        let apart = (optics.cutoff()? * optics.pixel()[1]).recip();
+        let Refiner {
+            pattern,
+            prediction,
+            ..
+        } = &self.fit.refiner;
+        let len = camera[0] * camera[1];
         let [mut left, mut first] = [(); 2].map(|()| vec![0.0; len]);
-        for (bin, (y, count)) in refiner
-            .pattern
-            .y
-            .iter()
-            .zip(&refiner.prediction.counts)
-            .enumerate()
-        {
-            left[bin % len] += y - count;
+        for (bin, y) in pattern.y.iter().enumerate() {
+            left[bin % len] += y - prediction.counts[bin];
+            first[bin % len] += prediction.intensity[bin];
         }
-        refiner
-            .prediction
-            .intensity
-            .chunks(len)
-            .for_each(|plane| add(&mut first, 1.0, plane));
-        let left = smoothed(without_spikes(&left, camera[1]), &camera, 1);
+        let left = smoothed(without_spikes(left, camera[1]), &camera, 1);
         let peak = smoothed(first, &camera, 1).into_iter().fold(0.0, f32::max);
-        let (place, spot) = (
-            |j: usize| [j / camera[1], j % camera[1]].map(|at| at as f64),
-            &self.fit.scene().geometry[FOCUS + 1..],
-        );
+        let place = |j: usize| [j / camera[1], j % camera[1]].map(|at| at as f64);
+        let spot = &self.fit.scene().geometry[FOCUS + 1..];
         let is_apart = |&j: &usize| (place(j)[0] - spot[0]).hypot(place(j)[1] - spot[1]) > apart;
         // What a pupil's own pattern scatters lies on both sides of the spot.
         let opposite = |j: usize| {
@@ -129,12 +120,11 @@ impl<'a> Tested<'a> {
     }
 }
 
-/// The `best` fit to the box about a `spot`, as an answer to the `whole` problem. The box may hold
-/// a `second` bead.
+/// The `best` fit with its findings, for distances that it counts from a rough `focus`. The pictures may hold a
+/// `second` bead.
 pub fn answer(
     (best, second): (Tested, Option<[f64; 2]>),
-    spot: &Spot,
-    (whole, space, places): (&Model, &FreeSpace, &[usize]),
+    (space, focus): (&FreeSpace, f64),
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Answer {
@@ -144,28 +134,15 @@ pub fn answer(
     let Answer {
         report, findings, ..
     } = &mut answer;
-    let counts = &fit.refiner.prediction.counts;
-    let mut blank = vec![
-        fit.refiner.prediction.intensity.iter().sum::<f32>() / counts.len() as f32;
-        counts.len()
-    ];
-    pattern
-        .instrument
-        .apply(&scene.parameters, &mut blank, &mut Vec::new());
+    let blank = counts_of(&fit.refiner, &[brightness(&fit.refiner)]);
     let evidence = fit.gain_over(&blank) - PRICE * fit.refiner.directions.len() as f64;
-    let [missed, signal] = [&best.predicted, &blank].map(|counts| {
-        let [clumped, white] = best.residual(counts, f32::MAX);
-        (clumped - white).max(0.0)
-    });
-    let (errors, misfit) = (
-        best.errors(fit.clumping().max(1.0)),
-        (missed / signal).sqrt(),
-    );
+    let errors = best.errors(fit.clumping().max(1.0));
+    let misfit = prediction_error(&fit.refiner.likelihood, 0, [&best.predicted, &blank]);
     findings.noise = Some(TAU * energy(&errors).sqrt()).filter(|_| !observer.cancelled());
     findings
         .rivals
         .push(Rival::new(misfit * MISFIT_SHARE, None, Advice::Clumped));
-    let mut distances = spot.space.distances().iter();
+    let mut distances = space.distances().iter();
     let sides = pupil
         .distances
         .iter()
@@ -188,14 +165,15 @@ pub fn answer(
         // From one side of the focus, a free pupil can make up for wrong terms.
         findings.doubt = Some(Advice::Unrepeated);
     }
-    let in_frame = |place: &[f64]| [0, 1].map(|axis| place[axis] + spot.corner[axis] as f64);
+    let corner = [0, 1].map(|axis| pattern.model.problem.detector.placement(axis).0);
+    let in_frame = |place: &[f64]| [0, 1].map(|axis| place[axis] + corner[axis]);
     let second = second.filter(|_| has_terms);
     findings
         .objections
         .extend(second.map(|own| Advice::SecondBead(in_frame(&own))));
 
     let mut lens = LensReport::default();
-    lens.focus = spot.focus + scene.geometry[FOCUS] * pupil.depth;
+    lens.focus = focus + scene.geometry[FOCUS] * pupil.depth;
     lens.centre = in_frame(&scene.geometry[FOCUS + 1..]);
     lens.shear =
         [0, 1].map(|axis| scene.geometry[SHEAR + axis] * optics.pixel()[axis] / pupil.depth);
@@ -218,50 +196,36 @@ pub fn answer(
         .sum::<f64>()
         .max(0.0)
         .sqrt();
-    describe(fit, spot, lens, report);
+    describe(fit, (space, corner), lens, report);
     report.evidence = finite(evidence);
     report.wave.iter_mut().for_each(|wave| {
         wave.prediction_error = finite(misfit).filter(|_| wave.distances.len() >= 4)
     });
-    report
-        .outliers
-        .iter_mut()
-        .for_each(|own| *own = places[*own]);
-
-    let mut comparison = Comparison {
-        expected: vec![f64::NAN; whole.y.len()],
-        deviations: vec![None; whole.y.len()],
-    };
-    for (own, &at) in places.iter().enumerate() {
-        comparison.expected[at] = answer.comparison.expected[own];
-        comparison.deviations[at] = answer.comparison.deviations[own];
-    }
     let on_grid = |scene: &Scene| {
-        let field = Vec::from_iter(
-            pupil
-                .field(scene, -spot.focus / pupil.depth)
-                .into_iter()
-                .map(widen),
-        );
+        let field = pupil.field(scene, -focus / pupil.depth);
+        let field = Vec::from_iter(field.into_iter().map(widen));
         let turn = direction(field.iter().map(|x| x * x.norm()).sum()).conj();
-        let mut x = zeros(space.camera().iter().product());
-        field
-            .iter()
-            .zip(places)
-            .for_each(|(u, &at)| x[at] = u * turn * pattern.data_unit().sqrt() / whole.unit);
-        space.with_margin(&x, Complex64::ZERO)
+        let factor = turn * pattern.data_unit().sqrt() / pattern.model.unit;
+        space.with_margin(
+            &Vec::from_iter(field.iter().map(|u| u * factor)),
+            Complex64::ZERO,
+        )
     };
     Answer {
         x: on_grid(scene),
         draws: best.halves.iter().map(on_grid).collect(),
-        comparison,
         ..answer
     }
 }
 
 /// Puts the `lens` and the planes' places into the report.
-fn describe(fit: &LensFit, spot: &Spot, lens: LensReport, report: &mut Report) {
-    let (pupil, scene, stated) = (fit.pupil(), fit.scene(), spot.space.distances());
+fn describe(
+    fit: &LensFit,
+    (space, [row, column]): (&FreeSpace, [f64; 2]),
+    lens: LensReport,
+    report: &mut Report,
+) {
+    let (pupil, scene, stated) = (fit.pupil(), fit.scene(), space.distances());
     let departures = scene.geometry[TERMS.end..].iter().step_by(3);
     report.instrument.distances = Some(
         stated
@@ -274,7 +238,7 @@ fn describe(fit: &LensFit, spot: &Spot, lens: LensReport, report: &mut Report) {
         [1, 2].map(|part| pupil.pose(scene, plane)[part] - scene.geometry[FOCUS + part])
     };
     report.instrument.drift = Some((0..stated.len()).map(drift).collect());
-    let ([rows, columns], [row, column]) = (spot.space.camera(), spot.corner);
+    let [rows, columns] = space.camera();
     let light = if lens.has_dipoles {
         "dipoles that point every way"
     } else {

@@ -2,19 +2,18 @@
 
 use std::ops::Range;
 
+use primage::data::likelihood::DOUBTFUL;
 use primage::data::pattern::Pattern;
 use primage::data::prediction::Scene;
 use primage::descent::Refiner;
 use primage::fit::Image;
 use prmodel::base::vector::{single_energy, squares};
-use prmodel::optimise::directions::orthonormal;
+use prmodel::verdict::PRICE;
 use prmodel::{Complex32, Observer};
 
 use super::pupil::{FOCUS, OBSTRUCTION, Pupil, TERMS};
 use crate::findings::smoothed_residual;
-use crate::fit::leniency;
-use primage::data::likelihood::DOUBTFUL;
-use prmodel::verdict::PRICE;
+use crate::fit::{departures, leniency};
 
 /// The evaluations of the gradient in a round.
 pub const STEPS: usize = 12;
@@ -81,28 +80,16 @@ impl<'a> LensFit<'a> {
         let distances = self.pupil().distances.clone();
         for part in (usize::from(detector.has_fixed_distances)..3).filter(|_| count == TERMS.end) {
             // The focus and the shear stand for what all planes share, and for what grows evenly.
-            let alone =
-                |plane| Vec::from_iter((0..distances.len()).map(|own| f64::from(own == plane)));
-            let columns = [vec![1.0; distances.len()], distances.clone()]
-                .into_iter()
-                .chain((0..distances.len()).map(alone));
-            let of_all = self
-                .refiner
-                .directions
-                .iter()
-                .map(|own| own[FOCUS + part].abs())
-                .find(|&own| own > 0.0);
-            let weight =
-                vec![of_all.unwrap_or(1.0).powi(-2) / distances.len() as f64; distances.len()];
-            for direction in orthonormal(columns.collect(), &weight).iter().skip(2) {
-                let mut change = vec![0.0; slopes.len()];
-                change[TERMS.end + part..]
-                    .iter_mut()
-                    .step_by(3)
-                    .zip(&direction.column)
-                    .for_each(|(own, value)| *own = *value);
-                self.refiner.directions.push(change);
-            }
+            let shared = vec![vec![1.0; distances.len()], distances.clone()];
+            let directions = &mut self.refiner.directions;
+            let mut of_all = directions.iter().map(|own| own[FOCUS + part].abs());
+            let curvature =
+                of_all.find(|&own| own > 0.0).unwrap_or(1.0).powi(-2) / distances.len() as f64;
+            directions.extend(departures(
+                shared,
+                curvature,
+                [TERMS.end + part, slopes.len()],
+            ));
         }
         self.refiner.predict();
     }

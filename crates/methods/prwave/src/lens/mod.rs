@@ -4,6 +4,7 @@
 //! dipoles is then tried in place of a coherent beam. If the residual is not noise, the pupil is set free, and
 //! stays so if it predicts the planes that it has not seen better.
 
+mod cutout;
 mod findings;
 mod fit;
 mod pupil;
@@ -15,11 +16,12 @@ use primage::data::prediction::Scene;
 use primage::fit::Image;
 use prmodel::base::observer::send;
 use prmodel::base::vector::quantile_of;
-use prmodel::measurement::model::{Form, Model};
+use prmodel::measurement::model::Model;
 use prmodel::verdict::{Advice, PRICE};
-use prmodel::{Answer, Complex32, Error, Observer, Settings, Stage, Stop};
+use prmodel::{Answer, Complex32, Observer, Settings, Stage, Stop};
 use properators::FreeSpace;
 
+pub use self::cutout::Cutout;
 use self::findings::Tested;
 use self::fit::{LensFit, STEPS};
 use self::pupil::{FOCUS, OBSTRUCTION, Pupil, TERMS};
@@ -44,19 +46,17 @@ const VECTORIAL: f64 = 0.15;
 
 /// The answer, with x in the model's units. The fits end early if `hurried` is cancelled.
 pub fn solve(
-    whole: &Model,
+    model: &Model,
     (space, cutoff): (&FreeSpace, f64),
     settings: &Settings,
     [observer, hurried]: [&dyn Observer; 2],
-) -> Result<Answer, Error> {
-    let spot = Spot::find(whole, space, cutoff)?;
-    let places = spot.places(space.camera());
-    let problem = spot.problem(whole.problem, &places);
-    let model = Model::new(&problem, Form::Lifted)?;
-    let pattern = Pattern::new(&model);
+) -> Answer {
+    let (problem, pattern) = (model.problem, Pattern::new(model));
+    let Spot { focus, pixel, .. } = Spot::find(problem, space, cutoff);
+    let pupil = Pupil::new(space, cutoff, focus);
     // Alone, the focus can run away to mimic a large aberration. So the second search skips that stage.
     let search = |index: usize, observer: &dyn Observer| {
-        let fit = start(&pattern, &spot, cutoff, FIRST_OBSTRUCTIONS[index]);
+        let fit = start(&pattern, pupil.clone(), pixel, FIRST_OBSTRUCTIONS[index]);
         fit_terms(fit, (&STAGES[index..], settings.effort), observer, hurried)
     };
     let fit = search(0, observer);
@@ -74,7 +74,7 @@ pub fn solve(
         (starts, iterations, rival) = (2, other.fit.rounds * STEPS, Some(other));
     }
     // A free pupil could mimic a second bead.
-    let second = best.second_bead(&spot);
+    let second = best.second_bead(space);
     let terms = best.fit.with(best.fit.pupil().clone(), |_| {});
     iterations += terms.rounds * STEPS;
     // No descent makes a vortex, so a pupil that is still not explained is given one.
@@ -104,13 +104,7 @@ pub fn solve(
     }
     let rival = rival.map(|own| own.rival_of(&best));
     let not_run = hurried.cancelled().then_some(Advice::CutShort);
-    let mut answer = findings::answer(
-        (best, second),
-        &spot,
-        (whole, space, &places),
-        settings,
-        observer,
-    );
+    let mut answer = findings::answer((best, second), (space, focus), settings, observer);
     answer.findings.not_run = not_run;
     answer.findings.rivals.extend(rival);
     let report = &mut answer.report;
@@ -120,7 +114,7 @@ pub fn solve(
     } else {
         Stop::Converged
     };
-    Ok(answer)
+    answer
 }
 
 /// The fit of the terms from a `fit` that has none.
@@ -164,12 +158,14 @@ fn fit_terms<'a>(
     fit
 }
 
-/// A perfect lens with as much light as the pictures have.
-fn start<'a>(pattern: &'a Pattern, spot: &Spot, cutoff: f64, obstruction: f64) -> LensFit<'a> {
-    let (pupil, count) = (
-        Pupil::new(&spot.space, cutoff, spot.focus),
-        spot.space.distances().len(),
-    );
+/// A perfect lens with its spot on this `pixel`, and as much light as the pictures have.
+fn start<'a>(
+    pattern: &'a Pattern,
+    pupil: Pupil,
+    pixel: [usize; 2],
+    obstruction: f64,
+) -> LensFit<'a> {
+    let count = pupil.distances.len();
     let planes = pattern.y.chunks(pattern.y.len() / count);
     let floors = Vec::from_iter(planes.map(|own| quantile_of(own.iter().copied(), 0.25)));
     let light = pattern.y.iter().map(|&y| f64::from(y)).sum::<f64>()
@@ -178,13 +174,9 @@ fn start<'a>(pattern: &'a Pattern, spot: &Spot, cutoff: f64, obstruction: f64) -
     let mut geometry = vec![0.0; TERMS.end + 3 * count];
     geometry[0] =
         (light.max(1.0) / (count * len * pupil.grid[0] * pupil.grid[1]) as f64).ln() / 2.0;
-    geometry[OBSTRUCTION] = pattern
-        .model
-        .problem
-        .detector
-        .obstruction
-        .unwrap_or(obstruction);
-    geometry[FOCUS + 1..][..2].copy_from_slice(&spot.place);
+    let stated = pattern.model.problem.detector.obstruction;
+    geometry[OBSTRUCTION] = stated.unwrap_or(obstruction);
+    geometry[FOCUS + 1..][..2].copy_from_slice(&pixel.map(|at| at as f64 + 0.5));
     let parameters = pattern.instrument.for_planes(&floors);
     let scene = Scene {
         shape: vec![len],

@@ -19,7 +19,7 @@ use prmodel::base::filter::inner;
 use prmodel::base::real::phasor;
 use prmodel::base::vector::add;
 use properators::FreeSpace;
-use properators::fft::{Pass, PrunedFft, fast_len, vectorised};
+use properators::fft::{PictureFft, fast_len, vectorised};
 use rayon::prelude::*;
 
 use super::zernike;
@@ -35,7 +35,7 @@ pub const TERMS: std::ops::Range<usize> = 8..40;
 
 /// What does not change during a fit, for each frequency inside the aperture.
 pub struct Points {
-    /// Its place in the transform's corner.
+    /// Its place in the transform's corner, which lies column by column.
     places: Vec<usize>,
     pub radius: Vec<f32>,
     pub azimuth: Vec<f32>,
@@ -59,7 +59,7 @@ pub struct Pupil {
     pub sine: f64,
     /// The highest frequency of the corner, in bins.
     reach: [usize; 2],
-    fft: PrunedFft,
+    fft: PictureFft,
 }
 
 impl Pupil {
@@ -81,17 +81,10 @@ impl Pupil {
         let grid = [0, 1].map(side);
         let rim = [0, 1].map(|axis| cutoff * pixel[axis] * grid[axis] as f64);
         let reach = [0, 1].map(|axis| (rim[axis] as usize + 1).min((grid[axis] - 1) / 2));
-        let (corner, step, sine) = (
-            reach.map(|own| 2 * own + 1),
-            rim[0].midpoint(rim[1]).recip(),
-            cutoff / k,
-        );
-        // The transform has the forward sign, so its frequencies fall from the first point on.
+        let corner = reach.map(|own| 2 * own + 1);
+        let (step, sine) = (rim[0].midpoint(rim[1]).recip(), cutoff / k);
         let bins = |at: usize| {
-            [
-                reach[0] as f64 - (at / corner[1]) as f64,
-                reach[1] as f64 - (at % corner[1]) as f64,
-            ]
+            [0, 1].map(|axis| [at % corner[0], at / corner[0]][axis] as f64 - reach[axis] as f64)
         };
         let place = |at: usize| [1, 0].map(|axis| bins(at)[axis] / rim[axis]);
         let radius = |at: usize| place(at)[0].hypot(place(at)[1]);
@@ -103,12 +96,8 @@ impl Pupil {
         let mut turns = vec![table(&|at| sag(radius(at)) / sag(1.0))];
         turns.extend([0, 1].map(|axis| table(&|at| -bins(at)[axis] / grid[axis] as f64)));
         turns.extend((5..5 + TERMS.len()).map(|noll| table(&|at| zernike::value(noll, place(at)))));
-        let (radius, azimuth) = (
-            table(&radius),
-            table(&|at| place(at)[1].atan2(place(at)[0])),
-        );
-        let (mut fft, depth) = (PrunedFft::new(&grid), (k * sag(1.0)).recip());
-        fft.set_corner(&corner);
+        let azimuth = table(&|at| place(at)[1].atan2(place(at)[0]));
+        let (radius, depth) = (table(&radius), (k * sag(1.0)).recip());
         Self {
             modes: vec![vec![1.0; places.len()]].into(),
             points: Points {
@@ -129,7 +118,7 @@ impl Pupil {
             camera,
             sine,
             reach,
-            fft,
+            fft: PictureFft::new(grid),
         }
     }
 
@@ -185,8 +174,11 @@ impl Pupil {
         let amplitude = |radius: f32| {
             (geometry[0] as f32 - geometry[APODISATION] as f32 * radius * radius).exp()
         };
-        let value = |(turns, &radius): (f32, &f32)| phasor(turns) * amplitude(radius);
-        phase.into_iter().zip(radius).map(value).collect()
+        let mut values = Vec::from_iter(radius.iter().map(|&own| Complex32::from(amplitude(own))));
+        vectorised!(for (value, turns) in values.iter_mut().zip(phase) {
+            *value = phasor(turns) * value.re;
+        });
+        values
     }
 
     /// P.
@@ -222,31 +214,27 @@ impl Pupil {
         out
     }
 
+    /// The columns of the corner, and the bins in each.
+    fn corner(&self) -> [usize; 2] {
+        [1, 0].map(|axis| 2 * self.reach[axis] + 1)
+    }
+
     /// Writes the field of these `values` on the camera, but for a tilt that no picture shows.
     fn render(
         &self,
-        fft: &mut PrunedFft,
+        fft: &mut PictureFft,
         values: impl Iterator<Item = Complex32>,
         out: &mut [Complex32],
     ) {
-        let object = fft.object();
-        object.fill(Complex32::ZERO);
-        self.points
-            .places
-            .iter()
-            .zip(values)
-            .for_each(|(&at, value)| object[at] = value);
-        // Only the camera's rows are visited.
-        let mut lines = vec![Complex32::ZERO; self.camera[0] * self.grid[1]];
-        fft.visit(Pass::Forward, &mut lines, |_, piece, out| {
-            out.copy_from_slice(piece)
-        });
-        for (row, line) in out
-            .chunks_mut(self.camera[1])
-            .zip(lines.chunks(self.grid[1]))
-        {
-            row.copy_from_slice(&line[..row.len()]);
+        let [columns, rows] = self.corner();
+        let mut corner = vec![Complex32::ZERO; columns * rows];
+        for (&at, value) in self.points.places.iter().zip(values) {
+            corner[at] = value;
         }
+        let fill = |column: usize, line: &mut [Complex32]| {
+            line.copy_from_slice(&corner[column * rows..][..rows])
+        };
+        fft.inverse([columns, rows], &fill, (out, self.camera[1]));
     }
 
     /// The field of P on the camera, at this `distance` in depths.
@@ -264,7 +252,7 @@ impl Pupil {
             (self.reach[axis] * at % self.grid[axis]) as f32 / self.grid[axis] as f32
         };
         let untilted =
-            |(j, u): (usize, Complex32)| u * phasor(tilt(0, j / width) + tilt(1, j % width));
+            |(j, u): (usize, Complex32)| u * phasor(-tilt(0, j / width) - tilt(1, j % width));
         field.into_iter().enumerate().map(untilted).collect()
     }
 }
@@ -307,46 +295,33 @@ impl Differentiable for Pupil {
         fields: &mut [Complex32],
         [slopes, _]: [&[f32]; 2],
     ) -> Gradient {
-        let (
-            Points {
-                places,
-                radius,
-                turns,
-                step,
-                ..
-            },
-            [rows, width],
-        ) = (&*self.points, self.camera);
-        let (count, line, values) = (self.distances.len(), self.grid[1], self.values(scene));
-        let of_plane = |fft: &mut PrunedFft, plane: usize| {
+        let Points {
+            places,
+            radius,
+            turns,
+            step,
+            ..
+        } = &*self.points;
+        let ([rows, width], [columns, height]) = (self.camera, self.corner());
+        let (count, values) = (self.distances.len(), self.values(scene));
+        let of_plane = |fft: &mut PictureFft, plane: usize| {
             let mut total = vec![Complex32::ZERO; places.len()];
+            let mut corner = vec![Complex32::ZERO; columns * height];
             for (mode, factors) in self.modes.iter().enumerate() {
-                let (field, slopes) = (
-                    &fields[(mode * count + plane) * rows * width..],
-                    &slopes[plane * rows * width..],
-                );
-                fft.visit(
-                    Pass::Inverse,
-                    &mut vec![(); self.grid[0] * line],
-                    |start, piece, _| {
-                        piece.fill(Complex32::ZERO);
-                        vectorised!(for (row, out) in
-                            (start / line..rows).zip(piece.chunks_mut(line))
-                        {
-                            let own = field[row * width..][..width]
-                                .iter()
-                                .zip(&slopes[row * width..]);
-                            out.iter_mut()
-                                .zip(own)
-                                .for_each(|(out, (u, slope))| *out = u * (2.0 * slope));
-                        });
-                    },
-                );
-                let (object, points) = (fft.object(), places.iter().zip(factors));
-                total
-                    .iter_mut()
-                    .zip(points)
-                    .for_each(|(total, (&at, factor))| *total += object[at] * factor);
+                let fill = |row: usize, line: &mut [Complex32]| {
+                    let field = &fields[((mode * count + plane) * rows + row) * width..];
+                    let own = field.iter().zip(&slopes[(plane * rows + row) * width..]);
+                    vectorised!(for (out, (u, slope)) in line.iter_mut().zip(own) {
+                        *out = u * (2.0 * slope);
+                    });
+                };
+                let take = |_, bins: &[Complex32], out: &mut [Complex32]| {
+                    out.copy_from_slice(&bins[..height])
+                };
+                fft.forward(self.camera, &fill, (&mut corner, height), &take);
+                for (total, (&at, factor)) in total.iter_mut().zip(places.iter().zip(factors)) {
+                    *total += corner[at] * factor;
+                }
             }
             let transfer = self.transfer(self.pose(scene, plane));
             Vec::from_iter(
@@ -369,10 +344,8 @@ impl Differentiable for Pupil {
                     .map(|(slope, value)| part(slope * value.conj())),
             )
         };
-        let (mut rest, mut total) = (
-            vec![0.0; scene.geometry.len()],
-            vec![Complex32::ZERO; places.len()],
-        );
+        let mut rest = vec![0.0; scene.geometry.len()];
+        let mut total = vec![Complex32::ZERO; places.len()];
         for (plane, slopes) in planes.iter().enumerate() {
             let torque = along(slopes, &values, |own| own.im);
             let own = [0, 1, 2].map(|part| TAU * inner(&torque, &turns[part]));
@@ -381,10 +354,8 @@ impl Differentiable for Pupil {
             add(&mut rest[TERMS.end + 3 * plane..], 1.0, &own);
             add(&mut total, 1.0, slopes);
         }
-        let (torque, growth) = (
-            along(&total, &values, |own| own.im),
-            along(&total, &values, |own| own.re),
-        );
+        let torque = along(&total, &values, |own| own.im);
+        let growth = along(&total, &values, |own| own.re);
         rest[TERMS]
             .iter_mut()
             .zip(&turns[3..])

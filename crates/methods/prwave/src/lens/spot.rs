@@ -1,57 +1,60 @@
-//! Where the spot lies in the pictures and among the planes, and the problem of the box that holds it.
+//! Where the spot lies in the pictures and among the planes.
 
-use std::sync::Arc;
-
+use prmodel::Problem;
 use prmodel::base::filter::smoothed;
-use prmodel::base::vector::{add, gathered, highest, quantile_of};
-use prmodel::measurement::model::Model;
-use prmodel::{Amend, Blur, Error, Problem};
+use prmodel::base::real::CEILING;
+use prmodel::base::vector::{add, highest, quantile_of, robust_mean};
 use properators::FreeSpace;
 
-/// The box reaches this many times λ/NA beyond the rays, since the rings out there show the fine terms.
+/// The light reaches this many times λ/NA beyond the rays, and the rings out there show the fine terms.
 const RINGS: f64 = 8.0;
+/// So many values give a level. It is a prime, so that they lie in every column.
+const SAMPLE: usize = 9973;
 
 /// The least of each square of four pixels, in rows of this `width`. Hot pixels seldom fill one.
-pub fn without_spikes(values: &[f32], width: usize) -> Vec<f32> {
-    let square = |j: usize| [0, 1, width, width + 1].map(|step| values[(j + step) % values.len()]);
-    (0..values.len())
-        .map(|j| square(j).into_iter().fold(f32::MAX, f32::min))
-        .collect()
+pub fn without_spikes(mut values: Vec<f32>, width: usize) -> Vec<f32> {
+    for step in [1, width] {
+        let next = [&values[step..], &values[..step]].concat();
+        for (value, next) in values.iter_mut().zip(next) {
+            *value = value.min(next);
+        }
+    }
+    values
 }
 
 pub struct Spot {
     /// The distance about which it is brightest.
     pub focus: f64,
-    /// Its row and column in the box.
-    pub place: [f64; 2],
-    /// The box's first row and column, and its optics.
-    pub corner: [usize; 2],
-    pub space: FreeSpace,
+    /// Its row and column.
+    pub pixel: [usize; 2],
+    /// How many rows and columns its light reaches from there, on the furthest plane.
+    pub reach: [usize; 2],
 }
 
 impl Spot {
     /// The brightest one.
-    pub fn find(model: &Model, space: &FreeSpace, cutoff: f64) -> Result<Self, Error> {
-        let (camera, optics) = (space.camera(), space.optics());
-        let (mut squares, mut weights) = (vec![0.0; camera[0] * camera[1]], Vec::new());
-        for plane in model.y.chunks(squares.len()) {
-            let sample = plane
-                .iter()
-                .step_by(1 + plane.len() / 9973)
-                .filter(|y| !y.is_nan());
-            let floor = quantile_of(sample.copied(), 0.5);
-            let light = Vec::from_iter(plane.iter().map(|y| (y - floor).max(0.0).powi(2) as f32));
-            let own = without_spikes(&light, camera[1]);
+    pub fn find(problem: &Problem, space: &FreeSpace, cutoff: f64) -> Self {
+        let (camera, optics, detector) = (space.camera(), space.optics(), &problem.detector);
+        let value = |m: usize| (problem.y[m] - detector.known_background(m)) / detector.gain(m);
+        let sample = |first: usize, len: usize| {
+            let places = (first..first + len).step_by(1 + len / SAMPLE);
+            Vec::from_iter(places.map(value).filter(|y| y.is_finite()))
+        };
+        let typical = robust_mean(&mut sample(0, problem.y.len()));
+        let scale = typical.max(f64::MIN_POSITIVE).recip();
+        let len = camera[0] * camera[1];
+        let (mut squares, mut weights) = (vec![0.0; len], Vec::new());
+        for first in (0..problem.y.len()).step_by(len) {
+            let floor = quantile_of(sample(first, len), 0.5);
+            let light =
+                |m: usize| ((value(m) - floor) * scale).max(0.0).min(CEILING).powi(2) as f32;
+            let own = without_spikes((first..first + len).map(light).collect(), camera[1]);
             weights.push(own.iter().copied().map(f64::from).sum::<f64>().powi(2));
             add(&mut squares, 1.0, &own);
         }
         let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let focus = space
-            .distances()
-            .iter()
-            .zip(&weights)
-            .map(|(z, own)| z * own / total)
-            .sum::<f64>();
+        let shares = space.distances().iter().zip(&weights);
+        let focus = shares.map(|(z, own)| z * own / total).sum::<f64>();
         let gaps = space.distances().iter().map(|z| (z - focus).abs());
         let [nearest, furthest] =
             [f64::min, f64::max].map(|pick| gaps.clone().reduce(pick).unwrap_or(0.0));
@@ -62,56 +65,10 @@ impl Spot {
         // Out of focus the spot is a ring, whose middle shows once that is smoothed away.
         let around = smoothed(squares, &camera, 2 * reach(1, nearest, 1.0));
         let peak = highest(0..around.len(), |&at| around[at]).unwrap_or(0);
-        let (peak, sides) = (
-            [peak / camera[1], peak % camera[1]],
-            [0, 1].map(|axis| {
-                (2 * reach(axis, furthest, RINGS)).clamp(camera[axis].min(8), camera[axis])
-            }),
-        );
-        let corner = [0, 1].map(|axis| {
-            peak[axis]
-                .saturating_sub(sides[axis] / 2)
-                .min(camera[axis] - sides[axis])
-        });
-        Ok(Self {
+        Self {
             focus,
-            place: [0, 1].map(|axis| (peak[axis] - corner[axis]) as f64 + 0.5),
-            corner,
-            space: FreeSpace::new(sides, *optics, space.distances())?,
-        })
-    }
-
-    /// The place of each of the box's values among those of pictures of this size.
-    pub fn places(&self, [height, width]: [usize; 2]) -> Vec<usize> {
-        let [rows, columns] = self.space.camera();
-        let place = |j: usize| {
-            let row = j / (rows * columns) * height + j / columns % rows + self.corner[0];
-            row * width + j % columns + self.corner[1]
-        };
-        (0..self.space.distances().len() * rows * columns)
-            .map(place)
-            .collect()
-    }
-
-    /// The part of `problem` at those `places`. The bead and the pixels blur it, unless that is stated.
-    pub fn problem(&self, problem: &Problem, places: &[usize]) -> Problem {
-        fn cut<T: Copy>(values: &mut Vec<T>, places: &[usize]) {
-            *values = gathered(values, if values.is_empty() { &[] } else { places });
+            pixel: [peak / camera[1], peak % camera[1]],
+            reach: [0, 1].map(|axis| reach(axis, furthest, RINGS)),
         }
-        problem.amended(|own| {
-            let detector = &mut own.detector;
-            for values in [
-                &mut own.y,
-                &mut detector.gain,
-                &mut detector.known_background,
-            ] {
-                cut(values, places);
-            }
-            cut(&mut detector.saturated, places);
-            if detector.blur == Blur::Auto {
-                detector.blur = Blur::Fitted;
-            }
-            own.operator = Arc::new(self.space.clone());
-        })
     }
 }

@@ -6,14 +6,12 @@
 //!
 //! The Pᵢ are Legendre polynomials. A sample in a full beam is sparse only once this is taken out.
 
-use properators::fft::{in_bands, vectorised};
-
 use primage::data::pattern::{Pattern, Status};
-use prmodel::base::filter::BAND;
 use prmodel::base::real::{Real, lane_sum};
 use prmodel::base::vector::{add, dot, finite, quantile_of};
 use prmodel::measurement::instrument::Effect;
 use prmodel::optimise::directions::{combined, orthonormal};
+use properators::fft::vectorised;
 
 /// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
 const DEGREE: usize = 4;
@@ -76,27 +74,6 @@ impl<T: Real> Illumination<T> {
                 .collect(),
         })
     }
-
-    /// Calls `visit(first bin, row of the camera, values)` on every row, and returns its results.
-    fn in_rows<R: Send>(
-        &self,
-        values: &mut [T],
-        visit: impl Fn(usize, usize, &mut [T]) -> R + Sync,
-    ) -> Vec<R> {
-        let (rows, width) = (self.down[0].len(), self.along[0].len());
-        let bands = in_bands(
-            values,
-            BAND.next_multiple_of(width),
-            self.len,
-            |start, band| {
-                let lines = (start / width..).zip(band.chunks_exact_mut(width));
-                lines
-                    .map(|(line, values)| visit(line * width, line % rows, values))
-                    .collect::<Vec<_>>()
-            },
-        );
-        bands.into_iter().flatten().collect()
-    }
 }
 
 impl<T: Real> Effect<T> for Illumination<T> {
@@ -106,10 +83,8 @@ impl<T: Real> Effect<T> for Illumination<T> {
 
     /// The fit that most pixels agree with. Least squares would take a sample's shadow for the light.
     fn guess(&self, _: &[f64]) -> Vec<f64> {
-        let (width, values) = (
-            self.along[0].len(),
-            Vec::from_iter(self.seen.iter().map(|own| own.1)),
-        );
+        let width = self.along[0].len();
+        let values = Vec::from_iter(self.seen.iter().map(|own| own.1));
         let column = |(i, j): (usize, usize)| {
             let value = |&(pixel, _): &(usize, f64)| {
                 self.down[i][pixel / width] * self.along[j][pixel % width].into()
@@ -159,21 +134,22 @@ impl<T: Real> Effect<T> for Illumination<T> {
         if theta.is_empty() {
             return;
         }
-        self.in_rows(values, |_, row, values| {
-            let mut factors = [T::zero(); DEGREE + 1];
-            terms()
-                .zip(theta)
-                .for_each(|((i, j), theta)| factors[j] += T::of(theta * self.down[i][row]));
-            let mut gains = vec![T::one(); values.len()];
-            vectorised!({
-                for (&factor, along) in factors.iter().zip(&self.along) {
-                    add(&mut gains, factor, along);
+        let (rows, width) = (self.down[0].len(), self.along[0].len());
+        let mut gains = vec![T::one(); width];
+        vectorised!(for row in 0..rows {
+            let mut factors = [0.0; DEGREE + 1];
+            for ((i, j), theta) in terms().zip(theta) {
+                factors[j] += theta * self.down[i][row];
+            }
+            gains.fill(T::one());
+            for (&factor, along) in factors.iter().zip(&self.along) {
+                add(&mut gains, T::of(factor), along);
+            }
+            for plane in values.chunks_mut(rows * width) {
+                for (value, &gain) in plane[row * width..].iter_mut().zip(&gains) {
+                    *value *= gain;
                 }
-                values
-                    .iter_mut()
-                    .zip(&gains)
-                    .for_each(|(value, &gain)| *value *= gain);
-            });
+            }
         });
     }
 
@@ -184,30 +160,26 @@ impl<T: Real> Effect<T> for Illumination<T> {
         spare: &mut Vec<T>,
         input: &[T],
     ) -> Vec<f64> {
-        if theta.is_empty() {
-            return Vec::new();
-        }
-        let rows = self.in_rows(slope, |first, row, slope| {
-            let products: Vec<_> = slope
-                .iter()
-                .zip(&input[first..])
-                .map(|(&a, &b)| a * b)
-                .collect();
-            (
-                row,
-                std::array::from_fn::<_, { DEGREE + 1 }, _>(|j| {
-                    vectorised!(lane_sum(&products, &self.along[j], |a, b| a * b))
-                }),
-            )
+        let (rows, width) = (self.down[0].len(), self.along[0].len());
+        let (mut gradient, mut products) = (vec![0.0; theta.len()], vec![T::zero(); width]);
+        vectorised!(for row in (0..rows).filter(|_| !theta.is_empty()) {
+            products.fill(T::zero());
+            for first in (row * width..slope.len()).step_by(rows * width) {
+                let pairs = slope[first..].iter().zip(&input[first..]);
+                for (sum, (&slope, &value)) in products.iter_mut().zip(pairs) {
+                    *sum += slope * value;
+                }
+            }
+            let mut sums = [0.0; DEGREE + 1];
+            for (sum, along) in sums.iter_mut().zip(&self.along) {
+                *sum = lane_sum(&products, along, |a, b| a * b);
+            }
+            for ((i, j), total) in terms().zip(&mut gradient) {
+                *total += self.down[i][row] * sums[j];
+            }
         });
         self.scale(theta, slope, spare);
-        terms()
-            .map(|(i, j)| {
-                rows.iter()
-                    .map(|(row, sums)| self.down[i][*row] * sums[j])
-                    .sum()
-            })
-            .collect()
+        gradient
     }
 
     fn moves(&self, information: &dyn Fn(usize) -> f64) -> Vec<Vec<f64>> {

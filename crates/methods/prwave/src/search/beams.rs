@@ -58,7 +58,7 @@ pub fn starts(pictures: &mut Pictures, observer: &dyn Observer) -> Result<Vec<Wa
         let (mut wave, pose) = (empty.clone(), poses(&empty.scene)[plane]);
         wave.scene.x = planes
             .clone()
-            .back_project(&Vec::from_iter(field.map(value)), &[pose], &[])
+            .back_project(&Vec::from_iter(field.map(value)), &[pose], [&[]; 2])
             .x;
         (0.0, wave)
     };
@@ -132,10 +132,8 @@ fn overflow(pictures: &Pictures, moments: &[Moments]) -> usize {
         .measured
         .iter()
         .map(|&plane| pictures.space.distances()[plane]);
-    let (first, last) = (
-        distances.clone().fold(f64::MAX, f64::min),
-        distances.fold(f64::MIN, f64::max),
-    );
+    let first = distances.clone().fold(f64::MAX, f64::min);
+    let last = distances.fold(f64::MIN, f64::max);
     let growth = 1.0 + 2.0 * first.max(-last).max(0.0) / (last - first).max(f64::MIN_POSITIVE);
     let beyond = |([centroid, width], side): ([f64; 2], usize)| {
         growth * WIDTHS * width - centroid.min(side as f64 - centroid)
@@ -224,7 +222,7 @@ fn project(
                 growth
             };
         });
-        let correction = planes.back_project(&fields, poses(scene), &[]).x;
+        let correction = planes.back_project(&fields, poses(scene), [&[]; 2]).x;
         for values in [&mut scene.x, &mut step] {
             add(
                 values,

@@ -6,7 +6,6 @@
 
 use primage::descent::Refiner;
 use prmodel::base::filter::smoothed;
-use prmodel::base::real::phasor;
 use prmodel::base::vector::{lowest, quantile_of};
 use prmodel::verdict::{Advice, Rival};
 use prmodel::{Answer, Complex32, Error, Observer};
@@ -38,13 +37,15 @@ fn depth(optics: &Optics) -> f64 {
     2.0 * optics.wavenumber() * optics.pixel()[1].powi(2)
 }
 
-/// `field` after it has gone back so far.
-fn carried_back(planes: &mut NearField, field: &[Complex32], distance: f64) -> Vec<Complex32> {
-    let rays = planes.rays.clone();
-    planes.filtered(field, |bin| {
-        phasor(-distance as f32 * rays.rate[bin])
-            * f32::from(distance.abs() as f32 <= rays.range[bin])
-    })
+/// So many rows and columns of the field that `planes` have transformed, after it has gone back so far.
+fn carried_back(
+    planes: &mut NearField,
+    [rows, columns]: [usize; 2],
+    distance: f64,
+) -> Vec<Complex32> {
+    let mut field = vec![Complex32::ZERO; rows * columns];
+    planes.carry([-distance, 0.0, 0.0], (&mut field, columns));
+    field
 }
 
 /// The area over which the `squares` are spread. Only their peaks stand out from the twin image and the noise.
@@ -57,8 +58,7 @@ fn area(squares: impl Iterator<Item = f32>) -> f64 {
 /// The one of these distances back at which the contrast on the camera has the least `blur`. They are
 /// tried from coarse steps to fine ones, so that a search that is cancelled has seen the whole range.
 fn sharpest(
-    space: &FreeSpace,
-    planes: &NearField,
+    planes: &mut NearField,
     contrast: &[Complex32],
     blur: impl Fn(&[Complex32]) -> f64 + Sync,
     distances: &[f64],
@@ -66,11 +66,15 @@ fn sharpest(
 ) -> Option<f64> {
     let mut order: Vec<_> = (0..distances.len()).collect();
     order.sort_by_key(|at| at.reverse_bits());
+    planes.transform(contrast, 0.0);
     let spread = |planes: &mut NearField, &at: &usize| {
-        let field = || carried_back(planes, contrast, distances[at]);
-        (!observer.cancelled())
-            .then(field)
-            .map(|field| (blur(&space.on_camera(&field)), at))
+        let score = || {
+            (
+                blur(&carried_back(planes, planes.camera, distances[at])),
+                at,
+            )
+        };
+        (!observer.cancelled()).then(score)
     };
     let scores = order.par_iter().map_init(|| planes.clone(), spread);
     let mut scores: Vec<_> = scores.flatten().collect();
@@ -111,16 +115,16 @@ pub fn focus(
     let per_pixel = depth(&optics);
     let furthest = (shape[0].max(shape[1]) as f64).max(NEAREST_SPREAD) * per_pixel;
     let space = FreeSpace::new(camera, optics, &[furthest])?;
-    let planes = NearField::new(&space);
+    let mut planes = NearField::new(&space);
     let distances = std::iter::successors(Some(NEAREST_SPREAD * per_pixel), |z| Some(z * RATIO));
     let distances = Vec::from_iter(distances.take_while(|&z| z <= furthest));
-    let scan = |lighting: Vec<f32>, blur: &(dyn Fn(&[Complex32]) -> f64 + Sync)| {
+    let mut scan = |lighting: Vec<f32>, blur: &(dyn Fn(&[Complex32]) -> f64 + Sync)| {
         let contrast = amplitude
             .iter()
             .zip(lighting)
             .map(|(own, around)| (own - around).into());
         let contrast = space.with_margin(&Vec::from_iter(contrast), Complex32::ZERO);
-        sharpest(&space, &planes, &contrast, blur, &distances, observer).unwrap_or(distances[0])
+        sharpest(&mut planes, &contrast, blur, &distances, observer).unwrap_or(distances[0])
     };
     let (beam, width) = (typical.max(0.0).sqrt(), camera[1]);
     let edges = |field: &[Complex32]| {
@@ -151,21 +155,15 @@ pub fn refocus(fit: &mut WaveFit, observer: &dyn Observer) -> bool {
         let added = |x: &Complex32| f64::from(((x + beam).norm_sqr() - beam * beam).max(0.0));
         field.iter().map(|x| added(x).powi(2)).sum()
     };
-    let change = sharpest(
-        fit.space,
-        fit.planes(),
-        &fit.scene().x,
-        excess,
-        &Vec::from_iter(changes),
-        observer,
-    );
-    let Some(change) = change.filter(|_| !observer.cancelled()) else {
-        return true;
-    };
     let Refiner {
         image, prediction, ..
     } = &mut fit.refiner;
-    image.scene.x = carried_back(&mut prediction.propagator, &image.scene.x, change);
+    let (planes, changes) = (&mut prediction.propagator, Vec::from_iter(changes));
+    let change = sharpest(planes, &image.scene.x, excess, &changes, observer);
+    let Some(change) = change.filter(|_| !observer.cancelled()) else {
+        return true;
+    };
+    image.scene.x = carried_back(planes, planes.grid, change);
     image.scene.geometry[1] += change;
     fit.reweigh();
     change.abs() > 1.5 * NEARBY_STEP * depth(fit.space.optics())

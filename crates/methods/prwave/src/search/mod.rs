@@ -44,7 +44,12 @@ pub fn solve(
     hurried: &dyn Observer,
 ) -> Result<Answer, Error> {
     if let Some(cutoff) = stated.optics().cutoff() {
-        return lens::solve(model, (stated, cutoff), settings, [observer, hurried]);
+        return Ok(lens::solve(
+            model,
+            (stated, cutoff),
+            settings,
+            [observer, hurried],
+        ));
     }
     let mut pattern = Pattern::new(model);
     let is_lit = Pictures::new(&pattern, stated.clone()).is_lit();
@@ -63,7 +68,9 @@ pub fn solve(
             waves[waves.len() - 1].with_field(&pictures.space, &field),
         );
     }
-    let (space, is_rough) = (&pictures.space, model.problem.detector.is_focus_rough);
+    let left_out = pictures.to_leave_out();
+    let space = &pictures.into_space();
+    let is_rough = model.problem.detector.is_focus_rough;
     if is_rough {
         waves = focus::candidates(waves.swap_remove(0), space.optics());
     }
@@ -72,7 +79,7 @@ pub fn solve(
     let fit = |wave| WaveFit::new(&pattern, space, planes.clone(), wave);
     let mut fits: Vec<_> = waves.into_iter().take(most).map(fit).collect();
     drop(planes);
-    fits.par_iter_mut().for_each(WaveFit::begin);
+    side_by_side(&mut fits).for_each(WaveFit::begin);
 
     let scaled = |rounds: usize| (rounds as f64 * settings.effort).ceil() as usize;
     let is_found = !is_rough || find_distance(&mut fits, hurried);
@@ -82,7 +89,6 @@ pub fn solve(
         fits[0].scenery.budget().0
     };
     let mut is_settled = race(&mut fits, scaled(rounds), observer, hurried);
-    let left_out = pictures.to_leave_out();
     let mut contest = Contest::of_predictions(&mut fits, left_out, hurried);
     let (mut starts, mut iterations) = (fits.len(), fits.iter().map(|fit| fit.evaluations).sum());
     let mut rivals = [contest.runner_up(), None];

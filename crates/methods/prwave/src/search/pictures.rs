@@ -57,6 +57,11 @@ impl<'a> Pictures<'a> {
         }
     }
 
+    /// All that the fits need of them.
+    pub fn into_space(self) -> FreeSpace {
+        self.space
+    }
+
     /// The bins of a plane.
     pub fn bins(&self, plane: usize) -> Range<usize> {
         let len = self.pattern.y.len() / self.space.distances().len();
@@ -168,7 +173,8 @@ impl<'a> Pictures<'a> {
                 contrast[j / camera[1] * columns + j % camera[1]].re =
                     window * (own - around) / (own + around).max(f32::MIN_POSITIVE);
             }
-            planes.transformed(&contrast)
+            planes.transform(&contrast, 0.0);
+            planes.spectrum.clone()
         };
         let spectra: Vec<_> = (0..self.space.distances().len())
             .map(&mut spectrum)

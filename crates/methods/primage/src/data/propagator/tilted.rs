@@ -23,7 +23,7 @@ impl<'a> Tilted<'a> {
     pub fn new(pattern: &'a Pattern) -> Self {
         Self {
             pattern,
-            propagator: pattern.propagator.boxed_clone(),
+            propagator: pattern.propagator(),
             frame: Default::default(),
             tilt: Vec::new(),
         }
