@@ -29,6 +29,11 @@ pub const COMPARABLE: f64 = 0.15;
 const SMOOTH_DELAY: f32 = 0.5;
 /// Pictures show something if their smoothed contrast is this many times that of white noise.
 const FAINTEST_FRINGES: f64 = 1.25;
+/// A sample whose residual clumps is wrong in its smooth phase, of which a plane shows little. In simulations its
+/// error is that of the prediction times about this power of the clumping.
+const HIDDEN_POWER: f64 = 1.5;
+/// Whole turns in the wrong places cost about this much. More clumping comes from the instrument.
+const MOST_HIDDEN: f64 = 0.4;
 /// A fit that is cut off has about this many times its last change still to go.
 const STILL_TO_COME: f64 = 4.0;
 
@@ -88,14 +93,12 @@ pub fn answer(
         findings.doubt = doubt(&fit, report, [clumped, white]);
         findings
             .rivals
-            .extend(rivals(&fit, others, prediction_error));
+            .extend(rivals(&fit, others, prediction_error, clumped / white));
         // The steps of a logarithm reach the smooth phase, which is where a sample's error lies.
         let mut support = Vec::new();
         if fit.scenery == Scenery::Sample && !is_single {
             support = std::mem::take(&mut fit.refiner.variance);
-            fit = fit.successor();
-            fit.prepare();
-            fit.reweigh();
+            fit = fit.by_logarithm();
         }
         findings.rivals.extend(of_spacing(&fit));
         let pair = halves(&mut fit, &support, settings.seed, observer);
@@ -126,9 +129,15 @@ fn rivals(
     fit: &WaveFit,
     others: [Option<[f64; 2]>; 2],
     prediction_error: Option<f64>,
+    clumping: f64,
 ) -> Vec<Rival> {
+    let missed = prediction_error.unwrap_or(0.0);
+    let hidden = match fit.scenery.is_lit() {
+        true => (missed * clumping.powf(HIDDEN_POWER)).min(MOST_HIDDEN),
+        false => 0.0,
+    };
     let own = [
-        (prediction_error.unwrap_or(0.0), Advice::Unpredicted),
+        (missed.max(hidden), Advice::Unpredicted),
         (STILL_TO_COME * fit.change, Advice::StillMoving),
     ];
     let of_other = |[distance, excess]: [f64; 2]| match distance * credence(excess, COMPARABLE) {

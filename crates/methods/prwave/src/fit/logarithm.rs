@@ -78,6 +78,8 @@ pub struct Logarithm {
     weights: [Vec<f32>; 2],
     /// The force against thinning, and in a draw from the posterior a random one.
     force: Vec<Complex32>,
+    /// The share of that force which is in doubt.
+    pub doubt: f32,
 }
 
 impl Logarithm {
@@ -90,6 +92,7 @@ impl Logarithm {
             metric: Symmetric(1.0, Complex32::ZERO),
             weights: Default::default(),
             force: Vec::new(),
+            doubt: DOUBT,
         };
         logarithm.follow(field, &[]);
         logarithm
@@ -259,7 +262,7 @@ impl Logarithm {
             &vec![1.0; flat.len()],
             &mut force,
         );
-        add(&mut force, 1.0 + sign * DOUBT, &self.force);
+        add(&mut force, 1.0 + sign * self.doubt, &self.force);
         self.force = force;
     }
 }

@@ -147,6 +147,16 @@ impl<'a> WaveFit<'a> {
         }
     }
 
+    /// A fit of this sample's logarithm for draws from the posterior. The force against thinning has not
+    /// shaped the sample, so they do not doubt it.
+    pub fn by_logarithm(&self) -> Self {
+        let mut fit = self.successor();
+        fit.prepare();
+        fit.reweigh();
+        fit.logarithm.iter_mut().for_each(|own| own.doubt = 0.0);
+        fit
+    }
+
     /// The sample that would go with the stated spacing, if its logarithm is fitted. Planes that lie further
     /// apart show nearly the fringes of a thicker sample, so the data hardly tells the two from each other.
     pub fn unstretched(&self) -> Option<Scene> {
