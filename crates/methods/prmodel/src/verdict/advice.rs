@@ -63,6 +63,7 @@ pub enum Advice {
     /// The planes that it would move past their neighbours.
     Misplaced(Vec<usize>),
     Stretched,
+    Brighter,
     RoughDistance,
     DistanceNotFound,
     DistanceCutShort,
@@ -186,6 +187,7 @@ impl fmt::Display for Advice {
             Self::Moved(planes) => return write!(f, "The fit puts these pictures, counted from 0, over a tenth of a step from their stated distances: {}.", listed(planes, ", ")),
             Self::Misplaced(planes) => return write!(f, "These pictures, counted from 0, do not fit near their stated distances: {}. Check the distances, their unit and their order.", listed(planes, ", ")),
             Self::Stretched => "The fit changes the spacing of the pictures, and the sample's thickness with it. If the stated distances are exact, give --fixed-distances.",
+            Self::Brighter => "A wide part of the field is brighter than what was taken for the clear beam. Count the distances from the sample, keep most of the frame clear, and give uneven light as --flat.",
             Self::RoughDistance => "The distance of the hologram is known only roughly. Give it, if it was measured.",
             Self::DistanceNotFound => "The distance of the hologram was not found. Give it, even roughly.",
             Self::DistanceCutShort => "The search for the hologram's distance was cut short. Allow more time, or give the distance.",

@@ -100,7 +100,7 @@ pub fn answer(
             support = std::mem::take(&mut fit.refiner.variance);
             fit = fit.by_logarithm();
         }
-        findings.rivals.extend(of_spacing(&fit));
+        findings.rivals.extend(of_trades(&fit));
         let pair = halves(&mut fit, &support, settings.seed, observer);
         let noise = examine(&fit, &pair, report, findings);
         let of_clumps = noise * (clumped / white - 1.0).max(0.0).sqrt();
@@ -151,12 +151,21 @@ fn rivals(
     own.into_iter().chain(furthest).collect()
 }
 
-/// What a change of the planes' spacing says of a sample's error.
-fn of_spacing(fit: &WaveFit) -> Option<Rival> {
-    let other = fit.unstretched().filter(|_| !fit.is_single())?;
-    let images = [fit.scene(), &other].map(|scene| as_image(fit, scene));
-    let distances = Overlay::new(fit.refiner.pattern, &images[0], &images).distances();
-    Some(Rival::new(distances[1], None, Advice::Stretched))
+/// What other samples that would give nearly these pictures say of the error.
+fn of_trades(fit: &WaveFit) -> Vec<Rival> {
+    let others = [
+        (
+            fit.unstretched().filter(|_| !fit.is_single()),
+            Advice::Stretched,
+        ),
+        (fit.without_added_light(), Advice::Brighter),
+    ];
+    let rival = |(other, advice): (Option<Scene>, Advice)| {
+        let images = [fit.scene(), &other?].map(|scene| as_image(fit, scene));
+        let distances = Overlay::new(fit.refiner.pattern, &images[0], &images).distances();
+        Some(Rival::new(distances[1], None, advice))
+    };
+    others.into_iter().filter_map(rival).collect()
 }
 
 /// The fits to two halves of the data, as for an image. Where a `support` is zero they stay as the fit is.

@@ -10,6 +10,7 @@ mod logarithm;
 mod moves;
 mod part;
 mod priors;
+mod trades;
 mod wave;
 
 use primage::data::pattern::{Pattern, Status};
@@ -155,16 +156,6 @@ impl<'a> WaveFit<'a> {
         fit.reweigh();
         fit.logarithm.iter_mut().for_each(|own| own.doubt = 0.0);
         fit
-    }
-
-    /// The sample that would go with the stated spacing, if its logarithm is fitted. Planes that lie further
-    /// apart show nearly the fringes of a thicker sample, so the data hardly tells the two from each other.
-    pub fn unstretched(&self) -> Option<Scene> {
-        let share = self.planes().stretch(self.scene()) as f32;
-        Some(Scene {
-            x: self.logarithm.as_ref()?.thickened(share),
-            ..self.scene().clone()
-        })
     }
 
     /// Whether all that was measured lies at one distance.
@@ -327,7 +318,7 @@ impl<'a> WaveFit<'a> {
         self.prepare();
         let mut steps = self.scenery.budget().1;
         if self.scenery == Scenery::Field && self.rounds == 0 {
-            // A plane wave shows neither a pose nor a blur.
+            // A smooth start shows neither a pose nor a blur.
             self.refiner.directions.clear();
             steps /= 2;
         }

@@ -16,16 +16,22 @@ use properators::fft::vectorised;
 /// Polynomials up to this degree follow a Gaussian beam that falls to a third in the corners.
 const DEGREE: usize = 4;
 /// The first guess looks at about this many pixels, and renews their weights so many times.
-const PIXELS: usize = 2000;
+const PIXELS: usize = 1500;
 const REWEIGHINGS: usize = 12;
+/// It compares each with those that lie these shares of the frame further down and along.
+const LAGS: [f64; 2] = [0.125, 0.4];
+/// At least this share of such pairs is taken to lie behind the same thickness of the sample.
+const ALIKE: f64 = 0.25;
+/// The logarithm of a Gaussian beam needs only the first so many terms, up to the second degree.
+const OF_A_GAUSSIAN: usize = 5;
 
 pub struct Illumination<T> {
     /// Each polynomial down the rows, and along the columns.
     down: Vec<Vec<f64>>,
     along: Vec<Vec<T>>,
     len: usize,
-    /// Some pixels, each with its mean over the planes.
-    seen: Vec<(usize, f64)>,
+    /// Some pairs of pixels, each with the logarithm of the ratio of their means over the planes.
+    pairs: Vec<([usize; 2], f64)>,
 }
 
 /// The degrees i and j of each parameter.
@@ -49,16 +55,35 @@ fn legendre(len: usize) -> Vec<Vec<f64>> {
     all
 }
 
+/// The factors of the `columns` whose sum is nearest to the `values`.
+fn least_squares(columns: &[Vec<f64>], weights: &[f64], values: &[f64]) -> Vec<f64> {
+    let weighted = Vec::from_iter(values.iter().zip(weights).map(|(a, b)| a * b));
+    let found = orthonormal(columns.to_vec(), weights);
+    combined(
+        found.iter().map(|own| &own.change),
+        found.iter().map(|own| dot(&own.column, &weighted)),
+    )
+}
+
 impl<T: Real> Illumination<T> {
     pub fn new(pattern: &Pattern, [rows, columns]: [usize; 2]) -> Option<Self> {
         let mean = |pixel: usize| {
             let bins = (pixel..pattern.y.len()).step_by(rows * columns);
             let sound = bins.filter(|&bin| pattern.status[bin] == Status::Good);
             let values = sound.map(|bin| f64::from(pattern.y[bin] / pattern.gain(bin)));
-            Some((
-                pixel,
-                finite(values.clone().sum::<f64>() / values.count() as f64)?,
-            ))
+            values.clone().sum::<f64>() / values.count() as f64
+        };
+        let pairs = |pixel: usize| {
+            let partners = LAGS.into_iter().flat_map(move |lag| {
+                let [down, along] = [rows, columns].map(|len| (lag * len as f64).ceil() as usize);
+                [
+                    (pixel / columns + down < rows).then_some(pixel + down * columns),
+                    (pixel % columns + along < columns).then_some(pixel + along),
+                ]
+            });
+            let pair =
+                move |other| Some(([pixel, other], finite((mean(pixel) / mean(other)).ln())?));
+            partners.flatten().filter_map(pair)
         };
         // A stride with no factor in common with the width visits every column.
         let stride = (1 + rows * columns / PIXELS..)
@@ -68,9 +93,9 @@ impl<T: Real> Illumination<T> {
             down: legendre(rows),
             along: legendre(columns).into_iter().map(narrowed).collect(),
             len: pattern.y.len(),
-            seen: (0..rows * columns)
+            pairs: (0..rows * columns)
                 .step_by(stride)
-                .filter_map(mean)
+                .flat_map(pairs)
                 .collect(),
         })
     }
@@ -81,45 +106,35 @@ impl<T: Real> Effect<T> for Illumination<T> {
         vec![0, terms().count()]
     }
 
-    /// The fit that most pixels agree with. Least squares would take a sample's shadow for the light.
+    /// The Gaussian beam that the ratios between pixels agree with. A fit to their levels would take a wide
+    /// sample's shadow for the light.
     fn guess(&self, _: &[f64]) -> Vec<f64> {
         let width = self.along[0].len();
-        let values = Vec::from_iter(self.seen.iter().map(|own| own.1));
         let column = |(i, j): (usize, usize)| {
-            let value = |&(pixel, _): &(usize, f64)| {
-                self.down[i][pixel / width] * self.along[j][pixel % width].into()
-            };
-            Vec::from_iter(self.seen.iter().map(value))
+            let value =
+                |&pixel: &usize| self.down[i][pixel / width] * self.along[j][pixel % width].into();
+            Vec::from_iter(self.pairs.iter().flat_map(|own| &own.0).map(value))
         };
         let columns = Vec::from_iter([(0, 0)].into_iter().chain(terms()).map(column));
-        let mut factors = vec![quantile_of(values.iter().copied(), 0.5)];
-        for round in 0..REWEIGHINGS {
-            let mut misses = values.clone();
-            add(
-                &mut misses,
-                -1.0,
-                &combined(&columns, factors.iter().copied()),
-            );
+        let across =
+            |column: &Vec<f64>| Vec::from_iter(column.chunks(2).map(|own| own[0] - own[1]));
+        let differences = Vec::from_iter(columns[1..=OF_A_GAUSSIAN].iter().map(across));
+        let ratios = Vec::from_iter(self.pairs.iter().map(|own| own.1));
+        let mut exponent = vec![0.0; OF_A_GAUSSIAN];
+        for _ in 0..REWEIGHINGS {
+            let mut misses = ratios.clone();
+            add(&mut misses, -1.0, &combined(&differences, exponent));
             let typical =
-                quantile_of(misses.iter().map(|own| own.abs()), 0.5).max(f64::MIN_POSITIVE);
-            let weights = Vec::from_iter(
-                misses
-                    .iter()
-                    .map(|own| (1.0 + (own / typical / 2.0).powi(2)).powi(-2)),
-            );
-            let weighted = Vec::from_iter(values.iter().zip(&weights).map(|(a, b)| a * b));
-            // The higher degrees could follow a sample, so they come in only when it has lost its weight.
-            let count = if 2 * round < REWEIGHINGS {
-                6
-            } else {
-                columns.len()
-            };
-            let found = orthonormal(columns[..count].to_vec(), &weights);
-            factors = combined(
-                found.iter().map(|own| &own.change),
-                found.iter().map(|own| dot(&own.column, &weighted)),
+                quantile_of(misses.iter().map(|own| own.abs()), ALIKE).max(f64::MIN_POSITIVE);
+            let weight = |miss: &f64| (1.0 + (miss / typical / 2.0).powi(2)).powi(-2);
+            exponent = least_squares(
+                &differences,
+                &Vec::from_iter(misses.iter().map(weight)),
+                &ratios,
             );
         }
+        let light = Vec::from_iter(combined(&columns[1..], exponent).into_iter().map(f64::exp));
+        let factors = least_squares(&columns, &vec![1.0; light.len()], &light);
         let theta = |at: usize| finite(factors.get(at)? / factors[0]);
         (1..columns.len())
             .map(|at| theta(at).unwrap_or(0.0))

@@ -20,6 +20,8 @@ const LOPSIDED: f64 = 4.0;
 const WITHIN_NOISE: f32 = 0.5;
 /// A correlation shows how far a picture has jumped if its peak is this many times its root mean square.
 const PLAIN_PEAK: f64 = 15.0;
+/// A shadow is smoothed over one part in so many of the frame, which removes most fringes.
+const SHADOW_PARTS: usize = 8;
 
 pub struct Pictures<'a> {
     pub pattern: &'a Pattern<'a>,
@@ -125,7 +127,38 @@ impl<'a> Pictures<'a> {
         }
     }
 
-    /// The starts in a full beam, which are plane waves as bright as the pictures' median.
+    /// The smoothed amplitude of the mean picture without the lamp's `gains`, or the `usual` one where nothing is known.
+    /// It goes on beyond the camera's edges, or a sample that crosses one would be fitted as if it ended there.
+    fn shadow(&self, gains: &[f32], usual: f32) -> Vec<Complex32> {
+        let (camera, grid) = (self.space.camera(), self.space.input_shape());
+        let mut light = vec![0.0; self.space.input_len()];
+        for &plane in &self.measured {
+            for (j, bin) in self.bins(plane).enumerate() {
+                let share = self.levels[bin] / gains[bin] / self.measured.len() as f32;
+                light[j / camera[1] * grid[1] + j % camera[1]] += share;
+            }
+        }
+        let is_known = Vec::from_iter(light.iter().map(|&own| own > 0.0));
+        let light = local_mean(
+            &light,
+            &is_known,
+            grid,
+            camera[0].min(camera[1]) / SHADOW_PARTS,
+        );
+        // The margin wraps round, so its far half is nearer to the first edge.
+        let nearest = |axis: usize, at: usize| match 2 * at < camera[axis] + grid[axis] {
+            true => at.min(camera[axis] - 1),
+            false => 0,
+        };
+        let amplitude =
+            |j: usize| match light[nearest(0, j / grid[1]) * grid[1] + nearest(1, j % grid[1])] {
+                own if own > 0.0 => own.sqrt().into(),
+                _ => usual.into(),
+            };
+        (0..light.len()).map(amplitude).collect()
+    }
+
+    /// The starts in a full beam: the sample's shadow, and a plane wave as bright as the pictures' median.
     pub fn lit(&self) -> Vec<Wave> {
         let still = vec![[0.0; 2]; self.space.distances().len()];
         let mut sample = self.empty(Scenery::Sample, &[0.0], &still);
@@ -142,7 +175,7 @@ impl<'a> Pictures<'a> {
         let amplitude = quantile_of(lights.filter(|&own| own > 0.0), 0.5).sqrt();
         // Fringes that grow in from an edge of the frame can look like a jump, so only one start believes those.
         let mut field = self.empty(Scenery::Field, &[0.0], &self.jumps());
-        field.scene.x.fill((amplitude as f32).into());
+        field.scene.x = self.shadow(&gains, amplitude as f32);
         sample.scene.geometry[0] = amplitude;
         match self.measured.len() {
             // One plane cannot fix a field that fills the frame, nor tell a lens from a bubble at first.

@@ -349,3 +349,34 @@ fn the_distance_of_an_opaque_chart_is_found() {
         "{found}"
     );
 }
+
+/// A disc of this radius with a sharp edge, from 0 outside to 1 inside.
+fn disc(at: Complex64, radius: f64) -> f64 {
+    (1.0 + (at.norm() - radius).exp()).recip()
+}
+
+#[test]
+fn a_sample_that_fills_a_corner_is_neither_taken_for_the_lamp_nor_ended_at_the_edge() {
+    let distances = [1.2e-3, 1.6e-3, 2.1e-3, 2.5e-3];
+    for (middle, radius) in [(10.0, 24.0), (45.0, 60.0)] {
+        let sample = |at: Complex64| {
+            let thickness = disc(at - Complex64::new(-middle, middle), radius)
+                + disc(at - Complex64::new(20.0, -20.0), 4.0);
+            (Complex64::new(-0.3, 0.3) * thickness).exp()
+        };
+        let Taken { counts, truth } = taken(sample, &distances, &[]);
+        let error = error(&run(&counts, recipe(&distances)).image, &truth, true);
+        assert!(error < 0.1, "{radius}: {error}");
+    }
+}
+
+#[test]
+fn a_wide_patch_that_is_brighter_than_the_clear_beam_is_named() {
+    let field = |at: Complex64| {
+        let shadow = Complex64::new(-1.0, 0.3) * disc(at + Complex64::new(12.0, 10.0), 13.0);
+        (shadow + 0.5 * disc(at - Complex64::new(9.0, 8.0), 9.0)).exp()
+    };
+    let report = run(&taken(field, &AROUND, &[]).counts, recipe(&AROUND)).report;
+    assert_eq!(report.verdict, Verdict::Uncertain);
+    assert!(report.advice[0].contains("brighter"), "{:?}", report.advice);
+}
