@@ -19,8 +19,8 @@ use crate::near_field::poses;
 
 /// The fit to each half of the data has the steps of this many rounds.
 const HALF_ROUNDS: usize = 2;
-/// The halves cannot differ in what the support leaves out or the margin hides. Without a clear
-/// background to pin those down, the true error is about this many times theirs.
+/// Halves that are fitted on a support cannot differ in what it leaves out. The true error of a beam or of one
+/// hologram is about this many times theirs.
 const UNPINNED: f64 = 1.5;
 /// The margin of a start, in the unit of its excess.
 pub const COMPARABLE: f64 = 0.15;
@@ -205,7 +205,12 @@ fn examine(
         .objections
         .extend(halves.is_stuck.then_some(Advice::Stuck));
     report.resolution = halves.resolution;
-    halves.error * if fit.scenery.is_lit() { 1.0 } else { UNPINNED }
+    halves.error
+        * if fit.scenery == Scenery::Field {
+            1.0
+        } else {
+            UNPINNED
+        }
 }
 
 /// What speaks against a fit with these `clumps`, whatever its error.

@@ -46,8 +46,9 @@ impl Spot {
         let (mut squares, mut weights) = (vec![0.0; len], Vec::new());
         for first in (0..problem.y.len()).step_by(len) {
             let floor = quantile_of(sample(first, len), 0.5);
+            // A missing value counts as no light.
             let light =
-                |m: usize| ((value(m) - floor) * scale).max(0.0).min(CEILING).powi(2) as f32;
+                |m: usize| ((value(m) - floor).max(0.0) * scale).min(CEILING).powi(2) as f32;
             let own = without_spikes((first..first + len).map(light).collect(), camera[1]);
             weights.push(own.iter().copied().map(f64::from).sum::<f64>().powi(2));
             add(&mut squares, 1.0, &own);
