@@ -5,10 +5,9 @@ use prmodel::base::filter::smoothed;
 use prmodel::base::vector::squares;
 
 use super::{Scenery, WaveFit};
+use crate::light::wide_reach;
 
-/// The light of a wide region is its mean within this share of the camera's width.
-const WIDE: f64 = 0.125;
-/// A sample that focuses the light may raise the amplitude of such a region to this many times the clear beam's.
+/// A sample that focuses the light may raise the amplitude of a wide region to this many times the clear beam's.
 const GATHERED: f32 = 1.15;
 
 impl WaveFit<'_> {
@@ -25,14 +24,16 @@ impl WaveFit<'_> {
     /// The field with no wide region brighter than the clear beam, if it has one. A sample adds no light, but a
     /// brighter field under a dimmer lamp gives nearly the same pictures.
     pub fn without_added_light(&self) -> Option<Scene> {
+        if self.scenery != Scenery::Field {
+            return None;
+        }
         let mut scene = self.scene().clone();
-        let [rows, columns] = self.space.camera();
-        let reach = (WIDE * rows.min(columns) as f64) as usize;
+        let reach = wide_reach(self.space.camera());
         let light = smoothed(squares(&scene.x), &self.planes().grid, reach);
         let most = GATHERED * self.clear_beam().norm();
         for (x, light) in scene.x.iter_mut().zip(light) {
             *x *= (most / light.sqrt()).min(1.0);
         }
-        (self.scenery == Scenery::Field && scene.x != self.scene().x).then_some(scene)
+        (scene.x != self.scene().x).then_some(scene)
     }
 }

@@ -25,16 +25,15 @@ pub struct Cutout {
 impl Cutout {
     /// That of `problem`, if it is the focus of a lens.
     pub fn of(problem: &Problem) -> Result<Option<Self>, Error> {
-        let whole = problem.operator.structure().free_space().cloned();
-        let Some((cutoff, whole)) = whole
-            .as_ref()
-            .and_then(|own| own.optics().cutoff())
-            .zip(whole)
-        else {
+        let structure = problem.operator.structure();
+        let Some(whole) = structure.free_space().cloned() else {
             return Ok(None);
         };
-        let (Spot { pixel, reach, .. }, camera) =
-            (Spot::find(problem, &whole, cutoff), whole.camera());
+        let Some(cutoff) = whole.optics().cutoff() else {
+            return Ok(None);
+        };
+        let Spot { pixel, reach, .. } = Spot::find(problem, &whole, cutoff);
+        let camera = whole.camera();
         let sides = [0, 1].map(|axis| (2 * reach[axis]).max(SMALLEST_SIDE).min(camera[axis]));
         let first = |axis: usize| pixel[axis].saturating_sub(sides[axis] / 2);
         let corner = [0, 1].map(|axis| first(axis).min(camera[axis] - sides[axis]));

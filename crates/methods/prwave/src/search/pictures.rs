@@ -11,6 +11,7 @@ use properators::FreeSpace;
 use properators::shape::signed;
 
 use crate::fit::{Scenery, Wave};
+use crate::light::wide_reach;
 use crate::near_field::NearField;
 
 /// A sample only moves light about or takes it away. Pictures with this many times more above their
@@ -20,8 +21,6 @@ const LOPSIDED: f64 = 4.0;
 const WITHIN_NOISE: f32 = 0.5;
 /// A correlation shows how far a picture has jumped if its peak is this many times its root mean square.
 const PLAIN_PEAK: f64 = 15.0;
-/// A shadow is smoothed over one part in so many of the frame, which removes most fringes.
-const SHADOW_PARTS: usize = 8;
 
 pub struct Pictures<'a> {
     pub pattern: &'a Pattern<'a>,
@@ -139,12 +138,7 @@ impl<'a> Pictures<'a> {
             }
         }
         let is_known = Vec::from_iter(light.iter().map(|&own| own > 0.0));
-        let light = local_mean(
-            &light,
-            &is_known,
-            grid,
-            camera[0].min(camera[1]) / SHADOW_PARTS,
-        );
+        let light = local_mean(&light, &is_known, grid, wide_reach(camera));
         // The margin wraps round, so its far half is nearer to the first edge.
         let nearest = |axis: usize, at: usize| match 2 * at < camera[axis] + grid[axis] {
             true => at.min(camera[axis] - 1),
@@ -196,7 +190,7 @@ impl<'a> Pictures<'a> {
         let ([rows, columns], camera) = (planes.grid, planes.camera);
         let mut spectrum = |plane: usize| {
             let levels = &self.levels[self.bins(plane)];
-            let around = smoothed(levels.to_vec(), &camera, camera[0].min(camera[1]) / 8);
+            let around = smoothed(levels.to_vec(), &camera, wide_reach(camera));
             let mut contrast = vec![Complex32::ZERO; rows * columns];
             for (j, (own, around)) in levels.iter().zip(around).enumerate() {
                 let fade = |at: usize, len: usize| {
