@@ -35,6 +35,7 @@ pub enum Advice {
     // Of points.
     OneMoreOrLess,
     EvenlySpaced,
+    RepeatedGroup,
     Unresolved,
     OffGrid,
 
@@ -158,6 +159,7 @@ impl fmt::Display for Advice {
 
             Self::OneMoreOrLess => "The data cannot tell whether a point is one, a close pair, or absent. More photons or higher frequencies are needed.",
             Self::EvenlySpaced => "The points are so evenly spaced that other values give the same data. Knowing that they are real or nonnegative may choose.",
+            Self::RepeatedGroup => "The points are copies of one group, and copies of that group's twin give the same data. If you know the group, give it as --atom.",
             Self::Unresolved => "Points of the object could be elsewhere: the bins that fit lie on a regular sublattice, or do not resolve them. Measure other or higher frequencies, or give a support.",
             Self::OffGrid => "Points between the pixels explain the data far better. Leave out --on-grid.",
 

@@ -7,6 +7,7 @@ use prmodel::{Complex64, Dft, LinearOperator};
 use properators::shape::axes;
 
 use super::NEARLY_EXACT;
+use super::repetition::has_spacings;
 use crate::data::statistics::Statistics;
 use crate::fit::Fit;
 use crate::fit::residuals::Residuals;
@@ -75,8 +76,11 @@ impl Checks {
             return plain;
         };
         let points = fit.x.support.len();
-        let is_varied =
-            spacings(stats, &dft, &fit.x.support) >= points.min(3) * points.saturating_sub(1);
+        let needed = points.min(3) * points.saturating_sub(1);
+        let is_varied = match fit.off_grid.is_empty() {
+            true => spacings(stats, &dft, &fit.x.support) >= needed,
+            false => has_spacings(&fit.off_grid, model.grid(), needed),
+        };
         let masks = Masks::new(&dft, &model.measured, &residuals);
         let overlaps = (1..dft.output_len()).map(|lag| (lag, masks.coherence(lag)));
         let mut blind: Vec<_> = overlaps

@@ -2,6 +2,7 @@
 
 mod checks;
 mod likeness;
+mod repetition;
 mod rivals;
 mod summary;
 mod symmetries;
@@ -10,13 +11,11 @@ mod uncertainty;
 use prmodel::Observer;
 use prmodel::starts::ranking::{Entry, KEPT, REPEATS, Ranking, SAME};
 use prmodel::verdict::{ABOVE_CHANCE, Advice, Rival};
-use rayon::prelude::*;
 
 use self::checks::Checks;
 pub use self::likeness::Likeness;
 use crate::data::statistics::Statistics;
-use crate::fit::on_grid::refit;
-use crate::fit::{Fit, Limits, off_grid};
+use crate::fit::Fit;
 
 /// The evidence that `solved` needs.
 pub const CONVINCING: f64 = 25.0;
@@ -167,32 +166,12 @@ impl<'a> Candidates<'a> {
             )
         {
             let (stats, best) = (self.stats, self.ranking.0[0].fit.clone());
-            let real = stats.model.problem.constraints.is_real();
-            let proposals = rivals::proposals(stats, &best, &self.checks).into_par_iter();
-            let refitted = |(x, advice)| {
-                let rough = Fit {
-                    instrument: best.instrument.clone(),
-                    ..Fit::rough(x, real)
-                };
-                (refit(stats, rough, Limits::BRIEF, observer), advice)
-            };
-            let mut fits: Vec<_> = if best.off_grid.is_empty() || self.checks.uncancelled.is_some()
-            {
-                proposals.map(refitted).collect()
-            } else {
-                let fits =
-                    off_grid::neighbours(stats, &best, best.evidence - self.margin(), observer);
-                fits.into_iter()
-                    .map(|fit| (fit, Advice::OneMoreOrLess))
-                    .collect()
-            };
-
+            let goal = best.evidence - self.margin();
+            let mut fits = rivals::refitted(stats, &best, &self.checks, goal, observer);
             if observer.cancelled() && !fits.is_empty() {
                 return;
             }
-            fits.retain(|(fit, _)| {
-                fit.evidence > best.evidence - self.margin() && self.compare(fit) != Some(false)
-            });
+            fits.retain(|(fit, _)| fit.evidence > goal && self.compare(fit) != Some(false));
             if let Some(place) = fits
                 .iter()
                 .position(|(fit, _)| self.compare(fit) == Some(true))

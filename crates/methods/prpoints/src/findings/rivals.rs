@@ -1,28 +1,104 @@
 //! Other lists of points that a fit's geometry proposes. Each is refitted and scored like a start.
 
-use prmodel::Complex64;
 use prmodel::base::grid::nearest;
 use prmodel::base::random;
 use prmodel::base::random::Purpose;
 use prmodel::base::sparse::Sparse;
 use prmodel::base::vector::{direction, energy, scaled};
+use prmodel::measurement::sources::Source;
 use prmodel::verdict::Advice;
+use prmodel::{Complex64, Observer};
 use properators::shape::axes;
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::checks::Checks;
+use super::repetition::with_group_turned;
 use crate::data::statistics::Statistics;
-use crate::fit::Fit;
+use crate::fit::on_grid::refit;
+use crate::fit::{Fit, Limits, off_grid, summed_on_pixels};
 
 /// Proposals of each kind cover about this many values in all, and are within these counts.
 const PROPOSING_WORK: usize = 1 << 14;
 const PROPOSALS: (usize, usize) = (4, 32);
 
-/// Each with the advice to give if it fits as well.
-pub fn proposals(stats: &Statistics, fit: &Fit, checks: &Checks) -> Vec<(Sparse, Advice)> {
+/// The refitted proposals, each with the advice to give if its evidence reaches `goal`.
+pub fn refitted(
+    stats: &Statistics,
+    fit: &Fit,
+    checks: &Checks,
+    goal: f64,
+    observer: &dyn Observer,
+) -> Vec<(Fit, Advice)> {
+    let model = stats.model;
+    let count = (PROPOSING_WORK / model.y.len()).clamp(PROPOSALS.0, PROPOSALS.1);
+    let is_on_pixels = fit.off_grid.is_empty();
+    // The lags at which spacings do not cancel are whole pixels, wherever the points lie.
+    let tries_pixels = is_on_pixels || checks.uncancelled.is_some();
+    let real = model.problem.constraints.is_real();
+    let on_pixels = |x, real| Fit {
+        instrument: fit.instrument.clone(),
+        ..Fit::rough(x, real)
+    };
+    let mut rough = Vec::new();
+    for (x, advice) in proposals(stats, fit, checks, count) {
+        if !is_on_pixels && advice == Advice::EvenlySpaced {
+            let mut other = Fit {
+                real,
+                ..fit.clone()
+            };
+            other.set_values(x.values);
+            rough.push((other, advice));
+        } else if tries_pixels {
+            rough.push((on_pixels(x, real), advice));
+        }
+    }
+    let is_allowed = |point: &Source| {
+        model
+            .problem
+            .constraints
+            .allows(point.nearest_pixel(model.grid()))
+    };
+    if off_grid::is_possible(model)
+        && !model.is_compact()
+        && fit.x.support.len() <= off_grid::MOST_POINTS
+    {
+        let lists = with_group_turned(&fit.sources(model), model.grid(), count);
+        for off_grid in lists.into_iter().filter(|list| list.iter().all(is_allowed)) {
+            let other = match is_on_pixels {
+                true => on_pixels(summed_on_pixels(off_grid, model), fit.real),
+                false => Fit {
+                    off_grid,
+                    ..fit.clone()
+                },
+            };
+            rough.push((other, Advice::RepeatedGroup));
+        }
+    }
+    let refitted = |(rough, advice): (Fit, Advice)| match rough.off_grid.is_empty() {
+        true => (refit(stats, rough, Limits::BRIEF, observer), advice),
+        false => (off_grid::refit(stats, rough, fit, observer), advice),
+    };
+    let mut fits: Vec<_> = rough.into_par_iter().map(refitted).collect();
+    if !tries_pixels {
+        let neighbours = off_grid::neighbours(stats, fit, goal, observer);
+        fits.extend(
+            neighbours
+                .into_iter()
+                .map(|fit| (fit, Advice::OneMoreOrLess)),
+        );
+    }
+    fits
+}
+
+fn proposals(
+    stats: &Statistics,
+    fit: &Fit,
+    checks: &Checks,
+    count: usize,
+) -> Vec<(Sparse, Advice)> {
     let model = stats.model;
     let Sparse { support, values } = &fit.x;
-    let count = (PROPOSING_WORK / model.y.len()).clamp(PROPOSALS.0, PROPOSALS.1);
     let mut rng = random::stream(0, Purpose::Probe, 5);
     let mut proposals = Vec::new();
 

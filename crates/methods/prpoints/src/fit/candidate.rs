@@ -95,3 +95,12 @@ impl Fit {
         keep.len() - self.x.support.len()
     }
 }
+
+/// The object that has each point on its nearest pixel. Points on one pixel add up.
+pub fn summed_on_pixels(points: impl IntoIterator<Item = Source>, model: &Model) -> Sparse {
+    let mut x = vec![Complex64::ZERO; model.len()];
+    for point in points {
+        x[point.nearest_pixel(model.grid())] += point.value;
+    }
+    Sparse::nonzeros(&x)
+}

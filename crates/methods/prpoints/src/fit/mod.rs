@@ -9,5 +9,5 @@ mod rows;
 mod support_code;
 mod tolerance;
 
-pub use self::candidate::Fit;
+pub use self::candidate::{Fit, summed_on_pixels};
 pub use self::on_grid::Limits;

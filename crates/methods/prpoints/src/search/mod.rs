@@ -9,7 +9,7 @@ use std::ops::Range;
 use prmodel::base::observer::send;
 use prmodel::base::real::RESOLUTION;
 use prmodel::base::sparse::Sparse;
-use prmodel::base::vector::{energy, zeros};
+use prmodel::base::vector::energy;
 use prmodel::measurement::align::{Ambiguity, align, support};
 use prmodel::measurement::canonical::{centred, is_free_to_move};
 use prmodel::measurement::sources::Source;
@@ -25,7 +25,7 @@ use self::plan::Planner;
 use crate::data::statistics::Statistics;
 use crate::findings::Candidates;
 use crate::fit::on_grid::{converge, refit, with_prior};
-use crate::fit::{Fit, Limits, off_grid};
+use crate::fit::{Fit, Limits, off_grid, summed_on_pixels};
 
 /// The work of refitting a start that the user gave: as much as a late start gets.
 const GIVEN_WORK: usize = 1000;
@@ -105,7 +105,7 @@ pub fn run(stats: &Statistics, settings: &Settings, plan: &Plan, observer: &dyn 
 
 /// The `free` points on their pixels, if they turn out to lie there after all.
 fn pinned(stats: &Statistics, free: &Fit, limits: Limits, observer: &dyn Observer) -> Option<Fit> {
-    let (grid, first) = (stats.model.grid(), free.off_grid.first()?);
+    let first = free.off_grid.first()?;
     let moved = |source: &Source| Source {
         at: std::array::from_fn(|axis| source.at[axis] - first.at[axis] + first.at[axis].round()),
         ..*source
@@ -116,13 +116,10 @@ fn pinned(stats: &Statistics, free: &Fit, limits: Limits, observer: &dyn Observe
         .flat_map(|source| moved(source).at)
         .map(|at| (at - at.round()).abs());
     let furthest = Some(offsets.fold(0.0, f64::max)).filter(|&own| own <= NEAR_PIXEL)?;
-    let mut x = zeros(stats.model.len());
-    free.off_grid
-        .iter()
-        .for_each(|source| x[moved(source).nearest_pixel(grid)] += source.value);
+    let x = summed_on_pixels(free.off_grid.iter().map(moved), stats.model);
     let rough = Fit {
         instrument: free.instrument.clone(),
-        ..Fit::rough(Sparse::nonzeros(&x), free.real)
+        ..Fit::rough(x, free.real)
     };
     Some(refit(stats, rough, limits, observer))
         .filter(|own| furthest < RESOLUTION || own.evidence > free.evidence)

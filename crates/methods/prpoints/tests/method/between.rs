@@ -7,7 +7,7 @@ use prcore::pipeline::{Arrays, Pipeline, Recipe};
 use prcore::simulate::{Detector, Fault, Noise, render, scattered_points};
 use prcore::{
     Background, Complex64, Dft, LinearOperator, Method, Placement, Point, Problem, Settings,
-    Solution, Verdict, reconstruct, with_threads,
+    Solution, Unresolved, Verdict, reconstruct, with_threads,
 };
 
 /// The object whose DFT is the points' spectrum at the frequencies k + `offset`.
@@ -272,5 +272,59 @@ fn two_points_far_apart_on_a_long_line_are_solved_on_pixels_and_off_them() {
             .unwrap();
         let x = solved(&Problem::fourier(&shape, y).unwrap()).x;
         assert_eq!(x.iter().filter(|x| x.norm() > 0.0).count(), nonzeros);
+    }
+}
+
+/// The two lists differ and have the same magnitudes, so data from the first must not be `solved`.
+fn assert_rivals(lists: [Vec<Point>; 2], shape: &[usize]) {
+    let [truth, rival] = lists.each_ref().map(|list| summed(list, shape, 0.0));
+    assert!(error(&rival, &truth, shape) > 0.25);
+    let [own, other] = [&truth, &rival].map(|x| Dft::new(shape).unwrap().apply(x).unwrap());
+    assert!(
+        own.iter()
+            .zip(other)
+            .all(|(a, b)| (a.norm() - b.norm()).abs() < 1e-12)
+    );
+
+    let problem = Problem::fourier(shape, measured(&truth, shape, 1e4)).unwrap();
+    // With a rival the search would go on for long, in case it found a better fit than both.
+    let settings = Settings::builder().restarts(60).build().unwrap();
+    let report = reconstruct(&problem, &settings).unwrap().report;
+    assert_eq!(report.verdict, Verdict::Uncertain, "{:?}", lists[0]);
+    assert!(report.ambiguities.contains(&Unresolved::Rival));
+}
+
+#[test]
+fn evenly_spaced_points_between_pixels_have_a_rival() {
+    // The spectrum is a polynomial in exp(2πi·f·spacing). Turning a root r into 1/r̄ keeps its magnitudes.
+    let (r, s) = (
+        Complex64::from_polar(0.5, 0.9),
+        Complex64::from_polar(1.7, 2.9),
+    );
+    let with_root =
+        |r: Complex64, scale: f64| [r * s, -r - s, Complex64::ONE].map(|value| value * scale);
+    for spacing in [5.3, 8.5, 14.6, 21.8] {
+        let point = |(k, value)| Point::new(vec![f64::from(k) * spacing], value);
+        let values = [with_root(r, 1.0), with_root(r.conj().inv(), r.norm())];
+        assert_rivals(values.map(|own| (0..).zip(own).map(point).collect()), &[96]);
+    }
+}
+
+#[test]
+fn copies_of_one_group_have_a_rival_on_pixels_and_between_them() {
+    let group = [([0.0, 0.0], 1.0), ([2.0, 5.0], 0.6), ([-3.0, 2.0], 0.45)];
+    let places = [([0.0, 0.0], 1.0), ([9.0, -4.0], 0.5), ([5.0, 11.0], 0.7)];
+    for (copies, stretch) in [(2, 1.0), (2, 1.13), (3, 1.0), (3, 1.13)] {
+        let list = |turn: f64| {
+            let pairs = places[..copies]
+                .iter()
+                .flat_map(|place| group.map(|member| (place, member)));
+            let point = |(&(place, weight), (way, value)): (&([f64; 2], f64), ([f64; 2], f64))| {
+                let at = [0, 1].map(|axis| stretch * (place[axis] + turn * way[axis]));
+                Point::new(at.to_vec(), Complex64::from(weight * value))
+            };
+            pairs.map(point).collect()
+        };
+        assert_rivals([list(1.0), list(-1.0)], &[40, 36]);
     }
 }

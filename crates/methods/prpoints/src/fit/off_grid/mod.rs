@@ -26,7 +26,7 @@ const FAINTEST_PEAK: f64 = 0.2;
 /// than the second costs hardly less.
 const MOST_WORK: usize = 150_000;
 const FEW_POINTS: usize = 25;
-/// A fit is worth editing if it has this share of the evidence of the one on pixels.
+/// A fit is worth editing if it has this share of the evidence of the one that it came from.
 const PROMISING: f64 = 0.6;
 
 /// Whether points between pixels can be fitted to the problem.
@@ -64,6 +64,18 @@ pub fn released(stats: &Statistics, fit: &Fit, observer: &dyn Observer) -> Optio
         best = solver.improve(best);
     }
     Some(centred(best, model.grid()))
+}
+
+/// The best fit near a `rough` one that was made from `fit`.
+pub fn refit(stats: &Statistics, mut rough: Fit, fit: &Fit, observer: &dyn Observer) -> Fit {
+    rough.x = nearest_pixels(&rough.off_grid, stats.model.grid());
+    let mut solver = Solver::new(stats, rough, observer);
+    solver.begin();
+    let mut best = solver.settle(Some(f64::MIN));
+    if best.evidence > PROMISING * fit.evidence {
+        best = solver.improve(best);
+    }
+    centred(best, stats.model.grid())
 }
 
 /// `fit` with one point more or less, in each way that the data suggests, and refitted.
