@@ -108,7 +108,7 @@ impl Method {
     pub fn beta_candidates(self, count: usize) -> Vec<f64> {
         match self {
             Self::Fienup => geometric(0.5, 1.2, count),
-            Self::Gaussian => geometric(0.006, 0.6, count),
+            Self::Gaussian => geometric(0.0006, 0.6, count),
             Self::Laplace => geometric(0.075, 0.2, count),
             Self::Gespar | Self::Auto => Vec::new(),
         }
