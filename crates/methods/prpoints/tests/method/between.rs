@@ -316,14 +316,13 @@ fn copies_of_one_group_have_a_rival_on_pixels_and_between_them() {
     let places = [([0.0, 0.0], 1.0), ([9.0, -4.0], 0.5), ([5.0, 11.0], 0.7)];
     for (copies, stretch) in [(2, 1.0), (2, 1.13), (3, 1.0), (3, 1.13)] {
         let list = |turn: f64| {
-            let pairs = places[..copies]
-                .iter()
-                .flat_map(|place| group.map(|member| (place, member)));
-            let point = |(&(place, weight), (way, value)): (&([f64; 2], f64), ([f64; 2], f64))| {
-                let at = [0, 1].map(|axis| stretch * (place[axis] + turn * way[axis]));
-                Point::new(at.to_vec(), Complex64::from(weight * value))
+            let copy = |&(place, weight): &([f64; 2], f64)| {
+                group.map(|(way, value)| {
+                    let at = [0, 1].map(|axis| stretch * (place[axis] + turn * way[axis]));
+                    Point::new(at.to_vec(), Complex64::from(weight * value))
+                })
             };
-            pairs.map(point).collect()
+            places[..copies].iter().flat_map(copy).collect()
         };
         assert_rivals([list(1.0), list(-1.0)], &[40, 36]);
     }
