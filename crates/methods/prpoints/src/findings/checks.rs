@@ -6,8 +6,8 @@ use prmodel::verdict::REDUNDANCY;
 use prmodel::{Complex64, Dft, LinearOperator};
 use properators::shape::axes;
 
-use super::NEARLY_EXACT;
 use super::repetition::has_spacings;
+use super::{EXACT, NEARLY_EXACT};
 use crate::data::statistics::Statistics;
 use crate::fit::Fit;
 use crate::fit::residuals::Residuals;
@@ -106,6 +106,11 @@ impl Checks {
                 .all(|own| own.value < WHITE_CORRELATION + WHITE_ERRORS * own.standard_error),
             ..plain
         }
+    }
+
+    /// Whether the residual is neither noise nor rounding, which rules out `solved`.
+    pub fn is_structured(&self) -> bool {
+        !(self.white || self.relative_residual < EXACT)
     }
 }
 

@@ -303,7 +303,6 @@ impl<'a> Candidates<'a> {
         let Checks {
             relative_residual,
             has_patterned_outliers,
-            white,
             ..
         } = self.checks;
         let doubts = [
@@ -323,7 +322,7 @@ impl<'a> Candidates<'a> {
                 self.ranking.agreeing(self.same()).count() < needed,
                 Advice::Unrepeated,
             ),
-            (!white && !self.is_exact(), Advice::Structured),
+            (self.checks.is_structured(), Advice::Structured),
         ];
         doubts
             .into_iter()

@@ -75,6 +75,8 @@ pub fn refitted(
             rough.push((other, Advice::RepeatedGroup));
         }
     }
+    // Refits between pixels are slow, and a crowd that mimics an image would gain from each without end.
+    rough.retain(|(other, _)| other.off_grid.is_empty() || !checks.is_structured());
     let refitted = |(rough, advice): (Fit, Advice)| match rough.off_grid.is_empty() {
         true => (refit(stats, rough, Limits::BRIEF, observer), advice),
         false => (off_grid::refit(stats, rough, fit, observer), advice),
@@ -174,4 +176,39 @@ fn proposals(
         }
     }
     proposals
+}
+
+#[cfg(test)]
+mod tests {
+    use prmodel::Problem;
+    use prmodel::measurement::model::{Form, Model};
+
+    use super::*;
+
+    #[test]
+    fn other_values_between_pixels_are_only_tried_on_a_fit_that_could_be_solved() {
+        let y = (0..32).map(|bin| 3.0 + f64::from(bin).cos());
+        let problem = Problem::fourier(&[32], y.collect()).unwrap();
+        let model = Model::new(&problem, Form::Lifted).unwrap();
+        let stats = Statistics::new(&model);
+        let point = |pixel| Source::on_pixel(pixel, Complex64::ONE, &[32]);
+        let off_grid = Vec::from([0, 5, 10].map(point));
+        let fit = Fit {
+            x: summed_on_pixels(off_grid.clone(), &model),
+            off_grid,
+            rank: 1,
+            ..Fit::default()
+        };
+        let are_tried = |white, relative_residual| {
+            let checks = Checks {
+                white,
+                relative_residual,
+                ..Checks::default()
+            };
+            let fits = refitted(&stats, &fit, &checks, 0.0, &());
+            fits.iter().any(|own| own.1 == Advice::EvenlySpaced)
+        };
+        assert!(are_tried(true, 0.1) && are_tried(false, 0.0));
+        assert!(!are_tried(false, 0.1));
+    }
 }
